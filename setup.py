@@ -1,22 +1,26 @@
-"""Compiles the core. Everything else is in pyproject.toml."""
+"""Compiles the core. Everything else is in pyproject.toml.
 
+Every .pyx under src/ is a module. Every .c under csrc/ goes into one static library, from which
+each module takes what it calls.
+"""
+
+import hashlib
 import os
+import re
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-CORE = Path("src/betastacy/_core")
-KERNELS = "betastacy._core.kernels"
-INCLUDE = ["csrc", "src/betastacy/include"]
-C_SOURCES = sorted(path.as_posix() for path in Path("csrc").rglob("*.c"))
-HEADERS = sorted(path.as_posix() for folder in INCLUDE for path in Path(folder).rglob("*.h"))
+INCLUDE = [Path("csrc"), Path("src/betastacy/include")]
 JOBS = os.cpu_count() or 1
 # One wheel for all Pythons from 3.11 on, but for the free-threaded ones, which lack this ABI.
 ABI3 = os.environ.get("BETASTACY_ABI3") == "1" and not sysconfig.get_config_var("Py_GIL_DISABLED")
+MACROS = [("Py_LIMITED_API", "0x030B0000")] if ABI3 else []
 
 # Contracting a * b + c into one rounding would make the draws depend on the CPU.
 FLAGS = {
@@ -32,54 +36,77 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
     "binding": False,
+    "emit_code_comments": False,  # they would hold the paths of a temporary environment
     "freethreading_compatible": True,
 }
 
 
+def with_headers(source, found):
+    """Adds to `found` a C file, and every header of ours that it includes however indirectly."""
+    found.add(source)
+    for name in re.findall(r'^\s*#\s*include "(.+?)"', source.read_text("utf-8"), re.MULTILINE):
+        for folder in source.parent, *INCLUDE:
+            header = (folder / name).resolve()
+            if header not in found and header.exists():
+                with_headers(header, found)
+    return found
+
+
 class BuildCore(build_ext):
-    """Compiles csrc/ once, in parallel. Only `kernels` links its large vector builds."""
+    """Translates and compiles, in parallel, only what has changed. Then links the modules."""
 
     def build_extensions(self):
+        shared = sorted(path.as_posix() for path in Path("csrc").rglob("*.c"))
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            include_path=["src"],
+            nthreads=JOBS,
+        )
+        modules = [extension.sources[0] for extension in translated]
+        first, *rest = shared + modules
+        objects = {first: self.compile_c(first)}  # the first call sets MSVC up
+        rest.sort(key=os.path.getsize, reverse=True)
+        with ThreadPoolExecutor(JOBS) as pool:
+            objects.update(zip(rest, pool.map(self.compile_c, rest), strict=True))
+
+        library = Path(self.compiler.library_filename("csrc", output_dir=self.build_temp))
+        library.unlink(missing_ok=True)  # or it would keep the objects of files that are gone
+        self.compiler.create_static_lib([objects[name] for name in shared], "csrc", self.build_temp)
+        for extension, source in zip(self.extensions, modules, strict=True):
+            link = copy(extension)
+            link.sources = []
+            link.depends = link.extra_objects = [objects[source], str(library)]
+            self.build_extension(link)
+
+    def compile_c(self, source):
         flags = FLAGS.get(self.compiler.compiler_type, FLAGS["unix"])
         flags = flags + os.environ.get("BETASTACY_CFLAGS", "").split()  # unlike CFLAGS, these win
-        objects = [self.compile_c(C_SOURCES[0], flags)]  # the first call sets MSVC up
-        with ThreadPoolExecutor(JOBS) as pool:
-            objects += pool.map(lambda source: self.compile_c(source, flags), C_SOURCES[1:])
-        small = [name for name in objects if Path(name).stem in ("pages", "rng", "scalar")]
-        for extension in self.extensions:
-            extension.extra_compile_args = flags
-            extension.extra_objects = objects if extension.name == KERNELS else small
-        self.parallel = JOBS
-        super().build_extensions()
-
-    def compile_c(self, source, flags):
         (target,) = self.compiler.object_filenames([source], output_dir=self.build_temp)
-        newest = max(map(os.path.getmtime, [source, *HEADERS]))
-        if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
-            self.compiler.compile([source], self.build_temp, extra_postargs=flags)
+        # By content and not by date, since each isolated build has Cython write its C afresh.
+        command = [getattr(self.compiler, "compiler_so", None), flags, MACROS]  # MSVC has none
+        recipe = hashlib.sha256(repr(command).encode())
+        for path in sorted(with_headers(Path(source), set())):
+            recipe.update(path.read_bytes())
+        stamp = Path(f"{target}.stamp")
+        fresh = stamp.exists() and stamp.read_bytes() == recipe.digest() and os.path.exists(target)
+        if self.force or not fresh:
+            stamp.unlink(missing_ok=True)
+            folders = [str(folder) for folder in INCLUDE]
+            self.compiler.compile([source], self.build_temp, MACROS, folders, extra_postargs=flags)
+            stamp.write_bytes(recipe.digest())
         return target
 
 
 extensions = [
-    Extension(
-        f"betastacy._core.{path.stem}",
-        [path.as_posix()],
-        include_dirs=INCLUDE,
-        depends=HEADERS + C_SOURCES if path.stem == "kernels" else HEADERS,
-        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
-        py_limited_api=ABI3,
-    )
-    for path in sorted(CORE.glob("*.pyx"))
+    Extension(".".join(path.with_suffix("").parts[1:]), [path.as_posix()], py_limited_api=ABI3)
+    for path in sorted(Path("src").rglob("*.pyx"))
 ]
 
 if __name__ == "__main__":  # Cython's worker processes import this file
     setup(
-        ext_modules=cythonize(
-            extensions,
-            build_dir="build/cython",
-            compiler_directives=DIRECTIVES,
-            include_path=["src"],
-        ),
+        ext_modules=extensions,
         cmdclass={"build_ext": BuildCore},
         options={"bdist_wheel": {"py_limited_api": "cp311"}} if ABI3 else {},
     )

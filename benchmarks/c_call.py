@@ -1,5 +1,6 @@
-"""The cost of an exact draw of RMST(10) on the placebo arm, through the C interface."""
+"""Single draws of RMST(10) on the placebo arm, through the C interface."""
 
+import contextlib
 import ctypes
 import shlex
 import subprocess
@@ -8,12 +9,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import PLACEBO, drawing
-from timing import seconds
+from cases import PLACEBO
 
 import betastacy as bs
-
-CALLS, BATCH = 1000, 100_000
 
 
 def compiled():
@@ -25,19 +23,15 @@ def compiled():
         return ctypes.PyDLL(str(library))
 
 
-def seconds_per_draw():
-    """In a call of size 1 with a reused workspace, in a large call, and in Python's of size 1."""
-    loop, out = compiled(), np.empty(BATCH)
+@contextlib.contextmanager
+def single_draws(calls):
+    """Yields work that makes so many calls of size 1, with one workspace."""
+    loop, out = compiled(), np.empty(1)
 
     def check(status):
         if status:
             raise RuntimeError("A call of the C interface failed.")
 
     check(loop.begin(ctypes.py_object(PLACEBO)))
-    single, batch, python = seconds(
-        lambda: check(loop.draw(CALLS, 1, out.ctypes)),
-        lambda: check(loop.draw(1, BATCH, out.ctypes)),
-        drawing(PLACEBO, size=1),
-    )
+    yield lambda: check(loop.draw(calls, 1, out.ctypes))
     loop.end()
-    return single / CALLS, batch / BATCH, python

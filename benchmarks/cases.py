@@ -8,8 +8,8 @@ PRIOR = bs.BetaStacy(bs.Exponential(median=10), precision=1)
 RMST = bs.rmst(10)
 RNG = np.random.default_rng(0)
 
-_pbc = bs.load_pbc()
-TIME, EVENT = (_pbc[name][_pbc["arm"] == "placebo"] for name in ("years", "died"))
+PBC = bs.load_pbc()
+TIME, EVENT = (PBC[name][PBC["arm"] == "placebo"] for name in ("years", "died"))
 PLACEBO = PRIOR.update(TIME, EVENT)
 
 

@@ -1,4 +1,4 @@
-"""The comparisons that have a target."""
+"""The comparisons that have a target, which is the project's own and not part of the manual."""
 
 import os
 import subprocess
@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from baselines import numpy_bootstrap, numpy_lo
-from cases import EVENT, PLACEBO, PRIOR, RMST, RNG, TIME, drawing, simulated
+from c_call import single_draws
+from cases import EVENT, PBC, PLACEBO, PRIOR, RMST, RNG, TIME, drawing, simulated
 from timing import duration, seconds
 
 import betastacy as bs
 from betastacy._core.kernels import available
 
 HEADINGS = "work", "beside", "ours", "its time", "ratio", "must", "stretch", "reaches"
+SIZE = 300_000
 
 
 class Target(NamedTuple):
@@ -41,9 +43,9 @@ class Target(NamedTuple):
         )  # fmt: skip
 
 
-def against_lo(time=TIME, event=EVENT, size=100_000):
+def against_lo(size=100_000, **options):
     return seconds(
-        drawing(PRIOR.update(time, event), size=size), lambda: numpy_lo(time, event, 10, size, RNG)
+        drawing(PLACEBO, size=size, **options), lambda: numpy_lo(TIME, EVENT, 10, size, RNG)
     )
 
 
@@ -59,28 +61,53 @@ def with_kernels(name):
     return [float(word) for word in output.split()]
 
 
-def tied(name, steps_a_year):
-    time = np.ceil(steps_a_year * TIME) / steps_a_year
-    deaths = np.unique(time[EVENT & (time <= 10)], return_counts=True)[1]
-    work = f"exact, times in {name}: {deaths[deaths > 1].sum() / deaths.sum():.0%} of deaths tied"
-    return Target(work, LO, 6, 12, lambda: against_lo(time))
+def against_pbc(model, functional=RMST):
+    return seconds(drawing(model, functional, SIZE), drawing(PLACEBO, size=SIZE))
 
 
-def callable_precision():
-    varying = PLACEBO.with_precision(lambda t: 2 + 3 * np.exp(-t / 4))
-    return seconds(drawing(varying), drawing(PLACEBO))
+def large():
+    return PRIOR.update(*simulated(100_000))
+
+
+def moments():
+    return seconds(lambda: PLACEBO.rmst_moments(10), lambda: PRIOR.update(TIME, EVENT))
+
+
+def interval():
+    import surpyval
+
+    return seconds(
+        lambda: PRIOR.update(TIME, EVENT).sample(RMST, 10_000, rng=RNG).summary(),
+        lambda: surpyval.KaplanMeier.fit(TIME, c=(~EVENT).astype(int)).rmst(10),
+    )
+
+
+def against_lifelines(work):
+    from lifelines import KaplanMeierFitter
+
+    return seconds(work, lambda: KaplanMeierFitter().fit(TIME, EVENT))
+
+
+def two_arms(*columns, **data):
+    return against_lifelines(lambda: bs.fit_groups(*columns, **data).sample(RMST, 1000, rng=RNG))
+
+
+def through_c():
+    with single_draws(1000) as calls:
+        ours, lo = seconds(calls, lambda: numpy_lo(TIME, EVENT, 10, 1, RNG))
+    return [ours / 1000, lo]
 
 
 def bootstrap():
     return seconds(
-        drawing(PLACEBO, size=10_000, method="bootstrap", m=1000),
-        lambda: numpy_bootstrap(TIME, EVENT, np.log(2) / 10, 10, 1000, 10_000, RNG),
+        drawing(PLACEBO, size=2000, method="bootstrap", m=1000),
+        lambda: numpy_bootstrap(TIME, EVENT, np.log(2) / 10, 10, 1000, 2000, RNG),
     )
 
 
 def large_m():
     return seconds(
-        *(drawing(PLACEBO, bs.mean(), 10_000, method="bootstrap", m=m) for m in (10**6, 1000))
+        *(drawing(PLACEBO, bs.mean(), 2000, method="bootstrap", m=m) for m in (10**6, 1000))
     )
 
 
@@ -96,15 +123,6 @@ def rubin():
     return [ours, min(peers)]
 
 
-def update_and_draws():
-    from lifelines import KaplanMeierFitter
-
-    return seconds(
-        lambda: PRIOR.update(TIME, EVENT).sample(RMST, 1000, rng=RNG),
-        lambda: KaplanMeierFitter().fit(TIME, EVENT),
-    )
-
-
 def update(time=TIME, event=EVENT):
     from scipy import stats
 
@@ -113,31 +131,49 @@ def update(time=TIME, event=EVENT):
 
 
 def two_workers():
-    return seconds(*(drawing(PLACEBO, size=500_000, workers=n) for n in (2, 1)), budget=10)
+    works = (drawing(PLACEBO, size=500_000, method="exact", workers=n) for n in (2, 1))
+    return seconds(*works, budget=6)
 
 
-LO, FIRST = "`numpy_lo`", "the first row"
+LO, PBC_TIME, LIFELINES = "`numpy_lo`", "RMST(10) on PBC", "one Kaplan–Meier fit in lifelines"
+SURPYVAL = "SurPyval's normal interval"
 TARGETS = [
-    Target("exact, RMST(10), 100,000 draws", LO, 10, 20, against_lo),
-    Target("the same, AVX2", LO, 5, 10, lambda: with_kernels("avx2")),
+    Target("RMST(10), 100,000 draws, AVX2", LO, 15, 30, lambda: with_kernels("avx2")),
+    Target("the same, AVX-512", LO, 25, 50, lambda: with_kernels("avx512")),
     Target("the same, portable", LO, 1, 2, lambda: with_kernels("portable")),
-    tied("quarters", 4),
-    tied("half-years", 2),
-    tied("years", 1),
-    Target("exact, n = 10,000", LO, 15, 30, lambda: against_lo(*simulated(10_000), 2000)),
+    Target('the same, `method="exact"`', LO, 5, 10, lambda: against_lo(method="exact")),
+    Target("300,000 draws, n = 100,000", PBC_TIME, 2, 1.2, lambda: against_pbc(large())),
+    Target("the same, of the median", PBC_TIME, 8, 3, lambda: against_pbc(large(), bs.median())),
     Target(
-        "exact, unrestricted mean", FIRST, 3, 1.5,
-        lambda: seconds(drawing(PLACEBO, bs.mean()), drawing(PLACEBO)),
+        "300,000 draws, precision 1,000", PBC_TIME, 2, 1,
+        lambda: against_pbc(PLACEBO.with_precision(1000)),
     ),
-    Target("exact, precision 2 + 3 exp(−t/4)", FIRST, 3, 1.5, callable_precision),
-    Target("bootstrap, m = 1000", "`numpy_bootstrap`", 30, 100, bootstrap),
-    Target("bootstrap, m = 1,000,000, mean", "m = 1000", 5, 2, large_m),
+    Target(
+        "300,000 draws, every time tied", PBC_TIME, 1.5, 0.7,
+        lambda: against_pbc(PRIOR.update(np.ceil(TIME), EVENT)),
+    ),
+    Target("`rmst_moments`", "an update", 2, 1, moments),
+    Target("data to an RMST interval, 10,000 draws", SURPYVAL, 1, 0.5, interval),
+    Target(
+        "`fit_groups` and 1,000 draws, two arms", LIFELINES, 25, 60,
+        lambda: two_arms(PBC["years"], PBC["died"], PBC["arm"]),
+    ),
+    Target(
+        "the same, with columns by name", LIFELINES, 25, 60,
+        lambda: two_arms("years", "died", "arm", data=PBC),
+    ),
+    Target(
+        "update and 1,000 draws", LIFELINES, 10, 25,
+        lambda: against_lifelines(lambda: PRIOR.update(TIME, EVENT).sample(RMST, 1000, rng=RNG)),
+    ),
+    Target("one draw through C, repeated", f"{LO}, one draw", 60, 200, through_c),
+    Target("`sample(size=1)`", f"{LO}, one draw", 4, 10, lambda: against_lo(size=1)),
+    Target("the paper's bootstrap, m = 1000", "`numpy_bootstrap`", 40, 100, bootstrap),
+    Target("the same, m = 1,000,000, of the mean", "m = 1000", 5, 2, large_m),
     Target("Rubin's bootstrap of a mean, n = 1,000", "the faster peer", 4, 10, rubin),
-    Target("update and 1,000 draws", "lifelines' Kaplan–Meier fit", 10, 25, update_and_draws),
     Target("update", "`scipy.stats.ecdf`", 5, 20, update),
-    Target("`sample(size=1)`", LO, 4, 10, lambda: against_lo(size=1)),
     Target("update, n = 1,000,000", "`scipy.stats.ecdf`", 2, 5, lambda: update(*simulated(10**6))),
-    Target("`workers=2`", "`workers=1`", 1.7, 1.95, two_workers),
+    Target('`workers=2`, `method="exact"`', "`workers=1`", 1.7, 1.95, two_workers),
 ]  # fmt: skip
 
 

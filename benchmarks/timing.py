@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 
-def seconds(*works, budget=4):
+def seconds(*works, budget=2):
     """The time of one call of each: the first's median, times the median ratio within a round.
 
     They take turns, so a busy spell slows them alike. Best times would come from different spells.

@@ -14,6 +14,11 @@
 #define BS_LANES 512
 /* The size of the arrays that `invert` and `jumps` take. */
 #define BS_ROOM (BS_LANES + BS_STREAMS)
+/* The draws in a block of subjects' random weights. */
+#define BS_STRIP 64
+/* The populations that `tilt` can aim at, besides one of the groups. */
+#define BS_EVERYONE (-1)
+#define BS_OVERLAP (-2)
 /* The number of terms in a panel's polynomials. */
 #define BS_NODES 12
 
@@ -29,8 +34,13 @@ typedef struct {
     const double *panel;
     double ratio;     /* b over its part that decays; for a panel, 2 over its hazard */
     double weight, z; /* b and the prior's cumulative hazard at the cell's start */
-    double rate;      /* of candidates for jumps: at least 1 + (1 + BS_LOG_RANGE) b */
+    double rate;      /* of candidates for jumps: 1 + (1 + BS_LOG_RANGE) b gives them all */
 } bs_run;
+
+/* y = value + slope (x - origin) + noise z, kept between low and high. */
+typedef struct {
+    double value, origin, slope, noise, low, high;
+} bs_line;
 
 typedef void (*bs_elementwise)(int n, double *x, double *out);
 
@@ -45,6 +55,7 @@ typedef struct {
     void (*scale)(int n, double *x, double factor);
 
     void (*exponential)(bs_streams *rng, int n, double *out);
+    void (*normal)(bs_streams *rng, int n, double *out);
     /* For a shape of at least 1. */
     void (*gamma)(bs_streams *rng, int n, double shape, double *out);
     /* Beta(a, b) for shapes that are not negative and not both zero. */
@@ -74,8 +85,30 @@ typedef struct {
                   double *total, double value);
     /* total += value * mass */
     void (*accumulate)(int n, double *total, double value, const double *mass);
+    /* total += (value - shift) * mass */
+    void (*accumulate_each)(int n, double *total, const double *value, double shift,
+                            const double *mass);
+    /* Replaces each z by the line's y. */
+    void (*regress)(int n, const bs_line *line, const double *x, double *z);
     /* Looks at the padding too. */
     int (*any_below)(int n, const double *x, double bound);
+
+    /* From here on, every `double *` but `a` and `size` holds rows of BS_STRIP draws. */
+
+    /* Standard exponentials whose distribution function is good to 1e-6, at two to a word. */
+    void (*multipliers)(bs_streams *rng, int rows, double *out);
+    /* out[r] += the sum over k < inner of a[r * row_step + k * inner_step] b[k] */
+    void (*product)(int rows, int inner, const double *a, int row_step, int inner_step,
+                    const double *b, double *out);
+    /* For subjects of group `own`, `log_odds` has `rows` rows for each of the groups from 1 to
+     * `others`, against group 0. They become size * weight * (membership - propensity). */
+    void (*residuals)(int rows, int others, int own, const double *size, const double *weight,
+                      double *log_odds);
+    /* Multiplies the weights so that the group stands for `target`. Overwrites `log_odds`. */
+    void (*tilt)(int rows, int others, int own, int target, double *log_odds, double *weight);
+    /* Takes factor * weight out of `at_risk`, and finds the share of at_risk + prior that stays. */
+    void (*fail)(double *at_risk, const double *prior, double factor, const double *weight,
+                 double *keep);
 } bs_kernels;
 
 /* The build of that name, or the best one if `name` is NULL or empty. NULL if this CPU has none

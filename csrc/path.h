@@ -188,3 +188,18 @@ static void accumulate(int n, double *total, double value, const double *mass) {
     for (int i = 0; i < n; i += WIDTH)
         store(total + i, add(load(total + i), times(load(mass + i), value)));
 }
+
+static void accumulate_each(int n, double *total, const double *value, double shift,
+                            const double *mass) {
+    for (int i = 0; i < n; i += WIDTH)
+        store(total + i, add(load(total + i), mul(load(mass + i), plus(load(value + i), -shift))));
+}
+
+static void regress(int n, const bs_line *given, const double *x, double *z) {
+    bs_line line = *given;
+    for (int i = 0; i < n; i += WIDTH) {
+        reals y = times(plus(load(x + i), -line.origin), line.slope);
+        y = plus(add(y, times(load(z + i), line.noise)), line.value);
+        store(z + i, at_most(at_least(y, line.low), line.high));
+    }
+}

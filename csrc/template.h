@@ -11,6 +11,7 @@
 #include "beta.h"
 #include "binomial.h"
 #include "path.h"
+#include "weights.h"
 
 #define ELEMENTWISE(name, function)                                                                \
     static void name(int n, double *x, double *out) {                                              \
@@ -32,6 +33,7 @@ const bs_kernels KERNELS = {
     .expm1 = expm1_each,
     .uniform = uniform,
     .exponential = exponential,
+    .normal = normal,
     .gamma = gammas,
     .beta = beta,
     .beta_each = beta_each,
@@ -43,5 +45,12 @@ const bs_kernels KERNELS = {
     .scale = scale,
     .decay = decay,
     .accumulate = accumulate,
+    .accumulate_each = accumulate_each,
+    .regress = regress,
     .any_below = any_below,
+    .multipliers = multipliers,
+    .product = product,
+    .residuals = residuals,
+    .tilt = tilt,
+    .fail = fail,
 };

@@ -126,6 +126,15 @@ static void normals(bs_streams *rng, int n, double *first, double *second) {
     }
 }
 
+static void normal(bs_streams *rng, int n, double *out) {
+    BS_ALIGNED double spare[BS_LANES];
+    int half = BS_PADDED(n) / (2 * BS_STREAMS) * BS_STREAMS;
+    if (half)
+        normals(rng, half, out, out + half);
+    if (2 * half < n)
+        normals(rng, BS_STREAMS, out + 2 * half, spare);
+}
+
 /* Marsaglia's polar method. */
 static double one_normal(bs_streams *rng, int stream) {
     for (;;) {

@@ -1,76 +1,74 @@
-"""The power and type I error of a two-arm trial with an interim look.
+"""One trial from its design to an interim forecast. docs/simulation.md goes through the steps.
 
 The trial decides on the posterior probability that treatment lengthens the restricted mean survival
-time. Times are in months. docs/simulation.md has the table from a long run.
+time. Times are in months.
 """
 
 import argparse
-from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import betastacy as bs
 
-PER_ARM, ACCRUAL = 150, 18
-INTERIM, FINAL = 27, 42  # months after the first patient enters
-HORIZON = 24
-CONTROL_RATE, DROPOUT_RATE = np.log(2) / 12, 0.005
+CONTROL = bs.Exponential(median=12)
+HOPED = {"control": CONTROL, "treated": bs.Exponential(median=18)}
+INTERIM = 27
 
-# The probabilities of benefit that stop the trial early, and that win at the end.
-FUTILE, EARLY_WIN, FINAL_WIN = 0.3, 0.997, 0.976
-
-# The treatment's hazard ratio, and the months before it takes effect.
-SCENARIOS = {"no effect": (1, 0), "hazard ratio 0.65": (0.65, 0), "0.5 from month 4": (0.5, 4)}
-
-PRIOR = bs.BetaStacy(bs.Exponential(median=12), precision=1)
-
-
-def recruit(ratio, delay, rng):
-    """One arm's dates of entry, lifetimes and times to dropout."""
-    untreated = rng.exponential(1 / CONTROL_RATE, PER_ARM)
-    lifetime = np.where(untreated < delay, untreated, delay + (untreated - delay) / ratio)
-    return rng.uniform(0, ACCRUAL, PER_ARM), lifetime, rng.exponential(1 / DROPOUT_RATE, PER_ARM)
+DRAFT = bs.Trial(
+    {"control": 150, "treated": 150},
+    accrual=18,
+    dropout=bs.Exponential(rate=0.005),
+    summary=bs.rmst(24),
+    looks=[
+        bs.Look(time=INTERIM, success=0.997, futility=0.3),
+        bs.Look(events=210, time=48, success=0.975),
+    ],
+)
 
 
-def chance_of_benefit(arms, date, rng):
-    posteriors = {}
-    for name, (entered, lifetime, dropout) in arms.items():
-        follow_up = np.minimum(date - entered, dropout)
-        posteriors[name] = PRIOR.update(np.minimum(lifetime, follow_up), lifetime <= follow_up)
-    joint = bs.Groups(posteriors).sample({"rmst": bs.rmst(HORIZON)}, 4000, rng=rng)
-    return (joint.difference("treated", "control")["rmst"] > 0).mean()
+def other_truths():
+    """For the treated arm: less than was hoped for, a late effect, and an uncertain one."""
+    yield "median 15", bs.Exponential(median=15)
+    late = bs.PiecewiseExponential([4], [CONTROL.rate, CONTROL.rate / 2])
+    yield "hazard halved from month 4", late
+    uncertain = bs.Mixture.from_hyperprior(
+        lambda median: bs.BetaStacy(bs.Exponential(median=median), 100),
+        median=stats.lognorm(0.2, scale=18),
+    )
+    yield "median about 18", uncertain
 
 
-def trial(ratio, delay, rng):
-    arms = {"control": recruit(1, 0, rng), "treated": recruit(ratio, delay, rng)}
-    interim = chance_of_benefit(arms, INTERIM, rng)
-    if interim > EARLY_WIN:
-        return "early win"
-    if interim < FUTILE:
-        return "futile"
-    return "final win" if chance_of_benefit(arms, FINAL, rng) > FINAL_WIN else "no win"
+def interim_data(trial, rng):
+    """Stands in for the trial's database at the interim look."""
+    arm = np.repeat(list(trial.arms), list(trial.arms.values()))
+    joined = rng.uniform(0, trial.accrual, arm.size)
+    lifetime = rng.exponential(np.where(arm == "treated", 21, 17))
+    seen = np.minimum(INTERIM - joined, rng.exponential(200, arm.size))
+    months, died = np.minimum(lifetime, seen), lifetime <= seen
+    return {"months": months, "died": died, "arm": arm, "joined": joined}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=40, help="trials for each scenario")
-    parser.add_argument("--workers", type=int, default=-1)
-    options = parser.parse_args()
+    parser.add_argument("--trials", type=int, default=500, help="to simulate at each step")
+    trials = parser.parse_args().trials
 
-    print(
-        "| scenario | wins (standard error) | wins early | stops for futility |\n"
-        + "|---" * 4
-        + "|"
+    sized = DRAFT.find_size(HOPED, power=0.85, trials=trials, rng=1)
+    held = sized.trial.find_threshold(CONTROL, level=0.025, trials=4 * trials, rng=2)
+    trial = held.trial
+    print(f"{sized.size} patients, and a last threshold of {held.threshold} ± {held.mcse:.2g}\n")
+    print(trial.simulate(HOPED, trials, rng=3), end="\n\n")
+
+    for name, treated in other_truths():
+        study = trial.simulate({"control": CONTROL, "treated": treated}, trials, rng=4)
+        print(f"{name}: {study.power:.0%} succeed, in {study.duration:.0f} months on average")
+
+    interim = interim_data(trial, np.random.default_rng(5))
+    outlook = trial.forecast(
+        "months", "died", "arm", data=interim, enrolled="joined", now=INTERIM, size=trials, rng=6
     )
-    for seed, (name, effect) in enumerate(SCENARIOS.items()):
-        step = partial(trial, *effect)
-        ends = np.array(bs.simulate(step, options.replicates, rng=seed, workers=options.workers))
-        early, final, futile = (
-            np.mean(ends == end) for end in ("early win", "final win", "futile")
-        )
-        wins = early + final
-        error = np.sqrt(wins * (1 - wins) / options.replicates)
-        print(f"| {name} | {wins:.1%} ({error:.1%}) | {early:.1%} | {futile:.1%} |", flush=True)
+    print(f"\n{outlook}")
 
 
 if __name__ == "__main__":

@@ -29,6 +29,10 @@ def uniform(rng):
     return rng.random()
 
 
+def read(path, rng):
+    return path.read_text()
+
+
 class Awkward(Exception):
     """It cannot be unpickled, as its arguments are not those of its constructor."""
 

@@ -128,6 +128,7 @@ static int stretched(const bs_kernels *k) {
     X(expm1, k->expm1(n, either, out))                                                             \
     X(uniform, k->uniform(&rng, n, out))                                                           \
     X(exponential, k->exponential(&rng, n, out))                                                   \
+    X(normal, k->normal(&rng, n, out))                                                             \
     X(scale, k->scale(n, out, p))                                                                  \
     X(gamma, k->gamma(&rng, n, 1 + a, out))                                                        \
     X(beta, k->beta(&rng, n, a, b, out))                                                           \
@@ -139,6 +140,13 @@ static int stretched(const bs_kernels *k) {
     X(jumps, k->jumps(&rng, COUNT(runs), runs, second, n, out, whole))                             \
     X(decay, k->decay(n, unit, other, 0.01, more, out, b))                                         \
     X(accumulate, k->accumulate(n, out, p, unit))                                                  \
+    X(accumulate_each, k->accumulate_each(n, out, other, p, unit))                                 \
+    X(regress, k->regress(n, &(bs_line){p, 0.5, 2, 0.3, 0, 1}, unit, out))                         \
+    X(multipliers, k->multipliers(&rng, 8, out))                                                   \
+    X(product, k->product(3, 5, series, 1, 3, either, out))                                        \
+    X(residuals, k->residuals(2, 2, n % 3, series, unit, out))                                     \
+    X(tilt, k->tilt(2, 2, n % 3, n % 5 - 2, either, out))                                          \
+    X(fail, k->fail(more, other, p, unit, out))                                                    \
     X(any_below, whole[0] = k->any_below(n, unit, p / n) != 0)
 
 #define NAME(name, call) #name,

@@ -18,8 +18,11 @@ from betastacy._core import kernels
 
 package = Path(bs.__file__).parent
 assert package.is_relative_to(sys.prefix), f"{package} is not an installed copy"
-for name in "py.typed", "__init__.pxd", "include/betastacy.h", "_core/tables.pyi":
-    assert (package / name).is_file(), f"{name} is missing"
+source = Path(__file__).parents[1] / "src" / "betastacy"
+for path in source.rglob("*.*"):  # all but what only the compiler reads
+    name = path.relative_to(source)
+    if not (name.parts[0] == "_core" and name.suffix in (".pxd", ".pxi", ".pyx")):
+        assert (package / name).exists() or name.suffix in (".pyc", ".so"), f"{name} is missing"
 if sysconfig.get_config_var("Py_GIL_DISABLED"):
     assert not sys._is_gil_enabled()
 
@@ -34,6 +37,16 @@ for method in "exact", "bootstrap":
         assert abs(draws.mean() - mean) < 5 * sd / size**0.5
         assert abs(draws.std() / sd - 1) < 0.07
         digest.update(draws.tobytes() + joint[arm]["mean"].tobytes())
+
+# The other compiled modules. With equal arms, the power is the rate of false success.
+adjusted = bs.fit_groups("years", "died", "arm", data=bs.load_pbc(), prior=prior, adjust=["id"])
+draws = adjusted.sample(bs.rmst(10), 500, rng=1)["placebo"]["rmst(10)"]
+assert abs(draws.mean() - arms["placebo"].rmst_moments(10).mean) < 0.2
+trial = bs.Trial(
+    {"old": 50, "new": 50}, accrual=9, looks=[bs.Look(time=30, success=0.9)], summary=bs.rmst(12)
+)
+power = trial.simulate(dict.fromkeys(["old", "new"], prior.prior_mean), 1000, rng=1).power
+assert 0.05 < power < 0.15
 
 # These call SciPy's compiled functions, which may be of another release than the build saw.
 for family, peer in (

@@ -9,9 +9,14 @@ from pathlib import Path
 
 here = Path(__file__).resolve().parent
 tests = [
-    path
-    for name in ("capi*", "exact", "functionals", "kernels", "posterior", "priors")
-    for path in sorted(here.parent.glob(f"tests/test_{name}.py"))
+    here.parent / "tests" / name
+    for name in (
+        "core",
+        "functionals",
+        "posterior/test_posterior.py",
+        "priors/test_priors.py",
+        "sampling/test_exact.py",
+    )
 ]
 subprocess.run([sys.executable, here / "main_job.py"], check=True)
 subprocess.run([sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *tests], check=True)

@@ -19,7 +19,7 @@ def run(settings, rng):
             )
             for n in GRID_SIZES
         }
-        exact = posterior.sample(SUMMARIES, 10 * settings.draws, **options)
+        exact = posterior.sample(SUMMARIES, 10 * settings.draws, method="exact", **options)
         for name, ax in zip(SUMMARIES, row, strict=True):
             samples = {label: one[name] for label, one in draws.items()}
             found = [f"{distance(values, exact[name]):.3f}" for values in samples.values()]

@@ -22,7 +22,7 @@ cdef extern from "betastacy.h" nogil:
         BS_SURVIVAL, BS_RMST, BS_MEAN, BS_VARIANCE, BS_MOMENT, BS_QUANTILE, BS_RESIDUAL_LIFE
 
     enum:
-        BS_EXACT, BS_BOOTSTRAP
+        BS_EXACT, BS_BOOTSTRAP, BS_AUTO
 
     ctypedef struct bs_model
     ctypedef struct bs_workspace
@@ -85,6 +85,11 @@ cdef extern from "betastacy.h" nogil:
         bs_status (*sample_atoms)(
             const bs_model* model, bs_workspace* space, double horizon, size_t size,
             size_t* starts, double* atoms, double* weights, size_t capacity
+        ) noexcept nogil
+
+        bs_status (*moments)(
+            const bs_model* model, int functional, size_t n, const double* t, double* mean,
+            double* sd
         ) noexcept nogil
 
 

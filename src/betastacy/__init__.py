@@ -3,15 +3,13 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._classical import lo, rubin
-from ._competing import CompetingRisks
-from ._core.capi import table as _C_API  # noqa: F401
-from ._datasets import load_pbc
+from ._core import c_table as _C_API  # noqa: F401
+from ._data import load_pbc
 from ._embedding import get_include
 from ._errors import BetaStacyWarning
-from ._fit import fit, fit_competing, fit_groups
 from ._functionals import (
     Functional,
+    average_hazard,
     expectation,
     functional,
     incidence,
@@ -24,9 +22,15 @@ from ._functionals import (
     survival,
     time_lost,
     variance,
+    wins,
 )
-from ._groups import Groups
-from ._mixture import Mixture
+from ._models._adjusted import Adjusted
+from ._models._beta_stacy import BetaStacy, dirichlet_process
+from ._models._classical import lo, rubin
+from ._models._competing import CompetingRisks
+from ._models._fit import fit, fit_competing, fit_groups
+from ._models._groups import Groups
+from ._models._mixture import Mixture
 from ._priors import (
     Blend,
     Discrete,
@@ -39,11 +43,15 @@ from ._priors import (
     Steps,
     Weibull,
 )
-from ._process import BetaStacy, dirichlet_process
+from ._report import report
 from ._results import Curve, Draws, GroupDraws, Summary
-from ._simulate import ReplicateError, simulate
+from ._results._balance import Balance
+from ._storage import load, save
+from ._trials import Forecast, Look, ReplicateError, Study, Trial, simulate
 
 __all__ = [
+    "Adjusted",
+    "Balance",
     "BetaStacy",
     "BetaStacyWarning",
     "Blend",
@@ -52,6 +60,7 @@ __all__ = [
     "Discrete",
     "Draws",
     "Exponential",
+    "Forecast",
     "Functional",
     "Gamma",
     "Gompertz",
@@ -59,12 +68,16 @@ __all__ = [
     "Groups",
     "LogLogistic",
     "LogNormal",
+    "Look",
     "Mixture",
     "PiecewiseExponential",
     "ReplicateError",
     "Steps",
+    "Study",
     "Summary",
+    "Trial",
     "Weibull",
+    "average_hazard",
     "dirichlet_process",
     "expectation",
     "fit",
@@ -74,21 +87,28 @@ __all__ = [
     "get_include",
     "incidence",
     "lo",
+    "load",
     "load_pbc",
     "mean",
     "median",
     "moment",
     "plot",
     "quantile",
+    "report",
     "residual_life",
     "rmst",
     "rubin",
+    "save",
     "simulate",
     "survival",
     "time_lost",
     "variance",
+    "wins",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+for _name in {*__all__} - {"plot"}:  # so that reprs, help and errors give the name that users know
+    globals()[_name].__module__ = __name__
 
 if _typing.TYPE_CHECKING:
     from . import plot

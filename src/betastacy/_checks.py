@@ -96,7 +96,7 @@ def probabilities(values: Any, name: str) -> Floats:
     total = math.fsum(array)
     if not abs(total - 1) <= 1e-6:
         raise ValueError(f"{name} must sum to 1, not {total:.9g}.")
-    return array / total
+    return array if abs(total - 1) <= 1e-14 else array / total  # so that twice is as once
 
 
 def evaluated(function: Callable[..., Any], name: str, *arrays: Floats) -> Any:
@@ -129,3 +129,8 @@ def returned(result: Any, size: int, name: str) -> Floats:
 def _brief(value: object) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def tidy(count: float) -> float:
+    """A sum of counts, as an integer if it is one."""
+    return int(count) if count.is_integer() else count

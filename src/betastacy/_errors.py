@@ -12,8 +12,6 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 class BetaStacyWarning(UserWarning):
     """A result was computed, but there is a reason to doubt that it is the one intended."""
 
-    __module__ = "betastacy"
-
 
 def warn(message: str) -> None:
     """Issue a `BetaStacyWarning` that points at the first caller outside the package."""
@@ -24,13 +22,12 @@ def warn(message: str) -> None:
     warnings.warn(message, BetaStacyWarning, stacklevel=level)
 
 
-def require(module: str, purpose: str, extra: str | None = None) -> ModuleType:
+def require(module: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
-        target = f'"betastacy[{extra}]"' if extra else package
+        package = module.partition(".")[0].replace("_", "-")
         raise ImportError(
-            f"{purpose} needs {package}. Install it with: pip install {target}"
+            f"{purpose} needs {package}. Install it with: pip install {package}"
         ) from error

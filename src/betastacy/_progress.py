@@ -17,6 +17,6 @@ def progress_bar(enabled: bool, total: int, unit: str) -> Iterator[Advance | Non
     if not enabled:
         yield None
         return
-    tqdm = require("tqdm.auto", "progress=True", "cli").tqdm
+    tqdm = require("tqdm.auto", "progress=True").tqdm
     with tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=0.5, leave=False) as bar:
         yield bar.update

@@ -5,5 +5,6 @@ literal       the samplers as they are written down, with no regard for speed
 montecarlo    assertions whose tolerances come from Monte Carlo error
 calibration   simulation-based calibration
 cases         priors and data, each as a model of the library and as its closed forms
+spans         the error in the span sampler's fitted law, from the closed forms
 digests       fingerprints of many results, to compare between instruction sets
 """

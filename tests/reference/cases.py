@@ -118,7 +118,8 @@ KNOWN = [
 KNOWN_MEANS = {"placebo": (13.4035287, 4.6270), "penicillamine": (12.7166535, 4.2188)}
 
 METHODS = {
-    "exact": {},
+    "auto": {},
+    "exact": {"method": "exact"},
     "bootstrap": {"method": "bootstrap"},
     "grid": {"method": "grid", "grid_size": 200},
 }

@@ -23,6 +23,7 @@ UNBOUNDED = [
 ]
 SAMPLERS = [
     {},
+    {"method": "exact"},
     {"method": "bootstrap"},
     {"method": "bootstrap", "m": 12},
     {"method": "grid", "grid_size": 25},
@@ -69,6 +70,17 @@ def digests():
             found[f"{name}, {wanted}"] = digest(
                 CASES[name].model.sample(wanted, 1000, rng=1).values()
             )
+    time, event = simulated(3000)
+    risks = bs.fit_competing(time, event * (1 + np.arange(3000) % 3))
+    for size in 3, 600:
+        wanted = [bs.time_lost(5, 2), bs.incidence(9, 1), bs.median(given=1)]
+        found[f"causes, {size}"] = digest(risks.sample(wanted, size, rng=1).values())
+    time, event = simulated(150)
+    x, group = np.random.default_rng(2).normal(size=(150, 3)), np.arange(150) % 3
+    for target in "all", "overlap", 1:
+        arms = bs.fit_groups(time, event, group, adjust=x, strata=x[:, 0] > 0, target=target)
+        draws = arms.sample([bs.rmst(7), bs.median()], 70, rng=1)
+        found[f"adjusted, {target}"] = digest(a for own in draws.values() for a in own.values())
     return found
 
 

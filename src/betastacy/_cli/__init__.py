@@ -10,11 +10,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from .._errors import BetaStacyWarning
+from .._errors import BetaStacyWarning, require, warn
+from .._report import check_ending, stated_seed
+from .._storage._staging import Staging
 from . import _analysis, _report
 from ._columns import read_columns
+from ._design import is_table
 from ._options import parse
-from ._staging import Staging
 from ._wording import explained, in_options, say
 
 __all__ = ["main"]
@@ -27,15 +29,18 @@ _BROKEN_PIPE = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    column = "COLUMN"
     try:
         with _orderly_termination():
-            return _run(parse(argv))
+            options = parse(argv)
+            column = _status_column(options)
+            return _run(options)
     except SystemExit as done:  # after --help, --version or SIGTERM
         return int(done.code or 0)
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
-        say("error", explained(error))
+        say("error", explained(error, column))
         return _BAD_INPUT
 
 
@@ -51,29 +56,51 @@ def _orderly_termination() -> Iterator[None]:
 
 def _run(options: Namespace) -> int:
     targets = {"--output": options.output, "--save-draws": options.draws, "--plot": options.plot}
+    targets |= {"--balance": options.balance, "--report": options.report}
     # Warnings wait until the run has worked, so that a failure is one message.
     with Staging(options.file, targets) as files, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BetaStacyWarning)
+        for flag in options.repeated:
+            warn(f"{flag} was given more than once, and only the last counts.")
         if options.plot:
-            _report.check_plot(options.plot)
-        model = _analysis.fitted(options, read_columns(options))
-        draws = _analysis.sampled(options, model)
-        summary = _analysis.summarised(options, draws)
-        text = _report.rendered(summary, options.format)
+            _report.check_plot("--plot", options.plot)
+        if options.balance and not is_table(options.balance):
+            _report.check_plot("--balance", options.balance)
+        if options.report:
+            require("matplotlib", "--report")
+            check_ending(options.report)
+            options.seed = stated_seed(options.seed)
+        columns = read_columns(options, checksum=bool(options.report))
+        model, checksum = _analysis.fitted(options, columns), columns.checksum
+        del columns  # they may be many times the size of the model
+        analysis = _analysis.analysed(options, model)
+        text = _report.rendered(analysis.summary, options.format)
         if options.draws:
-            files.write(options.draws, partial(_report.write_draws, draws))
+            files.write(options.draws, partial(_report.write_draws, analysis.draws))
         if options.plot:
             files.write(options.plot, partial(_report.write_plot, options, model))
+        if options.balance:
+            files.write(options.balance, partial(_report.write_balance_file, options, model))
         if options.output:
             files.write(options.output, lambda file: file.write(text.encode()))
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            say("warning", in_options(message, options.event))
+        messages = dict.fromkeys(str(warning.message) for warning in caught)
+        said = [in_options(message, _status_column(options)) for message in messages]
+        if checksum:
+            name = "standard input" if options.file == "-" else os.path.basename(options.file)
+            told = analysis._replace(source=(name, checksum), warnings=said)
+            files.write(options.report, partial(_report.write_page, told))
+        for message in said:
+            say("warning", message)
         if options.format == "csv":
-            for note in _report.beside_csv(summary):
+            for note in _report.beside_csv(analysis.summary):
                 say("note", note)
         status = 0 if options.output else _printed(text)
         files.commit()
     return status
+
+
+def _status_column(options: Namespace) -> str:
+    return (options.event or "").partition("=")[0] or options.censored or options.cause or "COLUMN"
 
 
 def _printed(text: str) -> int:

@@ -1,32 +1,40 @@
 """The library calls behind the command."""
 
-import importlib.util
-import sys
+import shlex
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import betastacy as bs
 
-from .._data import listed, shown
-from .._results import Draws, GroupDraws, Summary
-from . import _priors
+from .._data import MAX_GROUPS, group_labels, listed, shown
+from .._report._analysis import Analysis
+from .._results import Draws, GroupDraws
+from .._results._contrasts import reference_advice
+from . import _history, _priors
 from ._cells import undotted
 from ._columns import Columns
 from ._files import folded
-
-MAX_GROUPS = 1000
+from ._options import shows_progress
 
 
 def fitted(options: Namespace, columns: Columns) -> Any:
     """The posterior, or a mapping of one for each group."""
     prior = _priors.prior(options)
+    if options.history and not options.prior_for:
+        prior = _history.borrowing(options)[None]
     if options.group:
-        labels = columns.arguments["data"][options.group].categories
+        labels = group_labels(columns.arguments["group"], columns.arguments["data"])
         _check_groups(options, labels)
+        if options.target is not None:
+            named = options.target in ("all", "overlap")
+            target = options.target if named else group_named(labels, options.target, "--target")
+            columns.arguments["target"] = target
         if options.prior_for:
-            chosen = [_label(labels, word, "--prior-for") for word in options.prior_for]
+            chosen = [group_named(labels, word, "--prior-for") for word in options.prior_for]
             prior = {label: prior if label in chosen else None for label in labels}
+            if options.history:
+                prior |= _history.borrowing(options, chosen)
     fit: Any = bs.fit_competing if options.cause else bs.fit_groups if options.group else bs.fit
     with columns.located():
         return fit(**columns.arguments, prior=prior)
@@ -34,7 +42,6 @@ def fitted(options: Namespace, columns: Columns) -> Any:
 
 def sampling(options: Namespace) -> dict[str, Any]:
     """The keyword arguments of `sample`."""
-    on_terminal = sys.stderr is not None and sys.stderr.isatty() and not options.no_progress
     given = {
         "size": options.size,
         "method": options.method,
@@ -42,64 +49,72 @@ def sampling(options: Namespace) -> dict[str, Any]:
         "grid_size": options.grid_size,
         "rng": options.seed,
         "workers": options.workers,
-        "progress": on_terminal and importlib.util.find_spec("tqdm") is not None,
+        "progress": shows_progress(options),
     }
     return {name: value for name, value in given.items() if value is not None}
 
 
-def sampled(options: Namespace, model: Any) -> Any:
-    """Draws of every summary that was asked for."""
+def analysed(options: Namespace, model: Any) -> Analysis:
+    """The draws of every summary that was asked for, and their table."""
+    functionals, how = _functionals(options, model), sampling(options)
+    draws = model.sample(functionals, **how)
+    summarising = _summarising(options, draws)
+    summary = draws.summary(**summarising)
+    if summary._advice:
+        summary._advice = reference_advice(draws, lambda label: f"--reference {shlex.quote(label)}")
+    curves = {"horizon": options.plot_horizon, "given": options.given}
+    return Analysis(model, functionals, how, summarising, draws, summary, **curves)
+
+
+def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
     causes = _any_group(model).causes if options.cause else (None,)
-    given = options.given
+    given, discount = options.given, options.discount or 0
     wanted = [
-        *(_made("--rmst", bs.rmst, t) for t in options.rmst or ()),
+        *(_made("--rmst", bs.rmst, t, given=given, discount=discount) for t in options.rmst or ()),
         *(_made("--survival", bs.survival, t, given=given) for t in options.survival or ()),
-        *([bs.median()] if options.median else ()),
-        *(_made("--quantile", bs.quantile, q) for q in options.quantile or ()),
+        *([bs.median(given=given)] if options.median else ()),
+        *(_made("--quantile", bs.quantile, q, given=given) for q in options.quantile or ()),
         *([bs.mean() if given is None else bs.residual_life(given)] if options.mean else ()),
-        *(
-            _made("--incidence", bs.incidence, t, k, given=given)
-            for t in options.incidence or ()
-            for k in causes
-        ),
-        *(
-            _made("--time-lost", bs.time_lost, t, k)
-            for t in options.time_lost or ()
-            for k in causes
-        ),
+        *(_made("--wins", bs.wins, t) for t in options.wins or ()),
     ]
-    functionals = {functional.name: functional for functional in wanted or [bs.median()]}
-    return model.sample(functionals, **sampling(options))
+    for flag, factory, times in (
+        ("--incidence", bs.incidence, options.incidence),
+        ("--time-lost", bs.time_lost, options.time_lost),
+        ("--average-hazard", bs.average_hazard, options.average_hazard),
+    ):
+        wanted += [_made(flag, factory, t, k, given=given) for t in times or () for k in causes]
+    return {one.name: one for one in wanted or [bs.median(given=given)]}
 
 
-def summarised(options: Namespace, draws: Draws | GroupDraws) -> Summary:
-    """The table of the groups and their contrasts."""
+def _summarising(options: Namespace, draws: Draws | GroupDraws) -> dict[str, Any]:
+    """The keyword arguments of `summary`."""
     margin = _margins(options.margin or (), [*_any_group(draws)] if options.group else [*draws])
     shared = {"level": options.level, "interval": options.interval, "margin": margin}
     if isinstance(draws, Draws):
-        return draws.summary(**shared)
-    reference = options.reference and _label(draws, options.reference, "--reference")
-    contrast: Any = None if options.contrast == "none" else options.contrast or "difference"
-    return draws.summary(reference=reference or None, contrast=contrast, **shared)
+        return shared
+    reference = options.reference and group_named(draws, options.reference, "--reference")
+    contrast = None if options.contrast == "none" else options.contrast or "difference"
+    return {"reference": reference or None, "contrast": contrast, **shared}
 
 
 def _check_groups(options: Namespace, labels: list[str]) -> None:
     if len(labels) > MAX_GROUPS:
         raise ValueError(
-            f"--group {options.group} has {len(labels):,} different values, and the limit is "
+            f"--group gives {len(labels):,} different groups, and the limit is "
             f"{MAX_GROUPS:,}. Check that it is the right column."
         )
     if options.reference is not None:  # now, and not after the sampling
-        _label(labels, options.reference, "--reference")
+        group_named(labels, options.reference, "--reference")
 
 
 def _any_group(model: Any) -> Any:
     return next(iter(model.values())) if isinstance(model, Mapping) else model
 
 
-def _label(groups: Iterable[Any], word: str, option: str) -> Any:
+def group_named(groups: Iterable[Any], word: str, option: str) -> Any:
+    """The label that the user means by `word`."""
     labels = list(groups)
-    spellings = folded(word), undotted(word)
+    spellings = folded(word), undotted(word), ", ".join(map(folded, word.split(",")))
     matches = [word] if word in labels else [g for g in labels if folded(g) in spellings]
     if len(matches) != 1:
         raise ValueError(f"{option} {shown(word)} is not one of the groups: {listed(labels)}.")

@@ -1,13 +1,17 @@
-"""From a file's cells to numbers, codes and labels."""
+"""From a file's cells to codes and labels, and which cells are missing."""
 
+import datetime as dt
+import math
 import re
-from collections.abc import Collection
-from datetime import timedelta
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._data import Categorical, factorised, shown
+from .._data import Categorical, DataError, factorised, listed, number, refusal, shown
+from .._errors import warn
 from ._files import Table, folded, tidied
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.
@@ -16,126 +20,56 @@ MISSING_LABELS = frozenset(
     | {"#n/a", "#null!", "#value!", "#ref!", "#div/0!", "#num!", "#name?"}
 )
 MISSING_VALUES = MISSING_LABELS | {"-", "–", "—", "?", "nat"}
+# As a status these could be codes, but they are no number or date. Cancer registries write them.
+MISSING_FIGURES = MISSING_VALUES | {"--", "'--", "[not available]", "[not applicable]", "[unknown]"}
+# What an empty cell becomes once it is a code, since to the library it would be missing.
+BLANK = "(blank)"
 
-
-def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+"
-    return re.compile(rf"[-+−]?(?=[{decimal}]?\d)(?:{whole})?(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?")
-
-
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_TO_PYTHON = {".": str.maketrans("−", "-", ", '’"), ",": str.maketrans("−,", "-.", ". '’")}
+_FIGURE = re.compile(r"[^\w(\[]*\d")  # (1) numbers a column
 _WHOLE = re.compile(r"(-?\d+)(?:[.,]00?)?")
 
 
-def distinct(cells: Any) -> tuple[Any, list[Any]]:
-    """Each cell's index into the distinct cells, and those as Python values."""
-    if isinstance(cells, np.ndarray):
-        values, indices = np.unique(cells, return_inverse=True)
-        if values.dtype.kind in "mM":
-            values = values.astype(f"{values.dtype.kind}8[us]")
-        return indices, values.tolist()
-    return factorised(cells)
+class Missing:
+    """What means missing in a column: the `usual` spellings, and the user's `own`.
+
+    A number of the user's matches by value, so 999 is also 999.0. A label names its codes.
+    """
+
+    def __init__(
+        self,
+        own: Iterable[str] = (),
+        usual: Iterable[str] = MISSING_VALUES,
+        labels: Mapping[str, str] = {},
+    ) -> None:
+        self.own = set(map(folded, own)) - {""}
+        self.own |= {folded(code) for code, label in labels.items() if folded(label) in self.own}
+        self.words = self.own.union(usual, [""])
+        self.values = [value for value in map(_value, self.own) if isinstance(value, float)]
+
+    def __contains__(self, word: str) -> bool:
+        return word.casefold() in self.words or bool(self.values and _value(word) in self.values)
 
 
-def is_missing(cell: Any, spellings: Collection[str]) -> bool:
-    """Whether a cell is empty, or is one of the `spellings` of a missing value."""
-    return cell is None or cell != cell or text(cell).casefold() in spellings
+def distinct(cells: NDArray[Any]) -> tuple[NDArray[np.intp], list[str]]:
+    """Each cell's index into the distinct cells, and the text of those."""
+    index, levels = factorised(cells)
+    return index, list(map(text, levels))
 
 
 def text(cell: Any) -> str:
     """A cell as a spreadsheet shows it, so that the number 2.0 and the text "2" agree."""
-    return tidied(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell) if cell.is_integer() else cell)
+    if isinstance(cell, dt.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return tidied(cell)
 
 
-def numbers(table: Table, name: str, decimal: str | None, na: Collection[str] | None) -> Any:
-    """A numeric column. Cells that are not numbers are left for the library to refuse."""
-    cells = table.columns[name]
-    if na is None:
-        if isinstance(cells, np.ndarray):
-            return cells
-        if (plain := _plain_numbers(cells, decimal, table.decimal)) is not None:
-            return plain
-    indices, levels = distinct(cells)
-    levels = [
-        None if is_missing(v, na or MISSING_VALUES) else tidied(v) if isinstance(v, str) else v
-        for v in levels
-    ]
-    mark = decimal or _decimal_mark(table, name, indices, levels)
-    is_number, to_python = _NUMBER[mark].fullmatch, _TO_PYTHON[mark]
-    for i, level in enumerate(levels):
-        if isinstance(level, str):
-            if is_number(level):
-                levels[i] = float(level.translate(to_python))
-            elif decimal and _NUMBER["," if mark == "." else "."].fullmatch(level):
-                raise ValueError(
-                    f"Column {shown(name)} has {_example(table, indices, levels, i)}, which does "
-                    "not fit --decimal. Correct the option or the cell."
-                )
-    return np.array(levels, object)[indices]
-
-
-def _plain_numbers(cells: list[Any], decimal: str | None, implied: str | None) -> Any:
-    """The short way for text that Python reads as it stands, and that can mean nothing else."""
-    try:
-        joined = "".join(cells)
-        if "_" in joined or ("." in joined and (decimal or implied) != "."):
-            return None
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    except (TypeError, ValueError):
-        return None
-
-
-def _decimal_mark(table: Table, name: str, indices: Any, levels: list[Any]) -> str:
-    """The mark that the column's own numbers show: 1,5 does, and 1,234 does not."""
-    witness: dict[tuple[bool, bool], int] = {}
-    by_point, by_comma = _NUMBER["."].fullmatch, _NUMBER[","].fullmatch
-    for i, level in enumerate(levels):
-        if isinstance(level, str) and ("." in level or "," in level):
-            witness.setdefault((bool(by_point(level)), bool(by_comma(level))), i)
-    point, comma, either = (witness.get(k) for k in ((True, False), (False, True), (True, True)))
-    if point is not None and comma is not None:
-        raise ValueError(
-            f"Column {shown(name)} mixes decimal marks: {_example(table, indices, levels, point)} "
-            f"and {_example(table, indices, levels, comma)}. Use one of them throughout."
-        )
-    if comma is not None:
-        return ","
-    if either is not None and point is None:
-        commas = (
-            i for i, v in enumerate(levels) if isinstance(v, str) and "," in v and by_point(v)
-        )
-        doubtful = next(commas, None if table.decimal == "." else either)
-        if doubtful is not None:
-            raise ValueError(
-                f"Column {shown(name)} has {_example(table, indices, levels, doubtful)}, where the "
-                "mark could be for decimals or for thousands. Name the file's decimal mark with "
-                "--decimal point or --decimal comma."
-            )
-    return "."
-
-
-def _example(table: Table, indices: Any, levels: list[Any], level: int) -> str:
-    return f"{shown(levels[level])} at {table.place(int(np.argmax(indices == level)))}"
-
-
-def holds_durations(values: Any) -> bool:
-    """Whether a converted column holds durations and not plain numbers."""
-    kind = values.dtype.kind
-    return bool(kind == "m" or (kind == "O" and any(isinstance(v, timedelta) for v in values)))
-
-
-def codes(table: Table, name: str, na: Collection[str] | None) -> Categorical:
-    """A column of event codes, censoring codes or causes."""
-    indices, levels = distinct(table.columns[name])
-    return Categorical(
-        indices, [None if is_missing(v, na or MISSING_VALUES) else _code(text(v)) for v in levels]
-    )
-
-
-def _code(word: str) -> int | str:
-    word = undotted(word)
-    return int(word) if word.isdecimal() and len(word) < 19 else word
+def value_labels(table: Table, name: str) -> dict[str, str]:
+    """The text of each of a column's codes, in the file's order. It is the code if it has none."""
+    return {text(c): text(label) or text(c) for c, label in table.labels.get(name, {}).items()}
 
 
 def undotted(word: str) -> str:
@@ -144,37 +78,143 @@ def undotted(word: str) -> str:
     return whole[1] if whole else word
 
 
+def durations(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
+    """Seconds as durations, which reach 100,000 years."""
+    if (np.abs(seconds) > 4e12).any():
+        raise ValueError("A duration is over 100,000 years. Check the times and their unit.")
+    return np.round(seconds * 1e6).astype("m8[us]")
+
+
+def na_option(name: str, word: str) -> str:
+    """What a user types to make `word` missing in one column."""
+    return f"--na {shlex.quote(f'{name}={word}')}"
+
+
+def unreadable(
+    table: Table, name: str, bad: NDArray[np.bool_], what: str, remedy: str
+) -> DataError:
+    """The refusal of cells that are not `what` they should be. They may be no data at all."""
+    cells, rows = table.columns[name], np.flatnonzero(bad)
+    words = [text(cell) for cell in cells[rows[:20]]]
+    if not any(map(_FIGURE.match, words)):
+        again = rows[:20][[word.casefold() == folded(name) for word in words]]
+        several = "so the file may hold several data sets. Save the one that you need by itself"
+        if rows.size <= 20 and again.size and again[-1] >= rows.size:
+            skip = _numbers(table, again)
+            remedy = f"The header comes again, {several}, or pool them with --skip-rows {skip}."
+        elif len(set(words)) == rows.size and (headings := _at_the_ends(table, name, rows)).size:
+            lines = _numbers(table, headings)
+            remedy = f"If they are headings or notes, leave them out with --skip-rows {lines}."
+            remedy += " Otherwise correct them, or name what means missing with --na."
+        elif rows.size == 1 and table.rows[rows[0]] > table.rows[rows[0] - 1] + 1:
+            remedy = f"It follows a gap, {several}. Otherwise correct it."
+        elif bad.all():
+            remedy = "Check that it is the right column."
+        elif not any(map(str.isdigit, words[0])):
+            remedy += f" If that stands for an empty cell, add {na_option(name, words[0])}."
+    return refusal(f"Column {shown(name)} is not {what}", remedy, bad, lambda i: text(cells[i]))
+
+
+def codes(
+    table: Table, name: str, missing: Missing, named: Sequence[int | str] = ()
+) -> Categorical:
+    """A column of event codes, censoring codes or causes. The `named` codes are not missing.
+
+    A blank that is named stands for the empty cells or, if there are none, for those such as NA.
+    """
+    index, words = distinct(table.columns[name])
+    wanted = {str(code).casefold() for code in named}
+    if "" in wanted and "" not in words:
+        wanted |= MISSING_VALUES - missing.own
+
+    def code(word: str) -> int | str | None:
+        if word.casefold() in wanted:
+            return BLANK if word.casefold() in MISSING_VALUES and "" in wanted else _code(word)
+        return None if word in missing else _code(word)
+
+    labels = {_code(word): label for word, label in value_labels(table, name).items()}
+    labels = {code: label for code, label in labels.items() if label != str(code)}
+    return Categorical(index, list(map(code, words)), labels)
+
+
 def codes_named(table: Table, name: str, given: str) -> list[int | str]:
-    """The codes that the user means by `given`: "2", "1,2", or one of the file's value labels."""
-    known = {folded(label): code for code, label in table.labels.get(name, {}).items()}
-    # A comma separates codes, unless it is part of one.
-    whole = "," not in given or folded(given) in {
-        *known,
-        *map(folded, distinct(table.columns[name])[1]),
-    }
-    words = [given] if whole else given.split(",")
-    if not all(map(folded, words)):
-        raise ValueError(f"--event {name}={given} lacks a code, as in --event {name}=1.")
-    return [_code(text(known.get(folded(word), word))) for word in words]
+    """The codes or value labels in `given`. A comma separates them, unless it is part of one."""
+    whole = "," not in given or folded(given) in map(
+        folded, [*table.labels.get(name, {}).values(), *distinct(table.columns[name])[1]]
+    )
+    return [_code(tidied(word)) for word in ([given] if whole else given.split(","))]
 
 
-def labels(table: Table, name: str, na: Collection[str] | None) -> Categorical:
+def matching(table: Table, name: str, given: Sequence[str]) -> NDArray[np.bool_]:
+    """The rows in which a column has one of the `given` values, or a value with such a label."""
+    index, words = distinct(table.columns[name])
+    known = value_labels(table, name)
+    keys = [{_value(word), _value(known.get(word, word))} for word in words]
+    wanted = {_value(str(code)): code for one in given for code in codes_named(table, name, one)}
+    if absent := [code for key, code in wanted.items() if not any(key in own for own in keys)]:
+        found = sorted({known.get(word, word) for word in words})
+        warn(f"Column {shown(name)} never equals {listed(absent)}: it has {listed(found)}.")
+    return np.array([not own.isdisjoint(wanted) for own in keys], np.bool_)[index]
+
+
+def labels(table: Table, name: str, missing: Missing, most: float = np.inf) -> Categorical:
     """A column of groups as text, in the order of the file's codes or else sorted."""
-    indices, levels = distinct(table.columns[name])
-    known = table.labels.get(name, {})
-    words = [
-        None if is_missing(v, na or MISSING_LABELS) else text(known.get(v) or v) for v in levels
-    ]
+    index, levels = factorised(table.columns[name])
+    if len(levels) > most:
+        raise ValueError(
+            f"Column {shown(name)} has {len(levels):,} different values, which is too many for "
+            "groups. Check that it is the right column."
+        )
+    known = value_labels(table, name)
+    words = [None if word in missing else known.get(word, word) for word in map(text, levels)]
     if all(word is None or _WHOLE.fullmatch(word) for word in words):
         words = [word and undotted(word) for word in words]
     found = dict.fromkeys(word for word in words if word is not None)
-    order = [word for word in dict.fromkeys(map(text, known.values())) if word in found]
+    order = [word for word in dict.fromkeys(known.values()) if word in found]
     order += sorted(found.keys() - order, key=_numbers_first)
     rank = {word: i for i, word in enumerate(order)}
     ranks = np.array([-1 if word is None else rank[word] for word in words], np.intp)
-    return Categorical(ranks[indices], order)
+    return Categorical(ranks[index], order)
+
+
+def identities(table: Table, name: str, missing: Missing) -> Categorical:
+    """A column of ids. There may be millions, and they need no order."""
+    index, words = distinct(table.columns[name])
+    merged, names = factorised([None if word in missing else word for word in words])
+    return Categorical(merged[index], names)
+
+
+def _code(word: str) -> int | str:
+    word = undotted(word)
+    return int(word) if word.removeprefix("-").isdecimal() and len(word) < 19 else word
+
+
+def _value(word: str) -> float | str:
+    """What values are compared by. An id with more digits than a float holds stays text."""
+    word = folded(word).replace("−", "-")
+    if len(word) > 15 and word.isdecimal():
+        return word
+    return value if math.isfinite(value := number(word.replace(",", "."))) else word
 
 
 def _numbers_first(word: str) -> tuple[float, str]:
-    is_number = _NUMBER["."].fullmatch(word)
-    return float(word.translate(_TO_PYTHON["."])) if is_number else np.inf, word
+    value = _value(re.sub(r",(?=\d{3}\b)", "", word))
+    return value if isinstance(value, float) else np.inf, word
+
+
+def _at_the_ends(table: Table, name: str, rows: NDArray[Any]) -> NDArray[Any]:
+    """The `rows` and any above, if all stand outside the figures and none is like a subject."""
+    cells = table.columns[name]
+    ends = *range(min(cells.size, 30)), *range(max(cells.size - 30, 30), cells.size)
+    figures = [i for i in ends if _FIGURE.match(text(cells[i]))]
+    if not figures or ((figures[0] < rows) & (rows < figures[-1])).any():
+        return rows[:0]
+    outside = np.r_[: rows[rows < figures[0]].max(initial=-1) + 1, rows[rows > figures[-1]]]
+    for other in table.columns.values():
+        if set(map(text, other[outside])) & set(map(text, other[figures])) - {""}:
+            return rows[:0]
+    return np.asarray(outside)
+
+
+def _numbers(table: Table, positions: NDArray[Any]) -> str:
+    return ",".join(map(str, table.rows[positions].tolist()))

@@ -1,27 +1,55 @@
 """From the options and the file to the arguments of a fit."""
 
+import hashlib
+import math
+import re
 from argparse import Namespace
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import DataError, shown
+from .._data import (
+    MAX_GROUPS,
+    PLUS,
+    SECONDS_IN,
+    DataError,
+    Extract,
+    OpenEnded,
+    factorised,
+    number,
+    shown,
+    telltale,
+)
 from .._errors import warn
 from . import _cells
-from ._dates import dates
-from ._files import Table, folded, read_table
+from ._cells import Missing
+from ._dates import dates, lone_date, looks_like_date
+from ._files import Request, Table, file_content, folded, read_table
+from ._numbers import numbers
+from ._options import shows_progress
+from ._selection import headed_foot, select, summed_foot
 from ._wording import in_file
 
-_ROLES = ("time", "start", "end", "event", "censored", "cause", "group", "entry", "counts")
+_STATUS = ("event", "censored", "cause")
 
 
 class Columns(NamedTuple):
-    """Keyword arguments for `fit` or its relatives, and where each row stands in the file."""
+    """Keyword arguments for `fit` or its relatives, and where each row stands in the file.
+
+    Attributes
+    ----------
+    doubt
+        What is odd about the last rows, which may be the cause of a refusal.
+    checksum
+        The SHA-256 of the file's bytes, if it was asked for.
+    """
 
     arguments: dict[str, Any]
     place: Callable[[int], str]
+    doubt: str = ""
+    checksum: str | None = None
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -29,86 +57,234 @@ class Columns(NamedTuple):
         try:
             yield
         except DataError as error:
-            raise in_file(error, self.place, self.arguments.get("event")) from error
+            raise in_file(error, self.place, self.doubt) from error
 
 
-def read_columns(options: Namespace) -> Columns:
+def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     """Read and convert the columns that `options` name. The library checks their values."""
-    names = {role: name for role in _ROLES if (name := getattr(options, role)) is not None}
-    event_codes = None
-    if "=" in names.get("event", ""):
-        names["event"], _, event_codes = names["event"].partition("=")
-    _check_names(names)
-    table = read_table(
-        options.file,
-        list(names.values()),
-        encoding=options.encoding,
-        separator=options.separator,
-        sheet=options.sheet,
+    names = _names(options)
+    content = file_content(options.file)
+    digest = hashlib.sha256(content).hexdigest() if checksum else None
+    wanted = [name for some in names.values() for name in some]
+    request = Request(
+        list(dict.fromkeys(wanted + [name for name, _, _ in options.where or ()])),
+        options.encoding,
+        options.separator,
+        options.sheet,
+        [span for spans in options.skip_rows or () for span in spans],
+        shows_progress(options),
     )
-    if not table.rows:
+    table = read_table(content, request)
+    del content
+    if not table.rows.size:
         if options.group or not options.prior:
             raise ValueError("The file has a header but no rows of data.")
         warn("The file has no rows of data, so the summary is of the prior.")
-    na = options.na and {"", *map(folded, options.na)}
-    data: dict[str, Any] = {}
-    columns = Columns({"data": data, "missing": options.missing}, table.place)
+    select(table, options.where or [])
+    columns = Columns({"missing": options.missing}, table.place, headed_foot(table), digest)
     with columns.located():
-        for role, (name, values) in _converted(table, names, options, na).items():
-            columns.arguments[role], data[name] = name, values
-    if event_codes is not None:
-        columns.arguments["event_value"] = _cells.codes_named(table, names["event"], event_codes)
-    if options.unit:
-        columns.arguments["unit"] = options.unit
-        if not _cells.holds_durations(data[columns.arguments["time"]]):
-            raise ValueError(
-                "--unit converts dates and durations, but the times are plain numbers. Leave it "
-                "out, and give horizons and the prior in the file's own unit."
-            )
-    if table.ends_in_totals or _ends_in_sum(data[columns.arguments["time"]]):
-        warn(f"The last row ({table.place(-1)}) looks like a row of totals. If it is, delete it.")
-    table.columns.clear()  # the text is many times the size of the arrays made from it
-    if not names.keys() & {"event", "censored", "cause"}:
-        warn("There is no --event, --censored or --cause, so every row was read as an event.")
+        converter = _Converter(table, names, options)
+        columns.arguments.update(converter.arguments())
+    if doubt := columns.doubt or summed_foot(table, converter.times):
+        warn(doubt)
+    table.columns.clear()  # the text may be many times the size of the arrays made from it
     return columns
 
 
-def _ends_in_sum(times: Any) -> bool:
-    """A row of sums under the data can pass every check, and count as a subject."""
-    try:
-        values = times.astype(float)
-    except (TypeError, ValueError, OverflowError):  # the library will say what is wrong
-        return False
-    if values.size <= 5:  # so few can add up by chance
-        return False
-    with np.errstate(all="ignore"):
-        return bool(abs(np.nansum(values[:-1]) - values[-1]) < 1e-4 * values[-1])
+class _Converter:
+    """Converts each column as its role needs, into `data` under a name fit for messages."""
+
+    def __init__(self, table: Table, names: dict[str, list[str]], options: Namespace) -> None:
+        self.table, self.names, self.options = table, names, options
+        self.data = Extract(table.left_out)
+        self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
+        self.given: dict[str, Any] = {"data": self.data}
+        self.times: Any = None
+        self.na = _own_missing(options.na or [], list(table.columns))
+
+    def arguments(self) -> dict[str, Any]:
+        self._set_times()
+        for role, convert in _CONVERTERS.items():
+            if role in self.names and role not in self.given:
+                self.data.update({name: convert(self, name) for name in self.names[role]})
+                several = isinstance(getattr(self.options, role), list)
+                self.given[role] = self.names[role] if several else self.names[role][0]
+        return self.given
+
+    def missing(self, name: str, usual: Iterable[str] = _cells.MISSING_FIGURES) -> Missing:
+        own = self.na.get(name, []) + self.na.get(None, [])
+        return Missing(own, usual, _cells.value_labels(self.table, name))
+
+    def numbers(self, name: str) -> Any:
+        return numbers(self.table, name, self.options.decimal, self.missing(name))[0]
+
+    def status(self, name: str) -> Any:
+        """The codes that the options name go with the column."""
+        _, marked, events = (self.options.event or "").partition("=")
+        named = {"event_value": [events] * bool(marked), "censor_value": self.options.censor_value}
+        found: list[int | str] = []
+        for argument, words in named.items():
+            if codes := [c for w in words or () for c in _cells.codes_named(self.table, name, w)]:
+                self.given[argument] = [_cells.BLANK if code == "" else code for code in codes]
+                found += codes
+        if "" in found and not self.options.censor_value:
+            raise ValueError(f"--event {name}={events} lacks a code after the = or a comma.")
+        read = _cells.codes(self.table, name, self.missing(name, _cells.MISSING_VALUES), found)
+        if None in self.na and marked:
+            # With spellings of the user's own, a - or NA that alone could mean censored is a code.
+            plain = _cells.codes(self.table, name, self.missing(name, ()), found)
+            events_only = {*map(folded, read.categories)} <= {"", *map(folded, found)}
+            if events_only and len({*plain.categories} - {*read.categories}) == 1:
+                return plain
+        return read
+
+    def groups(self, name: str) -> Any:
+        """NA may be a group, so here the user's spellings replace the usual ones."""
+        usual = () if self.na.keys() & {name, None} else _cells.MISSING_LABELS
+        return _cells.labels(self.table, name, self.missing(name, usual), 2 * MAX_GROUPS)
+
+    def labels(self, name: str) -> Any:
+        return _cells.labels(self.table, name, self.missing(name, _cells.MISSING_LABELS))
+
+    def identities(self, name: str) -> Any:
+        """A code for a missing time is no reason to lose subject 999."""
+        return _cells.identities(self.table, name, Missing(self.na.get(name, [])))
+
+    def covariate(self, name: str) -> Any:
+        """Numbers, unless the column has value labels or is mostly words."""
+        if name not in self.table.labels:
+            try:
+                return self.numbers(name)
+            except DataError as error:
+                few = len(factorised(self.table.columns[name])[1]) <= 12  # as a grade or a stage
+                if 2 * error.count < self.table.rows.size and not few:
+                    raise
+        return self.labels(name)
+
+    def _set_times(self) -> None:
+        options, name = self.options, self.options.time
+        if name is None:
+            name = f"{options.end} - {options.start}"
+            times, rest = self._between_dates()
+            marked = np.zeros(times.size, np.bool_)
+        else:
+            times, marked = numbers(
+                self.table, name, options.decimal, self.missing(name), marks=True
+            )
+            rest = self.numbers(options.follow_up) if "follow_up" in self.names else None
+        mark = PLUS
+        if options.follow_up is not None:
+            times, filled = _filled(times, rest, options, "follow_up" in self.names)
+            mark = f"{PLUS} or from --follow-up" if marked.any() else "from --follow-up"
+            marked = marked | filled
+        open_ended = marked.any() or options.follow_up is not None
+        self.given["time"], self.times = name, times
+        self.data[name] = OpenEnded(times, marked, mark) if open_ended else times
+        if options.unit:
+            self.given["unit"] = options.unit
+            if times.dtype.kind != "m":
+                raise ValueError(
+                    "--unit converts dates and durations, but the times are plain numbers. Leave "
+                    "it out, and give horizons and the prior in the file's own unit."
+                )
+        if not (open_ended or self.names.keys() & _STATUS):
+            warn("There is no --event, --censored or --cause, so every row was read as an event.")
+
+    def _between_dates(self) -> tuple[Any, Any]:
+        """From the start to the end, and to the date of --follow-up if that is one."""
+        options, table = self.options, self.table
+        dated = [n for r in ("start", "end", "entry", "follow_up") for n in self.names.get(r, ())]
+        missing = {name: self.missing(name) for name in dated}
+        last = options.follow_up
+        if last is not None and last not in missing and looks_like_date(last):
+            table.columns["--follow-up"] = lone_date(last, table.rows.size)
+            last, missing["--follow-up"] = "--follow-up", Missing()
+        found = dates(table, missing, options.date_format)
+        start, entered = found[options.start], options.entry
+        if options.id and not entered:  # time counts from the start of a subject's first interval
+            subjects = self.identities(options.id).codes
+            first = np.full(subjects.max(initial=0) + 1, np.datetime64("NaT", "us"))
+            np.fmin.at(first, subjects, start)
+            if (start > first[subjects]).any():
+                start, entered = first[subjects], options.start
+        if entered:
+            self.given["entry"] = f"{entered} - {options.start if options.entry else 'the first'}"
+            self.data[self.given["entry"]] = found[entered] - start
+        return found[options.end] - start, found[last] - start if last in found else None
 
 
-def _check_names(names: dict[str, str]) -> None:
+# How the column of each option is read. An option has the name of the fit's argument.
+_CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
+    **dict.fromkeys(_STATUS, _Converter.status),
+    "group": _Converter.groups,
+    "entry": _Converter.numbers,
+    "counts": _Converter.numbers,
+    "id": _Converter.identities,
+    "cluster": _Converter.identities,
+    "weights": _Converter.numbers,
+    "strata": _Converter.labels,
+    "adjust": _Converter.covariate,
+}
+
+
+def _names(options: Namespace) -> dict[str, list[str]]:
+    """The columns that each option names."""
+    names = {}
+    for role in "time", "start", "end", "follow_up", *_CONVERTERS:
+        if (given := getattr(options, role)) is not None:
+            names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
+    if options.event:
+        names["event"] = [options.event.partition("=")[0]]
+    last = options.follow_up
+    if last and (looks_like_date(last) or math.isfinite(number(last))):
+        del names["follow_up"]
     roles: dict[str, str] = {}
-    for role, name in names.items():
+    for role, name in ((r.replace("_", "-"), name) for r in names for name in names[r]):
         if not folded(name):
             raise ValueError(f"--{role} needs the name of a column.")
-        if (other := roles.setdefault(name, role)) != role:
+        if role != "cluster" and (other := roles.setdefault(name, role)) != role:
             raise ValueError(f"--{other} and --{role} both name the column {shown(name)}.")
+    return names
 
 
-def _converted(
-    table: Table, names: dict[str, str], options: Namespace, na: Collection[str] | None
-) -> dict[str, tuple[str, Any]]:
-    """For each argument of the fit, a name for messages and the values."""
-    converted: dict[str, tuple[str, Any]] = {}
-    if "start" in names:
-        dated = [names[role] for role in ("start", "end", "entry") if role in names]
-        start, *later = dates(table, dated, options.date_format, na)
-        for role, name, values in zip(("time", "entry"), dated[1:], later, strict=False):
-            converted[role] = f"{name} - {dated[0]}", values - start
-    for role, name in names.items():
-        if role in ("time", "entry", "counts") and role not in converted:
-            converted[role] = name, _cells.numbers(table, name, options.decimal, na)
-        elif role in ("event", "censored", "cause"):
-            converted[role] = name, _cells.codes(table, name, na)
-        elif role == "group":
-            converted[role] = name, _cells.labels(table, name, na)
-    return converted
+def _filled(times: Any, rest: Any, options: Namespace, by_row: bool) -> tuple[Any, Any]:
+    """The times with their gaps filled from `rest`, or else with the number of --follow-up."""
+    gaps = np.isnan(times)
+    if rest is None:
+        if not math.isfinite(last := number(options.follow_up)):
+            raise ValueError("--follow-up is a date, so it needs --start and --end, not --time.")
+        rest = np.full(times.size, last)
+        if times.dtype.kind == "m":
+            rest = _cells.durations(rest * SECONDS_IN[options.unit or "days"])
+    if (rest.dtype.kind == "m") == (times.dtype.kind == "m"):
+        if not by_row and gaps.any() and (late := np.count_nonzero(times > rest)):
+            warn(
+                f"--follow-up {options.follow_up} comes before the end of {late:,} of the other "
+                "rows. It should be when observation ended, in the unit of the times."
+            )
+        return np.where(gaps, rest, times), gaps & ~np.isnan(rest)
+    if gaps.all():
+        return rest, ~np.isnan(rest)
+    if np.isnan(rest).all():
+        return times, np.zeros_like(gaps)
+    raise ValueError(
+        "One of --time and --follow-up holds durations and the other plain numbers, whose unit is "
+        "unknown. Give both in the same way."
+    )
+
+
+def _own_missing(given: list[str], names: list[str]) -> dict[str | None, list[str]]:
+    """The words of --na for each column, with those for all of them under None."""
+    own: dict[str | None, list[str]] = {}
+    for word in given:
+        column, marked, rest = word.partition("=")
+        if re.search(r",(?! |0*$)", word):
+            warn(f"--na {word} was read as one value. For several, give --na for each.")
+        matches = [name for name in names if marked and folded(name) == folded(column)]
+        if marked and column and not matches:
+            warn(f"--na {word} names none of the columns in use, so it was read as one spelling.")
+        for name in matches:
+            own.setdefault(name, []).append(rest)
+        if not matches:
+            own.setdefault(None, []).append(word)
+    return own

@@ -2,15 +2,20 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import refusal, shown
-from ._cells import MISSING_VALUES, distinct, is_missing, text
+from .._data import factorised, refusal, shown
+from .._errors import warn
+from ._cells import Missing, distinct, na_option, text, unreadable
 from ._files import Table
+from ._shapes import Shape, packed, shape_of, shapes
+
+Dates = NDArray[np.datetime64]
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -20,107 +25,177 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), start=1)
     for length in (3, 4, None)
 }
-_DATE = re.compile(
-    r"(?P<date>.+?)(?:(?:,? |[T:])(?P<hour>\d\d?):(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?",
-    re.IGNORECASE,
-)
-_EPOCH = dt.datetime(1970, 1, 1)
-_MICROSECOND = dt.timedelta(microseconds=1)
-_NOT_A_TIME = np.iinfo(np.int64).min
 
-Dates = NDArray[np.datetime64]
+# These match shapes, in which every digit is a 1.
+_PARTS = {
+    "Y": "(?P<year>1111)",
+    "y": "(?P<short_year>11)",
+    "m": "(?P<month>11?)",
+    "b": r"(?P<name>[a-z]{3,9})",
+    "d": "(?P<day>11?)",
+    "H": "(?P<hour>11?)",
+    "M": "(?P<minute>11)",
+    "S": "(?P<second>11)",
+    "f": "(?P<fraction>1{1,6})",
+    "p": "(?P<half>[ap]m)",
+    "z": "(?:z|utc|(?P<sign>[-+])(?P<zone_hour>11)(?::?(?P<zone_minute>11))?)",
+}
+_PARTS |= {"B": _PARTS["b"], "I": _PARTS["H"]}
+_CLOCK = "(?:(?:,? |[t:]){H}:{M}(?::{S}(?:[.,]{f}1*)?)? ?{p}?(?: ?{z})?)?"
+_NAMED = [r"{Y}\W*{b}\W*{d}", r"{d}\W*{b}\W*{Y}", r"{b}\W*{d}\W+{Y}"]
+_UNMISTAKABLE = [r"{Y}\W+{m}\W+{d}\W?", "{Y}(?P<month>11)(?P<day>11)", *_NAMED]
+_ORDERED = {"dmy": r"{d}\W+{m}\W+{Y}\W?", "mdy": r"{m}\W+{d}\W+{Y}\W?"}
+_NOT_A_TIME = np.datetime64("NaT", "us")
 
 
-def dates(
-    table: Table, names: Sequence[str], form: str | None, na: Collection[str] | None
-) -> list[Dates]:
-    """The columns `names` as dates, in the given `form` or else the only one that fits them all."""
-    columns = {}
-    for name in names:
-        indices, levels = distinct(table.columns[name])
-        columns[name] = (
-            indices,
-            [None if is_missing(v, na or MISSING_VALUES) else v for v in levels],
-        )
+def looks_like_date(word: str) -> bool:
+    """Whether text is spelled as a date, if only with a year of two digits."""
+    shape = shape_of(word)
+    spellings = [re.compile(r"11?([-/.])(11?|[a-z]{3})\1(11)", re.I), *_spellings("dmy")]
+    matches = filter(None, (spelling.fullmatch(shape) for spelling in spellings))
+    return any((one.groupdict().get("name") or "may").lower() in _MONTHS for one in matches)
+
+
+def lone_date(word: str, rows: int) -> NDArray[Any]:
+    """A column of one date. In ISO's form it is known whatever pattern the file's dates have."""
+    moment = _parsed(word, "")
+    return np.full(rows, np.datetime64(moment, "us") if moment else word.encode())
+
+
+def dates(table: Table, missing: Mapping[str, Missing], form: str | None) -> dict[str, Dates]:
+    """The columns named in `missing` as dates, in the given `form` or the one that fits all."""
+    columns = {name: _Column(table.columns[name], one) for name, one in missing.items()}
     forms = [form] if form else ["dmy", "mdy"]
-    readings = [{name: _read(*columns[name], one) for name in names} for one in forms]
+    if not any(column.has_order for column in columns.values()):
+        del forms[1:]
+    readings = [{name: column.read(one) for name, column in columns.items()} for one in forms]
     failures = [sum(int(bad.sum()) for _, bad in reading.values()) for reading in readings]
     best = readings[failures.index(min(failures))]
     for name, (values, bad) in best.items():
-        cell = table.columns[name].__getitem__
+        cells = table.columns[name]
         if bad.any():
-            problem = f"Column {shown(name)} is not a date"
-            if not form and any(not reading[name][1][bad].all() for reading in readings):
-                problem += " with day and month in the order of the other dates"
+            what = "a date"
+            if any(not reading[name][1][bad].all() for reading in readings):
+                what += " with day and month in the order of the other dates"
             remedy = (
                 "Write dates as 2024-01-31, or give their pattern, as in --date-format %d/%m/%y "
                 "for years of two digits."
             )
-            if text(cell(int(bad.argmax()))).replace(".", "", 1).isdecimal():
+            if text(cells[bad.argmax()]).replace(".", "", 1).isdecimal():
                 remedy = (
                     "Programs count days from different origins. Format the column as dates, or "
                     "subtract the start from the end and pass the result as --time."
                 )
-            raise refusal(problem, remedy, bad, cell)
+            raise unreadable(table, name, bad, what, remedy)
+        if (far := values > np.datetime64("2900")).any():
+            cell = text(values[far][0])
+            warn(
+                f"Column {shown(name)} has {shown(cell)}, which was read as a date. If it stands "
+                f"for an empty cell, add {na_option(name, cell)}."
+            )
         if failures == [0, 0]:
             differ = values.view(np.int64) != readings[1][name][0].view(np.int64)
             if differ.any():
                 problem = f"Column {shown(name)} could have the day or the month first"
                 remedy = "Say which with --date-format dmy or --date-format mdy."
-                raise refusal(problem, remedy, differ, cell)
-    return [best[name][0] for name in names]
+                raise refusal(problem, remedy, differ, lambda i, cells=cells: text(cells[i]))  # type: ignore[misc]
+    return {name: values for name, (values, _) in best.items()}
 
 
-def _read(indices: Any, levels: list[Any], form: str) -> tuple[Dates, NDArray[np.bool_]]:
-    """A column's dates under one form, and the rows that are neither dates nor missing."""
-    ticks = np.full(len(levels), _NOT_A_TIME)
-    bad = np.zeros(len(levels), np.bool_)
-    for i, level in enumerate(levels):
-        if level is not None:
-            try:
-                moment = _moment(level, form)
-            except (ValueError, KeyError, OverflowError, re.error):
-                bad[i] = True
-            else:
-                since = (
-                    moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or dt.timedelta())
-                )
-                ticks[i] = since // _MICROSECOND
-    return ticks.view("M8[us]")[indices], bad[indices]
+class _Column:
+    """The cells that are dates already, and the shapes of the others."""
+
+    def __init__(self, cells: NDArray[Any], missing: Missing) -> None:
+        self.typed = np.full(cells.size, _NOT_A_TIME)
+        if cells.dtype.kind == "M":
+            self.typed, cells = cells.astype("M8[us]"), packed([])
+        elif cells.dtype.kind != "S":
+            index, levels = factorised(cells)
+            moments = [_instant(v) if isinstance(v, dt.date) else None for v in levels]
+            self.typed = np.array(moments, "M8[us]")[index]
+            cells = packed(["" if isinstance(v, dt.date) else text(v) for v in levels])[index]
+        self.shapes = list(shapes(cells, missing))
+        self.has_order = any(_spellings("dmy")[-1].fullmatch(one.text) for one in self.shapes)
+        self.absent = [moment for word in missing.own if (moment := _parsed(word, "")) is not None]
+
+    def read(self, form: str) -> tuple[Dates, NDArray[np.bool_]]:
+        """The dates under one form, and the rows that are neither dates nor missing."""
+        values, bad = self.typed.copy(), np.zeros(self.typed.size, np.bool_)
+        spellings = _spellings(form) if form in _ORDERED else _as_spellings(form)
+        for shape in self.shapes:
+            match = next(filter(None, (one.fullmatch(shape.text) for one in spellings)), None)
+            if match:
+                values[shape.rows] = _moments(shape, match)
+            rows = shape.rows[np.isnat(values[shape.rows])]
+            if rows.size and (not match or "%" in form):  # Python knows rarer forms
+                index, words = distinct(shape.cells[rows])
+                values[rows] = np.array([_parsed(word, form) for word in words], "M8[us]")[index]
+            bad[rows] = np.isnat(values[rows])
+        for moment in self.absent:
+            values[values == np.datetime64(moment)] = _NOT_A_TIME
+        return values, bad
 
 
-def _moment(cell: Any, form: str) -> dt.datetime:
-    if isinstance(cell, dt.datetime):
-        return cell
-    if isinstance(cell, dt.date):
-        return dt.datetime(cell.year, cell.month, cell.day)
-    word = text(cell)
-    if "%" in form:
-        return dt.datetime.strptime(word, form)
+@cache
+def _spellings(order: str) -> list[re.Pattern[str]]:
+    """The patterns that need no help. The last is that with day and month in this `order`."""
+    forms = *_UNMISTAKABLE, _ORDERED[order]
+    return [re.compile((date + _CLOCK).format(**_PARTS), re.I) for date in forms]
+
+
+def _as_spellings(pattern: str) -> list[re.Pattern[str]]:
+    """A pattern of strptime's as one for shapes, if it has a whole date and only usual parts."""
+    pieces = re.findall(r"%.|.", pattern, re.DOTALL)
+    letters = "".join(piece[1] for piece in pieces if len(piece) == 2)
+    whole = all(set(letters) & set(some) for some in ("Yy", "mbB", "d"))
+    if not whole or ("I" in letters) != ("p" in letters) or any(map(str.isdigit, pattern)):
+        return []
     try:
-        return dt.datetime.fromisoformat(word)
-    except ValueError:
-        return _spelled(word.lower(), form)
+        parts = (_PARTS[piece[1]] if len(piece) == 2 else re.escape(piece) for piece in pieces)
+        return [re.compile("".join(parts), re.I)]
+    except (KeyError, re.error):
+        return []
 
 
-def _spelled(word: str, form: str) -> dt.datetime:
-    """Read 31/01/2024, 2024/1/31, 31JAN2024 or Jan 31, 2024, with or without a time of day."""
-    whole = _DATE.fullmatch(word)
-    parts = re.findall(r"\d+|[^\W\d]+", whole["date"]) if whole else []
-    if not whole or len(parts) != 3:
-        raise ValueError(word)
-    if len(parts[0]) == 4 and parts[0].isdecimal():
-        year, month, day = parts
-    elif parts[0].isalpha() or (form == "mdy" and not parts[1].isalpha()):
-        month, day, year = parts
-    else:
-        day, month, year = parts
-    if len(year) != 4:  # two digits leave open both the century and which part is the year
-        raise ValueError(word)
-    hour = int(whole["hour"] or 0)
-    if whole["half"]:
-        hour = hour % 12 + 12 * (whole["half"] == "pm")
-    number = int(month) if month.isdecimal() else _MONTHS[month]
-    minute = dt.datetime(int(year), number, int(day), hour, int(whole["minute"] or 0))
-    return minute + dt.timedelta(seconds=float(whole["second"] or 0))
+def _moments(shape: Shape, match: re.Match[str]) -> Dates:
+    """The dates that cells of one shape spell, with NaT for those that no calendar has."""
+    digits, found = shape.digits(), match.groupdict()
+
+    def part(name: str) -> Any:
+        return shape.whole(digits, *match.span(name)) if found.get(name) else np.int64(0)
+
+    year, month, day, hour = part("year"), part("month"), part("day"), part("hour")
+    if found.get("short_year"):
+        year = (part("short_year") + 31) % 100 + 1969  # as strptime does
+    if found.get("name"):
+        month = np.int64(_MONTHS.get(found["name"].lower(), 0))
+    minute, second = part("minute"), part("second")
+    valid = (year > 0) & (month > 0) & (month < 13) & (day > 0) & (minute < 60) & (second < 61)
+    valid &= hour < 24
+    if found.get("half"):
+        hour = hour % 12 + 12 * (found["half"].lower() == "pm")
+    months = (year - 1970) * 12 + month - 1
+    first = months.min()
+    starts = np.arange(first, months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
+    days = starts[months - first] + day - 1
+    valid &= days < starts[months - first + 1]
+    east = (part("zone_hour") * 60 + part("zone_minute")) * (-1 if found.get("sign") == "-" else 1)
+    ticks = (((days * 24 + hour) * 60 + minute - east) * 60 + second) * 10**6
+    ticks += part("fraction") * 10 ** (6 - len(found.get("fraction") or ""))
+    return np.where(valid, ticks.view("M8[us]"), _NOT_A_TIME)
+
+
+def _parsed(word: str, form: str) -> dt.datetime | None:
+    try:
+        if "%" in form:
+            return _instant(dt.datetime.strptime(word, form))
+        return _instant(dt.datetime.fromisoformat(word))
+    except (ValueError, OverflowError, re.error):
+        return None
+
+
+def _instant(cell: dt.date) -> dt.datetime:
+    """A date or a time in any zone, as a time in UTC."""
+    if not isinstance(cell, dt.datetime):
+        return dt.datetime.combine(cell, dt.time())
+    return cell.replace(tzinfo=None) - (cell.utcoffset() or dt.timedelta())

@@ -2,35 +2,51 @@
 
 import argparse
 import codecs
+import importlib.util
 import math
+import re
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
 from .._data import SECONDS_IN
+from ._design import add_design, check_design
 
 _EXAMPLE = """example:
   betastacy pbc.csv --time days --event status=2 --group arm --reference placebo \\
       --rmst 3650 --survival 1825 --median --seed 1 --plot curves.png"""
 
-# Each option on the left means nothing without the one on the right.
-_NEEDS = {
-    "start": "end",
-    "end": "start",
-    "date_format": "start",
-    "reference": "group",
-    "contrast": "group",
-    "prior_for": "group",
-    "incidence": "cause",
-    "robust": "prior",
-    "precision_breaks": "precision",
-    "plot_horizon": "plot",
-}
+# Each option on the left means nothing without one of those on the right.
+_NEEDS = [
+    ("start", ["end"]),
+    ("end", ["start"]),
+    ("date_format", ["start"]),
+    ("censor_value", ["event", "cause"]),
+    ("reference", ["group"]),
+    ("contrast", ["group"]),
+    ("prior_for", ["group"]),
+    ("incidence", ["cause"]),
+    ("discount", ["rmst"]),
+    ("precision_breaks", ["precision"]),
+    ("robust", ["prior", "history"]),
+    ("prior_for", ["prior", "precision", "history"]),
+    ("plot_horizon", ["plot", "report"]),
+]
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message.rstrip('.')}. See betastacy --help.")
+
+
+class _Once(argparse.Action):
+    """One value. If another comes, it replaces the first, and the option is noted."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: str | None = None) -> None:
+        if option and namespace.first.setdefault(option, value) != value:
+            namespace.repeated[option] = None
+        setattr(namespace, self.dest, value)
 
 
 class _Numbers(argparse.Action):
@@ -58,43 +74,47 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    parser.register("action", None, _Once)
+    parser.set_defaults(first={}, repeated={})
     parser.add_argument(
         "file",
         metavar="FILE",
         nargs="?",
         default=argparse.SUPPRESS,
-        help="CSV, TSV, Excel, Parquet, SAS, SPSS or Stata; standard input if - or left out",
+        help="delimited text, JSON, a workbook, Parquet, SAS, SPSS or Stata, perhaps compressed; "
+        "standard input if - or left out",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    for add in _columns, _summaries, _prior, _sampling, _output, _reading:
+    for add in _columns, add_design, _summaries, _prior, _sampling, _output, _reading:
         add(parser)
     options = parser.parse_args(argv)
     vars(options).setdefault("file", "-")
-    for name, needed in _NEEDS.items():
-        if getattr(options, name) is not None and getattr(options, needed) is None:
-            parser.error(f"{_flag(name)} needs {_flag(needed)}")
+    given = {name for name, value in vars(options).items() if value is not None}
+    for name, needed in _NEEDS:
+        if name in given and given.isdisjoint(needed):
+            parser.error(f"{_flag(name)} needs {' or '.join(map(_flag, needed))}")
     for name, method in ("m", "bootstrap"), ("grid_size", "grid"):
-        if getattr(options, name) is not None and options.method != method:
+        if name in given and options.method != method:
             parser.error(f"{_flag(name)} needs --method {method}")
-    if options.prior_for and not (options.prior or options.precision):
-        parser.error("--prior-for needs --prior or --precision")
-    if options.robust and options.cause:
-        parser.error("--robust cannot be used with --cause")
+    for name in "robust", "history":
+        if name in given and options.cause:
+            parser.error(f"--{name} cannot be used with --cause")
     if options.given is not None:
         _check_given(parser, options)
+    check_design(parser, options)
     return options
 
 
+def shows_progress(options: argparse.Namespace) -> bool:
+    """Whether a long step has a progress bar."""
+    on_terminal = sys.stderr is not None and sys.stderr.isatty() and not options.no_progress
+    return on_terminal and importlib.util.find_spec("tqdm") is not None
+
+
 def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
-    conditional = "--survival, --incidence or --mean"
     if options.given < 0:
         parser.error(f"--given must not be negative, but is {options.given:g}")
-    for name in "rmst", "time_lost", "median", "quantile":
-        if getattr(options, name):
-            parser.error(f"{_flag(name)} has no conditional form. With --given, use {conditional}")
-    if not (options.survival or options.incidence or options.mean):
-        parser.error(f"--given needs {conditional}")
-    for name in "survival", "incidence":
+    for name in "survival", "incidence", "rmst", "time_lost", "average_hazard":
         if (first := min(getattr(options, name) or [math.inf])) < options.given:
             parser.error(
                 f"{_flag(name)} {first:g} is before --given {options.given:g}. Both count from "
@@ -105,9 +125,14 @@ def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -
 def _columns(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("columns")
     time = group.add_mutually_exclusive_group(required=True).add_argument
-    time("--time", metavar="COLUMN", help="time to the event or to censoring")
+    time("--time", metavar="COLUMN", help="time to the event or to censoring; 6+ is censored")
     time("--start", metavar="COLUMN", help="date on which follow-up starts, in place of --time")
     group.add_argument("--end", metavar="COLUMN", help="date of the event or of censoring")
+    group.add_argument(
+        "--follow-up",
+        metavar="COLUMN|NUMBER|DATE",
+        help="when a subject was last seen, for the rows in which --time or --end is empty",
+    )
     status = group.add_mutually_exclusive_group().add_argument
     status(
         "--event",
@@ -117,7 +142,21 @@ def _columns(parser: argparse.ArgumentParser) -> None:
     status("--censored", metavar="COLUMN", help="0 for an event, and 1 or more if censored")
     status("--cause", metavar="COLUMN", help="competing risks: 0 if censored, else 1, 2, ...")
     add = group.add_argument
-    add("--group", metavar="COLUMN", help="groups to compare")
+    add(
+        "--censor-value",
+        metavar="CODE",
+        action="append",
+        help="the codes of --event or --cause that mean censored; '' is a blank",
+    )
+    add("--group", metavar="COLUMN", action="append", help="groups to compare; several are crossed")
+    add("--id", metavar="COLUMN", help="the subject, whose intervals are joined")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        type=_condition,
+        action="append",
+        help="use only these rows, or with != only the others; may be repeated",
+    )
     add("--entry", metavar="COLUMN", help="time of delayed entry; with --start, its date")
     add("--counts", metavar="COLUMN", help="how many subjects each row stands for")
     add("--unit", choices=SECONDS_IN, help="unit for dates and durations (default: days)")
@@ -125,7 +164,7 @@ def _columns(parser: argparse.ArgumentParser) -> None:
         "--missing",
         choices=("raise", "drop"),
         default="raise",
-        help="stop at rows with missing values (the default), or drop and count them",
+        help="stop at rows that are incomplete or never at risk (the default), or drop them",
     )
 
 
@@ -137,6 +176,8 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         ("--quantile", "Q", "time by which the share Q has had the event"),
         ("--time-lost", "T", "restricted mean time lost up to T; with --cause, to each cause"),
         ("--incidence", "T", "cumulative incidence of each cause at T"),
+        ("--average-hazard", "T", "events per unit of time up to T; with --cause, of each cause"),
+        ("--wins", "T", "chance of outliving a member of the other group, who fails by T"),
     ):
         add(flag, metavar=metavar, nargs="+", action=_Numbers, help=meaning)
     add("--median", action="store_true", help="median survival time")
@@ -145,8 +186,14 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         "--given",
         metavar="T",
         type=_finite,
-        help="condition --survival, --incidence and --plot on survival past T; --mean becomes the "
-        "mean residual life at T",
+        help="condition every summary and --plot on survival past T. Times still count from 0, "
+        "but --mean becomes the mean residual life at T",
+    )
+    add(
+        "--discount",
+        metavar="RATE",
+        type=_finite,
+        help="discount --rmst at this rate for each unit of time, as in 0.035",
     )
     add("--reference", metavar="GROUP", help="group to compare with (default: the first)")
     add(
@@ -199,6 +246,11 @@ def _prior(parser: argparse.ArgumentParser) -> None:
         help="mix the prior with a vague one, which gets this prior probability",
     )
     add(
+        "--history",
+        metavar="FILE",
+        help="borrow robustly from the earlier subjects in this file, which has the same columns",
+    )
+    add(
         "--prior-for",
         metavar="GROUP",
         action="append",
@@ -212,9 +264,9 @@ def _sampling(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=_seed, help="makes the run repeatable")
     add(
         "--method",
-        choices=("exact", "bootstrap", "grid"),
-        default="exact",
-        help="sampler (default: exact)",
+        choices=("auto", "exact", "bootstrap", "grid"),
+        default="auto",
+        help="sampler (default: auto, which is within 1e-4 of exact in any distribution function)",
     )
     add("--m", metavar="M", type=_whole_or_auto, help="the bootstrap's points (default: auto)")
     add("--grid-size", metavar="N", type=_whole, help="the grid's points (default: 5000)")
@@ -227,7 +279,8 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--output", metavar="FILE", help="write the summary here, and not to standard output")
     add("--save-draws", metavar="FILE", dest="draws", help="write every draw, as CSV")
     add("--plot", metavar="FILE", help="draw the curves: .png, .pdf, .svg, ...")
-    add("--plot-horizon", metavar="T", type=_finite, help="where the plot's time axis ends")
+    add("--report", metavar="FILE", help="write the whole analysis as one HTML page")
+    add("--plot-horizon", metavar="T", type=_finite, help="where the curves' time axis ends")
     add("--no-progress", action="store_true", help="show no progress bar on a terminal")
 
 
@@ -239,12 +292,19 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="MARK", type=_separator, help="one character, tab or space")
     add("--decimal", metavar="{point,comma}", type=_decimal, help="the decimal mark")
     add("--date-format", metavar="FORM", type=_date_form, help="dmy, mdy, or as in %%d/%%m/%%y")
-    add("--sheet", metavar="NAME", help="sheet of an Excel workbook")
+    add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add(
+        "--skip-rows",
+        metavar="N,N-N",
+        type=_spans,
+        action="append",
+        help="lines or rows that are not data, as the file numbers them",
+    )
     add(
         "--na",
-        metavar="TEXT",
+        metavar="[COLUMN=]TEXT",
         action="append",
-        help="text that means missing, in place of NA, NULL and the like; may be repeated",
+        help="text or a number that means missing, besides NA, NULL and the like; may be repeated",
     )
 
 
@@ -286,6 +346,21 @@ def _level(word: str) -> float:
 def _margin(word: str) -> tuple[str, float]:
     name, _, value = word.rpartition("=")
     return name, _finite(value)
+
+
+def _condition(word: str) -> tuple[str, bool, str]:
+    """The column, whether it must equal the value or must not, and the value."""
+    if not (found := re.fullmatch(r"([^=]*?[^=<>!]) *(!=|==?) *(.*)", word, re.DOTALL)):
+        raise argparse.ArgumentTypeError(f"{word!r} is not COLUMN=VALUE or COLUMN!=VALUE")
+    return found[1], found[2] != "!=", found[3]
+
+
+def _spans(word: str) -> list[range]:
+    found = [re.fullmatch(r" *([1-9]\d{0,14})(?:-(\d{1,15}))? *", one) for one in word.split(",")]
+    spans = [range(int(one[1]), int(one[2] or one[1]) + 1) for one in found if one]
+    if len(spans) < len(found) or not all(spans):
+        raise argparse.ArgumentTypeError(f"{word!r} is not a list of rows from 1, such as 2,5-7")
+    return spans
 
 
 def _encoding(word: str) -> str:

@@ -1,21 +1,25 @@
-"""What the command writes: the summary, the draws and the plot."""
+"""What the command writes: the summary, the draws, the plots and the page."""
 
 import csv
 import io
 import json
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .. import plot
+from .._data._reading import TITLES, in_words
 from .._errors import require
+from .._report import TITLE
+from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
 from .._results._text import inert
-from ._analysis import sampling
+from ._analysis import group_named, sampling
+from ._design import is_table, write_balance
 
 _ROWS_AT_ONCE = 10_000
 
@@ -34,6 +38,17 @@ def beside_csv(summary: Summary) -> Iterator[str]:
         yield f"Rows dropped for missing values: {facts['dropped']:,}"
     if unit := facts["groups"][0]["unit"]:
         yield f"Time unit: {unit}"
+    for topic, counts in facts["groups"][0].get("reading", {}).items():
+        yield f"{TITLES[topic]}: {in_words(counts)}"
+    for group in facts["groups"]:
+        whose = "" if group["group"] is None else f" ({group['group']})"
+        if "effective_size" in group:
+            yield f"Effective sample size{whose}: {group['effective_size']:,.1f}"
+        if own := group.get("borrowed"):
+            subjects = f"{own['n']:,.10g} earlier subjects"
+            yield f"Borrowed{whose}: {subjects}, worth about {own['worth']:,.0f}"
+    if "advice" in facts:
+        yield facts["advice"]
     for note in summary.notes:
         yield note.removeprefix("* ")  # CSV has a column in place of the mark
 
@@ -56,24 +71,43 @@ def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
     text.detach()
 
 
-def check_plot(path: str) -> None:
+def check_plot(option: str, path: str) -> None:
     """Refuse, before any sampling, a plot that could not be saved."""
-    canvas = require("matplotlib.backend_bases", "--plot", "plot").FigureCanvasBase
+    canvas = require("matplotlib.backend_bases", option).FigureCanvasBase
     known = canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
     if _extension(path) not in known:
-        raise ValueError(f"--plot {path}: the name must end in one of {', '.join(sorted(known))}.")
+        raise ValueError(f"{option} {path} must end in one of {', '.join(sorted(known))}.")
 
 
 def write_plot(options: Namespace, model: Any, file: BinaryIO) -> None:
     """The survival curves or, with competing risks, the cumulative incidences."""
-    require("matplotlib", "--plot", "plot").use("agg")  # there may be no display
     draw = plot.incidence if options.cause else plot.survival
     shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
-    axes: Any = draw(model, **shown, **sampling(options))
+    _save(lambda: draw(model, **shown, **sampling(options)), options.plot, file)
+
+
+def write_balance_file(options: Namespace, model: Any, file: BinaryIO) -> None:
+    """The covariates' standardised differences, as a table or a plot."""
+    reference = options.reference and group_named(model, options.reference, "--reference")
+    if is_table(options.balance):
+        write_balance(model.balance(reference), file)
+    else:
+        _save(lambda: plot.balance(model, reference), options.balance, file)
+
+
+def write_page(analysis: Analysis, file: BinaryIO) -> None:
+    from .._report._page import page  # late, to keep the command's start quick
+
+    file.write(page(analysis, TITLE))
+
+
+def _save(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
+    require("matplotlib", "--plot").use("agg")  # there may be no display
+    axes = draw()
     try:
-        axes.figure.savefig(file, format=_extension(options.plot), dpi=200)
+        axes.figure.savefig(file, format=_extension(path), dpi=200)
     finally:
-        require("matplotlib.pyplot", "--plot", "plot").close(axes.figure)
+        require("matplotlib.pyplot", "--plot").close(axes.figure)
 
 
 def _extension(path: str) -> str:

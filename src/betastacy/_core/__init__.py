@@ -1,5 +1,47 @@
-"""The compiled core.
+"""The compiled core. The rest of the package knows it by these names alone."""
 
-`tables`, `drawing`, `probe` and `capi` face Python. The rest holds no Python object and runs
-without the GIL.
-"""
+from .capi import table as c_table
+from .posterior import (
+    FamilyKind,
+    FamilyTable,
+    PosteriorTable,
+    PriorTable,
+    Refusal,
+    most_precision,
+    tabulate,
+)
+from .sampling import (
+    AtomJob,
+    Job,
+    Key,
+    Method,
+    TermJob,
+    TermKind,
+    block_size,
+    most_intervals,
+    most_points,
+    most_steps,
+    most_units,
+)
+
+__all__ = [
+    "AtomJob",
+    "FamilyKind",
+    "FamilyTable",
+    "Job",
+    "Key",
+    "Method",
+    "PosteriorTable",
+    "PriorTable",
+    "Refusal",
+    "TermJob",
+    "TermKind",
+    "block_size",
+    "c_table",
+    "most_intervals",
+    "most_points",
+    "most_precision",
+    "most_steps",
+    "most_units",
+    "tabulate",
+]

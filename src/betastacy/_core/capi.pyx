@@ -4,7 +4,8 @@ from cpython.pycapsule cimport PyCapsule_New
 
 cimport betastacy as c
 
-from . cimport capi_model, capi_workspace
+include "capi/models.pxi"
+include "capi/workspaces.pxi"
 
 
 cdef const char* message(c.bs_status status) noexcept nogil:
@@ -29,8 +30,8 @@ cdef const char* message(c.bs_status status) noexcept nogil:
         )
     if status == c.BS_BAD_OPTION:
         return (
-            "An option is invalid. The method must be known, m 0 for the exact one and at most "
-            "1e12 for the bootstrap, and a horizon neither NaN nor minus infinity."
+            "An option is invalid. The method must be known, m at most 1e12 for the bootstrap "
+            "and 0 for the others, and a horizon neither NaN nor minus infinity."
         )
     if status == c.BS_UNDETERMINED:
         return "The request looks past a censored last time, and no prior reaches beyond it."
@@ -45,7 +46,7 @@ cdef const char* message(c.bs_status status) noexcept nogil:
     if status == c.BS_BAD_LENGTH:
         return "A length is 0 where some are needed, over 1e12, or wrong for the family."
     if status == c.BS_BAD_POINT:
-        return "A time is NaN, or a probability is not from 0 to 1."
+        return "A time is NaN, a horizon not from 0 to 1e150, or a probability not from 0 to 1."
     if status == c.BS_SHORT_BUFFER:
         return "The draws do not fit in the capacity given."
     if status == c.BS_BUSY:
@@ -63,24 +64,25 @@ cdef const char* message(c.bs_status status) noexcept nogil:
 cdef c.bs_api api
 api.abi_version = c.BS_ABI_VERSION
 api.message = message
-api.prior = capi_model.prior
-api.with_precision = capi_model.with_precision
-api.update = capi_model.update
-api.from_python = capi_model.from_python
-api.free_model = capi_model.free_model
-api.sf = capi_model.sf
-api.cdf = capi_model.cdf
-api.ppf = capi_model.ppf
-api.precision = capi_model.precision
-api.workspace = capi_workspace.workspace
-api.free_workspace = capi_workspace.discard
-api.set_seed = capi_workspace.set_seed
-api.set_bitgen = capi_workspace.set_bitgen
-api.set_method = capi_workspace.set_method
-api.add_functional = capi_workspace.add_functional
-api.add_expectation = capi_workspace.add_expectation
-api.clear_functionals = capi_workspace.clear_functionals
-api.sample = capi_workspace.sample
-api.sample_atoms = capi_workspace.sample_atoms
+api.prior = new_prior
+api.with_precision = with_precision
+api.update = update
+api.from_python = from_python
+api.free_model = free_model
+api.sf = sf
+api.cdf = cdf
+api.ppf = ppf
+api.precision = precision
+api.workspace = new_session
+api.free_workspace = free_session
+api.set_seed = set_seed
+api.set_bitgen = set_bitgen
+api.set_method = set_method
+api.add_functional = add_functional
+api.add_expectation = add_expectation
+api.clear_functionals = clear_functionals
+api.sample = sample
+api.sample_atoms = sample_atoms
+api.moments = moments
 
 table = PyCapsule_New(&api, "betastacy._C_API", NULL)

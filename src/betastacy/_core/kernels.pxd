@@ -39,6 +39,9 @@ cdef extern from "kernels.h" nogil:
     enum:
         LANES "BS_LANES"
         ROOM "BS_ROOM"
+        STRIP "BS_STRIP"
+        BS_EVERYONE
+        BS_OVERLAP
 
     const double LOG_RANGE "BS_LOG_RANGE"
 
@@ -49,6 +52,9 @@ cdef extern from "kernels.h" nogil:
         const double* panel
         double ratio, weight, z, rate
 
+    ctypedef struct bs_line:
+        double value, origin, slope, noise, low, high
+
     ctypedef void (*bs_elementwise)(int, double*, double*) noexcept nogil
 
     ctypedef struct bs_kernels:
@@ -56,6 +62,7 @@ cdef extern from "kernels.h" nogil:
         bs_elementwise log, log1p, exp, expm1
         void (*uniform)(bs_streams*, int, double*) noexcept nogil
         void (*exponential)(bs_streams*, int, double*) noexcept nogil
+        void (*normal)(bs_streams*, int, double*) noexcept nogil
         void (*scale)(int, double*, double) noexcept nogil
         void (*gamma)(bs_streams*, int, double, double*) noexcept nogil
         void (*beta)(bs_streams*, int, double, double, double*) noexcept nogil
@@ -69,11 +76,17 @@ cdef extern from "kernels.h" nogil:
         ) noexcept nogil
         void (*decay)(int, double*, const double*, double, double*, double*, double) noexcept nogil
         void (*accumulate)(int, double*, double, const double*) noexcept nogil
+        void (*accumulate_each)(int, double*, const double*, double, const double*) noexcept nogil
+        void (*regress)(int, const bs_line*, const double*, double*) noexcept nogil
         int (*any_below)(int, const double*, double) noexcept nogil
+        void (*multipliers)(bs_streams*, int, double*) noexcept nogil
+        void (*product)(int, int, const double*, int, int, const double*, double*) noexcept nogil
+        void (*residuals)(int, int, int, const double*, const double*, double*) noexcept nogil
+        void (*tilt)(int, int, int, int, double*, double*) noexcept nogil
+        void (*fail)(double*, const double*, double, const double*, double*) noexcept nogil
 
 
 cdef const bs_kernels* active() noexcept nogil
-cdef const bs_kernels* find_kernels(const char* name) noexcept nogil
 
 # In place, on arrays of any length and with no padding.
 cdef void multiply(Py_ssize_t n, double* x, double factor) noexcept nogil
@@ -81,3 +94,10 @@ cdef void log_each(Py_ssize_t n, double* x) noexcept nogil
 cdef void log1p_each(Py_ssize_t n, double* x) noexcept nogil
 cdef void exp_each(Py_ssize_t n, double* x) noexcept nogil
 cdef void expm1_each(Py_ssize_t n, double* x) noexcept nogil
+
+
+cdef inline void seed_key(bs_key* key, uint64_t seed) noexcept nogil:
+    """The key that numpy.random.default_rng(seed) would give."""
+    cdef bs_pcg pcg
+    bs_pcg_seed(&pcg, seed)
+    bs_key_draw(key, bs_pcg_next, &pcg)

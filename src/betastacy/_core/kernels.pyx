@@ -25,10 +25,6 @@ cdef const bs_kernels* active() noexcept nogil:
     return chosen
 
 
-cdef const bs_kernels* find_kernels(const char* name) noexcept nogil:
-    return bs_kernels_find(name)
-
-
 cdef inline void each(
     bs_elementwise vector, double (*scalar)(double) noexcept nogil, Py_ssize_t n, double* x
 ) noexcept nogil:
@@ -69,3 +65,6 @@ cdef void exp_each(Py_ssize_t n, double* x) noexcept nogil:
 
 cdef void expm1_each(Py_ssize_t n, double* x) noexcept nogil:
     each(chosen.expm1, expm1, n, x)
+
+
+include "numerics/probe.pxi"

@@ -1,23 +1,47 @@
 """From the columns that users bring to checked arrays. Every way in goes through here."""
 
-from ._columns import Categorical, factorised
+from ._codes import code_key, says_unknown
+from ._columns import Categorical, Extract, OpenEnded
+from ._design import Design
 from ._events import MAX_CAUSES
-from ._messages import DataError, listed, refusal, shown
-from ._numbers import SECONDS_IN
-from ._observations import SAME_TIME, Observations, grouped_observations, observations, real_values
+from ._factors import factorised, numbers_first
+from ._groups import MAX_GROUPS, group_labels
+from ._messages import DataError, listed, refusal, shown, suggestion
+from ._numbers import PLUS, SAME_TIME, SECONDS_IN, as_duration, dates_refused, number
+from ._observations import Observations, observations, real_values
+from ._pbc import load_pbc
+from ._reading import PLAIN, Account, Reading
+from ._subjects import telltale
 
 __all__ = [
     "MAX_CAUSES",
+    "MAX_GROUPS",
+    "PLAIN",
+    "PLUS",
     "SAME_TIME",
     "SECONDS_IN",
+    "Account",
     "Categorical",
     "DataError",
+    "Design",
+    "Extract",
     "Observations",
+    "OpenEnded",
+    "Reading",
+    "as_duration",
+    "code_key",
+    "dates_refused",
     "factorised",
-    "grouped_observations",
+    "group_labels",
     "listed",
+    "load_pbc",
+    "number",
+    "numbers_first",
     "observations",
     "real_values",
     "refusal",
+    "says_unknown",
     "shown",
+    "suggestion",
+    "telltale",
 ]

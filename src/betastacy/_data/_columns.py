@@ -3,16 +3,16 @@
 Containers are recognised by their module and methods, so none of those packages is imported.
 """
 
-import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from ._messages import listed, shown
+from ._factors import factorised
+from ._messages import listed, shown, suggestion
 
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
@@ -22,6 +22,22 @@ class Categorical(NamedTuple):
 
     codes: NDArray[Any]
     categories: list[Any]
+    labels: Mapping[Any, str] | None = None
+
+
+class OpenEnded(NamedTuple):
+    """Times of which those in `rows` are lower bounds, and how the user `marked` them."""
+
+    times: NDArray[Any]
+    rows: NDArray[np.bool_]
+    marked: str
+
+
+class Extract(dict[str, Any]):
+    """Columns from a file, with the number of its rows that were left out for each reason."""
+
+    def __init__(self, left_out: Mapping[str, int]) -> None:
+        self.left_out = left_out
 
 
 class Column(NamedTuple):
@@ -42,6 +58,10 @@ class Column(NamedTuple):
         Whether the order of `levels` was chosen by the user.
     row_labels
         The index of a pandas column.
+    labels
+        The text that SPSS or Stata keeps for each code.
+    open_ended
+        The rows whose time is only a lower bound, and how they were marked.
     """
 
     argument: str
@@ -51,6 +71,8 @@ class Column(NamedTuple):
     levels: list[Any] | None = None
     ordered: bool = False
     row_labels: Any = None
+    labels: Mapping[Any, str] | None = None
+    open_ended: tuple[NDArray[np.bool_], str] | None = None
 
     @property
     def title(self) -> str:
@@ -82,11 +104,16 @@ class Column(NamedTuple):
 
 def column(source: Any, argument: str, data: Any = None) -> Column:
     """Read `source`, which is a column or the name of one in `data`."""
-    if type(source) is np.ndarray:
-        return _from_values(argument, None, source)
     name = None
     if isinstance(source, str) or (data is not None and type(source) is int):
         name, source = str(source), _look_up(source, argument, data)
+    if type(source) is np.ndarray:
+        return _from_values(argument, name, source)
+    if isinstance(source, Categorical):
+        read = _from_levels(argument, name, source.codes, source.categories, ordered=True)
+        return read._replace(labels=source.labels)
+    if isinstance(source, OpenEnded):
+        return _from_values(argument, name, source.times)._replace(open_ended=source[1:])
     name, source = _unwrapped(source, name)
     categories = _categories(source)
     if categories is None:
@@ -115,7 +142,7 @@ def _from_values(argument: str, name: str | None, source: Any) -> Column:
     values, missing = _as_array(source, argument)
     kind = values.dtype.kind
     if kind in "OUST":
-        cells = values.tolist()
+        cells: Any = values if kind in "US" else values.tolist()
         if kind != "O" or not set(map(type, cells)) <= _PLAIN_NUMBERS:
             try:
                 codes, levels = factorised(cells)
@@ -144,22 +171,42 @@ def _package(source: object) -> str:
     return ""
 
 
+def column_names(data: Any) -> list[Any]:
+    """The names of a table's columns, or none if it is not a table."""
+    if isinstance(data, dict | Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray):
+        return list(data.dtype.names or ())
+    if is_lazy(data):
+        return list(data.collect_schema())
+    if hasattr(type(data), "column_names"):
+        return list(data.column_names)
+    return list(data.columns) if hasattr(data, "shape") and hasattr(data, "columns") else []
+
+
+def collected(data: Any, wanted: Callable[[Any], bool]) -> Any:
+    """Run a Polars query, for the `wanted` columns. It runs once, as its rows may have no order."""
+    names = column_names(data)
+    frame = data.select([name for name in names if wanted(name)]).collect()
+    return dict.fromkeys(names) | frame.to_dict()
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether it is a Polars query."""
+    return type(data).__name__ == "LazyFrame"
+
+
 def _look_up(name: str | int, argument: str, data: Any) -> Any:
+    if type(data) is dict and name in data:
+        return data[name]
     if data is None:
         raise TypeError(
             f"{argument} is the text {shown(name)}. To name a column, pass its table as data=."
         )
-    if isinstance(data, Mapping):
-        names = list(data)
-    elif isinstance(data, np.ndarray) and data.dtype.names:
-        names = list(data.dtype.names)
-    elif hasattr(data, "column_names"):
-        names = list(data.column_names)
-    elif hasattr(data, "shape") and hasattr(data, "columns"):
-        names = list(data.columns)
-    elif isinstance(data, str | os.PathLike):
+    if isinstance(data, str | os.PathLike):
         raise TypeError("data must be a table, not a path. Read it first, as by pandas.read_csv.")
-    else:
+    names = column_names(data)
+    if not names and not isinstance(data, Mapping) and not _package(data):
         raise TypeError(
             "data must be a data frame, an Arrow table, a structured array or a mapping of "
             f"columns, not {type(data).__name__}."
@@ -167,11 +214,9 @@ def _look_up(name: str | int, argument: str, data: Any) -> Any:
     if names.count(name) > 1:
         raise ValueError(f"{argument}: data has several columns named {shown(name)}. Rename them.")
     if name not in names:
-        folded = {str(known).casefold(): known for known in names}
-        close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
         raise ValueError(
             f"{argument}: data has no column {shown(name)}. Its columns are {listed(names, 30)}."
-            + (f" Did you mean {shown(folded[close[0]])}?" if close else "")
+            + suggestion(name, names)
         )
     return data[name]
 
@@ -179,6 +224,8 @@ def _look_up(name: str | int, argument: str, data: Any) -> Any:
 def _unwrapped(source: Any, name: str | None) -> tuple[str | None, Any]:
     """Take the column out of a table that has only one, and find its name."""
     package = _package(source)
+    if is_lazy(source):
+        source = source.collect()
     if package and getattr(source, "shape", ())[1:] == (1,):
         if package == "pyarrow":
             return source.column_names[0], source.column(0)
@@ -189,13 +236,13 @@ def _unwrapped(source: Any, name: str | None) -> tuple[str | None, Any]:
 
 def _categories(source: Any) -> tuple[NDArray[Any], list[Any]] | None:
     """The codes (−1 if missing) and categories of a categorical column."""
-    if isinstance(source, Categorical):
-        return source
     package = _package(source)
     kind = type(getattr(source, "type" if package == "pyarrow" else "dtype", None)).__name__
     if package == "pandas" and kind == "CategoricalDtype":
         categorical = getattr(source, "cat", source)
         return np.asarray(categorical.codes), categorical.categories.tolist()
+    if package == "pandas" and kind == "ArrowDtype":
+        return _categories(getattr(source, "array", source).__arrow_array__())
     if package == "polars" and kind == "Enum":
         codes = source.to_physical().cast(int).fill_null(-1)
         return np.asarray(codes), source.dtype.categories.to_list()
@@ -234,19 +281,16 @@ def _plain_numbers(cells: list[Any], argument: str) -> NDArray[np.float64]:
         raise ValueError(f"{argument} holds an integer too large for a float. Check it.") from None
 
 
-def factorised(cells: list[Any]) -> tuple[NDArray[np.intp], list[Any]]:
-    """Each cell's index into the distinct cells, and those in order of appearance."""
-    # Hashing is several times faster than sorting text, and needs no order among mixed types.
-    index = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    return np.fromiter(map(index.__getitem__, cells), np.intp, len(cells)), list(index)
-
-
 def _from_levels(
     argument: str, name: str | None, codes: NDArray[Any], levels: list[Any], *, ordered: bool
 ) -> Column:
     levels = [*map(_plain, levels), None]  # the code −1 finds the last
-    missing = np.array([level is None for level in levels])[codes]
-    return Column(argument, name, codes, missing if missing.any() else None, levels, ordered)
+    blank = [level is None for level in levels]
+    gaps = None
+    if codes.size and (blank.count(True) > 1 or codes.item(codes.argmin()) < 0):
+        missing = np.array(blank)[codes]
+        gaps = missing if np.count_nonzero(missing) else None
+    return Column(argument, name, codes, gaps, levels, ordered)
 
 
 def _plain(cell: Any) -> Any:

@@ -1,154 +1,297 @@
 """Columns that say how follow-up ended: an event flag, a censoring flag or a cause."""
 
+import math
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from ._codes import Codes, as_list, code_key
 from ._columns import Column
-from ._messages import DataError, listed, refusal, shown
-from ._numbers import number
+from ._factors import numbers_first
+from ._messages import DataError, listed, refusal
+from ._reading import Tally
 
 MAX_CAUSES = 255
 
-_WORDS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 _CENSORING_NAME = re.compile(
     r"(?<![a-z])(?<!no[nt].)(is|was|right|[a-z]{2,3}(?=cnsr))?"
     r"(cnsr|cens(or(ed|ing|ship)?)?)(fl|flag|ind)?(?![a-z])",
     re.IGNORECASE,
 )
-_USUAL_EVENTS = ("dead", "death", "died", "deceased", "event", "failed", "failure", "y", "t")
+_NAME_THE_EVENT = "Name the code that marks an event, or several, with event_value=CODE."
 
 
-def from_event(column: Column) -> NDArray[np.bool_]:
-    """The events of a column that is a flag. Any other coding is refused, never cast."""
-    values = _flags(column)
-    events: NDArray[np.bool_] = values == 1
-    bad = column.present(~events & (values != 0))
-    if bad.any():
-        found = _found(*column.coded())
-        remedy = f"Say which code is the event, as in event_value={_likely_event(found)}."
-        if _named_as_censoring(column):
-            remedy += " If 0 is the event and the rest are censored, pass it as censored=."
-        problem = f"{column.title} has the codes {listed(found)}. It is not 0/1 or yes/no"
-        raise refusal(problem, remedy, bad)
-    if _named_as_censoring(column):
-        warn(
-            f"{column.title} is named like a censoring flag, but 1 was read as an event. If 1 "
-            "means censored, pass it as censored=. If it means an event, confirm with "
-            "event_value=1."
-        )
-    return events
+class Outcomes(NamedTuple):
+    """How each row's follow-up ended.
+
+    Attributes
+    ----------
+    status
+        0 if censored and 1 for an event; with competing risks, 1 + the index into `causes`.
+    missing
+        The rows for which that is not known, if there are any.
+    codes, meanings
+        Unless the column is plain 0/1, each row's index into the topics and names of its codes.
+    censoring
+        The codes that were read as censored.
+    """
+
+    status: NDArray[Any]
+    missing: NDArray[np.bool_] | None = None
+    codes: NDArray[Any] | None = None
+    meanings: tuple[tuple[str, str], ...] = ()
+    censoring: tuple[Any, ...] = ()
+    causes: tuple[Any, ...] = ()
+
+    def tallies(self, keep: NDArray[np.bool_] | None) -> list[Tally]:
+        """How many of the kept rows have each code."""
+        if self.codes is None:
+            return []
+        counts = np.bincount(self.codes if keep is None else self.codes[keep]).tolist()
+        return [(*meaning, rows) for meaning, rows in zip(self.meanings, counts, strict=False)]
 
 
-def from_event_value(column: Column, event_value: Any) -> NDArray[np.bool_]:
-    """The rows that hold `event_value`, or one of several. All others are censored."""
-    several = isinstance(event_value, Iterable) and not isinstance(event_value, str | bytes)
-    wanted = list(event_value) if several else [event_value]
-    if not wanted:
-        raise ValueError("event_value is empty. Give the code, or codes, that mark an event.")
-    codes, levels = column.coded()
-    keys = [_key(level) for level in levels]
-    absent = [value for value in wanted if _key(value) not in keys]
-    if absent:
-        found = _found(codes, levels)
-        problem = f"{column.title} never equals {listed(absent)}: its codes are {listed(found)}"
-        # With a single code, a study that has had no events yet is as likely as a slip.
-        if len(absent) == len(wanted) and len(found) > 1:
-            remedy = f"Name one of those, as in event_value={_likely_event(found)}."
-            raise DataError(problem, f"{remedy} If there were no events, give a column of zeros.")
-        if found:
-            warn(f"{problem}.")
-    targets = [_key(value) for value in wanted]
-    if all(isinstance(target, float) for target in targets):
-        _warn_of_stray_text(column, codes, levels)
-    return np.take([key in targets for key in keys], codes)
+def outcomes(columns: Mapping[str, Column], given: Mapping[str, Any]) -> Outcomes:
+    """Read whichever of the `columns` holds the status."""
+    event_value, censor_value = given.get("event_value"), given.get("censor_value")
+    if "event" in columns:
+        if event_value is None and censor_value is None:
+            return _from_flag(columns["event"])
+        return _from_named(Codes(columns["event"]), event_value, censor_value)
+    if event_value is not None:
+        raise TypeError("event_value names a code of the event column, so pass that as event.")
+    if "cause" in columns:
+        confirmed = given.get("shares", ()) is not None  # an update has no shares to give
+        return _from_cause(Codes(columns["cause"]), censor_value, confirmed)
+    if censor_value is not None:
+        raise TypeError("censor_value names a code of the event column, so pass that as event.")
+    if "censored" in columns:
+        return _from_censored(Codes(columns["censored"]))
+    time = columns["time"]
+    if time.open_ended is None:
+        return Outcomes(np.ones(time.values.size, np.bool_), time.missing)
+    rows, mark = time.open_ended
+    meanings = ("events", f"times not {mark}"), ("censored", f"times {mark}")
+    return Outcomes(~rows, time.missing, rows.view(np.uint8), meanings)
 
 
-def from_censored(column: Column) -> NDArray[np.bool_]:
-    """The events of a censoring flag: 0 is an event, and 1, 2, ... are reasons for censoring."""
-    values = _whole_numbers(
-        column, "Code an event as 0 or no, and a censored time as 1 or more, or yes."
-    )
-    events: NDArray[np.bool_] = values == 0
-    if not column.present(events).any() and len(found := _found(*column.coded())) > 1:
-        warn(
-            f"{column.title} has the codes {listed(found)} and no 0, so every row was read as "
-            "censored. If one of them marks an event, pass the column as event= and name the code."
-        )
-    return events
-
-
-def from_cause(column: Column) -> NDArray[np.float64]:
-    """The codes of competing causes, with 0 for censored."""
-    return _whole_numbers(column, "Code a censored time as 0, and the causes as 1, 2, ...")
-
-
-def indexed_causes(codes: NDArray[Any]) -> tuple[NDArray[np.uint8], tuple[int, ...]]:
-    """Renumber the causes from 1, and list their codes."""
-    causes = np.unique(codes[codes > 0])
-    if causes.size > MAX_CAUSES:
+def indexed_causes(status: NDArray[Any], causes: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
+    """Keep only the causes that occur, and renumber them from 1."""
+    seen = np.flatnonzero(np.bincount(status, minlength=1)[1:])
+    if seen.size > MAX_CAUSES:
         raise DataError(
-            f"cause has {causes.size:,} different codes, and the limit is {MAX_CAUSES}",
+            f"cause has {seen.size:,} different codes, and the limit is {MAX_CAUSES}",
             "Check that it is the right column, or merge rare causes.",
         )
-    status = np.searchsorted(causes, codes, side="right").astype(np.uint8)
-    return status, tuple(int(cause) for cause in causes)
+    return np.searchsorted(seen, status).astype(np.uint8), tuple(causes[i] for i in seen)
 
 
-def _warn_of_stray_text(column: Column, codes: NDArray[Any], levels: list[Any]) -> None:
-    """Among numeric codes, a word is more often a note or a missing value than a code."""
-    if column.levels is not None:
-        words = [code for code in _found(codes, levels) if isinstance(_key(code), str)]
-        if words:
-            warn(f"{column.title} also holds {listed(words)}, which was read as censored.")
-
-
-def _whole_numbers(column: Column, remedy: str) -> NDArray[np.float64]:
-    values = _flags(column).astype(np.float64)
-    bad = column.present(~(np.isfinite(values) & (values >= 0) & (values == np.floor(values))))
-    if bad.any():
-        problem = f"{column.title} is not a whole number from 0 up"
-        raise refusal(problem, remedy, bad, column.cell)
-    return values
-
-
-def _flags(column: Column) -> NDArray[Any]:
-    """The column as numbers, with NaN for a cell that is neither a number nor yes or no."""
-    if column.levels is not None:
-        keys = map(_key, column.levels)
-        return np.take([key if isinstance(key, float) else np.nan for key in keys], column.values)
-    if column.values.dtype.kind in "mM":
-        raise TypeError(
-            f"{column.title} holds dates or durations. It must say how each follow-up ended."
+def _from_flag(column: Column) -> Outcomes:
+    """A column of 0 and 1, or of yes and no. Any other coding is refused, never cast."""
+    values, result = column.values, None
+    if column.levels is None and values.dtype.kind in "biuf":
+        ones = values == (True if values.dtype.kind == "b" else 1)  # which spares a cast
+        known = values if column.missing is None else values[~column.missing]
+        nonzero = np.count_nonzero(known)
+        if nonzero == np.count_nonzero(column.present(ones)):
+            result = Outcomes(ones, column.missing, censoring=(0,) if nonzero < known.size else ())
+    if result is None:
+        codes = Codes(column)
+        flags = _flags(codes)
+        if bad := [key for key, flag in flags.items() if flag not in (0, 1)]:
+            remedy = _NAME_THE_EVENT
+            if _named_as_censoring(column):
+                remedy += " If 0 is the event and the rest are censored, pass it as censored=."
+            problem = f"{column.title} has the codes {codes.listed()}. It is not 0/1 or yes/no"
+            raise refusal(problem, remedy, codes.rows(bad))
+        events = [key for key, flag in flags.items() if flag]
+        _warn_of_unknown(codes, [k for k in flags if k not in events and codes.means_unknown(k)])
+        _warn_of_labels(codes, events, _NAME_THE_EVENT)
+        result = _read(codes, dict.fromkeys(events, 1))
+    if _named_as_censoring(column):
+        warn(
+            f"{column.title} is named like a censoring flag, but 1 or yes was read as an event. If "
+            "it means censored, pass it as censored=. If it means an event, confirm with "
+            "event_value=1."
         )
-    return column.values
+    return result
 
 
-def _key(cell: Any) -> Any:
-    """What a code is compared by: 2, 2.0 and "2" are the same, and so are "Dead" and "dead "."""
-    value = number(cell)
-    if value == value:
-        return value
-    if isinstance(cell, bytes):
-        cell = cell.decode(errors="backslashreplace")
-    if isinstance(cell, str):
-        word = cell.strip().casefold()
-        return _WORDS.get(word, word)
-    return cell
+def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
+    """With only `event_value`, all other codes are censored. With both, there may be no others."""
+    censoring = _keys(codes, censor_value, "censor_value")
+    rest = [key for key in codes.found if key not in censoring]
+    if event_value is not None:
+        events = _keys(codes, event_value, "event_value")
+        _check_events_occur(codes, as_list(event_value), rest)
+    elif len(rest) > 1 or any(key == 0 or codes.means_unknown(key) for key in rest):
+        problem = f"{codes.title} has the codes {codes.listed(rest)} besides the censored ones"
+        raise DataError(problem, _NAME_THE_EVENT)
+    else:
+        events = set(rest)
+        if rest and not censoring & {*codes.found, None}:
+            warn(
+                f"{codes.title} never equals {listed(as_list(censor_value))}, so every row, with "
+                f"the code {codes.listed()}, was read as an event. {_NAME_THE_EVENT}"
+            )
+    if both := events & censoring:
+        raise ValueError(f"event_value and censor_value both name {codes.listed(both)}.")
+    others = [key for key in rest if key not in events]
+    if others and censor_value is not None:
+        raise refusal(
+            f"{codes.title} is neither event_value nor censor_value, but {codes.listed(others)},",
+            "Add each code to the one that it belongs to. If a code means that the status is not "
+            "known, make those cells empty.",
+            codes.rows(others),
+        )
+    numeric = all(isinstance(key, float) for key in events) and not any(
+        isinstance(codes.found.get(key), str) and codes.found[key].isalpha() for key in events
+    )
+    # Among numeric codes, a word is more often a note or a missing value than a code.
+    doubtful: set[Any] = {key for key in others if numeric and isinstance(key, str)}
+    if len(others) > 1:  # by itself, any of these would be the code for censored
+        doubtful |= {-1, "u", "none"}
+    _warn_of_unknown(codes, [k for k in others if k in doubtful or codes.means_unknown(k)])
+    _warn_of_labels(codes, events, "Check event_value.", chosen=True)
+    return _read(codes, dict.fromkeys(events, 1), blank=None in events | censoring)
 
 
-def _found(codes: NDArray[Any], levels: list[Any]) -> list[Any]:
-    """The codes that occur, numbers first."""
-    found = {levels[code] for code in np.unique(codes).tolist()} - {None}
-    return sorted(found, key=lambda v: (0, v) if isinstance(v, int | float) else (1, str(v)))
+def _from_censored(codes: Codes) -> Outcomes:
+    """0 is an event, and 1, 2, ... are reasons for censoring."""
+    flags = _flags(codes)
+    remedy = "Code an event as 0 or no, and a censored time as 1 or more, or yes."
+    _check_whole(codes, flags, f"{remedy} For other codes, pass it as event= and name them.")
+    events = [key for key, flag in flags.items() if not flag]
+    advice = "If one of them marks an event, pass the column as event= and name the code."
+    if not events and len(flags) > 1:
+        warn(
+            f"{codes.title} has the codes {codes.listed()} and no 0, so every row was read as "
+            f"censored. {advice}"
+        )
+    _warn_of_unknown(codes, [key for key in flags if codes.means_unknown(key)])
+    _warn_of_labels(codes, events, advice)
+    return _read(codes, dict.fromkeys(events, 1), plain=False)
 
 
-def _likely_event(found: list[Any]) -> str:
-    return shown(next((code for code in found if _key(code) in _USUAL_EVENTS), found[-1]))
+def _from_cause(codes: Codes, censor_value: Any, confirmed: bool) -> Outcomes:
+    """Every code that is not censored is a cause: a positive whole number, or a word."""
+    advice = "Name the code that means censored with censor_value=CODE."
+    censoring = {0.0} if censor_value is None else _keys(codes, censor_value, "censor_value")
+    rest = [key for key in codes.found if key not in censoring]
+    words = [key for key in rest if isinstance(key, str) and censor_value is not None]
+    if 0 in rest:
+        problem = f"{codes.title} has the code {codes.name(0)}, which cannot be a cause"
+        raise DataError(problem, "If it means censored, add it to censor_value.")
+    _check_whole(
+        codes,
+        {key: key for key in set(rest).difference(words)},
+        f"Its codes are {codes.listed()}. {advice} The others are then the causes.",
+    )
+    blanks = None in censoring and codes.column.missing is not None
+    if len(rest) == len(codes.found) > 1 and not (confirmed or blanks):
+        warn(
+            f"{codes.title} has the codes {codes.listed()} and no "
+            f"{listed(as_list(0 if censor_value is None else censor_value))}, so no row was read "
+            f"as censored. {advice} If all are causes, confirm by naming them in shares."
+        )
+    if not confirmed:
+        _warn_of_unknown(codes, [k for k in rest if k != 9 and codes.means_unknown(k)], "a cause")
+    _warn_of_labels(codes, rest, advice, chosen=True)
+    names = {key: codes.found[key].strip() if isinstance(key, str) else int(key) for key in rest}
+    order = sorted(rest, key=lambda key: numbers_first(names[key]))
+    ranks = {key: rank for rank, key in enumerate(order, 1)}
+    read = _read(codes, ranks, blank=None in censoring, plain=False)
+    return read._replace(causes=tuple(names[key] for key in order))
+
+
+def _read(
+    codes: Codes, events: Mapping[Any, int], *, blank: bool = False, plain: bool = True
+) -> Outcomes:
+    """Give each row its code's status. `blank` is whether an empty cell is a code."""
+    keys = [*codes.found, None]
+    place = {key: i for i, key in enumerate(keys)}
+    index = np.array([place.get(key, 0) for key in codes.keys])[codes.index]
+    status = np.array(
+        [events.get(key, 0) for key in keys], np.min_scalar_type(max(events.values(), default=0))
+    )
+    result = Outcomes(
+        status[index],
+        None if blank else codes.column.missing,
+        censoring=tuple(value for key, value in codes.found.items() if key not in events),
+    )
+    if plain and not (blank or codes.labels):
+        spelled = (isinstance(v, str) and v.strip().isalpha() for v in codes.found.values())
+        if all(key == (key in events) for key in codes.found) and not any(spelled):
+            return result
+    meanings = (("events" if key in events else "censored", codes.name(key)) for key in keys)
+    return result._replace(codes=index, meanings=tuple(meanings))
+
+
+def _keys(codes: Codes, given: Any, argument: str) -> set[Any]:
+    if given is None:
+        return set()
+    if not (values := as_list(given)):
+        raise ValueError(f"{argument} is empty. Give one code or more.")
+    return set().union(*map(codes.named, values))
+
+
+def _flags(codes: Codes) -> dict[Any, Any]:
+    """Each code's number. Labels of yes and no are believed, unless the codes are 0 and 1."""
+    said = {key: code_key(codes.labels.get(key)) for key in codes.found}
+    worded = all(said[key] in (0, 1) and codes.labels[key].isalpha() for key in said)
+    answers = {key for key, label in codes.labels.items() if code_key(label) in (0, 1)}
+    return said if worded and not answers <= {0, 1} else {key: key for key in codes.found}
+
+
+def _check_events_occur(codes: Codes, wanted: list[Any], rest: list[Any]) -> None:
+    absent = [value for value in wanted if not codes.named(value) & {*codes.found, None}]
+    if absent:
+        problem = f"{codes.title} never equals {listed(absent)}: its codes are {codes.listed()}"
+        # With a single code, a study that has had no events yet is as likely as a slip.
+        if len(absent) == len(wanted) and len(codes.found) > 1 and rest:
+            remedy = "If there were no events, name all the codes in censor_value."
+            raise DataError(problem, f"{_NAME_THE_EVENT} {remedy}")
+        if codes.found:
+            warn(f"{problem}.")
+
+
+def _check_whole(codes: Codes, values: Mapping[Any, Any], remedy: str) -> None:
+    def whole(value: Any) -> bool:
+        return isinstance(value, float) and 0 <= value < math.inf and value.is_integer()
+
+    if bad := [key for key, value in values.items() if not whole(value)]:
+        problem = f"{codes.title} is not a whole number from 0 up"
+        raise refusal(problem, remedy, codes.rows(bad), codes.column.cell)
+
+
+def _warn_of_unknown(codes: Codes, keys: list[Any], reading: str = "censored") -> None:
+    if keys:
+        warn(
+            f"{codes.title} also holds {codes.listed(keys)}, which was read as {reading}. If it "
+            "means that the status is not known, make those cells empty."
+        )
+
+
+def _warn_of_labels(
+    codes: Codes, events: Collection[Any], advice: str, *, chosen: bool = False
+) -> None:
+    """Someone who has `chosen` the codes may censor other deaths, or take "no" as the event."""
+    if not codes.labels:
+        return
+    shared = {codes.labels[key].casefold() for key in events if key in codes.labels}
+    wrong = []
+    for key in codes.found:
+        says, label = codes.label_says_event(key, answers=not chosen), codes.labels.get(key, "")
+        if key in events and says is False:
+            wrong.append(f"{codes.name(key)} was read as an event")
+        elif key not in events and ((says and not chosen) or label.casefold() in shared):
+            wrong.append(f"{codes.name(key)} was read as censored")
+    if wrong:
+        warn(f"The value labels of {codes.title} disagree: {', and '.join(wrong)}. {advice}")
 
 
 def _named_as_censoring(column: Column) -> bool:

@@ -1,5 +1,6 @@
 """The wording of refusals: what is wrong, in which rows, and what to do about it."""
 
+import difflib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -66,7 +67,14 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def listed(values: Sequence[object], limit: int = 10) -> str:
+def listed(values: Sequence[object], limit: int = 10, name: Callable[[Any], str] = shown) -> str:
     """The first few of `values`, separated by commas."""
     more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
-    return ", ".join(map(shown, values[:limit])) + more
+    return ", ".join(map(name, values[:limit])) + more
+
+
+def suggestion(name: object, names: Sequence[object]) -> str:
+    """A last sentence for a message, if one of the `names` is like the one that was not found."""
+    known = {str(one).casefold(): one for one in names}
+    close = difflib.get_close_matches(str(name).casefold(), known, n=1)
+    return f" Did you mean {shown(known[close[0]])}?" if close else ""

@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import warn
 from ._columns import Column
 from ._messages import DataError, refusal
+
+# Times closer than this, relatively, become one time in the risk table.
+SAME_TIME = 1.5e-8
 
 _DAY = 86_400.0
 SECONDS_IN = {
@@ -21,7 +25,11 @@ SECONDS_IN = {
     "years": 365.25 * _DAY,
 }
 
-_BITS = np.dtype(np.uint64)
+PLUS = "marked +"
+
+_WEIGHT_NAME = re.compile(r"weight|^wt|wgt|ipt?w|^pw$", re.IGNORECASE)
+_DURATION = datetime.timedelta, datetime.time, np.timedelta64
+_FLOAT, _BITS = np.dtype(np.float64), np.dtype(np.uint64)
 _INFINITY_BITS = 0x7FF0_0000_0000_0000
 _DATE_TEXT = re.compile(r"\s*(\d{1,4}([-/.])\w{1,9}\2\d{1,4}|\d{1,2} ?[A-Za-z]{3,9} ?\d{2,4})")
 
@@ -36,20 +44,16 @@ def all_nonnegative(values: NDArray[np.float64]) -> bool:
 def finite(column: Column, unit: str | None = None) -> tuple[NDArray[np.float64], bool]:
     """The column as floats, and whether it held durations, which need a `unit`."""
     values, durations = _floats(column, unit)
-    bad = column.present(~np.isfinite(values))
-    if bad.any():
-        remedy = "Correct those rows."
-        if column.argument == "time":
-            remedy = "For a subject with no event, give the last time seen and mark it censored."
-        raise refusal(f"{column.title} is not finite", remedy, bad, column.cell)
+    _check_finite(column, values)
     return values, durations
 
 
 def nonnegative(column: Column, unit: str | None = None) -> tuple[NDArray[np.float64], bool]:
     """As `finite`, for a column that cannot be negative."""
-    values, durations = finite(column, unit)
+    values, durations = _floats(column, unit)
     if all_nonnegative(values):
         return values, durations
+    _check_finite(column, values)
     bad = column.present(values < 0)
     if bad.any():
         remedy = "Correct those rows, or leave the cells empty if that is a code for missing."
@@ -57,12 +61,50 @@ def nonnegative(column: Column, unit: str | None = None) -> tuple[NDArray[np.flo
     return np.abs(values), durations  # −0.0 becomes 0.0
 
 
+def without_marks(column: Column) -> Column:
+    """Times in which ``6+``, as textbooks print a censored time, is 6 and open-ended."""
+    levels = column.levels or []
+    marked = [isinstance(v, str) and v.rstrip().endswith("+") for v in levels]
+    if not any(marked):
+        return column
+    bare = [number(v.rstrip()[:-1]) if plus else v for v, plus in zip(levels, marked, strict=True)]
+    bare = [v if v == v else given for v, given in zip(bare, levels, strict=True)]
+    return column._replace(levels=bare, open_ended=(np.array(marked)[column.values], PLUS))
+
+
+def warn_of_weights(column: Column, counts: NDArray[np.float64]) -> None:
+    """A few fractions under 1 are discounts. Others are weights, as are counts so named."""
+    fractions = counts[column.present(counts != np.floor(counts))]
+    if fractions.max(initial=0) > 1 or np.unique(fractions).size > 5:
+        sign = "has values that are not whole numbers, as weights do"
+    elif _WEIGHT_NAME.search(column.name or ""):
+        sign = "is named like weights"
+    else:
+        return
+    warn(
+        f"{column.title} {sign}. Counts are numbers of subjects, so sampling or "
+        "inverse-probability weights given as counts make the intervals too narrow or too wide. "
+        "Pass those as weights=."
+    )
+
+
+def _check_finite(column: Column, values: NDArray[np.float64]) -> None:
+    bad = column.present(~np.isfinite(values))
+    if np.count_nonzero(bad):
+        remedy = "Correct those rows."
+        if column.argument == "time":
+            remedy = "For a subject with no event, give the last time seen and mark it censored."
+        raise refusal(f"{column.title} is not finite", remedy, bad, column.cell)
+
+
 def _floats(column: Column, unit: str | None) -> tuple[NDArray[np.float64], bool]:
     if column.levels is not None:
         return _floats_of_levels(column, column.levels, unit)
     values = column.values
+    if values.dtype == _FLOAT and values.flags.carray:
+        return values, False
     if values.dtype.kind == "M":
-        raise _dates_refused(column)
+        raise dates_refused(column.title)
     if values.dtype.kind == "m":
         return _in_unit(values, column, unit), True
     if values.dtype.kind == "b" and unit is not None and values.size:
@@ -78,19 +120,31 @@ def _floats_of_levels(
 ) -> tuple[NDArray[np.float64], bool]:
     given = [level for level in levels if level is not None]
     if any(isinstance(level, datetime.date | np.datetime64) for level in given):
-        raise _dates_refused(column)
-    if given and all(isinstance(level, datetime.timedelta | np.timedelta64) for level in given):
-        spans = np.array(["NaT" if level is None else level for level in levels], "m8[us]")
+        raise dates_refused(column.title)
+    if given and all(isinstance(level, _DURATION) for level in given):
+        if all(isinstance(level, datetime.time) for level in given):
+            warn(
+                f"{column.title} holds times of day, which were read as durations. Whole days "
+                "may have been lost when the file was read. If not, pass timedeltas."
+            )
+        spans = np.array([as_duration(level) for level in levels], "m8[us]")
         return _in_unit(spans, column, unit)[column.values], True
     values = np.array([number(level) for level in levels])[column.values]
     bad = column.present(np.isnan(values))
     if bad.any():
         first = column.cell(int(bad.argmax()))
         if isinstance(first, str) and _DATE_TEXT.match(first):
-            raise _dates_refused(column)
+            raise dates_refused(column.title)
         remedy = "Give plain numbers, and leave a cell empty where the value is missing."
         raise refusal(f"{column.title} is not a number", remedy, bad, column.cell)
     return values, False
+
+
+def as_duration(cell: Any) -> Any:
+    """A time of day as the time since midnight, which is how files show a short duration."""
+    if not isinstance(cell, datetime.time):
+        return cell
+    return datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
 
 
 def number(cell: Any) -> float:
@@ -117,8 +171,7 @@ def _in_unit(spans: NDArray[Any], column: Column, unit: str | None) -> NDArray[n
     return in_seconds / SECONDS_IN[unit]
 
 
-def _dates_refused(column: Column) -> DataError:
-    return DataError(
-        f"{column.title} holds dates",
-        "Subtract each subject's start date, and pass the durations.",
-    )
+def dates_refused(title: str) -> DataError:
+    """The refusal of dates in place of times."""
+    remedy = "Subtract each subject's start date, and pass the durations."
+    return DataError(f"{title} holds dates", remedy)

@@ -1,21 +1,39 @@
 """Checked rows of right-censored data."""
 
-from functools import reduce
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _events
+from .._errors import warn
 from ._bundles import unbundled
-from ._columns import Column, column, warn_if_reordered
-from ._groups import rows_by_label
+from ._columns import Column, Extract, collected, column, is_lazy, warn_if_reordered
+from ._design import DESIGN, Design, design_columns, design_from
+from ._events import indexed_causes, outcomes
+from ._groups import crossed, group_columns, rows_by_label
 from ._messages import DataError, refusal, shown
-from ._numbers import SECONDS_IN, all_nonnegative, finite, nonnegative
+from ._missing import complete_rows
+from ._numbers import (
+    SAME_TIME,
+    SECONDS_IN,
+    all_nonnegative,
+    finite,
+    nonnegative,
+    warn_of_weights,
+    without_marks,
+)
+from ._reading import PLAIN, Reading, summed
+from ._subjects import spells, telltale, warn_of_repeats
 
-# Times closer than this, relatively, become one time in the risk table.
-SAME_TIME = 1.5e-8
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
+
+# The arguments that hold one value for each row, or the name of such a column, besides `time`.
+_COLUMNS = ("event", "cause", "censored", "entry", "counts", "id")
+_PER_ROW = (*_COLUMNS, "group", *DESIGN)
+# With none of these, `time` and `event` say everything.
+_BEYOND_PLAIN = frozenset({*_PER_ROW[1:], "event_value", "censor_value"})
 
 
 class Observations(NamedTuple):
@@ -27,81 +45,65 @@ class Observations(NamedTuple):
         Finite and not negative.
     status
         0 if censored and 1 for an event; with competing risks, 1 + the index into `causes`.
-    dropped
-        Rows dropped on request from the whole input. Groups all carry the same total, because a
-        row with no label belongs to none of them.
-    unit
-        The unit to which durations were converted, if any were.
     causes
-        The codes of the competing causes found in the whole input, sorted.
+        The codes or names of the competing causes found in the whole input, sorted.
+    groups
+        The positions of each group's rows, if they have groups.
+    design
+        The strata, weights, clusters and covariates of all the rows, if there are any.
     """
 
     time: NDArray[np.float64]
     status: NDArray[np.uint8]
     entry: NDArray[np.float64] | None = None
     counts: NDArray[np.float64] | None = None
-    dropped: int = 0
-    unit: str | None = None
-    causes: tuple[int, ...] = ()
+    reading: Reading = PLAIN
+    causes: tuple[Any, ...] = ()
+    groups: dict[Any, NDArray[np.intp]] | None = None
+    design: Design | None = None
+
+    def taken(self, rows: NDArray[Any]) -> "Observations":
+        """Some of the rows, with no groups and no design."""
+        time, status, entry, counts, reading, causes, _, _ = self
+        entry = None if entry is None else entry[rows]
+        counts = None if counts is None else counts[rows]
+        return Observations(time[rows], status[rows], entry, counts, reading, causes)
+
+    def by_group(self) -> dict[Any, "Observations"]:
+        """Rows that have no groups are the one group None."""
+        if self.groups is None:
+            return {None: self}
+        return {label: self.taken(rows) for label, rows in self.groups.items()}
 
 
-def observations(
-    time: Any,
-    event: Any = None,
-    *,
-    data: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    event_value: Any = None,
-    censored: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-    competing: bool = False,
-) -> Observations:
-    """Check one group's columns. With `competing`, `event` holds the causes."""
+_REST = tuple(Observations._field_defaults.values())
+
+
+def observations(given: Mapping[str, Any]) -> Observations:
+    """Check the data among the arguments of a public function, which passes its ``locals()``.
+
+    `BetaStacy.update` documents them. Any but `time` may be absent, and risks compete if `cause`
+    is there.
+    """
+    unit, missing = given.get("unit", "days"), given.get("missing", "raise")
     _check_options(unit, missing)
-    if entry is counts is event_value is censored is None and not competing:
-        clean = _already_clean(time, event)
-        if clean is not None:
+    if "cause" in given and given["cause"] is None:
+        raise TypeError("cause is None. Pass each row's cause, with 0 for a censored time.")
+    for name, value in given.items():
+        if value is not None and name in _BEYOND_PLAIN:
+            break
+    else:
+        if unit == "days" and (clean := _already_clean(given["time"], given.get("event"))):
             return clean
-    given = {"censored": censored, "entry": entry, "counts": counts}
-    columns = _gathered(time, event, given, data, competing)
-    return _checked(columns, event_value, unit, missing)[0]
-
-
-def grouped_observations(
-    time: Any,
-    event: Any,
-    group: Any,
-    *,
-    data: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    event_value: Any = None,
-    censored: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-    competing: bool = False,
-) -> dict[Any, Observations]:
-    """Check the columns, and split the rows by `group`."""
-    _check_options(unit, missing)
-    if group is None:
-        raise TypeError("group is None. Pass each row's group, or the name of that column.")
-    given = {"censored": censored, "entry": entry, "counts": counts, "group": group}
-    columns = _gathered(time, event, given, data, competing)
-    whole, keep = _checked(columns, event_value, unit, missing)
-    if not whole.time.size:
-        raise DataError("There are no rows, and so no groups", "Pass at least one complete row.")
-    return {
-        label: Observations(
-            whole.time[rows],
-            whole.status[rows],
-            _taken(whole.entry, rows),
-            _taken(whole.counts, rows),
-            *whole[4:],
-        )
-        for label, rows in rows_by_label(columns["group"], keep).items()
-    }
+    data = given.get("data")
+    if is_lazy(data):
+        data = collected(data, partial(_is_used, given))
+        given = {**given, "data": data}
+    columns = _gathered(given)
+    rows = _checked(columns, given, unit, missing)
+    if data is not None:
+        warn_of_repeats(data, columns)
+    return rows
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:
@@ -140,77 +142,101 @@ def _already_clean(time: Any, event: Any) -> Observations | None:
     if not all_nonnegative(time):
         return None
     # This skips the named tuple's own constructor, which costs as much as the checks.
-    return tuple.__new__(Observations, (time, event.astype(_STATUS), None, None, 0, None, ()))
+    return tuple.__new__(Observations, (time, event.astype(_STATUS), *_REST))
 
 
-def _gathered(
-    time: Any, event: Any, others: dict[str, Any], data: Any, competing: bool
-) -> dict[str, Column]:
+def _is_used(given: Mapping[str, Any], name: str) -> bool:
+    listings = (list(one.values()) if isinstance(one, Mapping) else one for one in given.values())
+    sources = (one if isinstance(one, list | tuple) else [one] for one in listings)
+    return telltale(name) or any(isinstance(s, str) and s == name for some in sources for s in some)
+
+
+def _gathered(given: Mapping[str, Any]) -> dict[str, Column]:
     """Read the arguments that were given into columns of one length."""
-    if event is not None and others["censored"] is not None:
+    time, data = given["time"], given.get("data")
+    if given.get("event") is not None and given.get("censored") is not None:
         raise TypeError("Pass either event or censored, not both: each is the other's opposite.")
-    if competing and event is None:
-        raise TypeError("cause is None. Pass each row's cause, with 0 for a censored time.")
-    given = {"cause" if competing else "event": event, **others}
-    bundle = unbundled(time, given)
+    others = {name: one for name in _PER_ROW if (one := given.get(name)) is not None}
+    bundle = unbundled(time, others)
     if bundle is None:
-        columns = {"time": column(time, "time", data)}
+        columns = {"time": without_marks(column(time, "time", data))}
     else:
         columns = {"time": bundle[0], "event": bundle[1]}
+    for argument, source in others.items():
+        if argument in _COLUMNS:
+            columns[argument] = column(source, argument, data)
+        elif argument == "group":
+            columns |= group_columns(source, data)
+    if not others.keys().isdisjoint(DESIGN):
+        columns |= design_columns(given)
     size = columns["time"].values.size
-    for argument, source in given.items():
-        if source is not None:
-            other = columns[argument] = column(source, argument, data)
-            if other.values.size != size:
-                raise ValueError(
-                    f"{columns['time'].title} has length {size:,} but {other.title} has length "
-                    f"{other.values.size:,}. Every column needs one value for each row."
-                )
+    for other in columns.values():
+        if other.values.size != size:
+            raise ValueError(
+                f"{columns['time'].title} has length {size:,} but {other.title} has length "
+                f"{other.values.size:,}. Every column needs one value for each row."
+            )
     warn_if_reordered(columns.values())
     return columns
 
 
 def _checked(
-    columns: dict[str, Column], event_value: Any, unit: str, missing: str
-) -> tuple[Observations, NDArray[np.bool_] | None]:
-    """The observations, and which rows they kept if any were dropped.
-
-    Rows are dropped last, so that every message gives positions in the caller's own columns.
-    """
+    columns: dict[str, Column], given: Mapping[str, Any], unit: str, missing: str
+) -> Observations:
+    """Rows are dropped last, so that every message gives positions in the caller's own columns."""
     time, durations = nonnegative(columns["time"], unit)
-    status = _status(columns, event_value)
-    entry = _entry(columns, time, durations, unit) if "entry" in columns else None
+    if unit != "days" and not durations and time.size:
+        warn(
+            f"unit={unit!r} converts durations, but {columns['time'].title} holds plain numbers, "
+            "so nothing was converted. Leave unit out, and divide the times if need be."
+        )
+    ends = outcomes(columns, given)
+    entry, idle = _entry(columns, time, durations, unit, missing)
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else None
-    keep = _complete_rows(columns, missing)
-    dropped = 0
-    if keep is not None:
-        dropped = keep.size - int(np.count_nonzero(keep))
-        time, status = time[keep], status[keep]
-        entry, counts = _taken(entry, keep), _taken(counts, keep)
-    causes: tuple[int, ...] = ()
-    if "cause" in columns:
-        status, causes = _events.indexed_causes(status)
-    stated = unit if durations else None
-    return Observations(time, status.view(np.uint8), entry, counts, dropped, stated, causes), keep
-
-
-def _status(columns: dict[str, Column], event_value: Any) -> NDArray[Any]:
-    if "event" in columns:
-        if event_value is None:
-            return _events.from_event(columns["event"])
-        return _events.from_event_value(columns["event"], event_value)
-    if event_value is not None:
-        raise TypeError("event_value names a code of the event column, so pass that as event.")
-    if "censored" in columns:
-        return _events.from_censored(columns["censored"])
-    if "cause" in columns:
-        return _events.from_cause(columns["cause"])
-    return np.ones(columns["time"].values.size, np.bool_)
+    if counts is not None and "weights" not in columns:
+        warn_of_weights(columns["counts"], counts)
+    keep, tallies = complete_rows(columns, ends, idle, missing)
+    dropped = 0 if keep is None else time.size - int(keep.sum())
+    tallies += ends.tallies(keep)
+    if isinstance(data := given.get("data"), Extract):
+        tallies += [("left_out", *pair) for pair in data.left_out.items()]
+    arguments = {one.argument for one in columns.values()}
+    group = None
+    if "group" in arguments:
+        group = crossed([one for one in columns.values() if one.argument == "group"])
+    design = None if arguments.isdisjoint(DESIGN) else design_from(columns, keep)
+    kept: NDArray[Any] | None = keep
+    if "id" in columns:
+        starts = np.zeros_like(time) if entry is None else entry
+        alike = [one for one in (counts, group and group.values) if one is not None]
+        first, last = spells(columns["id"], keep, starts, time, ends.status, alike)
+        if design is None:  # whose columns may change from one interval to the next
+            tallies += [("joined", "a subject's later intervals", time.size - dropped - last.size)]
+            kept = last
+            if entry is not None:
+                entry = entry.copy()
+                entry[last] = starts[first]
+    status = ends.status
+    if kept is not None:
+        time, status, entry, own = Observations(time, status, entry, counts).taken(kept)[:4]
+    else:
+        own = counts
+    status, causes = indexed_causes(status, ends.causes) if ends.causes else (status, ())
+    if group is not None and not time.size:
+        raise DataError("There are no rows, and so no groups", "Pass at least one complete row.")
+    reading = PLAIN
+    if dropped or durations or tallies:
+        reading = Reading(dropped, unit if durations else None, summed(tallies))
+    groups = None if group is None else rows_by_label(group, kept, counts)
+    return Observations(time, status.view(_STATUS), entry, own, reading, causes, groups, design)
 
 
 def _entry(
-    columns: dict[str, Column], time: NDArray[np.float64], durations: bool, unit: str
-) -> NDArray[np.float64]:
+    columns: dict[str, Column], time: NDArray[np.float64], durations: bool, unit: str, missing: str
+) -> tuple[NDArray[np.float64] | None, NDArray[np.bool_] | None]:
+    """The times of entry, and any rows that leave as they enter and are to be dropped."""
+    if "entry" not in columns:
+        return None, None
     entered, left = columns["entry"], columns["time"]
     entry, entry_durations = nonnegative(entered, unit)
     delayed = entered.present(left.present(entry > 0))
@@ -219,27 +245,18 @@ def _entry(
             f"One of {left.title} and {entered.title} holds durations and the other plain numbers, "
             "whose unit is unknown. Give both in the same way."
         )
-    late = delayed & (entry >= time * (1 - SAME_TIME))
+    idle = delayed & (entry >= time * (1 - SAME_TIME))
+    if not idle.any():
+        return entry, None
+    late = idle & (entry * (1 - SAME_TIME) > time)
     if late.any():
         remedy = (
             "A subject must enter before leaving, with both times measured from the same origin. "
             "Correct or remove those rows."
         )
-        problem = f"{entered.title} is at or after {left.title}"
-        raise refusal(problem, remedy, late, entry.__getitem__)
-    return entry
-
-
-def _complete_rows(columns: dict[str, Column], missing: str) -> NDArray[np.bool_] | None:
-    gaps = {one.title: one.missing for one in columns.values() if one.missing is not None}
-    if not gaps:
-        return None
-    incomplete: NDArray[np.bool_] = reduce(np.logical_or, gaps.values())
-    if missing == "raise":
-        remedy = 'Fill them in, or drop those rows with missing="drop".'
-        raise refusal(f"{' or '.join(gaps)} is missing", remedy, incomplete)
-    return ~incomplete
-
-
-def _taken(values: NDArray[np.float64] | None, rows: NDArray[Any]) -> NDArray[np.float64] | None:
-    return None if values is None else values[rows]
+    elif missing == "raise":
+        remedy = 'Those rows have no time at risk. Correct them, or drop them with missing="drop".'
+    else:
+        return entry, idle
+    problem = f"{entered.title} is at or after {left.title}"
+    raise refusal(problem, remedy, late if late.any() else idle, entry.__getitem__)

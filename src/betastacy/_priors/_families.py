@@ -1,4 +1,4 @@
-"""The compiled continuous families. _core/families.pyx has their cumulative hazards."""
+"""The compiled continuous families. _core/posterior/families.pxi has their hazards."""
 
 import math
 
@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from .._checks import Floats, pieces, positive
-from .._core.families import FamilyKind
-from .._core.tables import FamilyTable
+from .._core import FamilyKind, FamilyTable
 from ._parameters import Mean, Parts
 
 _LOG_2 = math.log(2)
@@ -29,7 +28,7 @@ class Exponential(Mean):
     4.0
     """
 
-    _fields = ("median",)
+    _fields: tuple[str, ...] = ("median",)
     median: float
     rate: float
     mean: float
@@ -52,6 +51,48 @@ class Exponential(Mean):
 
     def _log_density(self, times: Floats) -> Floats:
         return math.log(self.rate) - self.rate * times
+
+
+class DefaultMean(Exponential):
+    """The default prior's exponential, when the data are few or enter late.
+
+    It has no hazard before `start`. From there to `end`, the rate is raised if need be until a
+    prior worth `subjects` holds half an event. `rate`, `median` and `mean` stay those of the plain
+    exponential, whose hazard it has after `end`.
+    """
+
+    _fields = ("rate", "start", "end", "subjects")
+    start: float
+    end: float
+    subjects: float
+    early_rate: float
+
+    def __init__(self, *, rate: float, start: float, end: float, subjects: float = 1.0) -> None:
+        early = max(rate, min(-math.log1p(-0.5 / subjects) / (end - start), 1e149))
+        rows = [0.0, 0.0, 0.0] if start else []
+        rows += [start, early, 0.0, end, rate, 0.0] if early > rate else [start, rate, 0.0]
+        parts = Parts(FamilyTable(FamilyKind.PIECEWISE, 1, 1, np.array(rows)))
+        vars(self).update(rate=rate, mean=1 / rate, median=_LOG_2 / rate, _parts=parts)
+        vars(self).update(start=start, end=end, subjects=subjects, early_rate=early)
+
+    def worth(self, subjects: float) -> "DefaultMean":
+        """The same for another precision. Left as it is, a large one would invent many events."""
+        if max(subjects, 1.0) == self.subjects:
+            return self
+        return DefaultMean(
+            rate=self.rate, start=self.start, end=self.end, subjects=max(subjects, 1.0)
+        )
+
+    def _log_density(self, times: Floats) -> Floats:
+        rates = np.where(times > self.end, self.rate, self.early_rate * (times >= self.start))
+        return np.asarray(xlogy(1, rates) - self._parts.family.hazard(times))
+
+    def __repr__(self) -> str:
+        words = f"Exponential(median={self.median:.6g})"
+        words += f" from the first entry at {self.start:.6g}" if self.start else ""
+        if self.early_rate > self.rate:
+            words += f" with its rate raised to {self.early_rate:.3g} until {self.end:.6g}"
+        return words
 
 
 class _ShapeAndScale(Mean):

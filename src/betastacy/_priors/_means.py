@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._core.families import FamilyKind
-from .._core.tables import FamilyTable
+from .._core import FamilyKind, FamilyTable
 from ._parameters import Mean, Parts
 from ._scipy import ScipyMean, is_scipy
 
@@ -42,7 +41,7 @@ class Discrete(Mean):
         if given.size != shares.size:
             raise ValueError(f"There are {given.size} points but {shares.size} probabilities.")
         times, index = np.unique(given[shares > 0] + 0.0, return_inverse=True)
-        masses = np.bincount(index, shares[shares > 0]).astype(np.float64)
+        masses = _checks.probabilities(np.bincount(index, shares[shares > 0]), "probabilities")
         self._set(points=times, probabilities=masses, _parts=Parts(NO_FAMILY, 0.0, times, masses))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._core.tables import FamilyTable
+from .._core import FamilyTable
 
 NOTHING: Floats = np.empty(0)
 

@@ -9,12 +9,11 @@ from numpy.polynomial.chebyshev import chebval
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, evaluated, numbers, pieces, positive, returned
-from .._core.prior import most_precision
-from .._core.tables import Refusal, tabulate
+from .._core import Refusal, most_precision, tabulate
 from ._parameters import NOTHING, Parameters, Parts
 
 LEAST_PRECISION = 1e-300
-_PIECE_SIZE = 14  # two ends and a Chebyshev series: see _core/chebyshev.pxd
+_PIECE_SIZE = 14  # two ends and a Chebyshev series: see _core/numerics/chebyshev.pxd
 _SHARES = np.arange(0.5, 500) / 500
 
 

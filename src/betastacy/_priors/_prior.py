@@ -5,34 +5,44 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._core.tables import PosteriorTable, PriorTable, Refusal
+from .._core import PosteriorTable, PriorTable, Refusal
 from .._data import Observations
 from .._errors import warn
+from ._families import DefaultMean
 from ._means import NO_FAMILY, as_mean
-from ._parameters import NOTHING
+from ._parameters import NOTHING, Mean, Parts
 from ._precision import Steps, as_precision, called, tabulated
+from ._scipy import ScipyMean
+
+_MIDPOINTS = np.arange(0.5, 32) / 32
 
 
 def _without_prior(causes: Floats | None) -> PriorTable:
     return PriorTable(NO_FAMILY, 0, None, None, None, None, None, None, causes)
 
 
-NO_PRIOR = _without_prior(None)
+class _NoMean(Mean):
+    _parts = Parts(NO_FAMILY, 0.0)
 
 
 class Prior:
     """BS(c, F), with the prior shares of competing causes if there are any.
 
-    `note` says how the mean was chosen, if not by the user.
+    `note` says how the mean was chosen, if not by the user. `NO_PRIOR` has a mean with no mass.
     """
 
     def __init__(
         self, mean: Any, precision: Any, causes: Floats | None = None, note: str = ""
     ) -> None:
         self.mean, self.precision = as_mean(mean, "mean"), as_precision(precision)
+        if isinstance(mean, DefaultMean):
+            self.mean = mean.worth(self._average_precision(mean.start, mean.end))
         self.causes, self.note = causes, note
         self._fixed = None  # a callable is tabulated anew for each posterior
-        if isinstance(self.precision, float):
+        self.absent = isinstance(mean, _NoMean)
+        if self.absent:
+            self._fixed = _without_prior(causes)
+        elif isinstance(self.precision, float):
             self._fixed = self._table(None, np.array([self.precision]), None, None)
         elif isinstance(self.precision, Steps):
             self._fixed = self._table(self.precision.breaks, self.precision.values, None, None)
@@ -47,18 +57,46 @@ class Prior:
     ) -> PosteriorTable:
         """This prior, with the data of `base` and then `rows`."""
         if self._fixed is not None:
-            return with_rows(self._fixed, base, rows)
+            return _with_rows(self._fixed, base, rows)
         assert callable(self.precision)
         if rows is not None:
-            base = with_rows(_without_prior(self.causes), base, rows)
+            base = _with_rows(_without_prior(self.causes), base, rows)
         observed = NOTHING if base is None else base.risk()[0]
         curve, exact = tabulated(self.precision, self.mean._parts, observed)
         return self._table(None, None, curve, exact).posterior(base)
+
+    def stated_mean(self) -> Any:
+        """The mean as the user gave it."""
+        return self.mean.distribution if isinstance(self.mean, ScipyMean) else self.mean
 
     def precision_at(self, times: Floats) -> Floats:
         if isinstance(self.precision, float):
             return np.full(times.size, self.precision)
         return called(self.precision, np.clip(times, 0, 1e300), self.mean._parts)
+
+    @property
+    def default(self) -> bool:
+        """Whether the mean was fitted to the data, for want of a stated one."""
+        return bool(self.note)
+
+    def survival(self, times: Floats) -> Floats:
+        """F̄, at times that are finite and not negative."""
+        family, share, points, masses, _ = self.mean._parts
+        later: Floats = np.append(np.cumsum(masses[::-1])[::-1], 0)
+        return share * np.exp(-family.hazard(times)) + later[points.searchsorted(times, "right")]
+
+    def events(self, origin: float, end: float) -> float:
+        """About how many events the prior is worth after `origin` and up to `end`: ∫ c dF."""
+        edges = np.linspace(max(origin, 0), end, _MIDPOINTS.size + 1)
+        left = self.survival(edges)
+        if origin < 0:
+            left[0] = 1
+        return float(self.precision_at((edges[1:] + edges[:-1]) / 2) @ -np.diff(left))
+
+    def _average_precision(self, start: float, end: float) -> float:
+        if isinstance(self.precision, float):
+            return self.precision
+        return float(self.precision_at(start + (end - start) * _MIDPOINTS).mean())
 
     def check_scale(self, table: PosteriorTable) -> None:
         """Warn if the prior and the data look as if they were in different units."""
@@ -85,7 +123,10 @@ class Prior:
         return f"{self.mean!r}, precision {precision}{self.note}"
 
 
-def with_rows(
+NO_PRIOR = Prior(_NoMean(), 1)
+
+
+def _with_rows(
     prior: PriorTable, base: PosteriorTable | None, rows: Observations | None
 ) -> PosteriorTable:
     if rows is None:

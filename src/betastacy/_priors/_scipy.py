@@ -2,6 +2,7 @@
 
 import functools
 import math
+import pickle
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._core.families import FamilyKind
-from .._core.tables import FamilyTable, Refusal, tabulate
+from .._core import FamilyKind, FamilyTable, Refusal, tabulate
 from . import _families as families
 from ._parameters import Mean, Parts
 
@@ -58,15 +58,29 @@ class ScipyMean(Mean):
             raise ValueError(f"{name} must be one distribution, but its parameters are arrays.")
         if math.isnan(start):
             raise ValueError(f"{name} is {self!r}, whose parameters are not valid.")
-        if start < 0:
+        if start < 0 and not self._starts_at_zero(start):
             raise ValueError(
                 f"{name} must be a distribution on [0, ∞), but {self!r} starts at {start:g}. "
                 "Truncate it at 0."
             )
-        return float(start), float(end)
+        return max(float(start), 0.0), float(end)
+
+    def _starts_at_zero(self, start: float) -> bool:
+        """Whether only rounding puts the start below 0, as loc + a × scale does in truncnorm."""
+        given = self.distribution
+        middle = given.ppf(0.5) if hasattr(given, "ppf") else given.icdf(0.5)
+        return bool(-start <= 1e-12 * middle)
 
     def _log_density(self, times: Floats) -> Floats:
         return np.asarray(self.distribution.logpdf(times), np.float64)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """The classes of ``scipy.stats.make_distribution`` do not pickle, but their tables do."""
+        try:
+            pickle.dumps(self.distribution, protocol)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return TabulatedMean, (repr(self), self._parts)
+        return super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
         given = self.distribution
@@ -76,6 +90,28 @@ class ScipyMean(Mean):
             )
         words = [*map(str, given.args), *(f"{key}={value}" for key, value in given.kwds.items())]
         return f"{given.dist.name}({', '.join(words)})"
+
+
+class TabulatedMean(Mean):
+    """What is left of a SciPy distribution that could not be pickled: its name and its table."""
+
+    _fields = ("name",)
+    name: str
+
+    def __init__(self, name: str, parts: Parts) -> None:
+        self._set(name=name, _parts=parts)
+
+    def _log_density(self, times: Floats) -> Floats:
+        """By a central difference of the cumulative hazard, which is good to about six digits."""
+        hazard, at = self._parts.family.hazard, np.maximum(times, 1e-9 * self._median())
+        rate = (hazard(at * (1 + 1e-5)) - hazard(at * (1 - 1e-5))) / (2e-5 * at)
+        return np.asarray(np.log(rate) - hazard(times))
+
+    def _median(self) -> float:
+        return float(self._parts.family.time(np.array([math.log(2)]))[0])
+
+    def __repr__(self) -> str:
+        return self.name
 
 
 def _is_discrete(distribution: Any) -> bool:

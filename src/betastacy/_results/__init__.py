@@ -1,9 +1,9 @@
 """Draws, and what is made of them. Nothing here knows about models or samplers."""
 
 from ._bands import bands
-from ._curve import Curve
+from ._curve import Curve, curve_of
 from ._draws import Draws
 from ._groups import GroupDraws
 from ._summary import Summary
 
-__all__ = ["Curve", "Draws", "GroupDraws", "Summary", "bands"]
+__all__ = ["Curve", "Draws", "GroupDraws", "Summary", "bands", "curve_of"]

@@ -6,26 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._provenance import Column, Provenance
+from ._provenance import Column, Doubt, Provenance
 
 # The value at which a contrast says that two groups are alike.
 NO_EFFECT = {"difference": 0.0, "ratio": 1.0}
 
-# With this much of its mass where no one is at risk, a summary rests on the prior.
-_SUBSTANTIAL_GAP = 0.01
-
 
 class Reliance(NamedTuple):
-    """The mass, given survival to `origin`, where a column has only one group's prior to go by."""
+    """A doubt about one group's part in a column, which is given survival to `origin`."""
 
     group: Hashable
     origin: float
-    mass: float
-    gap_end: float | None = None  # None for the tail, past the last observation
-
-    @property
-    def starred(self) -> bool:
-        return self.gap_end is None or self.mass >= _SUBSTANTIAL_GAP
+    doubt: Doubt
 
 
 class Element(NamedTuple):
@@ -36,6 +28,10 @@ class Element(NamedTuple):
     erratic: bool
     reliances: tuple[Reliance, ...]
     share_past: float | None = None  # of a quantile's draws, past the last observation
+
+    @property
+    def starred(self) -> bool:
+        return any(one.doubt.starred for one in self.reliances)
 
 
 class Context(NamedTuple):
@@ -70,10 +66,11 @@ def context_of(values: Mapping[str, Floats], provenance: Provenance, group: Hash
             rests = share > 0
         else:
             rests = column.reach > max(last, column.origin) and column.tail_mass > 0
-        reliances = [Reliance(group, column.origin, column.tail_mass)] if rests else []
+        doubts = [Doubt("tail", column.tail_mass)] if rests else []
         if column.gap_mass > 0:
-            reliances.append(Reliance(group, column.origin, column.gap_mass, column.gap_end))
-        return Element(column.label, column.moments, column.erratic, tuple(reliances), share)
+            doubts.append(Doubt("gap", column.gap_mass, column.gap_end))
+        reliances = tuple(Reliance(group, column.origin, one) for one in (*doubts, *column.doubts))
+        return Element(column.label, column.moments, column.erratic, reliances, share)
 
     elements = {
         name: tuple(map(element, provenance.columns[name], columns_of(array)))

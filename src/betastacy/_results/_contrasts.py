@@ -1,6 +1,7 @@
 """New draws from those of several groups, with what a summary must know about them."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,23 @@ from ._draws import Draws
 from ._text import percent
 
 Function = Callable[[Mapping[Any, Mapping[str, Floats]]], ArrayLike]
+
+_CONTROL = re.compile(r"(?<![a-z])(?<!non[- ])(placebo|controls?|ctrl|pbo|sham)(?![a-z])", re.I)
+
+
+def reference_advice(groups: Iterable[Hashable], spelling: Callable[[str], str]) -> str:
+    """What to say if the first group is the reference by default, and another is the control."""
+    first, *others = groups
+
+    def fit(label: Hashable) -> float:
+        """Of "placebo" and "drug + placebo", the first is the control."""
+        found = _CONTROL.search(label) if isinstance(label, str) else None
+        return len(found[0]) / len(found.string) if found else 0.0
+
+    control = max(others, key=fit, default=first)
+    if fit(control) <= fit(first):
+        return ""
+    return f"Reference: {first}, the first group. For {control}, pass {spelling(str(control))}"
 
 
 def check_label(groups: Mapping[Any, object], label: Hashable, argument: str) -> None:

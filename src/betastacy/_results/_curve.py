@@ -1,14 +1,19 @@
 """A posterior curve on a grid of times."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._data import SAME_TIME
 from .._errors import require
 from . import _render as render
+from ._bands import bands
+from ._draws import Draws
+from ._notes import PriorNotes
 from ._text import level_percent
 
 _SHOWN = 11
@@ -33,6 +38,11 @@ class Curve:
     level : float
     last_time : float or None
         The last observed time, past which the curve rests on the prior. None with no data.
+    prior_tail : ndarray of bool, shape (k,)
+        Where a summary would be starred, as it is before the first few events. Neither band can
+        be trusted there.
+    notes : tuple of str
+        Why, and what else to know before quoting the curve.
 
     Examples
     --------
@@ -52,9 +62,13 @@ class Curve:
     simultaneous_upper: Floats
     level: float
     last_time: float | None
+    prior_tail: NDArray[np.bool_] | None = None
+    notes: tuple[str, ...] = ()
 
     def to_pandas(self) -> Any:
         """The mean and both bands as a `pandas.DataFrame`, indexed by time.
+
+        The frame's ``attrs`` hold `notes`.
 
         Examples
         --------
@@ -65,16 +79,19 @@ class Curve:
         pandas = require("pandas", "to_pandas")
         names = ("mean", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
         index = pandas.Index(self.times, name="time")
-        return pandas.DataFrame({name: getattr(self, name) for name in names}, index=index)
+        frame = pandas.DataFrame({name: getattr(self, name) for name in names}, index=index)
+        frame.attrs = {"notes": list(self.notes)}
+        return frame
 
     def _page(self) -> render.Page:
         count = len(self.times)
         shown = np.linspace(0, count - 1, min(count, _SHOWN)).round().astype(int)
         last = np.inf if self.last_time is None else self.last_time
         past = self.times > last + SAME_TIME * abs(last)  # by more than rounding
+        starred = past if self.prior_tail is None else past | self.prior_tail
         lines = [
             [
-                f"{self.times[i]:.4g}{' *' if past[i] else ''}",
+                f"{self.times[i]:.4g}{' *' if starred[i] else ''}",
                 f"{self.mean[i]:.4f}",
                 f"[{self.lower[i]:.4f}, {self.upper[i]:.4f}]",
                 f"[{self.simultaneous_lower[i]:.4f}, {self.simultaneous_upper[i]:.4f}]",
@@ -86,10 +103,28 @@ class Curve:
         some = f", {len(shown)} of them shown" if len(shown) < count else ""
         notes = [f"* Past the last observation, at {self.last_time:.6g}."] if past.any() else []
         facts = [f"Curve at {count:,} time{'s' * (count > 1)}{some}"]
-        return render.Page(facts, [render.Section(titles, lines)], notes)
+        return render.Page(facts, [render.Section(titles, lines)], [*notes, *self.notes])
 
     def __repr__(self) -> str:
         return render.as_text(self._page())
 
     def _repr_html_(self) -> str:
         return render.as_html(self._page())
+
+
+def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
+    """From one model's draws of S at the times, and nothing else."""
+    context, name = draws._context(), draws._chosen(None)
+    source, elements = context.sources[None], context.elements[name]
+    collected = PriorNotes(_first_to_last)
+    for i in np.argsort(times):
+        within = tuple(one for one in elements[i].reliances if one.doubt.kind != "tail")
+        collected.add(f"{times[i]:.4g}", elements[i]._replace(reliances=within))
+    notes = (*collected.written(context.sources), *source.account.notes)
+    starred = np.array([element.starred for element in elements])
+    return Curve(times, mean, *bands(draws[name], level), level, source.last_time, starred, notes)
+
+
+def _first_to_last(times: Collection[str]) -> str:
+    first, *others = times
+    return f"the curve from {first} to {others[-1]}" if others else f"the curve at {first}"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._provenance import Provenance
 from . import _convert
 from ._context import Context, context_of
+from ._provenance import Provenance
 from ._statistics import Interval
 from ._summary import Summary
 from ._table import Margin, Table, heading

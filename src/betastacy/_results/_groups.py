@@ -1,4 +1,4 @@
-"""Draws of independent groups, and comparisons between them."""
+"""Draws of groups, and comparisons between them."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, Literal
@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import require
 from . import _convert
 from ._context import NO_EFFECT
-from ._contrasts import Function, announced, applied, check_label, contrasted
+from ._contrasts import Function, announced, applied, check_label, contrasted, reference_advice
 from ._draws import Draws
 from ._statistics import Interval
 from ._summary import Summary
@@ -18,9 +18,9 @@ Contrast = Literal["difference", "ratio"]
 
 
 class GroupDraws(Mapping[Hashable, Draws]):
-    """Posterior draws of independent groups: a mapping from each group's label to its `Draws`.
+    """Posterior draws of groups: a mapping from each group's label to its `Draws`.
 
-    Made by ``sample`` on the result of `fit_groups`.
+    Made by ``sample`` on the result of `fit_groups`. Row i of every group is one joint draw.
 
     Examples
     --------
@@ -211,10 +211,13 @@ class GroupDraws(Mapping[Hashable, Draws]):
             raise ValueError(
                 f"contrast must be 'difference', 'ratio', 'both' or None; got {contrast!r}"
             )
-        reference = next(iter(self)) if reference is None else reference
+        chosen = reference is not None
+        reference = reference if chosen else next(iter(self))
         others = self._others(reference)
         kinds = [kind for kind in NO_EFFECT if others and contrast in (kind, "both")]
         table = Table(level, interval)
+        if kinds and not chosen:
+            table.advice = reference_advice(self, lambda label: f"reference={label!r}")
         for label, draws in self.items():
             table.add(draws, draws._context(label), None if kinds else margin)
         for kind in kinds:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import groupby
 
-from .._provenance import Provenance
 from . import _text as text
 from ._context import NO_EFFECT, column_name
+from ._provenance import Provenance
 from ._render import Page, Section
 from ._table import Row, heading
 
@@ -34,13 +34,15 @@ def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> 
         return [f"{title}{of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
 
     dropped = dropped_rows(sources)
+    facts = [{"Time unit": one.unit, **one.account.facts} for one in sources.values()]
+    titles = dict.fromkeys(title for own in facts for title in own)
     return [
         *(
             f"Data{of(group)}: n = {text.count(source.n)}, events = {text.count(source.events)}"
             for group, source in sources.items()
         ),
         *([f"Rows dropped for missing values: {dropped:,}"] if dropped else []),
-        *stated("Time unit", [source.unit for source in sources.values()]),
+        *(line for t in titles for line in stated(t, [own.get(t) for own in facts])),
         *stated("Prior", [source.prior or "none" for source in sources.values()]),
         *stated("Method", [source.method for source in sources.values()]),
         f"Draws: {size:,}, with {interval} credible intervals",

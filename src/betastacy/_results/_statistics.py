@@ -27,16 +27,20 @@ def check_interval(interval: str) -> None:
 def defined_in_order(column: Floats) -> Floats:
     """The draws that are not NaN, sorted. This is the only copy that a summary makes."""
     ordered = np.sort(column)
-    return ordered[: np.searchsorted(ordered, np.inf, side="right")]
+    return ordered[: ordered.searchsorted(np.inf, "right")]
 
 
 def count_infinite(ordered: Floats) -> int:
-    finite = np.searchsorted(ordered, np.inf) - np.searchsorted(ordered, -np.inf, side="right")
+    finite = ordered.searchsorted(np.inf) - ordered.searchsorted(-np.inf, "right")
     return ordered.size - int(finite)
 
 
 def share_above(ordered: Floats, threshold: float) -> float:
-    return (ordered.size - int(np.searchsorted(ordered, threshold, side="right"))) / ordered.size
+    return (ordered.size - int(ordered.searchsorted(threshold, "right"))) / ordered.size
+
+
+def share_equal(ordered: Floats, value: float) -> float:
+    return int(ordered.searchsorted(value, "right") - ordered.searchsorted(value)) / ordered.size
 
 
 def quantile(ordered: Floats, q: float) -> float:
@@ -77,9 +81,14 @@ def spread(ordered: Floats) -> Spread:
     if low == high:
         return Spread(low, 0.0 if ordered.size > 1 else None, 0.0)
     scale = max(-low, high)
-    blocks = [ordered[start : start + _BLOCK] for start in range(0, ordered.size, _BLOCK)]
-    mean = math.fsum(np.sum(block / scale) for block in blocks) / ordered.size
-    squares = math.fsum(np.sum((block / scale - mean) ** 2) for block in blocks)
+    centre = float(ordered[ordered.size // 2]) / scale  # within an sd of the mean: nothing cancels
+    total = squares = 0.0
+    for start in range(0, ordered.size, _BLOCK):
+        block = ordered[start : start + _BLOCK] / scale
+        block -= centre
+        total += float(np.add.reduce(block))
+        squares += float(np.add.reduce(np.square(block, block)))
+    mean, squares = centre + total / ordered.size, squares - total**2 / ordered.size
     largest = max(high / scale - mean, mean - low / scale) ** 2
     sd = scale * math.sqrt(squares / (ordered.size - 1))
     return Spread(scale * mean, sd, largest / squares if squares else 0.0)

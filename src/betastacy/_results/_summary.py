@@ -42,8 +42,11 @@ class Summary:
             The shares of draws that are infinite, and that are NaN. The other fields leave
             the NaN draws out.
         prior_tail
-            Whether the summary rests on times where only the prior speaks: past the last
-            observation or, for 1% of its mass or more, in gaps left by delayed entry.
+            Whether the row is starred, because the data say too little about it: it looks past
+            the last observation, at too few events, or where delayed entry leaves few or none at
+            risk. A note says which.
+        p_equal
+            P(= 0) for a difference, P(= 1) for a ratio. Tied times can make it large.
     notes : tuple of str
         What to know before quoting the figures.
     level : float
@@ -56,8 +59,8 @@ class Summary:
     Examples
     --------
     >>> import betastacy as bs
-    >>> posterior = bs.fit([1, 2, 3, 4], [1, 0, 1, 0])
-    >>> summary = posterior.sample({"early": bs.rmst(3), "late": bs.rmst(9)}, rng=1).summary()
+    >>> posterior = bs.fit("years", "died", data=bs.load_pbc())
+    >>> summary = posterior.sample({"early": bs.rmst(3), "late": bs.rmst(20)}, rng=1).summary()
     >>> [(row.name, row.prior_tail) for row in summary.rows]
     [('early', False), ('late', True)]
     """
@@ -69,6 +72,7 @@ class Summary:
         self.interval = table.interval
         self.size = table.size
         self._sources = table.sources
+        self._advice = table.advice
 
     def to_dict(self) -> dict[str, Any]:
         """Everything in the summary as plain values, fit for strict JSON.
@@ -80,6 +84,8 @@ class Summary:
             ``rows`` (a dict for each of `rows`) and ``groups`` (for each: ``group``, ``n``,
             ``events``, ``unit``, ``prior``, ``method``, ``last_time``, ``tail_mass``, the
             posterior probability past it, and ``gap_mass``, that where no one was at risk earlier).
+            A group may also have ``reading``, on how its codes were taken, and ``borrowed``, on
+            the earlier subjects in its prior. ``advice`` is there if the reference looks wrong.
             JSON has no infinity, so that is the string ``"Infinity"`` or ``"-Infinity"``.
 
         Examples
@@ -97,11 +103,12 @@ class Summary:
             "dropped": _plain(dropped_rows(self._sources)),
             "groups": [
                 {"group": _plain(group), **{key: _plain(getattr(source, key)) for key in facts}}
+                | dict(source.account.fields)
                 for group, source in self._sources.items()
             ],
             "rows": [{k: _plain(v) for k, v in row._asdict().items()} for row in self.rows],
             "notes": list(self.notes),
-        }
+        } | ({"advice": self._advice} if self._advice else {})
 
     def to_csv(self) -> str:
         """The rows as CSV text, at full precision.
@@ -138,15 +145,17 @@ class Summary:
         """
         pandas = require("pandas", "to_pandas")
         figures = Row._fields[Row._fields.index("mean") : Row._fields.index("prior_tail")]
+        figures += ("p_equal",)
         frame = pandas.DataFrame(self.rows, columns=Row._fields, dtype=object)
         frame = frame.astype({**dict.fromkeys(figures, float), "prior_tail": bool})
         frame.attrs = {key: value for key, value in self.to_dict().items() if key != "rows"}
         return frame
 
     def _page(self) -> render.Page:
-        return summary_page(
+        page = summary_page(
             self.rows, self._sources, self.notes, self.size, self.level, self.interval
         )
+        return page._replace(facts=[*page.facts, self._advice]) if self._advice else page
 
     def __repr__(self) -> str:
         return render.as_text(self._page())

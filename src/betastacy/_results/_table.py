@@ -1,22 +1,23 @@
 """The numbers of a summary, and the notes that qualify them."""
 
 import math
-from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from .._checks import Floats, number
-from .._provenance import Provenance
 from . import _statistics as stats
 from ._context import NO_EFFECT, Context, Element, column_name, columns_of
 from ._notes import PriorNotes, named
+from ._provenance import Provenance
 from ._statistics import Interval
-from ._text import percent
+from ._text import count, percent
 
 Margin = float | Mapping[str, float] | None
 
 # With a finite variance, one draw in thousands hardly ever holds this much of the sum of squares.
 _DOMINANT_SHARE = 0.25
 _ENOUGH_TO_JUDGE = 1000
+OFTEN_EQUAL = 0.01
 
 
 class Row(NamedTuple):
@@ -39,6 +40,7 @@ class Row(NamedTuple):
     infinite: float = 0.0
     undefined: float = 0.0
     prior_tail: bool = False
+    p_equal: float | None = None
 
 
 def heading(row: Row | Context) -> str:
@@ -67,6 +69,7 @@ class Table:
         stats.check_interval(interval)
         self.level, self.interval = stats.check_level(level), interval
         self.size = 0
+        self.advice = ""
         self.rows: list[Row] = []
         self.sources: dict[Hashable, Provenance] = {}
         self._prior_notes = PriorNotes()
@@ -78,65 +81,99 @@ class Table:
         for name, array in values.items():
             self.size = len(array)
             for element, column in zip(context.elements[name], columns_of(array), strict=True):
-                row = Row(context.group, context.reference, context.contrast, name, element.label)
-                starred = any(one.starred for one in element.reliances)
-                row = row._replace(margin=margins.get(name), prior_tail=starred)
-                self.rows.append(self._filled(row, column, element))
+                self.rows.append(self._row(context, name, element, column, margins.get(name)))
                 self._prior_notes.add(column_name(name, element.label), element)
 
     def notes(self) -> tuple[str, ...]:
         remarks = [f"{named(where)}: {remark}" for remark, where in self._remarks.items()]
-        return (*self._prior_notes.written(self.sources), *remarks)
+        return (*self._prior_notes.written(self.sources), *self._own_notes(), *remarks)
 
-    def _filled(self, row: Row, column: Floats, element: Element) -> Row:
+    def _own_notes(self) -> list[str]:
+        """What the models had to say. A note that all of them share is said once."""
+        said = [source.account.notes for source in self.sources.values()]
+        notes = (
+            note if all(note in own for own in said) else f"In {group}: {note}"
+            for group, source in self.sources.items()
+            for note in source.account.notes
+        )
+        return [*dict.fromkeys(notes), *self._shared_history()]
+
+    def _shared_history(self) -> Iterator[str]:
+        borrowers: dict[tuple[float, ...], list[str]] = {}
+        for group, source in self.sources.items():
+            if isinstance(own := source.account.fields.get("borrowed"), dict):
+                key = own["n"], own["events"], own["last_time"]
+                borrowers.setdefault(key, []).append(str(group))
+        for (subjects, *_), groups in borrowers.items():
+            if len(groups) > 1:
+                yield (
+                    f"The same {count(subjects)} earlier subjects are borrowed by each of "
+                    f"{named(groups)}. That pulls these groups together, and hides a difference "
+                    "between them. Give the history only to the group that it describes."
+                )
+
+    def _row(
+        self, context: Context, name: str, element: Element, column: Floats, margin: float | None
+    ) -> Row:
         ordered = stats.defined_in_order(column)
         undefined = (column.size - ordered.size) / column.size
+        figures: dict[str, Any] = {"margin": margin, "undefined": undefined}
+        remarks = []
         if undefined:
             rest = "; its figures describe only the other draws" if ordered.size else ""
-            self._remark(
-                row, f"undefined (as 0/0 or inf - inf is) in {percent(undefined)} of draws{rest}."
+            remarks.append(
+                f"undefined (as 0/0 or inf - inf is) in {percent(undefined)} of draws{rest}."
             )
-        if not ordered.size:
-            return row._replace(undefined=undefined)
+        if ordered.size:
+            lower, upper = stats.credible_interval(ordered, self.level, self.interval)
+            infinite = stats.count_infinite(ordered) / column.size
+            figures.update(
+                median=stats.quantile(ordered, 0.5), lower=lower, upper=upper, infinite=infinite
+            )
+            if context.contrast in NO_EFFECT:
+                figures |= _sides(ordered, NO_EFFECT[context.contrast], remarks)
+            if margin is not None:
+                figures["p_margin"] = stats.share_above(ordered, margin)
+            if infinite:
+                remarks.append(
+                    f"infinite in {percent(infinite)} of draws, so it has no mean or sd."
+                )
+            else:
+                figures |= _moments(ordered, element, context.contrast, remarks)
+        for remark in remarks:
+            title, of = column_name(name, element.label), heading(context)
+            self._remarks.setdefault(remark, []).append(f"{title} ({of})" if of else title)
+        where = context.group, context.reference, context.contrast, name, element.label
+        return Row(*where, **figures, prior_tail=element.starred)
 
-        lower, upper = stats.credible_interval(ordered, self.level, self.interval)
-        row = row._replace(
-            median=stats.quantile(ordered, 0.5),
-            lower=lower,
-            upper=upper,
-            infinite=stats.count_infinite(ordered) / column.size,
-            undefined=undefined,
+
+def _sides(ordered: Floats, alike: float, remarks: list[str]) -> dict[str, float]:
+    """The chances that a contrast is over the value for like groups, and that it is that value."""
+    greater, equal = stats.share_above(ordered, alike), stats.share_equal(ordered, alike)
+    if equal >= OFTEN_EQUAL:
+        remarks.append(
+            f"the groups are equal in {percent(equal)} of draws. The first is greater in "
+            f"{percent(greater)}, and less in {percent(max(round(1 - equal - greater, 12), 0))}."
         )
-        if row.contrast in NO_EFFECT:
-            row = row._replace(p_greater=stats.share_above(ordered, NO_EFFECT[row.contrast]))
-        if row.margin is not None:
-            row = row._replace(p_margin=stats.share_above(ordered, row.margin))
-        return self._with_moments(row, ordered, element)
+    return {"p_greater": greater, "p_equal": equal}
 
-    def _with_moments(self, row: Row, ordered: Floats, element: Element) -> Row:
-        moments = element.moments
-        if row.infinite:
-            self._remark(
-                row, f"infinite in {percent(row.infinite)} of draws, so it has no mean or sd."
-            )
-            return row
-        if moments < 2:
-            lacking = "sd does" if moments else "mean and sd do"
-            self._remark(row, f"the posterior {lacking} not exist, as the prior's tail is heavy.")
-        if moments == 0:
-            return row
-        mean, sd, largest_share = stats.spread(ordered)
-        if moments == 1 or sd is None:
-            return row._replace(mean=mean)
-        # Whether a ratio has moments depends on its denominator near 0, which only the draws show.
-        # So it is with a user's h under a heavy tail.
-        unbounded = element.erratic or row.contrast in ("ratio", "function")
-        if unbounded and ordered.size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
-            self._remark(
-                row, "a few extreme draws rule the mean and sd; use the median and interval."
-            )
-        return row._replace(mean=mean, sd=sd, mcse=sd / math.sqrt(ordered.size))
 
-    def _remark(self, row: Row, remark: str) -> None:
-        name, of = column_name(row.name, row.element), heading(row)
-        self._remarks.setdefault(remark, []).append(f"{name} ({of})" if of else name)
+def _moments(
+    ordered: Floats, element: Element, contrast: str | None, remarks: list[str]
+) -> dict[str, float]:
+    """Those of the mean, sd and Monte Carlo error of finite draws that exist."""
+    moments = element.moments
+    if moments < 2:
+        lacking = "sd does" if moments else "mean and sd do"
+        remarks.append(f"the posterior {lacking} not exist, as the prior's tail is heavy.")
+    if moments == 0:
+        return {}
+    mean, sd, largest_share = stats.spread(ordered)
+    if moments == 1 or sd is None:
+        return {"mean": mean}
+    # Whether a ratio has moments depends on its denominator near 0, which only the draws show.
+    # So it is with a user's h under a heavy tail.
+    unbounded = element.erratic or contrast in ("ratio", "function")
+    if unbounded and ordered.size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
+        remarks.append("a few extreme draws rule the mean and sd; use the median and interval.")
+    return {"mean": mean, "sd": sd, "mcse": sd / math.sqrt(ordered.size)}

@@ -6,11 +6,19 @@ import unicodedata
 from collections.abc import Sequence
 
 MISSING = "-"
+_DIRECTION = frozenset("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_CONTROL = "Cc", "Cs", "Zl", "Zp"
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, so that a label cannot break a line or drive a terminal."""
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+    """Spell out control and direction characters, so that a label cannot break a line, drive a
+    terminal or turn the text around it."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1] if c in _DIRECTION or unicodedata.category(c) in _CONTROL else c
+        for c in text
+    )
 
 
 def escaped(text: str) -> str:
@@ -21,6 +29,7 @@ def escaped(text: str) -> str:
 def inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    text = "".join(c if c in "\t\r\n" else printable(c) for c in text)  # CSV quotes those three
     return "'" + text if risky else text
 
 
@@ -49,14 +58,18 @@ def probability(value: float | None) -> str:
 
 
 def number(value: float | None, spread: float = 0.0, digits: int = 3) -> str:
-    """A value to the decimal place that gives `spread` that many significant digits."""
+    """A value to the decimal place that gives `spread` that many significant digits, and further
+    if it needs that to have as many of its own."""
     if value is None:
         return MISSING
-    if not 0 < spread < math.inf:
+    if not 0 < spread < math.inf or math.isinf(value):
         return f"{value:.4g}"
-    decimals = max(digits - 1 - math.floor(math.log10(spread)), 0)
+    shared, own = (digits - 1 - math.floor(math.log10(x)) for x in (spread, abs(value) or spread))
+    decimals = max(shared, own, 0)
     if decimals > 7 or abs(value) >= 1e9:
-        return f"{value:.{digits + 1}g}"
+        return f"{value:z.{min(digits + max(shared - own, 1), 15)}g}"
+    while decimals > max(shared, 0) and f"{value:.{decimals}f}".endswith("0"):
+        decimals -= 1
     return f"{value:z.{decimals}f}"
 
 

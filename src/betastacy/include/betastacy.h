@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define BS_ABI_VERSION 1
+#define BS_ABI_VERSION 2
 
 /* Any status but BS_OK is a failure, which `message` puts into words. After one, a new handle is
  * NULL and the contents of output arrays mean nothing. */
@@ -63,8 +63,9 @@ enum {
 
 /* Methods, and their m. */
 enum {
-    BS_EXACT = 1,    /* 0 */
-    BS_BOOTSTRAP = 2 /* the number of points, or 0 for automatic */
+    BS_EXACT = 1,     /* 0 */
+    BS_BOOTSTRAP = 2, /* the number of points, or 0 for automatic */
+    BS_AUTO = 3       /* 0; from version 2 */
 };
 
 /* A prior or a posterior. It never changes, so any number of threads may use it at once. It owns
@@ -109,7 +110,7 @@ typedef struct bs_api {
     bs_status (*ppf)(const bs_model *model, size_t n, const double *q, double *out);
     bs_status (*precision)(const bs_model *model, size_t n, const double *t, double *out);
 
-    /* It starts with the exact method and no functionals. */
+    /* It starts with the method BS_AUTO and no functionals. */
     bs_status (*workspace)(uint64_t seed, bs_workspace **out);
     /* NULL is allowed. */
     void (*free_workspace)(bs_workspace *space);
@@ -125,7 +126,8 @@ typedef struct bs_api {
     bs_status (*add_expectation)(bs_workspace *space, bs_integrand h, void *data);
     bs_status (*clear_functionals)(bs_workspace *space);
 
-    /* Writes draw i of column j to out[i * columns + j]. `capacity` is the length of `out`. */
+    /* Writes draw i of column j to out[i * columns + j]. `capacity` is the length of `out`.
+     * A call that repeats the last one's model, functionals and method reuses its preparation. */
     bs_status (*sample)(const bs_model *model, bs_workspace *space, size_t size, double *out,
                         size_t capacity);
     /* Draws G up to `horizon`, which may be INFINITY. The mass beyond goes to an atom at infinity.
@@ -137,13 +139,49 @@ typedef struct bs_api {
     bs_status (*sample_atoms)(const bs_model *model, bs_workspace *space, double horizon,
                               size_t size, size_t *starts, double *atoms, double *weights,
                               size_t capacity);
+
+    /* From version 2. */
+
+    /* The posterior mean and sd of BS_SURVIVAL or BS_RMST at n times, in closed form. It is
+     * quickest, and allocates nothing, if they ascend. Either output may be the input array. */
+    bs_status (*moments)(const bs_model *model, int functional, size_t n, const double *t,
+                         double *mean, double *sd);
 } bs_api;
 
 #ifdef Py_PYTHON_H
+/* Part of bs_import: turns the pending exception into the cause of an ImportError. */
+static inline void bs_import_failed_(void) {
+    PyObject *type, *reason, *trace, *error;
+    PyErr_Fetch(&type, &reason, &trace);
+    PyErr_NormalizeException(&type, &reason, &trace);
+    if (trace)
+        PyException_SetTraceback(reason, trace);
+    Py_XDECREF(type);
+    Py_XDECREF(trace);
+    error = PyObject_CallFunction(PyExc_ImportError, "N",
+                                  PyUnicode_FromFormat("Could not import betastacy: %S", reason));
+    if (!error) {
+        Py_XDECREF(reason);
+        return;
+    }
+    PyException_SetCause(error, reason);
+    PyErr_SetObject(PyExc_ImportError, error);
+    Py_DECREF(error);
+}
+
 /* Needs the GIL. Returns NULL, with a Python exception set, on failure. The table lasts as long as
  * the interpreter. */
 static inline const bs_api *bs_import(void) {
-    const bs_api *api = (const bs_api *)PyCapsule_Import("betastacy._C_API", 0);
+    /* PyCapsule_Import would import it too, but would drop the reason for a failure. */
+    PyObject *package = PyImport_ImportModule("betastacy");
+    const bs_api *api;
+    if (!package) {
+        if (PyErr_ExceptionMatches(PyExc_Exception))
+            bs_import_failed_();
+        return NULL;
+    }
+    Py_DECREF(package);
+    api = (const bs_api *)PyCapsule_Import("betastacy._C_API", 0);
     if (api && api->abi_version < BS_ABI_VERSION) {
         PyErr_Format(PyExc_ImportError,
                      "This code needs version %d of betastacy's C interface, but the installed "

@@ -4,9 +4,22 @@ Each function draws on the Matplotlib axes given as ``ax``, or on a new figure, 
 axes. Matplotlib is imported only when one is called.
 """
 
+from ._balance import balance
 from ._curves import incidence, survival
 from ._posterior import posterior
 from ._prior import prior
 from ._profiles import rmst_difference, sensitivity
+from ._trials import forecast, power, stopping
 
-__all__ = ["incidence", "posterior", "prior", "rmst_difference", "sensitivity", "survival"]
+__all__ = [
+    "balance",
+    "forecast",
+    "incidence",
+    "posterior",
+    "power",
+    "prior",
+    "rmst_difference",
+    "sensitivity",
+    "stopping",
+    "survival",
+]

@@ -1,4 +1,4 @@
-"""Colours, labels and legends, for all figures. Only this module imports Matplotlib."""
+"""Colours, labels and legends, for all figures."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _WRAP = 45  # characters in a line of a legend
 
 
 def _matplotlib(module: str) -> Any:
-    return require(f"matplotlib.{module}", "Plotting", "plot")
+    return require(f"matplotlib.{module}", "Plotting")
 
 
 def check_axes(ax: object) -> None:

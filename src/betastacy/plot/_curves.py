@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _functionals as functionals
 from .._checks import Floats, number
-from .._competing import CompetingRisks
+from .._results import Draws
 from .._results._statistics import check_level
 from . import _observed
 from ._canvas import NEUTRAL, Canvas, check_axes, shortened
 from ._subjects import Models, Subject, horizon_of, subjects_of, with_unit
-from ._traces import Band, Edges, Trace, band_kinds, draw_traces, edges_of, shade_past
+from ._traces import (
+    Band,
+    Trace,
+    band_kinds,
+    doubts_of,
+    draw_stars,
+    draw_traces,
+    edges_of,
+    shade_past,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +51,8 @@ def survival(
     """Posterior survival curves with credible bands.
 
     Where a group has no one at risk its curve is dashed, and past the last observation of all the
-    background is grey. A model with no prior stops where the data stop.
+    background is grey. Stars mark where it rests on too few events, or on too few at risk. A model
+    with no prior stops where the data stop.
 
     Parameters
     ----------
@@ -86,11 +98,11 @@ def survival(
         times, one = subject.times(start, horizon), subject.model
         wanted = {"survival": functionals.survival(times, given=given)}
         needed = size if kinds or given is not None else 1
-        draws = subject.sample(wanted, needed, rng, options)["survival"]
+        draws = subject.sample(wanted, needed, rng, options)
         # For a mixture, the mean of S(t) / S(given) is not the ratio of the means.
-        mean = one.sf(times) if given is None else draws.mean(axis=0)
+        mean = one.sf(times) if given is None else draws["survival"].mean(axis=0)
         name = subject.name or ("Posterior mean" if one.n else "Prior mean")
-        traces.append(_trace(subject, name, times, mean, edges_of(draws, level, kinds)))
+        traces.append(_trace(subject, name, times, mean, draws, "survival", level, kinds))
 
     canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
@@ -107,6 +119,7 @@ def survival(
         canvas.key_line("Kaplan–Meier", canvas.inked(NEUTRAL), **_observed.KAPLAN_MEIER)
     if marks:
         canvas.key_line("Censored", canvas.inked(NEUTRAL), **_observed.CENSORED)
+    draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, 1.02))
     _add_follow_up(canvas, subjects, colours, at_risk)
     ylabel = _ylabel("Survival probability", given)
@@ -115,7 +128,7 @@ def survival(
 
 def incidence(
     model: Models,
-    causes: int | Iterable[int] | Mapping[int, str] | None = None,
+    causes: int | str | Iterable[int | str] | Mapping[Any, str] | None = None,
     *,
     horizon: float | None = None,
     given: float | None = None,
@@ -131,9 +144,9 @@ def incidence(
 
     Parameters
     ----------
-    model : CompetingRisks, or mapping from label to CompetingRisks
-        The result of `fit_competing`.
-    causes : int, sequence of int, or mapping from int to str, optional
+    model : model, or mapping from label to model
+        The result of `fit_competing`. With no competing causes, the curve is 1 − S.
+    causes : cause, sequence of causes, or mapping from cause to str, optional
         The causes to show; all by default. A mapping also names them.
     horizon, given, level, band, at_risk, size, rng, ax, **options
         As in `survival`.
@@ -157,17 +170,20 @@ def incidence(
     start, traces = _start(given, 0, horizon), []
     for subject in subjects:
         times, risks = subject.times(start, horizon), subject.model
-        wanted = {str(cause): functionals.incidence(times, cause, given=given) for cause in names}
+        wanted = {str(k): _incidence(times, cause, given) for k, cause in enumerate(names)}
         draws = subject.sample(wanted, size if kinds or given is not None else 1, rng, options)
-        for cause, name in names.items():
-            title = f"{name}, {subject.name}" if subject.name else name
-            own = draws[str(cause)]
-            mean = risks.incidence(times, cause) if given is None else own.mean(axis=0)
-            traces.append(_trace(subject, title, times, mean, edges_of(own, level, kinds)))
+        for key, (cause, name) in zip(wanted, names.items(), strict=True):
+            title = ", ".join(filter(None, [name, subject.name])) or "Posterior mean"
+            if given is not None:
+                mean = draws[key].mean(axis=0)
+            else:
+                mean = risks.cdf(times) if cause is None else risks.incidence(times, cause)
+            traces.append(_trace(subject, title, times, mean, draws, key, level, kinds))
 
     canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
+    draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, min(1.02, canvas.ax.get_ylim()[1])))
     of_groups = colours if len(names) == 1 else [None] * len(subjects)
     _add_follow_up(canvas, subjects, of_groups, at_risk)
@@ -192,20 +208,49 @@ def _earliest(subjects: Sequence[Subject]) -> float:
     return 1.05 * first
 
 
-def _trace(subject: Subject, name: str, times: Floats, mean: Floats, edges: Edges) -> Trace:
-    # A prior has no follow-up to be outside of, so it is drawn solid throughout.
-    return Trace(name, times, mean, edges, subject.unobserved(times) if subject.model.n else None)
+def _trace(
+    subject: Subject,
+    name: str,
+    times: Floats,
+    mean: Floats,
+    draws: Draws,
+    key: str,
+    level: float,
+    kinds: Sequence[str],
+) -> Trace:
+    edges = edges_of(draws[key], level, kinds)
+    if not subject.model.n:  # a prior has no follow-up to be outside of, so it is drawn solid
+        return Trace(name, times, mean, edges)
+    doubts = doubts_of(draws._context().elements[key])
+    return Trace(name, times, mean, edges, subject.unobserved(times), doubts)
 
 
-def _cause_names(causes: Any, subjects: Sequence[Subject]) -> dict[int, str]:
-    if not all(isinstance(subject.model, CompetingRisks) for subject in subjects):
-        raise TypeError("model has no competing risks; make it with fit_competing")
-    known = [c for c in subjects[0].model.causes if all(c in s.model.causes for s in subjects)]
-    chosen = known if causes is None else list(causes) if isinstance(causes, Iterable) else [causes]
+def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Functional:
+    """With no cause, it is 1 − S."""
+    if cause is not None:
+        return functionals.incidence(times, cause, given=given)
+    return replace(functionals.survival(times, given=given), _combine=partial(np.subtract, 1))
+
+
+def _cause_names(causes: Any, subjects: Sequence[Subject]) -> dict[Any, str]:
+    each = [subject.causes for subject in subjects]
+    if not any(each) and causes is None:
+        return {None: ""}
+    if not all(each):
+        raise TypeError(
+            "model has no competing risks, so it has no causes to choose from; make it with "
+            "fit_competing"
+        )
+    known = [cause for cause in each[0] if all(cause in own for own in each)]
+    several = isinstance(causes, Iterable) and not isinstance(causes, str)
+    chosen = known if causes is None else list(causes) if several else [causes]
     if not chosen or any(cause not in known for cause in chosen):
         raise ValueError(f"causes must be among {known}; got {causes!r}")
-    named = isinstance(causes, Mapping)
-    return {cause: shortened(causes[cause]) if named else f"Cause {cause}" for cause in chosen}
+    if isinstance(causes, Mapping):
+        return {cause: shortened(causes[cause]) for cause in chosen}
+    return {
+        cause: shortened(cause) if isinstance(cause, str) else f"Cause {cause}" for cause in chosen
+    }
 
 
 def _add_follow_up(

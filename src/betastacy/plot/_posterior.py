@@ -14,8 +14,9 @@ from .._results import _text as text
 from .._results._context import NO_EFFECT, column_name, columns_of
 from .._results._layout import typical_spread
 from .._results._statistics import Interval
-from .._results._table import Row, Table, heading
+from .._results._table import OFTEN_EQUAL, Row, Table, heading
 from ._canvas import LITERAL, NEUTRAL, THICK, Canvas, check_axes, check_count, shortened, wrapped
+from ._traces import doubts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,13 +66,14 @@ def posterior(
     if not isinstance(draws, Draws | GroupDraws):
         raise TypeError(f"draws must be the result of sample; got {type(draws).__name__}")
     check_count(len(draws) if isinstance(draws, GroupDraws) else 1)
-    table, samples = Table(level, interval), []
+    table, samples, doubts = Table(level, interval), [], []
     for label, group in draws.items() if isinstance(draws, GroupDraws) else [(None, draws)]:
         name, context = group._chosen(name), group._context(label)
         index = _column_index(column, len(context.elements[name]), name)
         values = list(columns_of(group[name]))[index]
         element = context.elements[name][index]
         table.add({name: values}, context._replace(elements={name: (element,)}), margin)
+        doubts += doubts_of([element])
         samples.append(np.sort(values[np.isfinite(values)]))
 
     canvas, first = Canvas(ax), table.rows[0]
@@ -80,7 +82,7 @@ def posterior(
     densities = [np.histogram(x, edges)[0] / (table.size * np.diff(edges)) for x in samples]
     stacked = len(samples) > _MOST_OVERLAID
     bases = -1.1 * (np.max(densities) or 1) * stacked * np.arange(len(samples))
-    captions = [_caption(row, level) for row in table.rows]
+    captions = [_caption(*pair, level) for pair in zip(table.rows, doubts, strict=True)]
     for i, colour in enumerate(canvas.colours(len(samples))):
         _draw_histogram(canvas, bases[i], densities[i], edges, table.rows[i], colour)
         if not stacked:
@@ -154,7 +156,7 @@ def _chance(threshold: float, probability: float | None) -> str:
     )
 
 
-def _caption(row: Row, level: float) -> str:
+def _caption(row: Row, doubt: str, level: float) -> str:
     spread = typical_spread(row.lower, row.median, row.upper)
     median, lower, upper = (text.number(x, spread, 2) for x in (row.median, row.lower, row.upper))
     grouped = row.group is not None and row.contrast is None
@@ -162,8 +164,10 @@ def _caption(row: Row, level: float) -> str:
     for share, what in (row.infinite, "infinite"), (row.undefined, "undefined"):
         if share:
             remarks.append(f"{text.percent(share)} {what}")
+    if row.p_equal and row.p_equal >= OFTEN_EQUAL:
+        remarks.append(f"{text.percent(row.p_equal)} equal")
     if row.prior_tail:
-        remarks.append("rests on the prior")
+        remarks.append(doubt.lower() or "rests on the prior")
     lines = [
         shortened(row.group) if grouped else "",
         f"Median {median}, {text.level_percent(level)} interval [{lower}, {upper}]",

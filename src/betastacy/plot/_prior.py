@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import whole
 from .._functionals import survival
-from .._mixture import Mixture
+from .._models._mixture import Mixture
 from .._results._statistics import check_level
 from ._canvas import Canvas, check_axes
 from ._subjects import Models, Subject, horizon_of, subjects_of, with_unit
@@ -91,4 +91,4 @@ def _parts(prior: Any) -> tuple[Any, Any]:
     """Equal for priors that give the survival curve the same law."""
     if isinstance(prior, Mixture):
         return prior.weights.tolist(), [_parts(one) for one in prior.components]
-    return prior._prior.mean, prior._prior.precision
+    return prior._law.prior.mean, prior._law.prior.precision

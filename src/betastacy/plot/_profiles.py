@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, numbers, positive
 from .._functionals import Functional, rmst
-from .._process import WithPrior
+from .._models._adjusted import Adjusted
+from .._models._beta_stacy import BetaStacy
+from .._models._competing import CompetingRisks
+from .._models._groups import Groups
 from .._results import Draws
 from .._results._contrasts import announced, check_label, contrasted
 from .._results._statistics import check_level
@@ -18,7 +21,7 @@ from .._results._table import Row
 from .._results._text import level_percent
 from ._canvas import NEUTRAL, THICK, Canvas, check_axes
 from ._subjects import Models, Subject, subjects_of, with_unit
-from ._traces import Trace, band_alpha, draw_traces, shade_past
+from ._traces import Trace, band_alpha, doubts_of, draw_stars, draw_traces, shade_past
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,15 +77,18 @@ def rmst_difference(
     if not end > 0:
         raise ValueError("a group has no prior and no follow-up, so its RMST is not determined")
     times = np.union1d(np.linspace(0, end, _HORIZONS), np.clip(last, 0, end))
-    joint = {s.label: s.sample(rmst(times), size, rng, options) for s in pair}
-    rows = contrasted(joint, first, second, "difference").summary(level=level).rows
+    joint = _together(pair, rmst(times), size, rng, options)
+    gain = contrasted(joint, first, second, "difference")
+    rows, (elements,) = gain.summary(level=level).rows, gain._context().elements.values()
     edges = {"pointwise": (_field(rows, "lower"), _field(rows, "upper"))}
     unobserved = pair[0].unobserved(times) | pair[1].unobserved(times)
-    trace = Trace(_minus(pair), times, _field(rows, "mean"), edges, unobserved)
+    trace = Trace(_minus(pair), times, _field(rows, "mean"), edges, unobserved, doubts_of(elements))
 
     canvas = Canvas(ax)
     canvas.ax.axhline(0, color=NEUTRAL, lw=0.8)
-    draw_traces(canvas, [trace], canvas.colours(1), level)
+    colours = canvas.colours(1)
+    draw_traces(canvas, [trace], colours, level)
+    draw_stars(canvas, [trace], colours)
     shade_past(canvas, max(last, 0), horizon)
     canvas.ax.set_xlim(0, horizon)
     return canvas.finish(with_unit("Horizon", pair), with_unit("RMST difference", pair))
@@ -137,7 +143,7 @@ def sensitivity(
         subjects = _pair(model, *difference, "model")
     else:
         raise TypeError(f"difference must be a pair of group labels; got {difference!r}")
-    if not all(isinstance(s.model, WithPrior) for s in subjects):
+    if not all(isinstance(s.model, Adjusted | BetaStacy | CompetingRisks) for s in subjects):
         raise ValueError("model must have one prior whose precision can be varied")
 
     def summarised(draws: Draws) -> Row:
@@ -148,8 +154,8 @@ def sensitivity(
 
     columns = []  # for each precision, a row for each line
     for precision in grid:
-        varied = (Subject(s.label, s.model.with_precision(precision)) for s in subjects)
-        joint = {s.label: s.sample(functional, size, rng, options) for s in varied}
+        varied = [Subject(s.label, s.model.with_precision(precision)) for s in subjects]
+        joint = _together(varied, functional, size, rng, options)
         if difference is not None:
             joint = {None: announced(contrasted(joint, *difference, "difference"))}
         columns.append([summarised(draws) for draws in joint.values()])
@@ -163,13 +169,22 @@ def sensitivity(
         lower, upper = _field(rows, "lower"), _field(rows, "upper")
         canvas.ax.fill_between(grid, lower, upper, color=colour, alpha=band_alpha(len(names)), lw=0)
         canvas.ax.plot(grid, _field(rows, "median"), color=colour, **_POINTS)
-        canvas.key_line(name, colour, **_POINTS)
+        canvas.key_line(name + " *" * any(row.prior_tail for row in rows), colour, **_POINTS)
     canvas.key_patch(f"{level_percent(level)} credible interval", alpha=0.2)
+    if any(row.prior_tail for rows in columns for row in rows):
+        canvas.key_line("* Too few data: see the summary's notes", lw=0)
     canvas.ax.set_xscale("log")
     canvas.ax.xaxis.set_major_formatter("{x:g}")
     canvas.ax.margins(y=0.2)  # room for the legend
     ylabel = f"Difference in {functional.name}" if difference else functional.name
     return canvas.finish("Prior precision", ylabel, beside=len(names) > 2)
+
+
+def _together(
+    subjects: Sequence[Subject], wanted: Functional, size: int, rng: Any, options: Mapping[str, Any]
+) -> Mapping[Hashable, Draws]:
+    """Joint draws, since groups may share clusters, strata or a propensity model."""
+    return Groups({s.label: s.model for s in subjects}).sample(wanted, size, rng=rng, **options)
 
 
 def _minus(pair: Sequence[Subject]) -> str:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, positive
-from .._groups import for_each
-from .._model import Model
-from .._request import Functionals
+from .._models._groups import for_each
+from .._models._model import Model
+from .._posterior._risk_table import gaps, risk_table
 from .._results import Draws
-from .._risk import gaps
+from .._sampling._request import Functionals
 from ._canvas import check_count, shortened
 
 Models = Model | Mapping[Any, Model]
@@ -36,9 +36,14 @@ class Subject(NamedTuple):
         return self.model._prior_text() is not None
 
     @property
+    def causes(self) -> tuple[Any, ...]:
+        """Empty unless risks compete."""
+        return tuple(self.model.causes) if self.model._law.table.events_by_cause().shape[1] else ()
+
+    @property
     def known_until(self) -> float:
         """Without a prior, nothing is known past a censored last time."""
-        return float(self.model._table.determined_until)
+        return float(self.model._law.table.determined_until)
 
     @property
     def natural_end(self) -> float:
@@ -58,8 +63,10 @@ class Subject(NamedTuple):
         """Even times, the ends of follow-up, and both sides of events, for upright steps."""
         end = max(min(horizon, self.known_until), start)
         table = self.model.risk_table()
-        steps = _thinned(table.time[table.events > 0], start, end)
-        pauses = _thinned(gaps(self.model._table).ravel(), start, end)
+        borrowed = [risk_table(one.history, None) for one in self.model._parts() if one.history]
+        events = np.concatenate([one.time[one.events > 0] for one in (table, *borrowed)])
+        steps = _thinned(np.unique(events), start, end)
+        pauses = _thinned(gaps(self.model._law.table).ravel(), start, end)
         even, before = np.linspace(start, end, _GRID), steps - 1e-6 * abs(steps)
         times = np.concatenate([even, steps, before, pauses, table.time[-1:]])
         return np.unique(np.clip(times, start, end))
@@ -99,5 +106,5 @@ def horizon_of(horizon: float | None, subjects: Sequence[Subject]) -> float:
 
 
 def with_unit(label: str, subjects: Sequence[Subject]) -> str:
-    units = {subject.model._unit for subject in subjects}
+    units = {subject.model._reading.unit for subject in subjects}
     return f"{label} ({units.pop()})" if len(units) == 1 and None not in units else label

@@ -1,4 +1,4 @@
-"""Curves against time with their bands, set apart where no one is at risk."""
+"""Curves against time with their bands, set apart where the data say too little."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._results import bands
+from .._results._context import Element
 from .._results._text import level_percent
 from ._canvas import THICK, Canvas
 
@@ -16,6 +17,13 @@ Band = Literal["pointwise", "simultaneous", "both"] | None
 Edges = dict[str, tuple[Floats, Floats]]
 
 _KINDS = ("pointwise", "simultaneous")
+_STAR: dict[str, Any] = {"ls": "none", "marker": "*", "ms": 7, "mew": 0}
+_MOST_STARS = 40
+_DOUBTS = {
+    "thin": "Rests on very few at risk",
+    "few": "Too few events so far",
+    "other": "Rests partly on the prior",
+}
 
 
 class Trace(NamedTuple):
@@ -24,6 +32,7 @@ class Trace(NamedTuple):
     mean: Floats
     edges: Edges  # of each kind of band
     unobserved: NDArray[np.bool_] | None = None  # for each interval between times
+    doubts: Sequence[str] = ()  # for each time, any other reason for a star
 
 
 def band_kinds(band: Band) -> list[str]:
@@ -35,6 +44,12 @@ def band_kinds(band: Band) -> list[str]:
 def edges_of(draws: Floats, level: float, kinds: Sequence[str]) -> Edges:
     lower, upper, low, high = bands(draws, level)
     return {kind: (lower, upper) if kind == "pointwise" else (low, high) for kind in kinds}
+
+
+def doubts_of(elements: Sequence[Element]) -> list[str]:
+    """For each column, the legend's words for what would star it in a summary, or none."""
+    found = ({one.doubt.kind for one in e.reliances if one.doubt.starred} for e in elements)
+    return [next((_DOUBTS[kind] for kind in _DOUBTS if kind in kinds), "") for kinds in found]
 
 
 def band_alpha(count: int) -> float:
@@ -61,6 +76,19 @@ def draw_traces(
         canvas.key_patch(f"{level_percent(level)} {kind} band", alpha=0.2 * depth)
     if any(trace.unobserved is not None and trace.unobserved.any() for trace in traces):
         canvas.key_line("No one at risk: prior only", lw=THICK, ls="--")
+
+
+def draw_stars(canvas: Canvas, traces: Sequence[Trace], colours: Sequence[Any]) -> None:
+    """Evenly along the parts of the curves that a summary would star."""
+    for trace, colour in zip(traces, colours, strict=True):
+        doubted = np.flatnonzero([bool(words) for words in trace.doubts])
+        if doubted.size:
+            first, last = trace.times[[0, -1]]
+            cells = ((trace.times[doubted] - first) / (last - first or 1) * _MOST_STARS).astype(int)
+            shown = doubted[np.append(cells[1:] > cells[:-1], True)]
+            canvas.ax.plot(trace.times[shown], trace.mean[shown], color=colour, zorder=5, **_STAR)
+    if found := [words for words in _DOUBTS.values() if any(words in t.doubts for t in traces)]:
+        canvas.key_line("\n".join(found), **_STAR)
 
 
 def shade_past(canvas: Canvas, last_time: float, horizon: float) -> None:

@@ -1,67 +1,61 @@
 """The wanted columns of a file, whatever its format."""
 
-import gzip
-import sys
-import zlib
-from collections.abc import Sequence
+import re
 
+from ..._data import shown
+from ._json import read_json
+from ._packing import file_content, unpacked
+from ._parquet import read_parquet
 from ._sheets import read_workbook
-from ._table import Table, folded, tidied
+from ._statistical import read_statistical
+from ._table import LONGEST_CELL, AbsentColumnError, Request, Table, folded, tidied
 from ._text import read_text
-from ._typed import read_parquet, read_statistical
 
-__all__ = ["Table", "folded", "read_table", "tidied"]
+__all__ = [
+    "LONGEST_CELL",
+    "AbsentColumnError",
+    "Request",
+    "Table",
+    "file_content",
+    "folded",
+    "read_table",
+    "tidied",
+]
 
 # Formats are known by their first bytes, since names mislead and standard input has none.
 _SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"PAR1\x15": "parquet",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"<stata_dta>": "dta",
-    b"HEADER RECORD*******LIB": "xport",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
-    # Stata before version 13: a release number, the byte order, then 1.
-    **{bytes([release, order, 1]): "dta" for release in range(104, 116) for order in (1, 2)},
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR1\x15": "parquet",
+    rb"\$FL[23]": "sav",
+    rb".{40}ASCII SPSS PORT FILE|.{456,480}SPSSPORT": "por",
+    # Before version 13, Stata starts with a release number, the byte order, then 1.
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "dta",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"\x00{12}\xc2\xea\x81\x60": "sas7bdat",
 }
+# The zeros and the first bytes that it allows are those of UTF-16 and of byte-order marks.
+_JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s\0]*(\[[\s\0]*[]{[]|\{[\s\0]*")')
 
 
-def read_table(
-    path: str,
-    wanted: Sequence[str],
-    *,
-    encoding: str | None = None,
-    separator: str | None = None,
-    sheet: str | None = None,
-) -> Table:
-    """Read the columns `wanted` from `path`, or from standard input if that is ``-``."""
-    content = _content(path)
-    kind = next((kind for start, kind in _SIGNATURES.items() if content.startswith(start)), "text")
-    if kind in ("xlsx", "xls"):
-        return read_workbook(content, kind, wanted, sheet)
-    if sheet is not None:
-        raise ValueError("--sheet is for Excel workbooks, and this file is not one.")
+def read_table(content: bytes, request: Request) -> Table:
+    """Read the columns that `request` wants from the bytes of a file."""
+    content = unpacked(content)
+    start = content[:4096]
+    kind = next((k for s, k in _SIGNATURES.items() if re.match(s, start, re.DOTALL)), "text")
+    if kind == "workbook":
+        return read_workbook(content, request)
+    if request.sheet is not None:
+        raise ValueError("--sheet is for workbooks, and this file is not one.")
+    if kind == "text" and not _JSON.match(start):
+        return read_text(content, request)
     if kind == "text":
-        return read_text(content, wanted, encoding, separator)
-    if kind == "parquet":
-        return read_parquet(content, wanted)
-    return read_statistical(content, kind, wanted, encoding)
-
-
-def _content(path: str) -> bytes:
-    if path != "-":
-        with open(path, "rb") as file:
-            content = file.read()
-    elif sys.stdin is None or sys.stdin.isatty():
-        raise ValueError("Name a FILE, or pipe the data to standard input.")
+        table = read_json(content, request)
+    elif kind == "parquet":
+        table = read_parquet(content, request)
     else:
-        content = sys.stdin.buffer.read()
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.decompress(content)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"The file is a damaged gzip archive: {error}.") from error
-    if not content or content.isspace():
-        raise ValueError("Standard input is empty." if path == "-" else f"{path} is empty.")
-    return content
+        table = read_statistical(content, kind, request)
+    for name in request.wanted:
+        if name not in table.columns:  # a reader passes over lists and records
+            raise ValueError(f"Column {shown(name)} is nested. It must hold one value a row.")
+    table.leave_out(request.skips(table.rows), "--skip-rows")
+    return table

@@ -8,7 +8,7 @@ _WORD = re.compile(r"[^\W\d_]{4}")  # longer than NA, or than the month in a dat
 
 
 def refuse_swallowed_rows(
-    lines: Iterable[str],
+    lines: Iterable[bytes],
     spans: Iterable[tuple[int, int, int]],
     separator: str,
     picked: Sequence[int],
@@ -24,7 +24,7 @@ def refuse_swallowed_rows(
     lines, read = iter(lines), 0
     for first, last, width in spans:
         own = islice(lines, first - 1 - read, last - read)
-        opening, *rest = (cells(line) for line in own if line.strip())
+        opening, *rest = (cells(line.decode(errors="replace")) for line in own if line.strip())
         numeric = [i for i in picked if len(opening) == width and _are_figures(opening[i])]
         rows = sum(len(row) == width and _are_figures(*(row[i] for i in numeric)) for row in rest)
         if 2 * rows > len(rest):

@@ -1,98 +1,105 @@
-"""Excel workbooks."""
+"""Workbooks: Excel's and OpenDocument."""
 
 import io
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import islice
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from ..._data import listed, shown
 from ..._errors import require
+from ..._progress import progress_bar
+from ._sheet_xml import SheetXml
 from ._table import (
+    FOOTER_SEARCH_ROWS,
     HEADER_SEARCH_ROWS,
+    Request,
     Table,
     best_header,
     folded,
+    footer,
+    has_all,
     header_score,
     is_blank,
+    objects,
     positions,
     reading,
-    starts_as_totals,
 )
 
-Sheets = dict[str, Callable[[], Iterator[Sequence[Any]]]]
-
-_KIND = "an Excel workbook"
-_REMEDY = "Save it as .xlsx without a password, or as CSV"
+_KIND = "a workbook"
+_REMEDY = "It may be damaged. Save it as .xlsx without a password, or as CSV"
 
 
-def read_workbook(content: bytes, kind: str, wanted: Sequence[str], sheet: str | None) -> Table:
-    """Read the `wanted` columns from `sheet`, or from the only sheet that has them."""
-    with warnings.catch_warnings():
-        # These are about styles and extensions that openpyxl could not write back.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        sheets = _xlsx_sheets(content) if kind == "xlsx" else _xls_sheets(content)
-        name, header, header_row = _chosen(sheets, wanted, sheet)
-        picked = positions(header, wanted)
-        columns: list[list[Any]] = [[] for _ in picked]
-        rows: list[int] = []
-        last: Sequence[Any] = ()
-        with reading(_KIND, _REMEDY):
-            for number, row in enumerate(sheets[name](), start=1):
-                if number > header_row and not is_blank(row):
-                    for cells, position in zip(columns, picked, strict=True):
-                        cells.append(row[position] if position < len(row) else None)
-                    rows.append(number)
-                    last = row
-    named = dict(zip(wanted, columns, strict=True))
-    return Table(named, rows, "row", ends_in_totals=starts_as_totals(last))
+def read_workbook(content: bytes, request: Request) -> Table:
+    """Read the wanted columns from the sheet that was named, or from the only one that has them."""
+    calamine = require("python_calamine", "Reading workbooks")
+    with reading(_KIND, _REMEDY):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        worksheet = calamine.SheetTypeEnum.WorkSheet
+        names = [one.name for one in book.sheets_metadata if one.typ == worksheet]
+    sheet, header, header_row = _chosen(book, names, request)
+    picked = positions(header, request.wanted)
+    with reading(_KIND, _REMEDY):
+        xml = SheetXml(content, sheet.name)
+        merged = sheet.merged_cell_ranges or xml.merged()
+        cells, filled, tail = _cells(sheet, list(picked.values()), request.progress)
+        for i, column in zip(picked.values(), cells, strict=True):
+            xml.amend(i, column)
+            for (top, left), (bottom, _) in merged:
+                if left == i and header_row <= top < column.size:
+                    column[top : bottom + 1] = column[top]
+    rows = np.arange(1, filled.size + 1)
+    for name in request.wanted:
+        unsaved = np.array(xml.unsaved.get(picked[name], []), np.int64) + 1
+        if (unsaved := unsaved[(unsaved > header_row) & ~request.skips(unsaved)]).size:
+            raise ValueError(
+                f"Column {shown(name)} has formulas with no saved value, the first at row "
+                f"{unsaved[0]}. Open the workbook in Excel or LibreOffice, have it recalculate, "
+                "and save it."
+            )
+    kept = filled & (rows > header_row)
+    table = Table({name: one[kept] for name, one in zip(picked, cells, strict=True)}, rows[kept])
+    table.leave_out(request.skips(table.rows), "--skip-rows")
+    table.footer = footer({number: row for number, row in tail.items() if number in table.rows})
+    table.day_zero = xml.day_zero
+    return table
 
 
-def _chosen(
-    sheets: Sheets, wanted: Sequence[str], sheet: str | None
-) -> tuple[str, Sequence[Any], int]:
+def _chosen(book: Any, known: list[str], request: Request) -> tuple[Any, Sequence[Any], int]:
     """The sheet to read, its header, and the number of the header's row."""
-    names = [name for name in sheets if sheet is None or folded(name) == folded(sheet)]
+    wanted = request.wanted
+    names = [n for n in known if request.sheet is None or folded(n) == folded(request.sheet)]
+    if not known:
+        raise ValueError(f"The workbook has no sheet of cells. {_REMEDY}.")
     if not names:
-        raise ValueError(f"There is no sheet {shown(sheet)}. The sheets are {listed([*sheets])}.")
-    headers = {}
+        raise ValueError(
+            f"There is no sheet {shown(request.sheet)}. The sheets are {listed(known)}."
+        )
+    found = {}
     for name in names:
         with reading(_KIND, _REMEDY):
-            head = list(islice(sheets[name](), HEADER_SEARCH_ROWS)) or [()]
+            sheet = book.get_sheet_by_name(name)
+            head = sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS) or [[]]
+        for i in np.flatnonzero(request.skips(np.arange(1, len(head) + 1))):
+            head[i] = []
         index = best_header(head, wanted)
-        headers[name] = head[index], index + 1
-    scores = {name: header_score(header, wanted) for name, (header, _) in headers.items()}
-    fitting = [name for name in names if scores[name][0] == len(wanted)]
-    if len(fitting) > 1:
+        found[name] = sheet, head[index], index + 1
+    if len(fitting := [name for name in names if has_all(found[name][1], wanted)]) > 1:
         raise ValueError(f"The sheets {listed(fitting)} all have the columns. Choose with --sheet.")
-    best = max(names, key=scores.__getitem__)
-    return best, *headers[best]
+    return max(found.values(), key=lambda one: header_score(one[1], wanted))
 
 
-def _xlsx_sheets(content: bytes) -> Sheets:
-    openpyxl = require("openpyxl", "Reading Excel files", "cli")
-
-    def rows(sheet: Any) -> Iterator[Sequence[Any]]:
-        sheet.reset_dimensions()  # some programs record too small a size, which would lose rows
-        yield from sheet.iter_rows(values_only=True)
-
-    with reading(_KIND, _REMEDY):
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
-
-
-def _xls_sheets(content: bytes) -> Sheets:
-    xlrd = require("xlrd", "Reading .xls files", "cli")
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
-
-    def rows(sheet: Any) -> Iterator[Sequence[Any]]:
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
-
-    with reading(_KIND, _REMEDY):
-        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-        return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}
+def _cells(sheet: Any, picked: list[int], progress: bool) -> tuple[list[Any], Any, dict[int, Any]]:
+    """The picked columns from the sheet's first row, the rows that are not blank, and the last."""
+    left, height = sheet.start[1], sheet.end[0] + 1  # rows come without the empty columns before
+    kept, filled, tail = [], [], {}
+    with progress_bar(progress, height, "rows") as advance:
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            kept.append([row[i - left] for i in picked])
+            filled.append(row.count("") < len(row) and not is_blank(row))
+            if filled[-1]:
+                tail[number] = row
+                tail.pop(number - FOOTER_SEARCH_ROWS, None)
+            if advance:
+                advance(1)
+    return [objects(column) for column in zip(*kept, strict=True)], np.array(filled), tail

@@ -1,26 +1,28 @@
-"""Delimited text: its encoding, its separator, its header and its rows."""
+"""Delimited text: its encoding, its separator and its header."""
 
 import codecs
 import csv
 import io
 import re
-from array import array
-from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from collections.abc import Sequence
 from operator import itemgetter
-from typing import Any, TextIO
+
+import numpy as np
 
 from ..._data import shown
 from ..._errors import warn
-from ._quotes import refuse_swallowed_rows
+from ._rows import Layout, decoded, read_rows, records
 from ._table import (
+    FOOTER_SEARCH_ROWS,
     HEADER_SEARCH_ROWS,
+    Request,
     Table,
     best_header,
+    footer,
+    has_all,
     header_score,
     is_blank,
     positions,
-    starts_as_totals,
 )
 
 _BYTE_ORDER_MARKS = {  # UTF-32's start with UTF-16's, so they come first
@@ -28,41 +30,47 @@ _BYTE_ORDER_MARKS = {  # UTF-32's start with UTF-16's, so they come first
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _NAME_THE_ENCODING = (
     "Name the file's encoding, as in --encoding cp1252 for Windows in Western Europe and the "
     "Americas, or save it as UTF-8."
 )
-_LONGEST_CELL = 2**31 - 1
+_HEAD_BYTES = 1 << 19
 
 
-def read_text(
-    content: bytes, wanted: Sequence[str], encoding: str | None, separator: str | None
-) -> Table:
-    """Read the `wanted` columns of CSV and its relatives."""
-    codec = _marked_encoding(content) or encoding or _unmarked_encoding(content)
-    # No code page is ever guessed. Bytes that are not UTF-8 are carried along, and matter only if
-    # they turn up in a wanted column.
-    errors = "surrogateescape" if codec.startswith("utf-8") else "strict"
-    lines = io.TextIOWrapper(io.BytesIO(content), codec, errors)
-    former_limit = csv.field_size_limit(_LONGEST_CELL)
+def read_text(content: bytes, request: Request) -> Table:
+    """Read the wanted columns of CSV and its relatives."""
+    content = as_utf8(content, request.encoding)
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    content, skipped = _without_lines(content, request)
+    former_limit = csv.field_size_limit(2**31 - 1)
     try:
-        table = _parsed(lines, wanted, separator)
-    except UnicodeError as error:
-        raise ValueError(f"The file is not valid {codec}. {_NAME_THE_ENCODING}") from error
+        table = _parsed(content, request)
     finally:
         csv.field_size_limit(former_limit)
     if not content.isascii():
-        _refuse_undecoded(table)
+        _refuse_undecoded(table, request.wanted)
+    table.left_out["--skip-rows"] = skipped
     return table
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    return next(
-        (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
-    )
+def as_utf8(content: bytes, encoding: str | None) -> bytes:
+    """Text in UTF-8, with no byte-order mark.
+
+    No code page is ever guessed. Bytes that are not UTF-8 are carried along, and matter only if
+    they turn up in a wanted column.
+    """
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark))
+    codec = next(marked, encoding) or _unmarked_encoding(content)
+    if codec.startswith("utf-8"):
+        return content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode(codec).encode()
+    except UnicodeError as error:
+        raise ValueError(f"The file is not valid {codec}. {_NAME_THE_ENCODING}") from error
 
 
 def _unmarked_encoding(content: bytes) -> str:
@@ -72,27 +80,54 @@ def _unmarked_encoding(content: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even + odd > 8 or 0 in content[:16]:  # a stray one may be in a column that is not wanted
         raise ValueError(
-            "The file is not text, Excel, Parquet, SAS, SPSS or Stata. Save it as one of those."
+            "The file is not text, a workbook, Parquet, SAS, SPSS or Stata. Save it as one of "
+            "those."
         )
     return "utf-8"
 
 
-def _parsed(lines: TextIO, wanted: Sequence[str], separator: str | None) -> Table:
-    head = list(islice(lines, HEADER_SEARCH_ROWS))
-    separator, header, header_line = _layout(head, wanted, separator)
-    if header_score(header, wanted)[0] < len(wanted) and _UNDECODED.search("".join(header)):
+def _without_lines(content: bytes, request: Request) -> tuple[bytes, int]:
+    """The text with some lines made empty, so that the others keep their numbers; and how many."""
+    lines = content.split(b"\n", max((span.stop for span in request.skip), default=0))
+    count = 0
+    for i in np.flatnonzero(request.skips(np.arange(1, len(lines) + 1))):
+        count += bool(lines[i].strip())
+        lines[i] = b""
+    return b"\n".join(lines), count
+
+
+def _parsed(content: bytes, request: Request) -> Table:
+    file, wanted = io.BytesIO(content), request.wanted
+    head: list[bytes] = []
+    filled = 0
+    # The limit in bytes is for tables of many thousand columns.
+    while filled < HEADER_SEARCH_ROWS and (filled < 6 or file.tell() < _HEAD_BYTES):
+        if not (line := file.readline()):
+            break
+        head.append(line)
+        filled += line != b"\n"
+    lines = list(map(decoded, head))
+    separator, header, header_line = _layout(lines, wanted, request.separator)
+    if not has_all(header, wanted) and _UNDECODED.search("".join(header)):
         raise ValueError(f"The header on line {header_line} is not UTF-8. {_NAME_THE_ENCODING}")
     picked = positions(header, wanted)
-    reader = _reader(chain(head[header_line:], lines), separator, strict=True)
-    cells, rows, last, spans = _body(reader, header, header_line, picked)
-    if spans:
-        lines.seek(0)
-        refuse_swallowed_rows(lines, spans, separator, picked)
-    if len(header) == 1 and rows and (gaps := rows[-1] - rows[0] + 1 - len(rows)):
+    if _has_row_names(lines[header_line:], separator, header):
+        header, picked = ["row", *header], {name: i + 1 for name, i in picked.items()}
+    layout = Layout(separator, header, list(picked.values()), len(wanted))
+    start = sum(map(len, head[:header_line]))
+    cells, rows = read_rows(content, start, header_line + 1, layout, request.progress)
+    gaps = rows[-1] - rows[0] + 1 - rows.size if rows.size else 0
+    if gaps and len(header) == 1 and not request.skip:
         warn(f"Blank lines between the values were skipped ({gaps:,}). They may be missing values.")
-    columns = {name: cells[i :: len(picked)] for i, name in enumerate(wanted)}
-    decimal = "." if separator == "," else None
-    return Table(columns, rows, "line", decimal=decimal, ends_in_totals=starts_as_totals(last))
+    table = Table(dict(zip(picked, cells, strict=True)), rows, "line")
+    table.decimal = "." if separator == "," else None
+    tail = content[max(start, len(content) - _HEAD_BYTES) :].split(b"\n")[-FOOTER_SEARCH_ROWS:]
+    ends: list[list[str]] = [next(records([decoded(line)], separator), []) for line in tail]
+    while ends and is_blank(ends[-1]):
+        ends.pop()
+    if rows.size:
+        table.footer = footer(dict(enumerate(ends, int(rows[-1]) - len(ends) + 1)))
+    return table
 
 
 def _layout(
@@ -101,7 +136,7 @@ def _layout(
     """The separator under which some row is the header, that header, and its last line."""
     candidates = []
     for mark in separator or ",;\t| ":
-        reader = _reader(head, mark, strict=False)
+        reader = records(head, mark)
         rows = [(row, reader.line_num) for row in reader] or [([], 0)]
         header, line = rows[best_header([row for row, _ in rows], wanted)]
         found, filled = header_score(header, wanted)
@@ -117,70 +152,35 @@ def _layout(
     return mark, header, line
 
 
-def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
-    padded = re.compile(f'" +(?={re.escape(separator)}|$)')
-    lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
-    if separator == " ":
-        lines = map(str.strip, lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+def _has_row_names(lines: list[str], separator: str, header: list[str]) -> bool:
+    """R's write.table starts each row with its name, and gives that column no name of its own.
 
-
-def _body(
-    reader: Any, header: list[str], offset: int, picked: list[int]
-) -> tuple[list[str], Sequence[int], list[str], list[tuple[int, int, int]]]:
-    """The picked cells, row after row; the line on which each row starts; the last row; and the
-    first line, last line and width of each row that has several lines."""
-    first = picked[0]
-    pick = itemgetter(*picked) if len(picked) > 1 else itemgetter(slice(first, first + 1))
-    cells: list[str] = []
-    lines = array("q")
-    last: list[str] = []
-    spans = []
-    width, line = -1, offset + 1
-    try:
-        for row in reader:
-            end = offset + reader.line_num
-            regular = len(row) == width <= len(header) and row[first].strip()
-            if regular or not is_blank(row):
-                if not regular:
-                    width = _checked_width(row, header, width, line)
-                cells += pick(row)
-                lines.append(line)
-                last = row
-                if end > line:
-                    spans.append((line, end, width))
-            line = end + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"The row that starts on line {line} has a quotation mark that is not closed, or text "
-            f"after the closing one ({error}). Correct that row."
-        ) from error
-    return cells, lines, last, spans
-
-
-def _checked_width(row: list[str], header: list[str], width: int, line: int) -> int:
-    """The number of cells that every row must have, since any other shifts values sideways.
-
-    The first row sets it, and may differ from the header by separators at the end of the line.
+    An unquoted decimal comma adds a cell too, so the names must be quoted, or count up from 1, or
+    be words in a file that no comma separates.
     """
-    spare = row[len(header) :] or header[len(row) :]
-    if width in (-1, len(row)) and is_blank(spare):
-        return len(row)
-    expected = f"the header has {len(header)}"
-    if width not in (-1, len(header)):
-        expected = f"the rows above have {width}"
-    raise ValueError(
-        f"Line {line} has {len(row)} cell{'s' * (len(row) != 1)}, but {expected}. Give every "
-        "column a name and every row a cell for each, put quotation marks around cells that hold "
-        "the separator, and delete notes under the data."
-    )
+    rows = [row for row in records(lines, separator) if not is_blank(row)]
+    # The last of these lines may be only the start of a row, or a row cut short.
+    widths = set(map(len, rows[:-1] or rows))
+    if widths != {len(header) + 1} or is_blank(row[-1] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    if next(line for line in lines if line.strip()).startswith('"'):
+        return len(set(names)) == len(names)
+    worded = separator != "," and len({n for n in names if n[:1].isalpha()}) == len(names)
+    if len(names) > 2 and (worded or names == [str(i + 1) for i in range(len(names))]):
+        warn("The rows have a cell more than the header, so the first was read as R's row name.")
+        return True
+    return False
 
 
-def _refuse_undecoded(table: Table) -> None:
-    for name, cells in table.columns.items():
-        if _UNDECODED.search("".join(cells)):
-            row = next(i for i, cell in enumerate(cells) if _UNDECODED.search(cell))
-            text = _UNDECODED.sub("?", cells[row])
+def _refuse_undecoded(table: Table, wanted: Sequence[str]) -> None:
+    for name in wanted:
+        cells = table.columns[name]
+        if _UNDECODED.search(
+            decoded(cells.tobytes() if cells.dtype != object else b" ".join(cells))
+        ):
+            row = next(i for i, cell in enumerate(cells) if _UNDECODED.search(decoded(cell)))
+            text = _UNDECODED.sub("?", decoded(cells[row]))
             raise ValueError(
                 f"Column {shown(name)} is not UTF-8: {shown(text)} at {table.place(row)}. "
                 f"{_NAME_THE_ENCODING}"

@@ -1,0 +1,111 @@
+"""``--history``: earlier subjects, from a second file or a saved fit, borrowed from robustly."""
+
+import os
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import betastacy as bs
+
+from .._data import listed, shown
+from .._data._reading import TITLES
+from .._errors import warn
+from .._storage import is_saved
+from . import _priors
+from ._columns import read_columns
+from ._files import AbsentColumnError, folded
+
+
+def borrowing(options: Namespace, labels: Sequence[Any] = (None,)) -> dict[Any, bs.Mixture]:
+    """The robust prior of each of the groups that borrow. With no groups, the label is None."""
+    _check(options)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", bs.BetaStacyWarning)
+            fits = _saved(options) if is_saved(options.history) else _fits(options)
+        chosen = {label: _own(fits, label) for label in labels}
+    except ValueError as error:
+        named = str(error).startswith(f"{options.history} ")
+        raise ValueError(f"--history {'' if named else f'{options.history}: '}{error}") from error
+    for warning in caught:
+        warn(f"In {options.history}: {warning.message}")
+    reading = next(iter(fits.values()))._reading  # the summary tells only of the new file's
+    if reading.dropped:
+        warn(f"In {options.history}: rows dropped for missing values: {reading.dropped:,}.")
+    if left_out := reading.account().facts.get(TITLES["left_out"]):
+        warn(f"In {options.history}: also left out: {left_out}.")
+    weight = () if options.robust is None else (options.robust,)
+    return {label: bs.Mixture.robust(fit, *weight) for label, fit in chosen.items()}
+
+
+def _check(options: Namespace) -> None:
+    if options.group and not options.prior_for:
+        raise ValueError("--history needs --prior-for, to name the group that it describes.")
+    if options.history == "-":
+        raise ValueError("--history needs the name of a file, and cannot read standard input.")
+    os.stat(options.history)  # so that an absent file is not taken for an absent column
+    others = {
+        "the file of new data": options.file,
+        "also the file of --output": options.output,
+        "also the file of --save-draws": options.draws,
+        "also the file of --plot": options.plot,
+        "also the file of --report": options.report,
+    }
+    for role, path in others.items():
+        if path and os.path.exists(path) and os.path.samefile(path, options.history):
+            raise ValueError(f"--history {options.history} is {role}. Use two files.")
+
+
+def _saved(options: Namespace) -> dict[Any, Any]:
+    """The models that `bs.save` wrote."""
+    if options.prior or options.precision:
+        raise ValueError("A saved fit has its own prior. Leave out --prior and --precision.")
+    thing = bs.load(options.history)
+    fits = dict(thing) if isinstance(thing, bs.Groups | dict) and thing else {None: thing}
+    if not all(isinstance(one, bs.BetaStacy) for one in fits.values()):
+        kind = "Mixture" if isinstance(thing, bs.Mixture) else type(thing).__name__
+        raise ValueError(
+            f"It holds {kind}, not plain fits alone. Save the result of bs.fit or bs.fit_groups "
+            "by itself, with no mixture or adjustment."
+        )
+    if None not in fits and not options.group:
+        raise ValueError(
+            f"It holds the groups {listed(list(fits))}. Choose with --group and --prior-for, or "
+            "save one of them by itself."
+        )
+    return fits
+
+
+def _fits(options: Namespace) -> dict[Any, Any]:
+    """The file is read as the new data are, but it may lack their column of groups."""
+    prior = _priors.prior(Namespace(**{**vars(options), "robust": None}))
+    earlier = Namespace(**{**vars(options), "file": options.history})
+    try:
+        columns = read_columns(earlier)
+    except AbsentColumnError as error:
+        if not earlier.group:
+            raise
+        if len(earlier.group) > 1:  # it may well have the others, which would part its rows
+            warn(f"{error} So every row was borrowed, whatever its other groups.")
+        earlier.group = None
+        columns = read_columns(earlier)
+    with columns.located():
+        if earlier.group:
+            return dict(bs.fit_groups(**columns.arguments, prior=prior))
+        return {None: bs.fit(**columns.arguments, prior=prior)}
+
+
+def _own(fits: dict[Any, Any], label: Any) -> Any:
+    """The earlier subjects with this label, or all of them if they have no labels."""
+    if None in fits:
+        return fits[None]
+    matches = (
+        [label] if label in fits else [g for g in fits if folded(str(g)) == folded(str(label))]
+    )
+    if len(matches) != 1:
+        raise ValueError(
+            f"There is no group {shown(label)} to borrow from, only {listed(list(fits))}. Give it "
+            "the same label in both files or, to borrow from every row, remove that column."
+        )
+    return fits[matches[0]]

@@ -1,0 +1,191 @@
+"""From a file's cells to numbers and durations."""
+
+import datetime as dt
+import numbers as abstract
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data import DataError, as_duration, dates_refused, factorised, refusal, says_unknown, shown
+from .._errors import warn
+from ._cells import Missing, durations, na_option, text, unreadable
+from ._dates import looks_like_date
+from ._files import Table
+from ._shapes import Shape, packed, shapes
+
+Rows = NDArray[np.bool_]
+
+
+def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+"
+    return re.compile(
+        rf"(?P<number>[-+−]?(?=[{decimal}]?\d)(?:{whole})?(?:[{decimal}](?P<fraction>\d*))?"
+        r"(?P<exponent>[eE][-+]?\d+)?)(?P<plus> ?\+)?"
+    )
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("−", "-", ", '’"), ",": str.maketrans("−,", "-.", ". '’")}
+_GROUPED = re.compile(r"\D?1{1,3}[., '’]111(?!1)")
+# As Excel and pandas write a duration. With no seconds, 12:30 could be hours or minutes.
+_CLOCK = re.compile(
+    r"(?=1)(?:(1{1,6}) days?(?:,? |(?!1)))?(?:(1{1,7}):(11):(11)(?:[.,](1{1,9}))?)?(?P<plus> ?\+)?"
+)
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_EXACT_DIGITS = 15  # so many make a whole number that a double holds exactly
+
+
+def numbers(
+    table: Table, name: str, decimal: str | None, missing: Missing, *, marks: bool = False
+) -> tuple[NDArray[Any], Rows]:
+    """A column of numbers or of durations and, if `marks` are allowed, the rows that end in +."""
+    cells = table.columns[name]
+    plus, timed, bad = np.zeros((3, cells.size), np.bool_)
+    if cells.dtype.kind == "M":
+        cells = _shown_as_dates(table, name)
+    if cells.dtype.kind not in "SO":
+        if missing.values and cells.dtype.kind in "fiu":
+            cells = np.where(np.isin(cells, missing.values), np.nan, cells)
+        for code, label in table.labels.get(name, {}).items():
+            if cells.dtype.kind == "f" and says_unknown(label) and code in cells:
+                warn(
+                    f"Column {shown(name)} holds {text(code)} = {shown(label)}, which was read as "
+                    f"a number. If it is none, add {na_option(name, text(code))}."
+                )
+        return cells, plus
+    values = np.full(cells.size, np.nan)
+    if cells.dtype.kind == "O":
+        index, levels = factorised(cells)
+        typed = [_typed(level, table.day_zero) for level in levels]
+        values, timed = np.array(typed, np.float64).reshape(-1, 2)[index].T
+        timed = timed > 0
+        cells = packed(["" if v == v else text(c) for c, (v, _) in zip(levels, typed, strict=True)])
+        cells = cells[index]
+    found = [one for shape in shapes(cells, missing) for one in _by_leading_zero(shape)]
+    mark = decimal or _decimal_mark(table, name, found)
+    for shape in found:
+        if (match := _NUMBER[mark].fullmatch(shape.text)) and (marks or not match["plus"]):
+            values[shape.rows], plus[shape.rows] = _values(shape, match, mark), bool(match["plus"])
+        elif (clock := _CLOCK.fullmatch(shape.text)) and (marks or not clock["plus"]):
+            values[shape.rows], timed[shape.rows] = _seconds(shape, clock), True
+            plus[shape.rows] = bool(clock["plus"])
+        elif _INFINITE.fullmatch(shape.text):
+            values[shape.rows] = float(shape.text)
+        elif decimal and not match and _NUMBER["," if mark == "." else "."].fullmatch(shape.text):
+            raise ValueError(
+                f"Column {shown(name)} has {_example(table, name, shape)}, which does not fit "
+                "--decimal. Correct the option or the cell."
+            )
+        else:
+            bad[shape.rows] = True
+    if bad.any():
+        raise _not_numbers(table, name, bad, marks)
+    if missing.values:
+        values[np.isin(values, missing.values) & ~timed] = np.nan
+    if not timed.any():
+        return np.ascontiguousarray(values), plus
+    if (plain := ~timed & (np.abs(values) > 0)).any():
+        problem = f"Column {shown(name)} holds durations, but a plain number of no known unit"
+        raise refusal(problem, "Give all its cells one format.", plain, values.__getitem__)
+    return durations(values), plus
+
+
+def _typed(cell: Any, day_zero: dt.datetime | None) -> tuple[float, bool]:
+    """The number in a cell that is not text, or NaN; and whether it is a duration in seconds."""
+    cell = as_duration(cell)
+    if isinstance(cell, dt.date) and day_zero:
+        # A format such as h:mm shows a duration over a day as one of the calendar's first dates.
+        moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+        days = (span := moment - day_zero).days
+        if day_zero.year == 1904 or days > 60:
+            cell = span if 0 <= days < 1460 else cell
+        elif 0 < days < 60:  # the 59th and 60th cannot be told apart
+            cell = span - dt.timedelta(1)
+    if isinstance(cell, dt.timedelta):
+        return cell.total_seconds(), True
+    if isinstance(cell, abstract.Number) and not isinstance(cell, bool):
+        return float(str(cell)), False  # by way of text, a huge integer is infinite
+    return np.nan, False
+
+
+def _by_leading_zero(shape: Shape) -> list[Shape]:
+    """0.125 is a decimal, though 1.125 may be thousands. So such a shape keeps its first 0."""
+    if not _GROUPED.match(shape.text):
+        return [shape]
+    zero = shape.digits()[0] == ord("0")
+    parts = (shape.text.replace("1", "0", 1), shape.rows[zero]), (shape.text, shape.rows[~zero])
+    return [shape._replace(text=text, rows=rows) for text, rows in parts if rows.size]
+
+
+def _values(shape: Shape, match: re.Match[str], mark: str) -> NDArray[np.float64]:
+    digits = shape.digits()
+    if len(digits) <= _EXACT_DIGITS and not match["exponent"]:
+        # One division of two exact numbers is correctly rounded.
+        scale = 10.0 ** len(match["fraction"] or "") * (-1 if shape.text[0] in "-−" else 1)
+        return shape.whole(digits, *match.span("number")) / scale
+    template = np.frombuffer(match["number"].translate(_TO_PYTHON[mark]).encode(), np.uint8)
+    texts = np.tile(template, (shape.rows.size, 1))
+    texts[:, (template == ord("0")) | (template == ord("1"))] = digits.T
+    with np.errstate(over="ignore"):
+        return texts.view(f"S{template.size}")[:, 0].astype(np.float64)
+
+
+def _seconds(shape: Shape, clock: re.Match[str]) -> NDArray[np.float64]:
+    digits = shape.digits()
+    days, hours, minutes, seconds, part = (
+        shape.whole(digits, *clock.span(i + 1)) for i in range(5)
+    )
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds + part / 10.0 ** len(clock[5] or "")
+
+
+def _decimal_mark(table: Table, name: str, found: list[Shape]) -> str:
+    """The mark that the column's own numbers show: 1,5 does, and 1,234 does not."""
+    witness: dict[tuple[bool, bool, bool], Shape] = {}
+    for shape in sorted(found, key=lambda shape: shape.rows[0]):
+        if "." in (word := shape.text) or "," in word:
+            by_point, by_comma = (bool(_NUMBER[mark].fullmatch(word)) for mark in ".,")
+            witness.setdefault((by_point, by_comma, by_point and by_comma and "," in word), shape)
+    point, comma = witness.get((True, False, False)), witness.get((False, True, False))
+    if point and comma:
+        raise ValueError(
+            f"Column {shown(name)} mixes decimal marks: {_example(table, name, point)} and "
+            f"{_example(table, name, comma)}. Use one of them throughout."
+        )
+    doubtful = witness.get((True, True, True))
+    if table.decimal != ".":
+        doubtful = doubtful or witness.get((True, True, False))
+    if doubtful and not (point or comma):
+        raise ValueError(
+            f"Column {shown(name)} has {_example(table, name, doubtful)}, where the mark could be "
+            "for decimals or for thousands. Name the file's decimal mark with --decimal point or "
+            "--decimal comma."
+        )
+    return "," if comma else "."
+
+
+def _example(table: Table, name: str, shape: Shape) -> str:
+    return f"{shown(text(table.columns[name][shape.rows[0]]))} at {table.place(shape.rows[0])}"
+
+
+def _not_numbers(table: Table, name: str, bad: Rows, marks: bool) -> DataError:
+    first = text(table.columns[name][bad.argmax()])
+    if table.day_zero and first.startswith("1900-02-28"):
+        return unreadable(table, name, bad, "a clear duration", "Format the column as [h]:mm.")
+    if looks_like_date(first):
+        return dates_refused(f"Column {shown(name)}")
+    remedy = "Give plain numbers, or durations such as 36:30:00. A censored time may end in +."
+    return unreadable(table, name, bad, "a number", remedy if marks else "Give plain numbers.")
+
+
+def _shown_as_dates(table: Table, name: str) -> NDArray[Any]:
+    """Small numbers with a date's format are likelier durations, or months on a calendar scale."""
+    stored = table.stored.get(name)
+    if stored is None or (stored > 7305).any():  # the days to 1980
+        raise dates_refused(f"Column {shown(name)}")
+    warn(
+        f"Column {shown(name)} has the display format of a date, but was read as the numbers that "
+        "it stores. If they are dates, name two columns with --start and --end."
+    )
+    return stored

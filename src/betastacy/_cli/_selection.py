@@ -1,0 +1,58 @@
+"""Which rows to use: those that ``--where`` chooses, and none that only sums up the others."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data import listed, shown
+from ._cells import distinct, matching
+from ._files import Table, folded
+
+
+def select(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
+    """Apply --where. Several values of one column are alternatives."""
+    grouped: dict[tuple[str, bool], list[str]] = {}
+    for name, equal, value in conditions:
+        spelled = next(other for other, _, _ in conditions if folded(other) == folded(name))
+        grouped.setdefault((spelled, equal), []).append(value)
+    # All are matched first, so that none is blamed for a value that another has removed.
+    matched = {key: matching(table, key[0], values) for key, values in grouped.items()}
+    kept = np.ones(table.rows.size, np.bool_)
+    for (name, equal), rows in matched.items():
+        reason = f"{name} is {'not ' * equal}{' or '.join(map(shown, grouped[name, equal]))}"
+        if equal and not (rows & kept).any():
+            found = sorted(distinct(table.columns[name])[1])
+            raise ValueError(f"--where leaves no rows: {reason} in any, but {listed(found)}.")
+        table.leave_out((rows != equal)[kept], reason)
+        kept &= rows == equal
+    if conditions and not table.rows.size:
+        raise ValueError("--where leaves no rows. Check its values.")
+
+
+def headed_foot(table: Table) -> str:
+    """Words for it if the last rows are headed like statistics."""
+    found = {number: word for number, word in table.footer.items() if number in table.rows[-99:]}
+    if not found:
+        return ""
+    places = ", ".join(f"{shown(word)} at {table.row_word} {n}" for n, word in found.items())
+    return (
+        f"The end of the table looks like a row of totals or statistics: {places}. If so, leave "
+        f"it out with --skip-rows {','.join(map(str, found))}."
+    )
+
+
+def summed_foot(table: Table, times: Any) -> str:
+    """A row of sums or means under the data can pass every check, and count as a subject."""
+    if times.size <= 5 or times.dtype.kind == "m":  # so few can add up by chance
+        return ""
+    with np.errstate(all="ignore"):
+        total = np.nansum(times[:-1])
+        # A subject may have the mean time too, so a mean must stand apart.
+        apart = table.rows[-1] - table.rows[-2] > 1 == table.rows[-2] - table.rows[-3]
+        mean = total / np.isfinite(times[:-1]).sum() if apart else np.nan
+        if not (abs(total / times[-1] - 1) < 1e-4 or abs(mean / times[-1] - 1) < 5e-3):
+            return ""
+    return (
+        f"The last row ({table.place(-1)}) looks like a row of totals or means. If it is, leave it "
+        f"out with --skip-rows {table.rows[-1]}."
+    )

@@ -1,0 +1,110 @@
+"""The events that a prior expects of new data, and the robust mixture's Bayes factor."""
+
+import numpy as np
+
+from libc.math cimport lgamma
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+from .arrays cimport Array, count_up_to
+from .kernels cimport exp, expm1, log, log1p
+from .ndarrays cimport borrow
+from .posterior cimport (
+    Cells, Posterior, PosteriorTable, RiskTable, hazard_to, to_hazard, total_hazard,
+)
+
+cdef double SLIGHT = 1e-4  # a gap's hazard under this is taken to be even in time
+cdef double MOST_HAZARD = 1e6  # stands for the infinite hazard past the end of the prior's support
+cdef Py_ssize_t BOTH_TABLES = 64  # well over the numbers that two posteriors hold for each row
+
+
+cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept nogil:
+    """Replace ascending times by the cumulative hazard at each, in one pass."""
+    cdef const Cells* cells = &before.cells
+    cdef Py_ssize_t i, cell = 0
+    cdef double start
+    if not before.risk.size and not before.prior.points.size:
+        to_hazard(&before.prior.family, n, x)
+        return
+    for i in range(n):
+        x[i] *= 1 + before.risk.tolerance  # so that rounding does not part a tie
+        while cell < cells.size - 1 and cells.time[cell] <= x[i]:
+            cell += 1
+        if cells.hazard[cell] > SLIGHT:
+            x[i] = hazard_to(before, x[i])
+        else:
+            start = max(cells.time[cell - 1], 0.0)
+            x[i] = (x[i] - start) / (cells.time[cell] - start) * cells.hazard[cell]
+            x[i] += total_hazard(cells, cell - 1)
+
+
+cdef double expect(
+    const Posterior* before, Py_ssize_t n, const double* time, const double* survivors,
+    const double* events, double* out,
+) noexcept nogil:
+    """Write the events due in each row of a risk table, and return their sum."""
+    cdef Py_ssize_t i
+    cdef double behind = 0, rise, total = 0
+    memcpy(out, time, n * sizeof(double))
+    hazards_at(before, n, out)
+    for i in range(n):
+        rise = max(min(out[i], MOST_HAZARD) - behind, 0.0)
+        behind += rise
+        if events[i] > 1 or before.prior.points.size:  # no subject can have two of the ties
+            rise = -expm1(-rise)
+        out[i] = rise * (survivors[i] + events[i])
+        total += out[i]
+    return total
+
+
+def expected_events(PosteriorTable before not None, time, survivors, events):
+    out = np.empty_like(time)
+    cdef Array x = borrow(out)
+    expect(
+        before.posterior, x.size, borrow(time).data, borrow(survivors).data, borrow(events).data,
+        x.data,
+    )
+    return out
+
+
+cdef double log_factor(const double* seen, const double* due, int parts) noexcept nogil:
+    """For running totals at the ends of the quarters, taken in so many equal parts."""
+    cdef double d, e, total = 0
+    cdef int k, step = 4 // parts
+    for k in range(parts):
+        d, e = seen[(k + 1) * step] - seen[k * step], due[(k + 1) * step] - due[k * step]
+        total += lgamma(d + 1) + e - (d + 1) * log1p(e)
+    return total
+
+
+def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not None):
+    cdef const Posterior* before = informative.posterior
+    cdef const RiskTable* risk = &new.posterior.risk
+    cdef Py_ssize_t row = 0, n = risk.size
+    cdef double seen[5]
+    cdef double due[5]
+    cdef double total, whole, halves, quarters, top
+    cdef int k
+    if before.risk.size:  # past their own follow-up, earlier data have nothing to contradict
+        n = count_up_to(risk.time, n, before.risk.last_exit * (1 + risk.tolerance), 1)
+    if not n:
+        return 0.0
+    # Only n are touched. glibc gives memory back once twice its largest freed block lies idle, as
+    # the mixture's two tables would, and faulting it in again triples the time of the next update.
+    cdef Py_ssize_t room = max(n, BOTH_TABLES * min(risk.size, 60_000))
+    cdef double* expected = <double*>malloc(room * sizeof(double))
+    if expected == NULL:
+        raise MemoryError
+    total = expect(before, n, risk.time, risk.survivors, risk.events, expected)
+    seen[0] = due[0] = 0
+    for k in range(1, 5):  # quarters are whole rows, or ties would pass for a conflict in shape
+        seen[k], due[k] = seen[k - 1], due[k - 1]
+        while row < n and (k == 4 or due[k] < total * k / 4):
+            seen[k] += risk.events[row]
+            due[k] += expected[row]
+            row += 1
+    free(expected)
+    whole, halves = log_factor(seen, due, 1), log_factor(seen, due, 2)
+    quarters = log_factor(seen, due, 4)
+    top = max(whole, halves, quarters)
+    return top + log(exp(whole - top) / 2 + exp(halves - top) / 4 + exp(quarters - top) / 4)

@@ -1,0 +1,55 @@
+from libc.stdint cimport uint64_t
+
+from .kernels cimport bs_key
+from .posterior cimport Position, Posterior
+
+cpdef enum Method:
+    EXACT
+    BOOTSTRAP
+    GRID
+    AUTO
+
+
+cdef struct Options:
+    int method
+    double resolution  # m, with 0 for automatic; the size of the grid; or the spans' tolerance
+    double population  # 0 for an infinite one
+
+
+# All that one thread needs in order to draw. It allocates only when a request outgrows it.
+cdef struct Workspace:
+    Reducer* reducer
+    Walk* walk
+    Plan plan
+    Population population
+    Recorder recorder
+    Sampler sampler
+    Options options
+    double steps  # in one draw, roughly
+    int block_size
+    Position at  # how far the block has been walked
+    int next_stop
+
+
+cdef Workspace* new_workspace() noexcept nogil
+cdef void free_workspace(Workspace* space) noexcept nogil
+
+cdef int prepare_terms(
+    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count
+) noexcept nogil
+cdef int draw_terms(
+    Workspace* space, const bs_key* key, uint64_t block, Py_ssize_t size, double* out
+) noexcept nogil
+
+# The parts of `draw_terms`, for a caller that walks several workspaces side by side.
+cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noexcept nogil
+cdef void begin_block(
+    Workspace* space, const bs_key* key, uint64_t block, Sink* sink
+) noexcept nogil
+cdef int walk_until(Workspace* space, double time) noexcept nogil
+cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil
+
+cdef int prepare_atoms(
+    Workspace* space, const Posterior* posterior, Options options, double horizon
+) noexcept nogil
+cdef int draw_atoms(Workspace* space, const bs_key* key, uint64_t block, int size) noexcept nogil

@@ -1,0 +1,193 @@
+"""Joins a sampler to a sink, and runs them block by block.
+
+A block's draws depend only on the key, the block's number and its size, so blocks can be drawn in
+any order and on any thread.
+"""
+
+from libc.math cimport INFINITY, isnan
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from betastacy cimport BS_BAD_FUNCTIONAL, BS_BAD_OPTION, BS_NO_SURVIVORS, BS_OK, BS_TOO_COSTLY
+
+from .arrays cimport aligned, clamp
+from .kernels cimport LANES, LOG_RANGE, active, bs_streams_seed
+from .posterior cimport Position, position_at
+
+# One draw of this many steps takes about a second.
+cdef double MOST_STEPS = 5e7
+most_steps = MOST_STEPS
+block_size = LANES
+
+
+cdef Workspace* new_workspace() noexcept nogil:
+    """NULL if memory runs out. Most large arrays are left unset, which keeps this cheap."""
+    cdef Workspace* space = <Workspace*>malloc(
+        sizeof(Workspace) + sizeof(Walk) + sizeof(Reducer) + 128
+    )
+    if space:
+        space.walk = <Walk*>aligned(space + 1)
+        space.reducer = <Reducer*>aligned(space.walk + 1)
+        memset(&space.plan, 0, sizeof(Plan))
+        memset(&space.walk.spans, 0, sizeof(Spans))
+        memset(space.walk.arrivals, 0, sizeof(space.walk.arrivals))  # vectors read past those drawn
+        space.walk.bootstrap_room = space.recorder.falls = space.plan.store
+        space.reducer.by_cause = space.reducer.waiting = space.plan.store
+        space.walk.poll, space.walk.work, space.walk.kernels = NULL, 0, active()
+        space.walk.splits, space.walk.log_range = NULL, LOG_RANGE
+    return space
+
+
+cdef void free_workspace(Workspace* space) noexcept nogil:
+    if space:
+        free(space.walk.bootstrap_room.block)
+        free(space.recorder.falls.block)
+        free_spans(&space.walk.spans)
+        free_reducer(space.reducer)
+        free_plan(&space.plan)
+        free(space)
+
+
+cdef int prepare_walk(
+    Workspace* space, const Posterior* posterior, Options options, Demand demand
+) noexcept nogil:
+    cdef int status
+    if options.method == AUTO:
+        space.sampler = Sampler(prepare_spans, begin_spans, advance_spans)
+    elif options.method == EXACT:
+        space.sampler = Sampler(prepare_exact, begin_exact, advance_exact)
+    elif options.method == BOOTSTRAP:
+        space.sampler = Sampler(prepare_bootstrap, begin_bootstrap, advance_bootstrap)
+    elif options.method == GRID:
+        space.sampler = Sampler(prepare_grid, begin_grid, advance_grid)
+    else:
+        return BS_BAD_OPTION
+    if options.population:
+        if check_population(posterior, options.population):
+            return BS_BAD_OPTION
+        demand.levels_only, demand.sums_only, demand.by_cell = False, False, True
+        demand.by_spans = False
+    space.options, space.walk.demand = options, demand
+    space.walk.posterior, space.walk.resolution = posterior, options.resolution
+    status = space.sampler.prepare(space.walk, &space.steps)
+    if status == BS_OK and space.steps > MOST_STEPS + 4 * posterior.cells.size:
+        return BS_TOO_COSTLY
+    return status
+
+
+cdef void begin_block(
+    Workspace* space, const bs_key* key, uint64_t block, Sink* sink
+) noexcept nogil:
+    cdef Walk* walk = space.walk
+    bs_streams_seed(&walk.rng, key, block)
+    if space.options.population:
+        sink = begin_population(&space.population, walk, sink, space.options.population)
+    walk.sink = sink
+    space.sampler.begin(walk)
+    space.at, space.next_stop = Position(0, 0, -INFINITY), 0
+
+
+cdef int prepare_terms(
+    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count
+) noexcept nogil:
+    """Get ready for `draw_terms`. The posterior and the terms must outlive those calls."""
+    space.block_size = LANES
+    return make_plan(&space.plan, posterior, terms, count) or prepare_walk(
+        space, posterior, options, space.plan.demand
+    )
+
+
+cdef bint all_have_survivors(const Workspace* space) noexcept nogil:
+    """A distribution on finitely many points may have ended, and cannot be conditioned on then.
+
+    The bootstrap's has not while it has points ahead, even if their weight underflows.
+    """
+    cdef const double* left = space.plan.tracks.survival
+    cdef int lane
+    if not space.options.population:
+        if space.options.method != BOOTSTRAP:
+            return True
+        left = space.walk.points_ahead
+    for lane in range(space.walk.lanes):
+        if left[lane] == 0:
+            return False
+    return True
+
+
+cdef void advance_to(Workspace* space, Position stop) noexcept nogil:
+    if space.at.time < stop.time:
+        space.sampler.advance(space.walk, space.at, stop)
+        space.at = stop
+
+
+cdef int walk_until(Workspace* space, double time) noexcept nogil:
+    """Walk a block on through the plan. A time of infinity finishes it."""
+    cdef Walk* walk = space.walk
+    cdef Plan* plan = &space.plan
+    cdef Py_ssize_t i
+    for i in range(space.next_stop, plan.stop_count):
+        if plan.stops[i].position.time > time:
+            break
+        if not carry_on(walk, 2 * walk.lanes + plan.track_count):
+            return walk.status
+        advance_to(space, plan.stops[i].position)
+        if walk.status == BS_OK and plan.stops[i].term < 0 and not all_have_survivors(space):
+            return BS_NO_SURVIVORS
+        visit_stop(space.reducer, <int>i)
+        space.next_stop += 1
+    if time < INFINITY:
+        if walk.status == BS_OK:
+            advance_to(space, position_at(walk.posterior, time))
+        return walk.status
+    if plan.open_ended and walk.status == BS_OK:
+        advance_to(space, walk.demand.end)
+        finish_reducer(space.reducer)
+    if walk.status:
+        return walk.status
+    for i in range(<Py_ssize_t>walk.lanes * plan.size):
+        if isnan(space.reducer.out[i]):
+            return BS_BAD_FUNCTIONAL
+    return BS_OK
+
+
+cdef int draw_terms(
+    Workspace* space, const bs_key* key, uint64_t block, Py_ssize_t size, double* out
+) noexcept nogil:
+    """Fill `out`, size x terms, with the draws from the start of this block on."""
+    cdef Py_ssize_t done = 0
+    cdef Sink* sink
+    cdef int status = BS_OK
+    space.walk.status = BS_OK
+    while done < size and status == BS_OK:
+        space.walk.lanes = <int>min(size - done, <Py_ssize_t>LANES)
+        sink = begin_reducer(space.reducer, &space.plan, space.walk, out + done * space.plan.size)
+        begin_block(space, key, block, sink)
+        status = walk_until(space, INFINITY)
+        done, block = done + LANES, block + 1
+    return status
+
+
+cdef int prepare_atoms(
+    Workspace* space, const Posterior* posterior, Options options, double horizon
+) noexcept nogil:
+    """Get ready for `draw_atoms`, and set a block size that holds a few million atoms at most."""
+    cdef int status
+    cdef Demand demand
+    if not horizon > -INFINITY:
+        return BS_BAD_OPTION
+    memset(&demand, 0, sizeof(Demand))
+    demand.end, demand.stops, demand.origin = position_at(posterior, horizon), 1, -INFINITY
+    status = prepare_walk(space, posterior, options, demand)
+    if status == BS_OK:
+        space.block_size = <int>clamp(2e6 / (space.steps + 1), 1, LANES)
+    return status
+
+
+cdef int draw_atoms(Workspace* space, const bs_key* key, uint64_t block, int size) noexcept nogil:
+    """Draw one block of at most `block_size` into the recorder, ready for `write_atoms`."""
+    cdef Walk* walk = space.walk
+    walk.status, walk.lanes = BS_OK, size
+    begin_block(space, key, block, begin_recorder(&space.recorder, walk))
+    advance_to(space, walk.demand.end)
+    finish_recorder(&space.recorder)
+    return walk.status

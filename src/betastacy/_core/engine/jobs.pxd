@@ -1,0 +1,20 @@
+from libc.time cimport clock_t
+
+from .kernels cimport bs_key
+from .posterior cimport PosteriorTable
+
+
+cdef class Key:
+    cdef bs_key key
+
+
+cdef class Job:
+    cdef Workspace* space
+    cdef PosteriorTable table
+    cdef Options options
+    cdef list callbacks
+    cdef object error
+    cdef clock_t polled
+    cdef object sampler  # owns what the walk's `sampler` points to
+
+    cdef int finish(self, int status) except -1

@@ -1,4 +1,0 @@
-from .walk cimport Sampler
-
-
-cdef Sampler exact_sampler() noexcept nogil

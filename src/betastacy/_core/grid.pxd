@@ -1,4 +1,0 @@
-from .walk cimport Sampler
-
-
-cdef Sampler grid_sampler() noexcept nogil

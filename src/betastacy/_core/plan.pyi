@@ -1,8 +1,0 @@
-from enum import IntEnum
-
-class TermKind(IntEnum):
-    SURVIVAL = 0
-    POWER = 1
-    VARIANCE = 2
-    QUANTILE = 3
-    INTEGRAL = 4

@@ -1,1 +1,0 @@
-most_units: float

@@ -1,0 +1,33 @@
+# The first two moments over a stretch of time, of V, the share of survival that it keeps, and of A,
+# the area under the survival relative to that at its start.
+#
+# E S(t)² is F̄*(t) F̄⁺(t), where F̄⁺ is the posterior mean with one more subject at risk for ever.
+# The gain is F̄⁺ - F̄*. Then Cov(S(s), S(t)) = gain(s) F̄*(t) for s <= t, so a central moment is
+# a sum of positive terms, and nothing cancels however large the study.
+cdef struct Moments:
+    double kept, fallen  # E V, and 1 less that
+    double gain  # Var V / E V
+    double area, lost  # E A, and the stretch's length less that
+    double gained  # Cov(A, V) / E V, which is the area under the gain
+    double variance  # of A
+
+
+# Some of the mass of F*, as a share of the survival at the start of the stretch. G's mass there is
+# nearly a gamma variate with this mean and scale. The scale is constant in a Dirichlet process.
+cdef struct Lump:
+    double mass, scale
+    double time, spread  # the mean and the variance of its place
+    Py_ssize_t piece  # twice its cell, plus 1 if it is the knot
+
+
+ctypedef void (*TakeLumps)(void* context, const Lump* lumps, int n) noexcept nogil
+
+
+cdef Moments moments_between(
+    const Posterior* posterior, Position start, Position stop, bint areas, TakeLumps take,
+    void* context,
+) noexcept nogil
+cdef int moments_at(
+    const Posterior* posterior, bint areas, Py_ssize_t n, const double* time, double* mean,
+    double* sd,
+) noexcept nogil

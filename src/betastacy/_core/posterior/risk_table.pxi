@@ -1,0 +1,180 @@
+"""From rows of data to a risk table."""
+
+from libc.math cimport INFINITY, floor
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from betastacy cimport BS_BAD_DATA, BS_NO_MEMORY, BS_OK
+
+from .arrays cimport allocate
+
+# A mark is an exit or an entry. Its tag is 512 times its row, plus its status or ENTRY.
+cdef enum:
+    ENTRY = 256
+    ROW_SHIFT = 9
+
+
+cdef int allocate_risk_table(RiskTable* table, Py_ssize_t size) noexcept nogil:
+    """Make room for `size` rows, for the number of causes already set."""
+    table.time = <double*>allocate((size * (5 + table.causes) + 1) * sizeof(double))
+    if table.time == NULL:
+        return BS_NO_MEMORY
+    table.size = size
+    table.survivors = table.time + size
+    table.events = table.time + 2 * size
+    table.censored = table.time + 3 * size
+    table.entered = table.time + 4 * size
+    table.by_cause = table.time + 5 * size
+    return BS_OK
+
+
+cdef void free_risk_table(RiskTable* table) noexcept nogil:
+    free(table.time)
+
+
+cdef void pack_risk_table(const RiskTable* table, double* out) noexcept nogil:
+    """Write the columns end to end, as they lie in a table with no room to spare."""
+    cdef Py_ssize_t k, stride = table.survivors - table.time
+    for k in range(5):
+        memcpy(out + k * table.size, table.time + k * stride, table.size * sizeof(double))
+    memcpy(out + 5 * table.size, table.by_cause, table.size * table.causes * sizeof(double))
+
+
+cdef int copy_risk_table(const RiskTable* old, RiskTable* new) noexcept nogil:
+    new[0] = old[0]
+    if allocate_risk_table(new, old.size):
+        return BS_NO_MEMORY
+    if old.size:
+        pack_risk_table(old, new.time)
+    return BS_OK
+
+
+cdef inline double is_positive(Py_ssize_t status) noexcept nogil:
+    """In arithmetic, since a branch on the status would be mispredicted half the time."""
+    return (status + 255) >> 8
+
+
+cdef Py_ssize_t mark_exits(Rows rows, RiskTable* table, Keyed* marks) noexcept nogil:
+    """`mark_rows` for the usual case, with a status but neither entry times nor counts."""
+    cdef double time, last = table.last_exit
+    cdef Py_ssize_t i, status, events = 0, most = max(table.causes, 1)
+    for i in range(rows.size):
+        time, status = rows.time[i] + 0.0, rows.status[i]
+        if not (0 <= time <= 1e300 and status <= most):
+            return -1
+        marks[i] = Keyed(time, i << ROW_SHIFT | status)
+        events, last = events + (status > 0), max(last, time)
+    table.subjects += rows.size
+    table.total_events += events
+    table.last_exit = last
+    return rows.size
+
+
+cdef Py_ssize_t mark_rows(const Rows* rows, RiskTable* table, Keyed* marks) noexcept nogil:
+    """Check the rows, add them to the totals and list their marks. Returns how many, or -1."""
+    cdef double time, entry, count, subjects = 0, events = 0, last = table.last_exit
+    cdef double least = -1e300 if rows.plain_values else 0
+    cdef Py_ssize_t i, n = 0, status, most = max(table.causes, 1)
+    if rows.status and not (rows.entry or rows.counts or rows.plain_values):
+        return mark_exits(rows[0], table, marks)
+    for i in range(rows.size):
+        time = rows.time[i] + 0.0  # so that -0 is 0
+        status = rows.status[i] if rows.status else 1
+        count = rows.counts[i] if rows.counts else 1
+        entry = rows.entry[i] if rows.entry else 0
+        if not (least <= time <= 1e300 and 0 <= count <= 1e15 and status <= most):
+            return -1
+        if entry != 0 and (not entry > 0 or same_time(entry, time)):
+            return -1
+        if count == 0:
+            continue
+        marks[n] = Keyed(time, i << ROW_SHIFT | status)
+        n += 1
+        if entry != 0:
+            marks[n] = Keyed(entry, i << ROW_SHIFT | ENTRY)
+            n += 1
+        if entry != 0 or (rows.counts and count != floor(count)):
+            table.whole = False
+        subjects += count
+        events += count * is_positive(status)
+        last = max(last, time)
+    table.subjects += subjects
+    table.total_events += events
+    table.last_exit = last
+    return n
+
+
+cdef Py_ssize_t merge_marks(
+    const RiskTable* old, const Rows* rows, const Keyed* marks, Py_ssize_t n, RiskTable new
+) noexcept nogil:
+    """Merge the old rows and the sorted marks. Returns how many rows they make."""
+    cdef Py_ssize_t i = 0, j = 0, row = -1, k, kind, causes = old.causes, old_size = old.size
+    cdef double time, latest = -INFINITY, count, events = 0, censored = 0, entered = 0, event
+    cdef const double* counts = rows.counts
+    cdef bint from_old, plain = rows.plain_values
+    while i < old_size or j < n:
+        from_old = i < old_size and (j == n or old.time[i] <= marks[j].key)
+        time = old.time[i] if from_old else marks[j].key
+        if time > latest and (plain or not same_time(latest, time)):
+            latest, row = time, row + 1
+            new.time[row], events, censored, entered = time, 0, 0, 0
+            if causes:
+                memset(new.by_cause + row * causes, 0, causes * sizeof(double))
+        if from_old:
+            events += old.events[i]
+            censored += old.censored[i]
+            entered += old.entered[i]
+            for k in range(causes):
+                new.by_cause[row * causes + k] += old.by_cause[i * causes + k]
+            i += 1
+        else:
+            count = counts[marks[j].tag >> ROW_SHIFT] if counts else 1
+            kind = marks[j].tag & (2 * ENTRY - 1)
+            if kind == ENTRY:
+                entered += count
+            else:
+                event = count * is_positive(kind)
+                events, censored = events + event, censored + (count - event)
+                if causes and kind:
+                    new.by_cause[row * causes + kind - 1] += count
+            j += 1
+        new.events[row], new.censored[row], new.entered[row] = events, censored, entered
+    return row + 1
+
+
+cdef void count_survivors(RiskTable* table) noexcept nogil:
+    cdef double at_risk = 0, largest = 0
+    cdef Py_ssize_t i
+    for i in range(table.size - 1, -1, -1):
+        if table.entered[i]:
+            largest = max(largest, at_risk)
+            at_risk -= table.entered[i]
+            if at_risk <= min(1e-12 * largest, 0.5):  # empty, but for the rounding of fractions
+                at_risk = largest = 0
+        table.survivors[i] = at_risk = at_risk + table.censored[i]
+        at_risk += table.events[i]
+
+
+cdef int add_rows(const RiskTable* old, const Rows* rows, RiskTable* new) noexcept nogil:
+    """Make the table of the old rows and the new. There is nothing to free unless it succeeds."""
+    cdef RiskTable wide = old[0]
+    cdef Py_ssize_t room = old.size + rows.size * (2 if rows.entry else 1), n
+    cdef Keyed* marks
+    cdef int status = allocate_risk_table(&wide, room)
+    if status:
+        return status
+    # Fresh memory is dear, so the empty table holds the marks, at the end of its first two columns,
+    # and the sort's spare room. `merge_marks` overwrites only those marks that it has read.
+    marks = <Keyed*>wide.time + old.size
+    n = mark_rows(rows, &wide, marks)
+    if n < 0:
+        free_risk_table(&wide)
+        return BS_BAD_DATA
+    sort(marks, <Keyed*>wide.events, n)
+    wide.size = merge_marks(old, rows, marks, n, wide)
+    count_survivors(&wide)
+    new[0] = wide
+    if wide.size < room // 2:  # give back the room that ties have left unused
+        status = copy_risk_table(&wide, new)
+        free_risk_table(&wide)
+    return status

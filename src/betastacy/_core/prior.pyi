@@ -1,1 +1,0 @@
-most_precision: float

@@ -1,0 +1,152 @@
+# What passes between a sampler and whatever consumes its draws.
+#
+# A block of draws, one to a lane, walks along the time axis together. The sampler reports every
+# fall of the survival function as the share that it keeps; each lane gets its falls in order of
+# time.
+
+from libc.stdint cimport uint64_t
+
+from betastacy cimport BS_OK
+
+from .arrays cimport Buffer
+from .kernels cimport LANES, ROOM, bs_kernels, bs_streams
+from .posterior cimport Position, Posterior
+
+
+# Falls at places of their own, each in one lane.
+cdef struct Jumps:
+    double time[ROOM]
+    double keep[LANES]
+    uint64_t lane[LANES]
+
+
+cdef struct Sink:
+    # A fall in every lane at the knot of `cell`. A cell of -1 is the sum of the falls in a gap.
+    void (*atom)(Sink* sink, Py_ssize_t cell, double time, double* keep) noexcept nogil
+    # Falls that lie before the knot of `cell`, and in its own gap if the demand is `by_cell`.
+    void (*jumps)(Sink* sink, Py_ssize_t cell, Jumps* jumps, int start, int stop) noexcept nogil
+    # Counts the lanes that still matter. Unless that is all of them, it lists them too.
+    int (*alive)(Sink* sink, int* lanes) noexcept nogil
+    # If the demand is `sums_only`, falls may all come as weights, for the sink to normalise.
+    void (*weights)(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil
+    # If the demand is `by_spans`, a stretch with no stop inside it may fall all at once.
+    void (*span)(Sink* sink, const SpanFall* fall) noexcept nogil
+
+
+# Called every few milliseconds. A status other than BS_OK ends the walk.
+ctypedef int (*Poll)(void* context) noexcept nogil
+
+
+cdef struct Stop:
+    Position position
+    int term  # the plan's: to read; or, if negative, minus the track to start
+
+
+# A share of the survival at an origin, whose time of crossing is wanted.
+cdef struct Level:
+    double origin, survival
+
+
+# What is known of a request before it is drawn.
+cdef struct Demand:
+    Position end
+    Py_ssize_t stops
+    bint levels_only  # only the survival at the stops is wanted, not the path between them
+    bint sums_only  # only integrals over the whole line are wanted
+    bint by_cell  # every knot must be reported, even once G has ended; the grid cannot serve this
+    double origin  # the latest time on whose survival a term is conditioned, or -infinity
+
+    # Whether all that is wanted is survival, areas under it and shares by cause at the stops, and
+    # the times of levels. The rest is set only if so.
+    bint by_spans
+    bint lone  # only one number is wanted
+    double areas_until  # -infinity if none is wanted
+    uint64_t causes  # bit (k - 1) % 64 is set if cause k is wanted
+    const Stop* stop_list
+    const Level* levels
+    int level_count
+
+
+# How the exact sampler gets through the gaps.
+cdef enum Route:
+    BY_JUMPS
+    BY_GAPS
+    BY_WEIGHTS
+
+
+# The arrays come first, so that they share the alignment of the whole.
+cdef struct Walk:
+    bs_streams rng
+    Jumps jumps
+    double offset[ROOM]  # of each of the jumps in its cell
+    double weight[ROOM]  # b at each of the jumps
+    double keep[LANES]  # for an atom
+    double shape_kept[ROOM]  # the shapes of a batch of Beta variates
+    double shape_lost[ROOM]
+    double share[ROOM]  # and the variates
+
+    # What each sampler carries through a block.
+    double arrivals[ROOM]  # exact: points of a Poisson process of rate 1
+    double points_ahead[ROOM]  # bootstrap: how many of each lane's m points are still to come
+    int arrivals_used, arrivals_drawn
+    double clock  # exact: how far along its arrivals the walk has come
+    int next_interval  # grid
+    Buffer bootstrap_room
+    Spans spans
+    double log_range  # exact: LOG_RANGE, or less to leave out more of the smallest jumps
+    void* sampler  # the state of a sampler from another module
+    const double* splits  # the causes' shares of an atom, if the sampler knows them; else NULL
+
+    const Posterior* posterior
+    const bs_kernels* kernels
+    Sink* sink
+    Demand demand
+    int lanes
+    double resolution  # m, the size of the grid, or the number of spans
+    Route route
+    int status
+    Poll poll
+    void* poll_context
+    Py_ssize_t work
+
+
+cdef struct Sampler:
+    # Checks and completes the walk's resolution, and estimates the steps in one draw.
+    int (*prepare)(Walk* walk, double* steps) noexcept nogil
+    void (*begin)(Walk* walk) noexcept nogil
+    # Reports the falls after `start`, up to and at `stop`.
+    void (*advance)(Walk* walk, Position start, Position stop) noexcept nogil
+
+
+cdef inline bint carry_on(Walk* walk, Py_ssize_t work) noexcept nogil:
+    """Count work done, in variates, and say whether the walk may go on."""
+    walk.work += work
+    if walk.work > 1 << 19:
+        walk.work = 0
+        if walk.poll and walk.status == BS_OK:
+            walk.status = walk.poll(walk.poll_context)
+    return walk.status == BS_OK
+
+
+cdef inline double least_survival(bint endless) noexcept nogil:
+    """A fall that would leave less than this takes everything, which ends an endless tail."""
+    return 1e-18 if endless else 1e-290
+
+
+cdef inline double after_fall(double survival, double keep, double least) noexcept nogil:
+    survival *= keep
+    return 0 if survival < least else survival
+
+
+cdef inline double gap_end(const Walk* walk, Py_ssize_t cell, Position stop) noexcept nogil:
+    """The offset at which a walk to `stop` leaves the cell's gap."""
+    return walk.posterior.cells.hazard[cell] if cell < stop.cell else stop.offset
+
+
+cdef inline void draw_atom(Walk* walk, Py_ssize_t cell) noexcept nogil:
+    """Report the posterior's own Beta fall at a knot."""
+    walk.kernels.beta(
+        &walk.rng, walk.lanes, walk.posterior.cells.beta[cell], walk.posterior.cells.alpha[cell],
+        walk.keep,
+    )
+    walk.sink.atom(walk.sink, cell, walk.posterior.cells.time[cell], walk.keep)

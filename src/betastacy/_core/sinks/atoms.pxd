@@ -1,0 +1,19 @@
+from .arrays cimport Buffer
+from .kernels cimport LANES
+
+
+cdef struct Recorder:
+    Sink sink
+    Walk* walk
+    double least
+    double survival[LANES]
+    double latest[LANES]
+    Py_ssize_t count[LANES]  # of atoms in each lane
+    Py_ssize_t size  # in all
+    Buffer falls
+
+
+cdef Sink* begin_recorder(Recorder* self, Walk* walk) noexcept nogil
+cdef void write_atoms(
+    const Recorder* self, const Py_ssize_t* starts, double* atoms, double* weights
+) noexcept nogil

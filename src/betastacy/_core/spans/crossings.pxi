@@ -1,0 +1,213 @@
+"""Finds when a lane's survival crosses a level inside a span, in about log log n steps.
+
+Given a span's fall, the share of it that comes before a mark is a Beta variate. The search draws
+that share, and goes on in the side that holds the crossing. A lane's searches use the same variates
+while they go the same way, so that they agree on one curve.
+"""
+
+from .arrays cimport clamp, reserve
+from .kernels cimport LANES, ROOM, expm1, log1p
+from .posterior cimport Lump, locate, moments_between, time_of_hazard
+
+
+cdef inline void split_shapes(
+    double left_mass, double left_variance, double right_mass, double right_variance, double size,
+    double* left, double* right,
+) noexcept nogil:
+    """The Beta law of the first one's share of two gamma variates whose sum is `size`.
+
+    It is exact if their scales are equal, and has the right moments to first order if not.
+    """
+    cdef double unit = 1 / (left_mass + right_mass), variance = left_variance + right_variance
+    cdef double share = left_mass * unit, rest = right_mass * unit, most = min(share, rest) / 2
+    cdef double total = (left_mass / left_variance) * (right_mass / right_variance) * variance
+    cdef double tilt = (left_variance * rest - right_variance * share) / variance
+    cdef double inverse_shape = variance * unit * unit
+    total += clamp(total * inverse_shape - 1, -total / 2, total / 2)
+    tilt = clamp(tilt * max(1 - 1 / (size * unit + 1e-9), -7.0), -most, most)
+    left[0], right[0] = total * (share + tilt), total * (rest - tilt)
+
+
+cdef struct Marking:
+    Spans* spans
+    Span* span
+    bint failed
+
+
+cdef void mark_lumps(void* context, const Lump* lumps, int n) noexcept nogil:
+    cdef Marking* marking = <Marking*>context
+    cdef Span* span = marking.span
+    cdef Mark* mark = <Mark*>reserve(
+        &marking.spans.marks, (span.marks + span.mark_count + n + 1) * sizeof(Mark)
+    )
+    cdef double factor = 1 + 1 / (span.shape_kept + span.shape_lost)  # to the Dirichlet's shapes
+    cdef double mass, variance
+    cdef int i
+    marking.failed |= mark == NULL
+    if marking.failed:
+        return
+    mark += span.marks + span.mark_count
+    if span.mark_count == 0:
+        mark.mass = mark.variance = 0
+    for i in range(n):
+        mass = mark.mass + lumps[i].mass
+        variance = mark.variance + factor * lumps[i].mass * lumps[i].scale
+        if mass > mark.mass and variance > mark.variance:
+            if span.mark_count == 0 or (mark - 1).piece != lumps[i].piece:
+                mark.piece = lumps[i].piece
+                mark, span.mark_count = mark + 1, span.mark_count + 1
+            mark.mass, mark.variance = mass, variance
+
+
+cdef bint lay_marks(Walk* walk, Span* span) noexcept nogil:
+    """False if memory runs out."""
+    cdef Marking marking = Marking(&walk.spans, span, False)
+    cdef Mark* marks
+    cdef int i, n
+    span.marks, span.mark_count = walk.spans.mark_count, 0
+    moments_between(walk.posterior, span.start, span.stop, False, mark_lumps, &marking)
+    if marking.failed:
+        return False
+    marks, n = <Mark*>walk.spans.marks.data + span.marks, span.mark_count
+    walk.spans.mark_count += n + 1
+    marks[0].before, marks[n].after = 0, n
+    for i in range(1, n + 1):
+        marks[i].before = i if marks[i - 1].piece & 1 else marks[i - 1].before
+    for i in range(n - 1, -1, -1):
+        marks[i].after = i if marks[i].before == i else marks[i + 1].after
+    return True
+
+
+cdef inline int next_mark(const Mark* marks, const Crossing* search, double share) noexcept nogil:
+    """A mark about this share of the way along. Gaps are often light, so they come last."""
+    cdef int low = search.low, high = search.high
+    cdef int middle = min(max(low + <int>(share * (high - low) + 1), low + 1), high - 1)
+    cdef int mark = marks[middle].before
+    mark = mark if mark > low else marks[middle].after
+    if mark < high:
+        return mark
+    return high - 1 if marks[high].before == high else middle
+
+
+cdef double time_in_gap(
+    const Walk* walk, const Span* span, Py_ssize_t cell, double share
+) noexcept nogil:
+    cdef double offset[ROOM]
+    cdef double time[ROOM]
+    cdef double weight[ROOM]
+    cdef double start = span.start.offset if cell == span.start.cell else 0
+    offset[0] = start - log1p(share * expm1(start - gap_end(walk, cell, span.stop)))
+    locate(walk.posterior, cell, 1, offset, span.start.time, span.stop.time, time, weight)
+    return time[0]
+
+
+cdef inline bint go_together(const Crossing* first, const Crossing* second) noexcept nogil:
+    return first.lane == second.lane and first.low == second.low and first.start == second.start
+
+
+cdef int search_once(
+    Walk* walk, const Span* span, const Crossing* searches, int n, int step, Crossing* left_over
+) noexcept nogil:
+    """Take a step in n searches, of which at most LANES differ. Returns how many go on."""
+    cdef const Mark* marks = <Mark*>walk.spans.marks.data + span.marks
+    cdef const Mark* low
+    cdef const Mark* high
+    cdef Crossing search
+    cdef int middle[LANES]
+    cdef int first[LANES + 1]
+    cdef int i, k, mark, groups = 0, lasting = 0
+    cdef double shape, share
+    cdef bint later
+    for i in range(n):
+        if i and go_together(searches + i - 1, searches + i):
+            continue
+        low, high = marks + searches[i].low, marks + searches[i].high
+        if high - low > 1:  # aim at where the crossing should be, unless that is proving slow
+            share = searches[i].depth / searches[i].size if step < 9 else 0.5
+            mark = next_mark(marks, searches + i, clamp(share, 0, 1))
+            split_shapes(
+                marks[mark].mass - low.mass, marks[mark].variance - low.variance,
+                high.mass - marks[mark].mass, high.variance - marks[mark].variance,
+                searches[i].size, walk.shape_kept + groups, walk.shape_lost + groups,
+            )
+        else:  # halve a gap, until its fall is as good as one jump at a uniform place
+            shape = searches[i].width * (high.mass - low.mass)
+            shape *= (high.mass - low.mass) / (high.variance - low.variance) / 2
+            mark = -1 if shape > 0.001 else -2
+            walk.shape_kept[groups] = walk.shape_lost[groups] = shape if mark == -1 else 1
+        middle[groups], first[groups] = mark, i
+        groups += 1
+    first[groups] = n
+    walk.kernels.beta_each(&walk.rng, groups, walk.shape_kept, walk.shape_lost, walk.share)
+    for k in range(groups):
+        for i in range(first[k], first[k + 1]):
+            search, mark = searches[i], middle[k]
+            if mark == -2:
+                search.out[0] = time_in_gap(
+                    walk, span, marks[search.low].piece >> 1,
+                    search.start + search.width * walk.share[k],
+                )
+                continue
+            share = search.size * walk.share[k]
+            later = (search.depth > share) & (share < search.size)
+            search.depth -= later * share
+            search.size = later * search.size + (1 - 2 * later) * share
+            if mark == -1:
+                search.width /= 2
+                search.start += later * search.width
+            else:
+                search.low += later * (mark - search.low)
+                search.high = mark + later * (search.high - mark)
+            low = marks + search.low
+            search.out[0] = walk.posterior.cells.time[low.piece >> 1]
+            left_over[lasting] = search
+            lasting += (search.high - search.low > 1) | (~low.piece & 1)
+    return lasting
+
+
+cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
+    """Finish the searches that have been added, and write their times."""
+    cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
+    cdef int i, start, stop, lasting, step = 0, n = walk.spans.crossing_count
+    cdef double behind
+    walk.spans.crossing_count = 0
+    if span.marks < 0:  # a few draws in a million, which can follow the mean
+        behind = hazard_behind(&walk.posterior.cells, span.start)
+        for i in range(n):
+            searches[i].out[0] = clamp(time_of_hazard(walk.posterior, behind - log1p(
+                (span.kept - 1) * clamp(searches[i].depth / searches[i].size, 1e-6, 1)
+            )), span.start.time, span.stop.time)
+        return
+    if span.mark_count == 1 and (<Mark*>walk.spans.marks.data)[span.marks].piece & 1:
+        for i in range(n):
+            searches[i].out[0] = walk.posterior.cells.time[
+                (<Mark*>walk.spans.marks.data)[span.marks].piece >> 1
+            ]
+        return
+    while n and carry_on(walk, 4 * n):
+        start = lasting = 0
+        while start < n:
+            stop = min(start + LANES, n)
+            while stop < n and go_together(searches + stop - 1, searches + stop):
+                stop += 1
+            lasting += search_once(
+                walk, span, searches + start, stop - start, step, searches + lasting
+            )
+            start = stop
+        n, step = lasting, step + 1
+
+
+cdef void add_crossing(
+    Walk* walk, const SpanFall* fall, int lane, double depth, double* out
+) noexcept nogil:
+    """Ask when a lane has lost the share `depth` of its survival. Lanes must come in order."""
+    cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
+    cdef int i = walk.spans.crossing_count
+    if i >= LANES and searches[i - 1].lane != lane:
+        find_crossings(walk, fall.span)
+        i = 0
+    walk.spans.crossing_count += 1
+    while i and searches[i - 1].lane == lane and searches[i - 1].depth > depth:
+        searches[i] = searches[i - 1]
+        i -= 1
+    searches[i] = Crossing(depth, 1 - fall.keep[lane], 0, 1, out, 0, fall.span.mark_count, lane)

@@ -1,0 +1,178 @@
+"""How far the spans between two stops move a distribution function, and which are to blame.
+
+Every summary is a function of V and A from each stop to the next. To first order it is a mix of the
+two, and a sum over spans. So the errors in its cumulants add up, and Edgeworth's series turns them
+into an error in its distribution function.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+cdef enum:
+    MOST_SPANS = 192  # between two stops
+
+
+# The spans between two stops.
+cdef struct Leg:
+    Span* spans
+    const Part* parts
+    int count
+    double tolerance
+
+
+cdef inline const Part* part_of(const Leg* leg, int i, int cause) noexcept nogil:
+    return leg.parts + leg.spans[i].parts + cause
+
+
+cdef void find_effects(
+    const Leg* leg, int cause, double area, double level, double* size, double* residual
+) noexcept nogil:
+    """The sd, with a sign, that each span's M and D give to the mix `area` A + `level` V.
+
+    For one cause, the mix is of its own time lost and incidence.
+    """
+    cdef const Span* span
+    cdef const Part* part
+    cdef double kept = 1, width
+    cdef int i
+    for i in range(leg.count - 1, -1, -1):
+        span, part = leg.spans + i, part_of(leg, i, cause)
+        width = area * (span.stop.time - span.start.time)
+        size[i] = sqrt(max(part.variance, 0.0)) * (width * part.lead + level)
+        residual[i] = width * sqrt(part.residual)
+        level = level + width if cause else area * span.area + span.kept * level
+    for i in range(leg.count):
+        size[i], residual[i], kept = kept * size[i], kept * residual[i], kept * leg.spans[i].kept
+
+
+cdef double smooth_variance(
+    const Leg* leg, int cause, const double* size, const double* residual
+) noexcept nogil:
+    """The variance, less that of about its four largest jumps.
+
+    A rare large jump adds to the variance, but does nothing to smooth away an error.
+    """
+    cdef double variance[MOST_SPANS]
+    cdef double jump[MOST_SPANS]  # four times the square of a typical one
+    cdef const Part* part
+    cdef double total = 0, share, slope, m, d, unit
+    cdef int i, _
+    for i in range(leg.count):
+        total += size[i] * size[i] + residual[i] * residual[i]
+    if not 1e-290 < total < 1e290:
+        return 0
+    unit, total = total, 1
+    for i in range(leg.count):
+        part = part_of(leg, i, cause)
+        m, d = size[i] * size[i] / unit, residual[i] * residual[i] / unit
+        variance[i] = m + d
+        jump[i] = part.skew * part.skew * m * (m + 6 * d) + part.kurtosis * d * d / 1.5
+        jump[i] /= m + d + 1e-300
+    for _ in range(3):  # Newton's steps on 1 / share = 1, which err on the low side
+        share = slope = 0
+        for i in range(leg.count):
+            m = 1 / (total + jump[i])
+            share, slope = share + variance[i] * m, slope + variance[i] * m * m
+        total -= share * (1 - share) / slope
+        if not total > 1e-12:
+            total = 1e-12
+    return total * unit
+
+
+cdef void judge_mix(const Leg* leg, int cause, double area, double level) noexcept nogil:
+    """If the mix is too far off, fault the spans that do the most harm."""
+    cdef double size[MOST_SPANS]
+    cdef double residual[MOST_SPANS]
+    cdef double error[MOST_SPANS]
+    cdef const Part* part
+    cdef Misfit misfit
+    cdef double unit, m, d, third, fourth, total = 0, worst = 0
+    cdef int i
+    find_effects(leg, cause, area, level, size, residual)
+    unit = 1 / sqrt(smooth_variance(leg, cause, size, residual) + 1e-300)
+    for i in range(leg.count):
+        error[i] = 0
+        if leg.spans[i].walked:
+            continue
+        part = part_of(leg, i, cause)
+        misfit, m, d = part.misfit, min(fabs(size[i]) * unit, 1e9), min(residual[i] * unit, 1e9)
+        third = m * (misfit.mmm * m * m + 3 * d * (misfit.mmd * m + misfit.mdd * d))
+        fourth = 2.5 * part.skew * third * (m + d)
+        fourth += d * d * d * (6 * part.skew * misfit.ddd * m + misfit.dddd * d)
+        third += misfit.ddd * d * d * d
+        error[i] = 0.4 * misfit.d * d + 0.121 * misfit.variance * (m * m + d * d)
+        error[i] += 0.0665 * third + 0.023 * fourth
+        if area == 0:  # adding independent terms cannot make an error larger
+            error[i] = min(error[i], misfit.law)
+        if not error[i] < INFINITY:
+            error[i] = 1e300
+        total, worst = total + error[i], max(worst, error[i])
+    for i in range(leg.count if total > leg.tolerance else 0):
+        leg.spans[i].faulted |= error[i] > 0.5 * worst
+
+
+cdef void judge_mixes(const Leg* leg, int cause, bint area_alone) noexcept nogil:
+    """Judge V and, if areas are drawn, A, the part of A that V leaves, and A's mirror image."""
+    cdef double of_level[MOST_SPANS]
+    cdef double of_area[MOST_SPANS]
+    cdef double residual[MOST_SPANS]
+    cdef double covariance = 0, variance = 0
+    cdef int i
+    if not area_alone:
+        judge_mix(leg, cause, 0, 1)
+    if not leg.spans.areas:
+        return
+    judge_mix(leg, cause, 1, 0)
+    if area_alone:
+        return
+    find_effects(leg, cause, 0, 1, of_level, residual)
+    find_effects(leg, cause, 1, 0, of_area, residual)
+    for i in range(leg.count):
+        covariance += of_level[i] * of_area[i]
+        variance += of_level[i] * of_level[i]
+    if variance > 1e-200:
+        judge_mix(leg, cause, 1, -covariance / variance)
+        judge_mix(leg, cause, 1, -2 * covariance / variance)
+
+
+cdef inline double log_variance(const Leg* leg, int i) noexcept nogil:
+    """Of V, nearly."""
+    return min(part_of(leg, i, 0).variance / (leg.spans[i].kept * leg.spans[i].kept + 1e-300), 1e3)
+
+
+cdef inline double smooth_log_variance(const Leg* leg, int i) noexcept nogil:
+    cdef double skew = part_of(leg, i, 0).skew
+    return log_variance(leg, i) * max(1 - skew * skew, 0.0) if leg.spans[i].sound else 0
+
+
+cdef void judge_crossings(const Leg* leg, double behind, bint panels) noexcept nogil:
+    """Judge the spans in which a level may be crossed, and the survival with which they start.
+
+    `behind` is the smooth variance of log S from the latest origin to the leg's start.
+    """
+    cdef double size[MOST_SPANS]
+    cdef double residual[MOST_SPANS]
+    cdef const Part* part
+    cdef Leg before = leg[0]
+    cdef double own, share, error, unit = 0, uneven
+    cdef int i
+    if leg.spans.areas:
+        find_effects(leg, 0, 1, 0, size, residual)
+        unit = 1 / sqrt(smooth_variance(leg, 0, size, residual) + 1e-300)
+    for i in range(leg.count):
+        behind += smooth_log_variance(leg, i)
+        if not leg.spans[i].crossed:
+            continue
+        if i == 0 or i + 1 == leg.count or not (
+            leg.spans[i - 1].crossed and leg.spans[i + 1].crossed
+        ):
+            before.count = i + 1
+            judge_mix(&before, 0, 0, 1)
+        if leg.spans[i].walked:
+            continue
+        part, own = part_of(leg, i, 0), log_variance(leg, i)
+        share, uneven = sqrt(own / max(behind, own)), part.unevenness
+        error = uneven * (0.1 * (uneven + 1.5 * part.mean) + 0.025 * min(part.skew, 8.0))
+        # A panel's gap is searched as if it were even, and the search ignores the centre.
+        error += 0.03 * uneven if panels else 0
+        error += 0.15 * residual[i] * unit if unit else 0
+        leg.spans[i].faulted |= not error * share <= leg.tolerance

@@ -1,0 +1,212 @@
+"""Fits a span to a stretch of the posterior, and finds how it differs from it.
+
+The means, variances and covariance of V and A are the posterior's own. The higher cumulants come
+from treating each lump of mass as a gamma variate.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
+
+from .arrays cimport count_up_to
+from .posterior cimport Lump, Moments, Posterior, moments_between
+
+
+# Sums over lumps of mass × scale^k × lead^j, where the lead is a share of the span's width.
+cdef struct LumpSums:
+    double first[2]  # k = 0
+    double second[3]
+    double third[5]
+
+
+cdef struct Tally:
+    const Posterior* posterior
+    double end, unit  # the span's last time, and 1 over its width; 0 if areas do not matter
+    double least_scale
+    int causes
+    Py_ssize_t row  # of the risk table
+    LumpSums* sums  # for all causes, and then for each
+
+
+cdef inline void add_lump(LumpSums* sums, const Lump* lump, double mass, double end, double unit
+                          ) noexcept nogil:
+    cdef double y = (end - lump.time) * unit, spread = lump.spread * unit * unit
+    cdef double square = y * y + spread
+    sums.first[0] += mass
+    sums.first[1] += mass * y
+    mass *= lump.scale
+    sums.second[0] += mass
+    sums.second[1] += mass * y
+    sums.second[2] += mass * square
+    mass *= lump.scale
+    sums.third[0] += mass
+    sums.third[1] += mass * y
+    sums.third[2] += mass * square
+    sums.third[3] += mass * y * (square + 2 * spread)
+    sums.third[4] += mass * square * (square + 3 * spread)  # near enough, for an even gap
+
+
+cdef void tally_causes(Tally* tally, const Lump* lump) noexcept nogil:
+    cdef const Posterior* posterior = tally.posterior
+    cdef Py_ssize_t cell = lump.piece >> 1
+    cdef double events = posterior.cells.events[cell] if lump.piece & 1 else 0, each = 0, mass
+    cdef int k
+    if events:
+        each = lump.mass / posterior.cells.alpha[cell]
+        while posterior.risk.time[tally.row] < posterior.cells.time[cell]:
+            tally.row += 1
+    for k in range(tally.causes):
+        mass = max(lump.mass - each * events, 0.0) * posterior.prior.causes.data[k]
+        if events:
+            mass += each * posterior.risk.by_cause[tally.row * tally.causes + k]
+        add_lump(tally.sums + k + 1, lump, mass, tally.end, tally.unit)
+
+
+cdef void tally_lumps(void* context, const Lump* lumps, int n) noexcept nogil:
+    cdef Tally* tally = <Tally*>context
+    cdef LumpSums sums = tally.sums[0]
+    cdef double least = tally.least_scale, end = tally.end, unit = tally.unit, weight
+    cdef int i
+    for i in range(n):
+        least = min(least, lumps[i].scale)
+        if unit:
+            add_lump(&sums, lumps + i, lumps[i].mass, end, unit)
+        else:
+            weight = lumps[i].mass * lumps[i].scale
+            sums.first[0] += lumps[i].mass
+            sums.second[0] += weight
+            sums.third[0] += weight * lumps[i].scale
+    tally.sums[0], tally.least_scale = sums, least
+    for i in range(n if tally.causes else 0):
+        tally_causes(tally, lumps + i)
+
+
+cdef bint fit_centre(Part* part, double lost, double covariance, double variance) noexcept nogil:
+    """Match the mean and variance of the area lost, and its covariance with a Beta M."""
+    cdef Centre* centre = &part.centre
+    cdef double m = part.mean, v = part.variance, most = m * (1 - m), n = most / v - 1
+    cdef double third = 2 * v * (1 - 2 * m) / (n + 2), mixed = m * v + third, lead, slope, noise
+    cdef double fourth = 3 * v * v * (n + 1) * (2 / most + n - 6) / ((n + 2) * (n + 3))
+    slope = (covariance - v * lost / m) / (mixed - v * v / m)
+    lead = (lost - slope * v) / m
+    noise = variance - lead * (lead * v + 2 * slope * mixed)
+    noise = (noise - slope * slope * (m * (mixed + third) + fourth - v * v)) / (m * m + v)
+    part.lead = covariance / v
+    part.residual = max(variance - covariance * part.lead, 0.0)
+    centre[0] = Centre(lead, slope, sqrt(max(noise, 0.0)), 0, 0)
+    if noise < 1e-13 or min(lead, 1 - lead) > 4.2 * sqrt(noise + slope * slope * v):
+        return noise * (m * m + v) > -1e-12 * v and fabs(slope) < INFINITY
+    n = lead * (1 - lead) / noise - 1
+    centre.early, centre.late = n * lead, n * (1 - lead)
+    return n > 0
+
+
+cdef void judge_centre(Part* part, const LumpSums* sums, double hazard) noexcept nogil:
+    """Compare the cumulants that involve D."""
+    cdef const double* t = sums.third
+    cdef Centre centre = part.centre
+    cdef double v = sums.second[0], scale = v / sums.first[0], shape = sums.first[0] / scale
+    cdef double y = sums.second[1] / v, d = sums.second[2] - y * sums.second[1]
+    cdef double skew = 0, kurtosis = 12 / shape, n = centre.early + centre.late, sd, moment
+    if not d > 1e-12 * v:
+        part.residual = 0
+        return
+    sd = sqrt(d)
+    if n:
+        skew = 2 * (1 - 2 * centre.lead) / ((n + 2) * centre.sd)
+        kurtosis += (1.5 * skew * skew * (n + 2) - 6) / (n + 3)
+        if min(centre.early, centre.late) < 3:  # the slope may push it out of the span
+            part.misfit.d = 0.4 * fabs(centre.slope) * sqrt(part.variance) / centre.sd
+    moment = t[1] - y * t[0] - scale * v * (y - sums.first[1] / sums.first[0])
+    part.misfit.mmd = 2 * fabs(moment) / (v * sd)
+    part.misfit.mmd += part.skew * part.unevenness * (0.3 * hazard + 1 / (shape + 1))
+    moment = t[2] - y * (2 * t[1] - y * t[0])
+    part.misfit.mdd = 2 * fabs(moment - scale * d) / (sqrt(v) * d)
+    moment = t[3] - y * (3 * t[2] - y * (3 * t[1] - y * t[0]))
+    part.misfit.ddd = fabs(2 * moment / (d * sd) - skew)
+    moment = t[4] - y * (4 * t[3] - y * (6 * t[2] - y * (4 * t[1] - y * t[0])))
+    part.kurtosis = 6 * fabs(moment) * (t[0] / v) / (d * d)
+    # The last term stands for the higher cumulants, in case the fourth agrees by chance.
+    part.misfit.dddd = fabs(part.kurtosis - kurtosis) + 0.5 / shape
+
+
+cdef void judge_size(Part* part, const LumpSums* sums, double hazard, double least) noexcept nogil:
+    """Compare the cumulants of M. It is exactly Beta if every lump has the same scale."""
+    cdef double v = sums.second[0], scale = v / sums.first[0], excess
+    part.gamma_variance, part.skew = v, 2 * sums.third[0] / (v * sqrt(v))
+    part.unevenness = sqrt(max(sums.third[0] / (v * scale) - 1, 0.0))
+    excess = part.unevenness * (part.unevenness + 0.6 * hazard)
+    part.misfit.mmm = part.skew * excess
+    # Light lumps of a far smaller scale would rule the lower tail, unseen by the moments.
+    part.misfit.law = 0.4 * excess if least > 0.8 * scale else INFINITY
+
+
+cdef bint fit_causes(
+    Span* span, Part* whole, const Tally* tally, double hazard
+) noexcept nogil:
+    """A cause's covariances are those of its gammas, less a share of the products of its means."""
+    cdef const LumpSums* sums
+    cdef Part* part
+    cdef double shared = (whole.gamma_variance - whole.variance) / (whole.mean * whole.mean)
+    cdef double mean, lost, excess = whole.unevenness * (whole.unevenness + hazard) / 2
+    cdef int k
+    for k in range(1, tally.causes + 1):
+        part, sums = whole + k, tally.sums + k
+        mean, lost = sums.first[0], sums.first[1]
+        if mean == 0:
+            continue
+        part.mean, part.variance = mean, sums.second[0] - shared * mean * mean
+        judge_size(part, sums, hazard, tally.least_scale)
+        part.misfit.variance = excess
+        part.misfit.law += 0.4 * excess
+        part.misfit.mmm += part.skew * fabs(
+            part.gamma_variance * whole.mean / (mean * whole.gamma_variance) - 1
+        )
+        if not part.variance > 0:
+            return False
+        if span.areas:
+            if not fit_centre(
+                part, lost, sums.second[1] - shared * mean * lost,
+                sums.second[2] - shared * lost * lost,
+            ):
+                return False
+            judge_centre(part, sums, hazard)
+            whole.misfit.variance = excess
+    return span.shape_lost > 4 or whole.unevenness < 1e-5
+
+
+cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcept nogil:
+    """Fill in a span whose ends, `areas` and `parts` are set."""
+    cdef Part* part = <Part*>spans.parts.data + span.parts
+    cdef double width = span.stop.time - span.start.time, hazard, total
+    cdef double unit = 1 / width if span.areas else 0
+    cdef Tally tally = Tally(
+        posterior, span.stop.time, unit, INFINITY, spans.causes, 0, <LumpSums*>spans.sums.data
+    )
+    cdef Moments moments
+    memset(tally.sums, 0, (spans.causes + 1) * sizeof(LumpSums))
+    memset(part, 0, (spans.causes + 1) * sizeof(Part))
+    if spans.causes:
+        tally.row = max(
+            count_up_to(posterior.risk.time, posterior.risk.size, span.start.time, 1) - 1, 0
+        )
+    moments = moments_between(posterior, span.start, span.stop, span.areas, tally_lumps, &tally)
+    total = moments.fallen / moments.gain - 1
+    span.kept, span.area = moments.kept, moments.area
+    span.shape_kept, span.shape_lost = total * moments.kept, total * moments.fallen
+    part.mean, part.variance = moments.fallen, moments.kept * moments.gain
+    span.sound = total > 1 and moments.kept > 0.3 and moments.fallen > 1e-50
+    if not (moments.fallen > 1e-50 and part.variance > 0):
+        part.variance = 0
+        return
+    hazard = moments.fallen / sqrt(moments.kept)  # nearly
+    judge_size(part, tally.sums, hazard, tally.least_scale)
+    if span.areas and 1e-100 < width < 1e100:
+        span.sound &= fit_centre(
+            part, moments.lost * unit, moments.kept * moments.gained * unit,
+            moments.variance * unit * unit,
+        )
+        judge_centre(part, tally.sums, hazard)
+    elif span.areas:
+        span.sound = False
+    if spans.causes:
+        span.sound &= fit_causes(span, part, &tally, hazard)

@@ -1,0 +1,187 @@
+"""Drawing times: from a known distribution, or from a G that is itself drawn."""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+
+from .arrays cimport Buffer, count_up_to, reserve
+from .kernels cimport LANES, ROOM, active, bs_key, bs_streams, bs_streams_seed
+from .posterior cimport (
+    Keyed, Posterior, PosteriorTable, check, hazard_to, sort, time_of_hazard, to_time,
+)
+from .sampling cimport EXACT, Options, Workspace, draw_atoms, prepare_atoms, write_atoms
+
+
+cdef inline int ensure(int status) except -1 nogil:
+    if status:
+        with gil:
+            check(status)
+    return 0
+
+
+cdef void* room_in(Buffer* buffer, size_t size) except NULL nogil:
+    if reserve(buffer, size) == NULL:
+        with gil:
+            raise MemoryError
+    return buffer.data
+
+
+# Streams of our own, and the blocks of the same key that are left for the engine.
+cdef struct Random:
+    bs_streams streams
+    const bs_key* key
+    uint64_t block
+
+
+cdef void seed(Random* random, const bs_key* key, uint64_t block) noexcept nogil:
+    bs_streams_seed(&random.streams, key, block)
+    random.key, random.block = key, block
+
+
+cdef inline uint64_t next_block(Random* random) noexcept nogil:
+    random.block += 1
+    return random.block
+
+
+cdef void fill_uniform(Random* random, Py_ssize_t n, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(0, n, 512):
+        active().uniform(&random.streams, <int>min(n - i, 512), out + i)
+
+
+cdef void draw_times(
+    const Posterior* known, Random* random, Py_ssize_t n, const double* behind, double* out
+) noexcept nogil:
+    """Times from a table's mean, each given that it lies past the hazard `behind`."""
+    cdef Py_ssize_t i
+    for i in range(0, n, 512):
+        active().exponential(&random.streams, <int>min(n - i, 512), out + i)
+    if behind:
+        for i in range(n):
+            out[i] += behind[i]
+    if known.cells.size == 1:  # no atoms, so the mean is its family
+        to_time(&known.prior.family, n, out)
+    else:
+        for i in range(n):
+            out[i] = time_of_hazard(known, out[i])
+
+
+cdef struct Component:
+    const Posterior* posterior
+    double weight
+
+
+# The law of one arm's G: a mixture, most often of one.
+cdef struct Law:
+    Py_ssize_t size
+    Component* components
+
+
+@cython.final
+cdef class LawTable:
+    cdef Law law
+    cdef tuple tables
+
+    def __cinit__(self, weights, tables):
+        cdef Py_ssize_t k
+        self.tables = tuple(tables)
+        self.law = Law(len(self.tables), <Component*>PyMem_Malloc(len(tables) * sizeof(Component)))
+        if self.law.components == NULL:
+            raise MemoryError
+        for k in range(self.law.size):
+            self.law.components[k] = Component(posterior_of(self.tables[k]), weights[k])
+
+    def __dealloc__(self):
+        PyMem_Free(self.law.components)
+
+
+cdef const Posterior* posterior_of(PosteriorTable table) noexcept:
+    return NULL if table is None else table.posterior
+
+
+cdef void allot(const Law* law, Random* random, int n, Keyed* picks) noexcept nogil:
+    """Give each of n lanes a component. The picks, (component, lane), are in order of the first."""
+    cdef double chance[ROOM]
+    cdef Keyed spare[LANES]
+    cdef Py_ssize_t k = 0
+    cdef double passed = law.components[0].weight
+    cdef int lane
+    if law.size > 1:
+        fill_uniform(random, n, chance)
+    for lane in range(n):
+        picks[lane] = Keyed(chance[lane] if law.size > 1 else 0, lane)
+    if law.size > 1:
+        sort(picks, spare, n)
+        for lane in range(n):
+            while picks[lane].key > passed and k + 1 < law.size:
+                k += 1
+                passed += law.components[k].weight
+            picks[lane].key = k
+
+
+cdef inline int same_component(const Keyed* picks, int n) noexcept nogil:
+    """How many picks at the start are alike."""
+    cdef int count = 1
+    while count < n and picks[count].key == picks[0].key:
+        count += 1
+    return count
+
+
+cdef enum:
+    CURVES = 16  # drawn at once
+
+
+# Draws of G. Each has its atoms in order, and minus the survival just after each.
+cdef struct Curves:
+    Py_ssize_t start[CURVES]
+    Py_ssize_t size[CURVES]
+    Buffer times, levels
+
+
+cdef int draw_curves(
+    Curves* curves, const Law* law, Workspace* space, Random* random, int n
+) except -1 nogil:
+    cdef Keyed picks[CURVES]
+    cdef Py_ssize_t starts[CURVES]
+    cdef Py_ssize_t used = 0, i
+    cdef double* levels
+    cdef double level
+    cdef int done = 0, count, lane
+    allot(law, random, n, picks)
+    while done < n:
+        ensure(prepare_atoms(
+            space, law.components[<Py_ssize_t>picks[done].key].posterior, Options(EXACT, 0, 0),
+            INFINITY,
+        ))
+        count = min(same_component(picks + done, n - done), space.block_size)
+        ensure(draw_atoms(space, random.key, next_block(random), count))
+        for lane in range(count):
+            starts[lane] = curves.start[picks[done + lane].tag] = used
+            curves.size[picks[done + lane].tag] = space.recorder.count[lane]
+            used += space.recorder.count[lane]
+        write_atoms(
+            &space.recorder, starts, <double*>room_in(&curves.times, used * sizeof(double)),
+            <double*>room_in(&curves.levels, used * sizeof(double)),
+        )
+        done += count
+    for lane in range(n):
+        levels, level = <double*>curves.levels.data + curves.start[lane], 0
+        for i in range(curves.size[lane] - 1, -1, -1):
+            levels[i], level = level, level - levels[i]
+    return 0
+
+
+cdef void draw_from_curve(
+    const Curves* curves, int lane, Random* random, Py_ssize_t n, const double* seen, double* out
+) noexcept nogil:
+    """Times from one G, each given that it is past `seen`. That is negative for a new subject."""
+    cdef const double* times = <double*>curves.times.data + curves.start[lane]
+    cdef const double* levels = <double*>curves.levels.data + curves.start[lane]
+    cdef Py_ssize_t i, passed, last = curves.size[lane] - 1
+    fill_uniform(random, n, out)
+    for i in range(n):
+        passed = count_up_to(times, last, seen[i], 1) if seen[i] >= 0 else 0
+        out[i] *= levels[passed - 1] if passed else -1
+    for i in range(n):
+        out[i] = max(times[count_up_to(levels, last, out[i], 1)], seen[i])

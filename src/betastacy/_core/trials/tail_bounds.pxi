@@ -1,0 +1,150 @@
+"""The posterior probability of benefit from closed forms, with limits that say how far to trust it.
+
+The mean and variance of S(t) and of the restricted mean are exact. Their skewness and kurtosis
+correct the normal law, by Cornish and Fisher's series. The size of its last terms sets the limits,
+so with few events they are wide, and the decision is left to draws.
+"""
+
+from libc.math cimport NAN, erfc, fabs, sqrt
+
+from .posterior cimport Cells, Position, moments_at, position_at
+
+
+# Of a sum of independent terms. The sizes add up the terms' absolute values, which cannot cancel.
+cdef struct Cumulants:
+    double mean, variance, third, fourth
+    double third_size, fourth_size
+
+
+cdef struct Bracket:
+    double low, value, high
+
+
+cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept nogil:
+    cdef double variance = m2 - m1 * m1, third = m3 - m1 * (3 * variance + m1 * m1)
+    cdef double fourth = m4 - m1 * (4 * third + m1 * (6 * variance + m1 * m1)) - 3 * variance**2
+    # The last term stands for what rounding has left of the fourth.
+    return Cumulants(m1, variance, third, fourth, fabs(third), fabs(fourth) + 2e-14 * m4)
+
+
+cdef Cumulants lumped_cumulants(
+    const Posterior* posterior, double time, bint survival, double slope
+) noexcept nogil:
+    """Those of X = survival S(time) + slope RMST(time), if each gap's falls all came at its end.
+
+    Backwards from `time`, what lies ahead is X = slope width + V X, with V a product of Betas.
+    """
+    cdef const Cells* cells = &posterior.cells
+    cdef Position end = position_at(posterior, time)
+    cdef double m1 = survival, m2 = m1, m3 = m1, m4 = m1, alpha = 0, beta = 1
+    cdef double hazard = end.offset, weight, kept, keep, width, total
+    cdef Py_ssize_t cell
+    for cell in range(end.cell, -1, -1):
+        if cell < end.cell:
+            hazard, time, alpha = cells.hazard[cell], cells.time[cell], cells.alpha[cell]
+            beta = cells.beta[cell] + 1e-100
+        weight, total = cells.weight[cell] + 1e-100, alpha + beta
+        kept = weight / (1 + hazard * (1 + hazard / 2))
+        keep = kept * beta / (weight * total)
+        m1 *= keep
+        keep *= (kept + 1) * (beta + 1) / ((weight + 1) * (total + 1))
+        m2 *= keep
+        keep *= (kept + 2) * (beta + 2) / ((weight + 2) * (total + 2))
+        m3 *= keep
+        m4 *= keep * (kept + 3) * (beta + 3) / ((weight + 3) * (total + 3))
+        if slope:
+            width = slope * (time - (cells.time[cell - 1] if cell else 0))
+            m4 += width * (4 * m3 + width * (6 * m2 + width * (4 * m1 + width)))
+            m3 += width * (3 * m2 + width * (3 * m1 + width))
+            m2 += width * (2 * m1 + width)
+            m1 += width
+    return from_moments(m1, m2, m3, m4)
+
+
+cdef Cumulants cumulants_of(const Posterior* posterior, double time, bint area) noexcept nogil:
+    cdef Cumulants found = lumped_cumulants(posterior, time, not area, area)
+    cdef double lumped = found.variance, sd
+    moments_at(posterior, area, 1, &time, &found.mean, &sd)
+    found.variance = sd * sd
+    # As far as the two variances differ, long gaps rule the shape, and lumps cannot tell it.
+    found.fourth_size += 300 * (lumped - found.variance)**2
+    return found
+
+
+cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexcept nogil:
+    """Those of (1 - S) / A, where A is the area. Their variance is NaN if they cannot be trusted.
+
+    With a = E A and r = E(1 - S) / a, the rate is r + L / (1 + U), where L = (1 - S - r A) / a and
+    U = A / a - 1. That is expanded in U, to the order of the series. The cumulants that L shares
+    with U are the derivatives in r of those of S + r A.
+    """
+    cdef double survival, a, sd
+    moments_at(posterior, False, 1, &time, &survival, &sd)
+    moments_at(posterior, True, 1, &time, &a, &sd)
+    cdef double r = (1 - survival) / a, step = r / 16, u = (sd / a)**2
+    cdef Cumulants own = lumped_cumulants(posterior, time, True, r)
+    cdef Cumulants up = lumped_cumulants(posterior, time, True, r + step)
+    cdef Cumulants down = lumped_cumulants(posterior, time, True, r - step)
+    cdef double v = own.variance / a**2, lll = -own.third / a**3
+    cdef double lu = (down.variance - up.variance) / (4 * step * a**2)
+    cdef double llu = (up.third - down.third) / (6 * step * a**3)
+    cdef double third = lll - 6 * v * lu
+    cdef double fourth = own.fourth / a**4 - 12 * (v * llu + lu * lll - v * (5 * lu * lu + v * u))
+    # The share by which lumping has moved the area's variance is taken to hold for L too.
+    cdef double error = fabs(
+        (up.variance + down.variance - 2 * own.variance) / (2 * (step * sd)**2) - 1
+    )
+    if not (error < 0.03 and u < 0.02):
+        v = NAN
+    return Cumulants(
+        r - lu, v - 2 * llu + 3 * v * u + 5 * lu * lu, third, fourth, fabs(third),
+        fabs(fourth) + 2e-14 / a**4 + 6 * error * v * v,
+    )
+
+
+cdef inline double normal_tail(double x) noexcept nogil:
+    return 0.5 * erfc(x * 0.7071067811865476)
+
+
+cdef Bracket upper_tail(double x, double skew, double excess, double rough) noexcept nogil:
+    """P(X > x) for x ≥ 0 and a standardised X. `rough` is the size of the second-order terms."""
+    cdef Bracket tail = Bracket(0, 0, 1 / (1 + x * x))  # Cantelli's inequality holds for any law
+    cdef double at, score, error
+    cdef int step
+    if not rough < 0.6:
+        tail.value = min(normal_tail(x), tail.high)
+        return tail
+    # Far out the series fails, but a tail is no larger than one that starts nearer.
+    for step in range(3):
+        at = min(x, 3.0 + step)
+        score = (
+            at - skew * (at * at - 1) / 6 - excess * at * (at * at - 3) / 24
+            + skew * skew * at * (4 * at * at - 7) / 36
+        )
+        # The terms that are left out matter more as the law grows rough, or meets its bounds.
+        error = rough * (1.5 + 8 * rough) * (2 + at * at * at) / 24
+        tail.high = min(tail.high, normal_tail(score - error))
+        if at == x:
+            tail.low, tail.value = normal_tail(score + error), normal_tail(score)
+            break
+    tail.low, tail.value = min(tail.low, tail.high), min(tail.value, tail.high)
+    return tail
+
+
+cdef Bracket chance_over(double margin, Cumulants gain, Cumulants loss) noexcept nogil:
+    """P(gain - loss > margin)."""
+    cdef double variance = gain.variance + loss.variance, sd = sqrt(variance)
+    cdef double x = (margin - gain.mean + loss.mean) / sd
+    cdef double skew = (gain.third - loss.third) / (variance * sd)
+    cdef double excess = (gain.fourth + loss.fourth) / variance**2
+    cdef double rough = (
+        ((gain.third_size + loss.third_size) / (variance * sd))**2
+        + (gain.fourth_size + loss.fourth_size) / variance**2
+    )
+    cdef Bracket tail
+    if not fabs(x) < 1e6:  # the spread is nothing, unknown, or lost in rounding
+        return Bracket(0, 0.5, 1)
+    if x >= 0:
+        return upper_tail(x, skew, excess, rough)
+    tail = upper_tail(-x, -skew, excess, rough)
+    return Bracket(1 - tail.high, 1 - tail.value, 1 - tail.low)

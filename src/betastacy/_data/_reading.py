@@ -1,0 +1,96 @@
+"""What the user should be told of how the columns were read."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ._messages import listed
+
+# A topic, what is counted under it, and the number of rows.
+Tally = tuple[str, str, int]
+
+TITLES = {
+    "left_out": "Left out",
+    "dropped_by_reason": "Dropped, by reason",
+    "dropped_by_outcome": "Dropped, by outcome",
+    "events": "Read as events",
+    "censored": "Read as censored",
+    "joined": "Joined",
+}
+
+
+class Account(NamedTuple):
+    """What a model, or one of its parts, adds to a summary.
+
+    Attributes
+    ----------
+    facts
+        Lines above the table, by title. One that all groups share is said once.
+    notes
+        Reasons for doubt, to go under the table.
+    fields
+        Plain values for the end of the group's entry in `Summary.to_dict`.
+    """
+
+    facts: Mapping[str, str] = {}
+    notes: tuple[str, ...] = ()
+    fields: Mapping[str, object] = {}
+
+    def joined(self, other: "Account") -> "Account":
+        return Account(
+            {**self.facts, **other.facts}, self.notes + other.notes, {**self.fields, **other.fields}
+        )
+
+
+class Reading(NamedTuple):
+    """How all the data behind a model were read.
+
+    Groups all carry the counts of the whole input, because a row with no label belongs to none.
+
+    Attributes
+    ----------
+    dropped
+        Rows dropped on request.
+    unit
+        The unit to which durations were converted, if any were.
+    tallies
+        How many rows were taken, or left out, in each way.
+    """
+
+    dropped: int = 0
+    unit: str | None = None
+    tallies: tuple[Tally, ...] = ()
+
+    def joined(self, later: "Reading") -> "Reading":
+        """The reading of these data and of more."""
+        if later is PLAIN:
+            return self
+        if later.unit and self.unit and later.unit != self.unit:
+            raise ValueError(f"The data so far are in {self.unit}. Pass unit={self.unit!r}.")
+        tallies = summed(self.tallies + later.tallies) if self.tallies else later.tallies
+        return Reading(self.dropped + later.dropped, later.unit or self.unit, tallies)
+
+    def account(self) -> Account:
+        topics = {
+            topic: {what: rows for own, what, rows in self.tallies if own == topic}
+            for topic in TITLES
+            if any(tally[0] == topic for tally in self.tallies)
+        }
+        facts = {TITLES[topic]: in_words(rows) for topic, rows in topics.items()}
+        return Account(facts, (), {"reading": topics} if topics else {})
+
+
+PLAIN = Reading()
+
+
+def summed(tallies: Iterable[Tally]) -> tuple[Tally, ...]:
+    """One tally for each way that has any rows."""
+    total: dict[tuple[str, str], int] = {}
+    for topic, what, rows in tallies:
+        total[topic, what] = total.get((topic, what), 0) + int(rows)
+    return tuple((*key, rows) for key, rows in total.items() if rows)
+
+
+def in_words(counts: Mapping[str, int]) -> str:
+    """The tallies of one topic, as a summary says them."""
+    parts = [f"{what} ({rows:,} row{'s' * (rows != 1)})" for what, rows in counts.items()]
+    return listed(parts, 12, str)

@@ -1,0 +1,141 @@
+"""A summary of a random distribution G, written as terms that the core knows.
+
+To add one, write a function that returns a `Functional`, and list it in _storage/_priors.py. No
+sampler needs to change.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, ParamSpec
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats, number, numbers, whole
+from .._core import TermKind
+
+P = ParamSpec("P")
+
+_MOST_COLUMNS = 100_000
+
+
+class Term(NamedTuple):
+    """See _core/sinks/plan.pxd. A model replaces the user's code for a cause by its index."""
+
+    kind: TermKind
+    cause: Hashable = 0
+    time: float = math.inf
+    origin: float = -math.inf
+    argument: float = 1.0
+    h: Any = None
+
+
+@dataclass(frozen=True, repr=False)
+class Functional:
+    """A summary of the survival distribution, to be drawn by ``sample``.
+
+    Made by `rmst`, `survival` and the rest. `name` is its key in the draws unless ``sample`` is
+    given a mapping.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.rmst(10).name
+    'rmst(10)'
+    """
+
+    name: str
+    # Each column has the same number of terms, side by side.
+    _terms: tuple[Term, ...]
+    _labels: tuple[str, ...] | None = None  # None for a scalar
+    # From an array for each of a column's terms to the values. None if a column is its one term.
+    _combine: Callable[..., Floats] | None = None
+    # The function that made it, and its arguments. None if it holds a function of the user's.
+    _call: tuple[str, tuple[Any, ...], dict[str, Any]] | None = field(default=None, compare=False)
+    # Whether it compares two groups, which must then be drawn together.
+    _joint: ClassVar[bool] = False
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def recorded(make: Callable[P, Functional]) -> Callable[P, Functional]:
+    """Have a functional remember the call that made it, which is what a saved file holds."""
+
+    @functools.wraps(make)
+    def recording(*args: P.args, **kwargs: P.kwargs) -> Functional:
+        one = make(*args, **kwargs)
+        keywords = {name: _kept(value) for name, value in kwargs.items()}
+        vars(one)["_call"] = make.__name__, tuple(map(_kept, args)), keywords
+        return one
+
+    return recording
+
+
+def _kept(value: Any) -> Any:
+    """A copy in plain values, which the caller cannot change."""
+    return value if type(value) in (int, float, str) else np.array(value).tolist()
+
+
+def for_each(
+    values: ArrayLike,
+    argument: str,
+    name: str,
+    suffix: str,
+    terms: Callable[[float], Sequence[Term]],
+    combine: Callable[..., Floats] | None = None,
+) -> Functional:
+    """A functional with a column for each of `values`, or a scalar one for a single number."""
+    if isinstance(values, float | int) or np.ndim(values) == 0:
+        x = number(values, argument)
+        return Functional(f"{name}({number_text(x)}{suffix})", tuple(terms(x)), None, combine)
+    array = numbers(values, argument)
+    if array.ndim != 1 or not 0 < array.size <= _MOST_COLUMNS:
+        raise ValueError(
+            f"{argument} must be a number, or from 1 to {_MOST_COLUMNS:,} numbers in one "
+            f"dimension, but has shape {array.shape}."
+        )
+    xs = array.tolist()
+    words = [number_text(x) for x in xs]
+    shown = words if len(words) <= 4 else [words[0], "...", words[-1]]
+    return Functional(
+        f"{name}([{', '.join(shown)}]{suffix})",
+        tuple(term for x in xs for term in terms(x)),
+        tuple(f"{argument}={word}" for word in words),
+        combine,
+    )
+
+
+def number_text(x: float) -> str:
+    return f"{x:.9g}"
+
+
+def checked_time(value: float, name: str, signed: bool = False) -> float:
+    time = number(value, name)
+    if not abs(time) <= 1e150 or (time < 0 and not signed):
+        raise ValueError(
+            f"{name} must be finite{'' if signed else ' and not negative'}, not {time:g}."
+        )
+    return time
+
+
+def condition(given: float | None) -> tuple[float, str]:
+    """The origin of the terms, and the end of the name."""
+    if given is None:
+        return -math.inf, ""
+    origin = checked_time(given, "given")
+    return origin, f", given={number_text(origin)}"
+
+
+def named_cause(cause: int | str) -> tuple[int | str, str]:
+    """The cause of the terms, and its part of the name."""
+    if isinstance(cause, str):
+        if not cause:
+            raise ValueError("cause is empty. Name one of the causes of an event.")
+        return str(cause), f", cause={str(cause)!r}"
+    if cause == 0:
+        raise ValueError("cause 0 means censored. Name one of the causes of an event.")
+    code = whole(cause, "cause", 1, 2**53)
+    return code, f", cause={code}"

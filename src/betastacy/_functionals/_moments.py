@@ -1,0 +1,75 @@
+"""Moments of the survival time, which look at the whole line."""
+
+from numpy.typing import ArrayLike
+
+from .._core import TermKind
+from ._functional import Functional, Term, checked_time, for_each, recorded
+
+
+@recorded
+def mean() -> Functional:
+    """The mean survival time. Past the last observation it rests on the prior.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> print(bs.rubin([1, 2, 6]).sample(bs.mean(), rng=1)["mean"].mean().round(1))
+    3.0
+    """
+    return Functional("mean", (Term(TermKind.POWER),))
+
+
+@recorded
+def variance() -> Functional:
+    """The variance of the survival time.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.fit([1, 2, 3, 4]).sample(bs.variance(), 500, rng=1)
+    <Draws: 500 of 'variance'>
+    """
+    return Functional("variance", (Term(TermKind.VARIANCE, argument=2.0),))
+
+
+@recorded
+def moment(order: ArrayLike) -> Functional:
+    """The moment E[T^order] about 0.
+
+    Parameters
+    ----------
+    order : float or array_like of shape (k,)
+        Positive, and at most 100.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.fit([1, 2, 3, 4]).sample(bs.moment([1, 2]), 500, rng=1)
+    <Draws: 500 of 'moment([1, 2])' (2 columns)>
+    """
+
+    def terms(x: float) -> list[Term]:
+        if not 0 < x <= 100:
+            raise ValueError(f"order must be positive and at most 100, not {x:g}.")
+        return [Term(TermKind.POWER, argument=x)]
+
+    return for_each(order, "order", "moment", "", terms)
+
+
+@recorded
+def residual_life(t: ArrayLike) -> Functional:
+    """The mean residual life, E[T − t | T > t].
+
+    Parameters
+    ----------
+    t : float or array_like of shape (k,)
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.fit([1, 2, 3, 4]).sample(bs.residual_life(2), 500, rng=1)
+    <Draws: 500 of 'residual_life(2)'>
+    """
+    return for_each(
+        t, "t", "residual_life", "", lambda x: [Term(TermKind.POWER, origin=checked_time(x, "t"))]
+    )

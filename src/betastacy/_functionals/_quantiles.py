@@ -1,0 +1,54 @@
+"""Quantiles of the survival time."""
+
+from numpy.typing import ArrayLike
+
+from .._core import TermKind
+from ._functional import Functional, Term, condition, for_each, recorded
+
+
+@recorded
+def quantile(q: ArrayLike, *, given: float | None = None) -> Functional:
+    """The least time by which a share `q` have had the event.
+
+    Parameters
+    ----------
+    q : float or array_like of shape (k,)
+        Strictly between 0 and 1.
+    given : float, optional
+        A landmark: the quantile among those who survive past this time. It is still counted from
+        time 0, so subtract `given` for the time that remains.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.fit([1, 2, 3, 4]).sample(bs.quantile([0.25, 0.75]), 500, rng=1)
+    <Draws: 500 of 'quantile([0.25, 0.75])' (2 columns)>
+    """
+    origin, suffix = condition(given)
+
+    def terms(x: float) -> list[Term]:
+        if not 0 < x < 1:
+            raise ValueError(f"q must be strictly between 0 and 1, not {x:g}.")
+        return [Term(TermKind.QUANTILE, origin=origin, argument=x)]
+
+    return for_each(q, "q", "quantile", suffix, terms)
+
+
+@recorded
+def median(*, given: float | None = None) -> Functional:
+    """The median survival time: the least time at which S is ½ or less.
+
+    Parameters
+    ----------
+    given : float, optional
+        A landmark, as in `quantile`.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.fit([1, 2, 3, 4]).sample([bs.median(), bs.median(given=2)], 500, rng=1)
+    <Draws: 500 of 'median', 'median(given=2)'>
+    """
+    origin, suffix = condition(given)
+    name = f"median({suffix.removeprefix(', ')})" if suffix else "median"
+    return Functional(name, (Term(TermKind.QUANTILE, origin=origin, argument=0.5),))

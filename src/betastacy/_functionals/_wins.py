@@ -1,0 +1,41 @@
+"""The one summary that belongs to a pair of groups."""
+
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from .._core import TermKind
+from ._functional import Functional, Term, checked_time, for_each, recorded
+
+
+class Wins(Functional):
+    """Its terms only make each group's walk reach the horizons. The joint draw fills them in."""
+
+    _joint: ClassVar[bool] = True
+
+
+@recorded
+def wins(tau: ArrayLike) -> Functional:
+    """The chance that a group's member outlives one of the other group, who fails by `tau`.
+
+    For two groups. The difference between their wins is the net benefit, and the ratio is the win
+    ratio. A pair that fails at the same time, or that both survive to `tau`, is a tie.
+
+    Parameters
+    ----------
+    tau : float or array_like of shape (k,)
+        The horizon. An array gives draws of shape (size, k).
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
+    >>> joint = arms.sample({"wins": bs.wins(10)}, 2000, rng=1)
+    >>> win_ratio = joint.ratio("D-penicillamine", "placebo")["wins"]
+    >>> print(0.9 < win_ratio.mean() < 1)
+    True
+    """
+    one = for_each(
+        tau, "tau", "wins", "", lambda x: [Term(TermKind.POWER, 0, checked_time(x, "tau"))]
+    )
+    return Wins(one.name, one._terms, one._labels)

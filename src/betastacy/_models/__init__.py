@@ -1,0 +1,1 @@
+"""Priors and posteriors: each takes data along the whole path, to draws."""

@@ -1,0 +1,86 @@
+"""The Bayesian bootstraps that have no prior: the limits as the precision tends to 0."""
+
+from typing import Any
+
+from .._core import Refusal
+from .._data import PLAIN, Reading, observations, real_values
+from .._priors import NO_PRIOR
+from .._sampling._process import Process
+from ._model import Model
+
+
+class BayesianBootstrap(Model):
+    """A posterior on the observed event times alone. Made by `rubin` and `lo`."""
+
+    def __init__(self, law: Process, reading: Reading = PLAIN) -> None:
+        if not law.table.subjects:
+            raise ValueError("There are no data and no prior. Pass a row, or use bs.BetaStacy.")
+        self._law, self._reading = law, reading
+
+
+def rubin(x: Any) -> BayesianBootstrap:
+    """Rubin's (1981) Bayesian bootstrap: flat Dirichlet weights on the observed values.
+
+    With ``population=N``, ``sample`` gives Lo's (1988) finite-population bootstrap.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        Finite numbers of either sign.
+
+    Returns
+    -------
+    model
+        With the same ``sample``, ``sample_atoms``, ``sf`` and so on as `BetaStacy`.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> print(bs.rubin([-4, 1, 9]).sample(bs.mean(), 100_000, rng=1)["mean"].mean().round(1))
+    2.0
+    """
+    values = real_values(x, "x")
+    try:
+        table = NO_PRIOR.posterior().prior.posterior(None, values, None, None, None, True)
+    except Refusal:
+        raise ValueError("The limit on the size of a value in x is 1e300.") from None
+    return BayesianBootstrap(Process(NO_PRIOR, table))
+
+
+def lo(
+    time: Any,
+    event: Any = None,
+    *,
+    data: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    event_value: Any = None,
+    censor_value: Any = None,
+    censored: Any = None,
+    id: Any = None,
+    unit: str = "days",
+    missing: str = "raise",
+) -> BayesianBootstrap:
+    """Lo's (1993) Bayesian bootstrap for censored data. Its mean is the Kaplan–Meier curve.
+
+    Mass past a censored last time has no location. A summary that looks there is refused, and a
+    quantile that a draw does not reach is infinite in that draw.
+
+    Parameters
+    ----------
+    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+        As in `BetaStacy.update`.
+
+    Returns
+    -------
+    model
+        With the same ``sample``, ``sample_atoms``, ``sf`` and so on as `BetaStacy`.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> bs.lo([1, 2, 3, 4], [1, 0, 1, 0]).sf([1, 3])
+    array([0.75 , 0.375])
+    """
+    rows = observations(locals())
+    return BayesianBootstrap(Process(NO_PRIOR, NO_PRIOR.posterior(None, rows)), rows.reading)

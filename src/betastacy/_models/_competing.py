@@ -1,0 +1,169 @@
+"""Competing risks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats, numbers, probabilities, whole
+from .._data import (
+    MAX_CAUSES,
+    Observations,
+    Reading,
+    code_key,
+    listed,
+    numbers_first,
+    observations,
+    shown,
+)
+from .._priors import Prior
+from .._priors._precision import Precision
+from .._sampling._process import Process
+from .._sampling._request import Named
+from ._model import Model
+
+
+class CompetingRisks(Model):
+    """The joint posterior of the time of the first event and its cause. Made by `fit_competing`.
+
+    ``sf``, `rmst` and the other usual summaries are those of an event of any cause.
+
+    Attributes
+    ----------
+    causes : tuple of int or str
+        The codes or names of the causes, sorted.
+    """
+
+    _law: Process
+
+    def __init__(self, prior: Prior, shares: Mapping[Any, float]) -> None:
+        self.causes = tuple(shares)
+        self._shares = np.array(list(shares.values()))
+        self._law = Process(Prior(prior.mean, prior.precision, self._shares, prior.note))
+
+    def update(
+        self,
+        time: Any,
+        cause: Any,
+        *,
+        data: Any = None,
+        entry: Any = None,
+        counts: Any = None,
+        censor_value: Any = None,
+        id: Any = None,
+        unit: str = "days",
+        missing: str = "raise",
+    ) -> "CompetingRisks":
+        """The posterior, given more data. The arguments are those of `fit_competing`.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> bs.fit_competing([1, 2, 3], [1, 2, 0]).update([3, 4], [0, 2]).events
+        3
+        """
+        return self._conditioned(observations(locals()))
+
+    def incidence(self, t: ArrayLike, cause: int | str) -> Floats:
+        """The posterior mean of a cause's cumulative incidence at times `t`, in closed form.
+
+        As the precision tends to 0, this is the Aalen–Johansen estimate.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> risks = bs.fit_competing("years", "status", data=bs.load_pbc())
+        >>> risks.incidence([5, 10], cause=2).round(2)
+        array([0.28, 0.53])
+        """
+        times, k = numbers(t, "t"), self._index(cause)
+        observed, _, events, _, _ = self._law.table.risk()
+        at = events > 0
+        # The cause has its prior share of F*, but for the surprise at each event time.
+        surprise = self._law.table.events_by_cause()[at, k] - self._shares[k] * events[at]
+        total: Floats = np.r_[0, np.cumsum(surprise / self.precision(observed[at]))]
+        passed = np.searchsorted(observed[at], times, "right")
+        mean: Floats = np.maximum(self._shares[k] * self.cdf(times) + total[passed], 0)
+        return mean
+
+    @property
+    def prior(self) -> Self:
+        """The first prior, before any data."""
+        return self._holding(self._law.without_data(), Reading(unit=self._reading.unit))
+
+    @property
+    def prior_mean(self) -> Any:
+        """F, the first prior's mean."""
+        return self._law.prior.stated_mean()
+
+    def with_precision(self, precision: Precision) -> Self:
+        """As `BetaStacy.with_precision`."""
+        return self._holding(self._law.with_precision(precision), self._reading)
+
+    def precision(self, t: ArrayLike) -> Floats:
+        """As `BetaStacy.precision`."""
+        return self._law.precision(numbers(t, "t"))
+
+    def sf_discrete(self, t: ArrayLike) -> Floats:
+        """As `BetaStacy.sf_discrete`."""
+        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[0])
+
+    def sf_continuous(self, t: ArrayLike) -> Floats:
+        """As `BetaStacy.sf_continuous`."""
+        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[1])
+
+    def _conditioned(self, rows: Observations) -> Self:
+        indices = np.array([0, *(self._index(cause) + 1 for cause in rows.causes)], np.uint8)
+        law = self._law.updated(rows._replace(status=indices[rows.status]))
+        new = self._holding(law, self._reading.joined(rows.reading))
+        law.check_scale()
+        return new
+
+    def _index(self, cause: Any) -> int:
+        keys = [code_key(known) for known in self.causes]
+        if code_key(cause) not in keys:
+            raise ValueError(
+                f"cause {shown(cause)} is not one of the causes: {listed(list(self.causes))}. "
+                "To allow a cause that has not been seen, name it in shares."
+            )
+        return keys.index(code_key(cause))
+
+    def _indexed(self, wanted: Named) -> Named:
+        """The core knows a cause by its place, counted from 1."""
+        indexed = {}
+        for name, one in wanted.items():
+            terms = (
+                t._replace(cause=self._index(t.cause) + 1) if t.cause else t for t in one._terms
+            )
+            indexed[name] = replace(one, _terms=tuple(terms))
+        return indexed
+
+    def _prior_text(self) -> str:
+        shares = (f"{c}: {p:.3g}" for c, p in zip(self.causes, self._shares, strict=True))
+        return f"{self._law.prior}; shares of causes {', '.join(shares)}"
+
+
+def checked_shares(shares: Any, seen: tuple[Any, ...]) -> dict[Any, float]:
+    """The prior share of each cause, in the order of their codes."""
+    if shares is None:
+        return dict.fromkeys(seen or (1,), 1 / max(len(seen), 1))
+    if isinstance(shares, Mapping):
+        causes = [
+            c if isinstance(c, str) else whole(c, "A cause in shares", 1, 2**53) for c in shares
+        ]
+        if len(keys := {*map(code_key, causes)}) < len(causes) or keys & {0, None}:
+            raise ValueError(f"shares must name each cause once, but has {listed(causes)}.")
+        values = probabilities(list(shares.values()), "shares")
+    else:
+        causes, values = list(seen), probabilities(shares, "shares")
+        if values.size != len(causes):
+            raise ValueError(
+                f"shares has {values.size} values, but the data have {len(causes)} causes. "
+                "Pass a mapping from each cause to its share."
+            )
+    if len(causes) > MAX_CAUSES or not values.all():
+        raise ValueError(f"shares must all be positive, with a limit of {MAX_CAUSES} causes.")
+    pairs = zip(causes, values.tolist(), strict=True)
+    return dict(sorted(pairs, key=lambda pair: numbers_first(pair[0])))

@@ -1,0 +1,280 @@
+"""From raw columns to posteriors, in one call."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._data import Observations, observations
+from .._posterior._weighting import weighting
+from .._priors import Mean
+from .._priors._default import default_prior
+from .._priors._prior import NO_PRIOR
+from .._priors._scipy import is_scipy
+from .._results._design import warn_of_few_clusters
+from ._adjusted import Adjusted
+from ._beta_stacy import BetaStacy
+from ._competing import CompetingRisks, checked_shares
+from ._groups import Groups, for_each
+from ._mixture import Mixture
+from ._model import Model
+
+
+def fit(
+    time: Any,
+    event: Any = None,
+    *,
+    data: Any = None,
+    prior: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    event_value: Any = None,
+    censor_value: Any = None,
+    censored: Any = None,
+    id: Any = None,
+    unit: str = "days",
+    missing: str = "raise",
+    weights: Any = None,
+    cluster: Any = None,
+) -> Any:
+    """The posterior for one group.
+
+    Parameters
+    ----------
+    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+        As in `BetaStacy.update`.
+    prior : BetaStacy, Mixture or float, optional
+        By default, precision 1 and an exponential mean with rate (events + ½) / exposure. It starts
+        at the first entry, and is raised if need be to hold half an event within follow-up. A
+        number is the precision to use with that mean. A fitted model brings its data with it, in
+        full; `Mixture.robust` lets go of them in a conflict.
+    weights, cluster : array_like of shape (n,), or column name, optional
+        As in `fit_groups`.
+
+    Returns
+    -------
+    BetaStacy
+        Or a `Mixture`, if the prior is one; or `Adjusted`, with `weights` or `cluster`.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> print(bs.fit("years", "died", data=bs.load_pbc()).sf(5).round(2))
+    0.71
+    """
+    rows = observations(locals())
+    if rows.design is not None:
+        return _adjusted(rows, None, prior)[None]
+    return _as_prior(prior, [rows])._conditioned(rows)
+
+
+def fit_groups(
+    time: Any,
+    event: Any = None,
+    group: Any = None,
+    *,
+    data: Any = None,
+    prior: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    event_value: Any = None,
+    censor_value: Any = None,
+    censored: Any = None,
+    id: Any = None,
+    unit: str = "days",
+    missing: str = "raise",
+    strata: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
+    adjust: Any = None,
+    target: Any = None,
+) -> Groups[Any]:
+    """A posterior for each group: crude, or standardised, weighted or adjusted.
+
+    Parameters
+    ----------
+    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+        As in `BetaStacy.update`.
+    group : array_like of shape (n,), or column name
+        Each row's label. A list of columns gives a group for each combination, labelled as in
+        "placebo, f".
+    prior : prior, or mapping from label to prior, optional
+        As in `fit`. The default mean is pooled over the groups, so that it favours none.
+        With any of the arguments below, a prior has one precision, and is no mixture or posterior.
+    strata : column or list of columns, optional
+        Standardise every group's curve over the same strata: one for each combination of values.
+    weights : array_like of shape (n,), or column name, optional
+        Sampling or inverse-probability weights, taken as known. Their scale does not matter.
+    cluster : array_like of shape (n,), or column name, optional
+        Rows with the same value may be correlated, within a group or across groups.
+    adjust : column, list of columns, mapping, data frame or matrix, optional
+        Covariates in which to make the groups alike, by propensities that are refitted in every
+        draw. Numbers enter linearly, and text or categories by an indicator for each level.
+    target : "all", "overlap" or a group's label, default "all"
+        With `adjust`, the population that every group is made to stand for.
+
+    Returns
+    -------
+    Groups
+        With any of those arguments, of `Adjusted` models.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
+    >>> arms["placebo"].n
+    154
+    """
+    if group is None:
+        raise TypeError("group is None. Pass each row's group, or the name of that column.")
+    rows = observations(locals())
+    if rows.design is not None or target is not None:
+        return Groups(_adjusted(rows, target, prior))
+    groups = rows.by_group()
+    priors = _priors_of(groups, prior)
+    return Groups({label: priors[label]._conditioned(own) for label, own in groups.items()})
+
+
+def fit_competing(
+    time: Any,
+    cause: Any,
+    *,
+    group: Any = None,
+    data: Any = None,
+    prior: Any = None,
+    shares: Any = None,
+    entry: Any = None,
+    counts: Any = None,
+    censor_value: Any = None,
+    id: Any = None,
+    unit: str = "days",
+    missing: str = "raise",
+    strata: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
+    adjust: Any = None,
+    target: Any = None,
+) -> Any:
+    """The posterior under competing risks.
+
+    Parameters
+    ----------
+    time, data, entry, counts, id, unit, missing
+        As in `BetaStacy.update`.
+    cause : array_like of shape (n,), or column name
+        0 for a censored time, or else a positive whole number that names the event's cause. With
+        `censor_value`, words too.
+    censor_value : code or list of codes, optional
+        What in `cause` marks a censored time, in place of 0.
+    group : array_like of shape (n,), or column name, optional
+        Fit each group on its own, as `fit_groups` does.
+    prior : BetaStacy or float, or mapping from group to one, optional
+        The prior for the time of an event of any cause, with the default of `fit`.
+    shares : mapping from cause to probability, optional
+        The prior share of each cause. By default, the causes in the data share equally.
+    strata, weights, cluster, adjust, target : optional
+        As in `fit_groups`. The models are then `Adjusted`.
+
+    Returns
+    -------
+    CompetingRisks
+        Or, with `group`, `Groups` of them.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> risks = bs.fit_competing("years", "status", data=bs.load_pbc())
+    >>> draws = risks.sample({"transplant": bs.incidence(10, 1), "free": bs.survival(10)}, rng=1)
+    >>> print(draws["transplant"].mean().round(2))
+    0.08
+    """
+    for one in prior.values() if isinstance(prior, Mapping) else [prior]:
+        _check_competing_prior(one)
+    rows = observations(locals())
+    if rows.design is not None or target is not None:
+        models = _adjusted(rows, target, prior, checked_shares(shares, rows.causes))
+        return models[None] if group is None else Groups(models)
+    if group is None:
+        return _competing(_as_prior(prior, [rows]), shares, rows)
+    groups = rows.by_group()
+    priors = _priors_of(groups, prior)
+    return Groups({label: _competing(priors[label], shares, own) for label, own in groups.items()})
+
+
+def _adjusted(
+    rows: Observations, target: Any, prior: Any, shares: Mapping[Any, float] | None = None
+) -> dict[Any, Adjusted]:
+    """A model for each group, or for the one group None."""
+    design = rows.design
+    if design is None or (target is not None and not design.covariates):
+        raise TypeError("target is the population to adjust to, so it needs adjust.")
+    if shares is not None:
+        unseen = CompetingRisks(NO_PRIOR, shares)
+        places = np.array([0, *(unseen._index(cause) + 1 for cause in rows.causes)], np.uint8)
+        rows = rows._replace(status=places[rows.status])
+    study = weighting(rows, design, target)
+    groups = {label: study.observations(index) for index, label in enumerate(study.labels)}
+    models = {}
+    for index, (label, one) in enumerate(_priors_of(groups, prior).items()):
+        if not isinstance(one, BetaStacy) or one.n:
+            raise ValueError(
+                f"With {study.name}, prior must be one BetaStacy that has seen no data, or a "
+                "precision. A mixture or a posterior has no form as weights."
+            )
+        first = one if shares is None else CompetingRisks(one._law.prior, shares)
+        models[label] = Adjusted(first, study, index, rows.reading)
+        models[label]._law.pooled.check_scale()
+    warn_of_few_clusters(study)
+    return models
+
+
+def _check_competing_prior(prior: Any) -> None:
+    if isinstance(prior, CompetingRisks):
+        raise TypeError(
+            "prior must be a BetaStacy or a precision, not CompetingRisks. To add data to that "
+            "model, call its update(time, cause)."
+        )
+    if isinstance(prior, Model) and (not isinstance(prior, BetaStacy) or prior.n):
+        raise ValueError(
+            "With competing risks, prior must be one BetaStacy that has seen no data. "
+            "To add earlier data, update the result."
+        )
+    if _is_misplaced(prior):
+        raise TypeError(
+            f"prior must be a BetaStacy or a precision, not {type(prior).__name__}. "
+            "For a prior mean F, pass bs.BetaStacy(F)."
+        )
+
+
+def _is_misplaced(prior: Any) -> bool:
+    return isinstance(prior, Mean | Mapping | str) or is_scipy(prior)
+
+
+def _competing(prior: BetaStacy, shares: Any, rows: Observations) -> CompetingRisks:
+    return CompetingRisks(prior._law.prior, checked_shares(shares, rows.causes))._conditioned(rows)
+
+
+def _priors_of(groups: Mapping[Any, Observations], prior: Any) -> dict[Any, BetaStacy]:
+    if prior is None or not isinstance(prior, Mapping):
+        return dict.fromkeys(groups, _as_prior(prior, groups.values()))
+    given = for_each(groups, prior, "prior")
+    return {label: _as_prior(one, groups.values()) for label, one in given.items()}
+
+
+def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
+    """A mixture passes too: it has the same `_conditioned`."""
+    if prior is None:
+        return BetaStacy(default_prior(1.0, groups))
+    if isinstance(prior, BetaStacy | Mixture):
+        return prior._as_prior()  # type: ignore[return-value]
+    if isinstance(prior, Adjusted):
+        raise TypeError(
+            f"A model with {prior._law.weighting.name} cannot be a prior, since its weights depend "
+            "on all the rows. Fit the old and the new rows together."
+        )
+    if isinstance(prior, Model) or _is_misplaced(prior):
+        raise TypeError(
+            f"prior must be a BetaStacy, a Mixture or a precision, not {type(prior).__name__}. "
+            "For a prior mean F, pass bs.BetaStacy(F)."
+        )
+    return BetaStacy(default_prior(prior, groups))

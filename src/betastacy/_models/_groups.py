@@ -1,0 +1,200 @@
+"""Groups, each with its posterior."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import nullcontext
+from typing import Any, Generic, Literal, TypeVar, cast
+
+from .._data import listed, shown
+from .._progress import Advance, progress_bar
+from .._results import GroupDraws
+from .._results._balance import Balance, balance
+from .._results._wins import with_rivals
+from .._sampling._drawing import generator_from
+from .._sampling._joint import draw_together
+from .._sampling._request import (
+    GRID_SIZE,
+    Functionals,
+    Named,
+    Options,
+    checked_size,
+    named,
+    options_from,
+    width,
+)
+from ._adjusted import Adjusted
+from ._model import Model
+
+M = TypeVar("M", bound=Model)
+
+_NO_BAR = nullcontext()
+
+
+class Groups(Mapping[Hashable, M], Generic[M]):
+    """A mapping from each group's label to its model.
+
+    The groups are independent, unless they were fitted together with strata, clusters or
+    covariates. Those stay linked in any `Groups` that holds them, and are drawn together.
+
+    Parameters
+    ----------
+    models : mapping from label to model
+        `fit_groups` makes these from columns, but any priors or posteriors will do.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> arms = bs.Groups({"new": bs.rubin([3, 5, 8]), "old": bs.rubin([1, 2, 4])})
+    >>> print(arms.sample(bs.mean(), rng=1).difference("new", "old")["mean"].mean().round(1))
+    3.0
+    """
+
+    def __init__(self, models: Mapping[Any, M]) -> None:
+        self._models: dict[Hashable, M] = dict(models)
+        if not self._models:
+            raise ValueError("models is empty. Pass at least one group.")
+        self._adjusted = False
+        for label, model in self._models.items():
+            if type(model) is Adjusted:
+                self._adjusted = True
+            elif not isinstance(model, Model):
+                raise TypeError(
+                    f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
+                )
+
+    def sample(
+        self,
+        functionals: Functionals,
+        size: int = 10_000,
+        *,
+        method: Literal["auto", "exact", "bootstrap", "grid"] = "auto",
+        m: int | Literal["auto"] = "auto",
+        grid_size: int = GRID_SIZE,
+        population: int | Mapping[Any, int] | None = None,
+        rng: Any = None,
+        workers: int = 1,
+        progress: bool = False,
+    ) -> GroupDraws:
+        """Draw the same summaries in every group. Row i of every group is one joint draw.
+
+        The arguments are those of `BetaStacy.sample`. `population` may map each group to its own.
+
+        Returns
+        -------
+        GroupDraws
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
+        >>> arms.sample({"rmst": bs.rmst(10)}, 500, rng=1)["placebo"]
+        <Draws: 500 of 'rmst'>
+        """
+        wanted, generator = named(functionals, True), generator_from(rng)
+        columns, together = 0, self._adjusted
+        for one in wanted.values():
+            columns += width(one)
+            together |= one._joint
+        size = checked_size(size, len(self._models) * columns)
+        options = {
+            label: options_from(method, m, grid_size, one, workers)
+            for label, one in for_each(self._models, population, "population").items()
+        }
+        bar = progress_bar(True, size * len(self._models), "draws") if progress else _NO_BAR
+        with bar as advance:
+            if together:
+                return self._sample_together(wanted, size, options, generator, advance)
+            draws = {}
+            for label, model in self._models.items():
+                try:
+                    draws[label] = model._sample(wanted, size, options[label], generator, advance)
+                except ValueError as error:
+                    error.add_note(f"This was in group {shown(label)}.")
+                    raise
+        return GroupDraws(draws)
+
+    def _sample_together(
+        self,
+        wanted: Named,
+        size: int,
+        options: dict[Hashable, Options],
+        rng: Any,
+        advance: Advance | None,
+    ) -> GroupDraws:
+        wins = [name for name, one in wanted.items() if one._joint]
+        if wins and len(self) != 2:
+            raise ValueError(
+                f"{wanted[wins[0]].name} compares two groups, but there are {len(self)}. Pick a "
+                "pair, as in bs.Groups({label: groups[label] for label in pair})."
+            )
+        models, hows = list(self._models.values()), list(options.values())
+        indexed = [model._indexed(wanted) for model in models]
+        drawn = draw_together([model._law for model in models], indexed, size, hows, rng, advance)
+        parts = zip(self, models, indexed, hows, drawn, strict=True)
+        draws = {label: model._drawn(own, how, *one) for label, model, own, how, one in parts}
+        return GroupDraws(with_rivals(draws, wins) if wins else draws)
+
+    def balance(self, reference: Hashable = None) -> Balance:
+        """How far apart the groups' covariates are, before and after adjustment.
+
+        Parameters
+        ----------
+        reference : label, optional
+            The group to compare the others with. The first one by default.
+
+        Returns
+        -------
+        Balance
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> pbc = bs.load_pbc()
+        >>> arms = bs.fit_groups("years", "died", "arm", data=pbc, adjust={"odd": pbc["id"] % 2})
+        >>> arms.balance().covariate
+        ('odd',)
+        """
+        if not self._has_balance():
+            raise ValueError(
+                "balance compares the covariates of groups that were fitted together with adjust=, "
+                "and these were not."
+            )
+        laws = {label: cast(Adjusted, model)._law for label, model in self._models.items()}
+        reference = next(iter(self)) if reference is None else reference
+        means = cast(Adjusted, self[reference])._law.weighting.means
+        assert means is not None
+        return balance(means, {label: law.group for label, law in laws.items()}, reference)
+
+    def _has_balance(self) -> bool:
+        studies = [one._law.weighting for one in self.values() if isinstance(one, Adjusted)]
+        alike = len(studies) == len(self) > 1 and all(map(studies[0].is_same, studies))
+        return alike and studies[0].means is not None
+
+    def __getitem__(self, label: Hashable) -> M:
+        try:
+            return self._models[label]
+        except KeyError:
+            raise KeyError(
+                f"{shown(label)} is not one of the groups: {listed(list(self))}"
+            ) from None
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._models)
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    def __repr__(self) -> str:
+        lines = "".join(f"\n  {label!r}: {model!r}" for label, model in self._models.items())
+        return f"<Groups:{lines}\n>"
+
+
+def for_each(groups: Mapping[Any, object], given: Any, name: str) -> dict[Hashable, Any]:
+    """An argument that is one value for all groups, or a mapping with a value for each."""
+    if given is None or not isinstance(given, Mapping):
+        return dict.fromkeys(groups, given)
+    absent = [label for label in groups if label not in given]
+    if absent:
+        raise ValueError(
+            f"{name} has no entry for {listed(absent)}. Its keys are {listed(list(given))}."
+        )
+    return {label: given[label] for label in groups}

@@ -1,0 +1,336 @@
+"""Finite mixtures of beta-Stacy processes."""
+
+import copy
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats, number, probabilities, whole
+from .._data import Observations, Reading, observations
+from .._posterior._likelihood import evidence
+from .._priors._hyperpriors import discretised
+from .._results._doubts import Part
+from .._sampling._mixture import MixedProcess
+from ._beta_stacy import BetaStacy
+from ._mixture_weights import Leaf, check_weights, reweighted
+from ._model import Model
+
+_MOST_COMPONENTS = 100_000
+_CHECKED = 20
+
+
+class Mixture(Model):
+    """A prior that is one of several beta-Stacy processes; the data say which.
+
+    It has the ``update``, ``sample``, ``sf``, ``curve`` and so on of `BetaStacy`. An update
+    reweights the components by their marginal likelihoods.
+
+    Parameters
+    ----------
+    priors : sequence of BetaStacy or Mixture
+        The components. They have seen no data.
+    weights : array_like of shape (k,), optional
+        Their probabilities, which sum to 1. By default they are equal.
+    weigh_by : {"process", "mean"}
+        "process" is Bayes' rule. With "mean", the weights follow the ordinary likelihood of each
+        component's prior mean instead, and the precisions play no part in them.
+
+    Attributes
+    ----------
+    components : tuple
+        Each of `priors`, updated with the data so far.
+    weights : ndarray, shape (k,)
+        Their posterior probabilities. ``prior.weights`` has those before the data.
+
+    Notes
+    -----
+    A beta-Stacy process expects tied events, the more so the smaller its precision. So with
+    continuous means, Bayes' rule reads much into ties and into their absence, and warns when that
+    decides the weights. ``weigh_by="mean"`` asks only which curve fits.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> priors = [bs.BetaStacy(bs.Exponential(median=m), 20) for m in (2, 10)]
+    >>> bs.Mixture(priors, [0.5, 0.5]).update([1, 2, 3, 4], [1, 1, 0, 1]).weights.round(2)
+    array([0.89, 0.11])
+    """
+
+    components: tuple["BetaStacy | Mixture", ...]
+    weights: Floats
+    _leaves: list[Leaf]
+    _law: MixedProcess
+
+    def __init__(
+        self,
+        priors: Iterable["BetaStacy | Mixture"],
+        weights: ArrayLike | None = None,
+        *,
+        weigh_by: Literal["process", "mean"] = "process",
+    ) -> None:
+        if weigh_by not in ("process", "mean"):
+            raise ValueError(f"weigh_by must be 'process' or 'mean', not {weigh_by!r}.")
+        components, self._weigh_by = _checked_components(priors, weigh_by), weigh_by
+        if weights is None:
+            weights = np.full(len(components), 1 / len(components))
+        self._first_weights = probabilities(weights, "weights")
+        if self._first_weights.size != len(components):
+            raise ValueError(
+                f"There are {len(components)} priors but {self._first_weights.size} weights."
+            )
+        self._weigh(components)
+
+    @classmethod
+    def from_hyperprior(
+        cls,
+        build: Callable[..., "BetaStacy | Mixture"],
+        /,
+        *,
+        points: int = 41,
+        weigh_by: Literal["process", "mean"] = "process",
+        **hyperpriors: Any,
+    ) -> "Mixture":
+        """A prior whose precision, or whose mean's parameters, have distributions of their own.
+
+        Parameters
+        ----------
+        build : callable
+            Takes one value of each parameter, by name, and returns a prior.
+        points : int, default 41
+            How many values stand for each continuous distribution. They are its quantiles at even
+            normal scores, from −4 to 4 if there are a dozen or more.
+        weigh_by : {"process", "mean"}
+            As in `Mixture`.
+        **hyperpriors : continuous SciPy distribution, Discrete, or list of equally likely values
+            One for each parameter. They are independent.
+
+        Returns
+        -------
+        Mixture
+            With a component for each combination of values. The last parameter varies fastest.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> import betastacy as bs
+        >>> prior = bs.Mixture.from_hyperprior(
+        ...     lambda median, c: bs.BetaStacy(bs.Exponential(median=median), c),
+        ...     median=stats.lognorm(0.5, scale=10),
+        ...     c=[5, 50],
+        ... )
+        >>> len(prior.components)
+        82
+        """
+        if not callable(build) or not hyperpriors:
+            raise TypeError(
+                "from_hyperprior takes a function that builds a prior, and then a distribution for "
+                "each of its arguments, by name."
+            )
+        points = whole(points, "points", 1, _MOST_COMPONENTS)
+        grids = [discretised(one, name, points) for name, one in hyperpriors.items()]
+        count = math.prod(values.size for values, _ in grids)
+        if count > _MOST_COMPONENTS:
+            raise ValueError(
+                f"That makes {count:,} components, past the limit of {_MOST_COMPONENTS:,}. "
+                "Lower points."
+            )
+        combinations = itertools.product(*(values.tolist() for values, _ in grids))
+        return cls(
+            [_built(build, dict(zip(hyperpriors, values, strict=True))) for values in combinations],
+            [math.prod(each) for each in itertools.product(*(weights for _, weights in grids))],
+            weigh_by=weigh_by,
+        )
+
+    @classmethod
+    def robust(cls, informative: BetaStacy, vague_weight: float = 0.2) -> "Mixture":
+        """An informative prior, with a vague one that takes over if the data disagree with it.
+
+        The vague component is the default prior of `fit`, fitted to the new data. The weights go
+        by observed against expected events, over the whole of follow-up, its halves and its
+        quarters, so they see a conflict in level or in shape. A conflict too small to see biases
+        the result: docs/mixtures.md has the cost.
+
+        Parameters
+        ----------
+        informative : BetaStacy
+            A prior with a continuous mean, or a model fitted to earlier subjects. Those are not
+            counted in the mixture's `n`.
+        vague_weight : float, default 0.2
+            The prior probability that `informative` is wrong.
+
+        Returns
+        -------
+        Mixture
+            Of two components, the informative one first.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> prior = bs.Mixture.robust(bs.BetaStacy(bs.Exponential(median=10), 50))
+        >>> prior.update([0.3, 0.5, 1.1, 1.2, 1.9, 2.4, 3.0, 3.5]).weights.round(2)
+        array([0.03, 0.97])
+
+        Borrowing from earlier patients who are like the new ones:
+
+        >>> pbc = bs.load_pbc()
+        >>> history = bs.fit(pbc["years"][::2], pbc["died"][::2])
+        >>> posterior = bs.Mixture.robust(history).update(pbc["years"][1::2], pbc["died"][1::2])
+        >>> posterior.n, posterior.weights.round(1)
+        (156, array([0.8, 0.2]))
+        """
+        from ._mixture_robust import RobustMixture  # a subclass
+
+        if not isinstance(informative, BetaStacy):
+            raise TypeError(f"informative must be a BetaStacy, not {type(informative).__name__}.")
+        if informative._law.prior.mean._parts.points.size:
+            raise ValueError(
+                "informative must have a continuous mean. With atoms, build a vague prior that has "
+                "the same ones, and pass both to bs.Mixture."
+            )
+        weight = number(vague_weight, "vague_weight")
+        if not 0 <= weight <= 1:
+            raise ValueError(f"vague_weight must be from 0 to 1, not {weight:g}.")
+        return RobustMixture(informative, weight, Reading(unit=informative._reading.unit))
+
+    @property
+    def prior(self) -> "Mixture":
+        """The mixture before any data."""
+        new = copy.copy(self)
+        new._history = None
+        new._weigh(tuple(one.prior for one in self.components))
+        return new
+
+    def update(
+        self,
+        time: Any,
+        event: Any = None,
+        *,
+        data: Any = None,
+        entry: Any = None,
+        counts: Any = None,
+        event_value: Any = None,
+        censor_value: Any = None,
+        censored: Any = None,
+        id: Any = None,
+        unit: str = "days",
+        missing: str = "raise",
+    ) -> "Mixture":
+        """The posterior, given more data. The arguments are those of `BetaStacy.update`.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> bs.Mixture([bs.BetaStacy(bs.Exponential(median=m)) for m in (1, 2)]).update([1, 3]).n
+        2
+        """
+        return self._conditioned(observations(locals()))
+
+    def log_marginal_likelihood(self) -> float:
+        """As `BetaStacy.log_marginal_likelihood`, averaged over the components."""
+        return reweighted(self._leaves, "log")[0]
+
+    def _weigh(self, components: tuple["BetaStacy | Mixture", ...]) -> None:
+        """Take these components, and find their probabilities."""
+        leaves: list[Leaf] = []
+        starts = []
+        for weight, one in zip(self._first_weights, components, strict=True):
+            starts.append(len(leaves))
+            if isinstance(one, Mixture):
+                leaves += [leaf._replace(first=weight * leaf.first) for leaf in one._leaves]
+            else:
+                leaves.append(Leaf(one._law, weight, evidence(one._law.prior, one._law.table)))
+        self.components, self._leaves = components, leaves
+        self._total, shares = reweighted(
+            leaves, "log" if self._weigh_by == "process" else "of_mean"
+        )
+        self.weights = np.add.reduceat(shares, starts)
+        self.weights.flags.writeable = False
+        self._law = MixedProcess(shares, [leaf.process for leaf in leaves])
+        self._reading = components[0]._reading
+
+    def _updated(self, rows: Observations) -> "Mixture":
+        new = copy.copy(self)
+        new._weigh(tuple(one._updated(rows) for one in self.components))
+        return new
+
+    def _conditioned(self, rows: Observations) -> "Mixture":
+        new = self._updated(rows)
+        if new._total == -math.inf:
+            raise ValueError(
+                "The data are impossible under every component: each has no probability at one of "
+                "the event times, or past one of the other times. Add one that has."
+            )
+        new._law.likeliest.check_scale()
+        if self._weigh_by == "process":
+            check_weights(new._leaves)
+        return new
+
+    def _borrows(self) -> bool:
+        """Whether a component holds data that the others do not."""
+        return False
+
+    def _parts(self) -> list[Part]:
+        """A systematic sample of the components, since there may be thousands."""
+        weights, processes = zip(*self._law.live, strict=True)
+        picked = np.searchsorted(np.cumsum(weights), (np.arange(_CHECKED) + 0.5) / _CHECKED)
+        return [Part(n / _CHECKED, processes[k]) for k, n in Counter(picked.tolist()).items()]
+
+    def _prior_text(self) -> str:
+        kind = "mixture" if self._weigh_by == "process" else "mixture, weighed by its means,"
+
+        def entry(k: int) -> str:
+            one = self.components[k]
+            if isinstance(one, Mixture):
+                words = f"{len(one._leaves):,} priors"
+            else:
+                words = one._prior_text()
+            return self._entry(words, self._first_weights[k], self.weights[k])
+
+        if len(self.components) > 4:
+            top = int(self.weights.argmax())
+            return f"{kind} of {len(self.components):,}, the likeliest {entry(top)}"
+        return f"{kind} of {' and '.join(map(entry, range(len(self.components))))}"
+
+    def _entry(self, words: str, first: float, weight: float) -> str:
+        now = f", posterior weight {weight:.3g}" if self.n else ""
+        return f"[{words}; weight {first:.3g}{now}]"
+
+
+def _built(
+    build: Callable[..., BetaStacy | Mixture], values: dict[str, float]
+) -> BetaStacy | Mixture:
+    try:
+        return build(**values)
+    except ValueError as error:
+        at = ", ".join(f"{name}={value:g}" for name, value in values.items())
+        raise ValueError(
+            f"No prior could be built at {at}: {str(error).rstrip('.')}. A continuous hyperprior "
+            "is used as far out as its 0.003% and 99.997% quantiles. Choose one with less extreme "
+            "tails, or pass a list of values."
+        ) from error
+
+
+def _checked_components(priors: Any, weigh_by: str) -> tuple[BetaStacy | Mixture, ...]:
+    if not isinstance(priors, Iterable):
+        raise TypeError(f"priors must be a list of priors, not {type(priors).__name__}.")
+    components = tuple(priors)
+    if not components:
+        raise ValueError("priors is empty. Pass at least one.")
+    for k, one in enumerate(components):
+        if not isinstance(one, BetaStacy | Mixture):
+            raise TypeError(
+                f"Component {k} must be a BetaStacy or a Mixture, not {type(one).__name__}."
+            )
+        if isinstance(one, Mixture) and one._weigh_by != weigh_by:
+            raise ValueError(f"Component {k} has weigh_by={one._weigh_by!r}. Pass the same here.")
+        if one.n or (isinstance(one, Mixture) and one._borrows()):
+            raise ValueError(
+                f"Component {k} has seen data. Mix the priors, and then update the mixture. To "
+                "borrow from earlier data, use bs.Mixture.robust(fitted) on its own."
+            )
+    return components

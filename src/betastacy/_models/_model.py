@@ -1,0 +1,438 @@
+"""What every prior and posterior can do."""
+
+import copy
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats, number, numbers, tidy, whole
+from .._core import Method, PosteriorTable
+from .._data import PLAIN, Account, Reading
+from .._errors import warn
+from .._functionals import survival
+from .._posterior._moments import Moments
+from .._posterior._risk_table import RiskTable, risk_table
+from .._progress import Advance, progress_bar
+from .._results import Curve, Draws, curve_of
+from .._results._conflict import prior_account
+from .._results._doubts import Doubts, Part, fewest_moments
+from .._results._provenance import Provenance
+from .._results._statistics import check_level
+from .._sampling._drawing import generator_from
+from .._sampling._law import Law
+from .._sampling._process import Process
+from .._sampling._request import (
+    GRID_SIZE,
+    Functionals,
+    Named,
+    Options,
+    checked_size,
+    named,
+    options_from,
+)
+
+
+class Model:
+    """A prior or posterior for a survival distribution G. It never changes once made.
+
+    A model holds a law, which does all the mathematics, and the reading of its data.
+    """
+
+    _law: Law
+    _reading: Reading = PLAIN
+    _history: PosteriorTable | None = None  # those of its data that came in a fitted prior
+
+    def _prior_text(self) -> str | None:
+        """The prior in words, or None if there is none."""
+        return None
+
+    def _account(self) -> Account:
+        """What a summary should say of this model, besides its size, prior and method."""
+        return self._reading.account()
+
+    def _parts(self) -> list[Part]:
+        """The processes whose priors a summary should weigh against the data."""
+        return [Part(1.0, self._law, self._history)] if isinstance(self._law, Process) else []
+
+    def _prior_account(self) -> Account:
+        """What a summary should say of borrowing, and of a conflict between prior and data."""
+        return prior_account(self._parts(), self._history, self.n)
+
+    def _holding(self, law: Law, reading: Reading) -> Self:
+        """A model like this one, with other parts."""
+        new = copy.copy(self)
+        new._law, new._reading = law, reading
+        if self._history is not None and not law.table.subjects:
+            new._history = None
+        return new
+
+    def _as_prior(self) -> Self:
+        """This model, with the data that it has seen marked as borrowed."""
+        if not self._law.table.subjects:
+            return self
+        new = copy.copy(self)
+        new._history = self._law.table
+        return new
+
+    def _sole_table(self) -> PosteriorTable | None:
+        """For the C interface, the table if it is the whole posterior."""
+        return self._law.table if isinstance(self._law, Process) else None
+
+    @property
+    def n(self) -> float:
+        """The number of subjects: the sum of the counts."""
+        return tidy(self._law.table.subjects)
+
+    @property
+    def events(self) -> float:
+        """The number of events."""
+        return tidy(self._law.table.events)
+
+    @property
+    def last_time(self) -> float | None:
+        """The last observed time, or None with no data."""
+        last = self._law.table.last_exit
+        return last if last > -math.inf else None
+
+    def sf(self, t: ArrayLike) -> Floats:
+        """The posterior mean of S(t), which is also a new subject's chance of surviving past `t`.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, in any shape. The result has the same.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> prior = bs.BetaStacy(bs.Exponential(median=10))
+        >>> prior.update([1, 2, 3], [1, 0, 1]).sf([1, 2.5]).round(4)
+        array([0.7333, 0.7063])
+        """
+        return np.exp(-self._law.hazard(numbers(t, "t")))
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        """F*(t) = 1 − ``sf(t)``, without the rounding error of that subtraction.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> print(bs.BetaStacy(bs.Exponential(rate=1)).cdf(1e-20))
+        1e-20
+        """
+        return 0 - np.expm1(-self._law.hazard(numbers(t, "t")))
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """The quantile function of F*: the least time at which `cdf` reaches `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, in any shape. The result is infinite where F* never reaches one.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> print(bs.fit([1, 2, 3, 4, 5]).ppf(0.5))
+        3.0
+        """
+        levels = numbers(q, "q")
+        bad = (levels < 0) | (levels > 1)
+        if bad.any():
+            raise ValueError(f"q must be from 0 to 1, not {levels[bad][0]:g}.")
+        with np.errstate(divide="ignore"):
+            return self._law.time(np.asarray(0 - np.log1p(-levels)))[()]
+
+    def survival_moments(self, t: ArrayLike) -> Moments:
+        """The posterior mean and sd of S(t), in closed form.
+
+        Returns
+        -------
+        mean, sd : ndarray
+            In the shape of `t`.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> mean, sd = bs.BetaStacy(bs.Exponential(median=10), 3).survival_moments(10)
+        >>> print(mean.round(6), sd.round(6))
+        0.5 0.25
+        """
+        return self._law.survival_moments(numbers(t, "t"))
+
+    def rmst_moments(self, tau: ArrayLike) -> Moments:
+        """The posterior mean and sd of the restricted mean up to `tau`, with no sampling.
+
+        Returns
+        -------
+        mean, sd : ndarray
+            In the shape of `tau`, and good to about ten digits.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> mean, sd = bs.fit("years", "died", data=bs.load_pbc()).rmst_moments(10)
+        >>> print(mean.round(2), sd.round(2))
+        7.21 0.2
+        """
+        horizons = numbers(tau, "tau")
+        bad = (horizons < 0) | (horizons > 1e150)
+        if np.count_nonzero(bad):
+            raise ValueError(f"tau must be finite and not negative, not {horizons[bad][0]:g}.")
+        return self._law.rmst_moments(horizons)
+
+    def sample(
+        self,
+        functionals: Functionals,
+        size: int = 10_000,
+        *,
+        method: Literal["auto", "exact", "bootstrap", "grid"] = "auto",
+        m: int | Literal["auto"] = "auto",
+        grid_size: int = GRID_SIZE,
+        population: int | None = None,
+        rng: Any = None,
+        workers: int = 1,
+        progress: bool = False,
+    ) -> Draws:
+        """Draw summaries of G jointly.
+
+        Parameters
+        ----------
+        functionals : mapping from name to functional; or a functional, or a list of them
+            What to draw, such as ``{"rmst": bs.rmst(10), "alive": bs.survival(10)}``.
+        size : int, default 10_000
+            The number of independent draws.
+        method : {"auto", "exact", "bootstrap", "grid"}
+            "auto" is within 1e-4 of the posterior in any distribution function, at a cost that
+            does not grow with the data. "exact" is the posterior itself. "bootstrap" is Arfè and
+            Muliere's, which tends to it as `m` grows. "grid" is Ghosal and van der Vaart's
+            approximation, on a grid up to the latest time asked for.
+        m : int or "auto"
+            The bootstrap's number of points. "auto" keeps the sd within 2% of the posterior's.
+        grid_size : int, default 5_000
+            The grid's number of intervals.
+        population : int, optional
+            Summarise a finite population of this size, of which the data are a part.
+        rng : seed or numpy.random.Generator, optional
+            Anything that `numpy.random.default_rng` takes. Within a release, the same seed and
+            arguments give the same draws for any `workers` and instruction set.
+        workers : int, default 1
+            Threads to use; −1 for all cores.
+        progress : bool, default False
+            Show a progress bar on standard error.
+
+        Returns
+        -------
+        Draws
+            A mapping from name to array. Row i of every array comes from the same G.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> posterior = bs.fit("years", "died", data=bs.load_pbc())
+        >>> draws = posterior.sample({"rmst": bs.rmst(10), "alive": bs.survival(10)}, rng=1)
+        >>> print(draws["rmst"].mean().round(1))
+        7.2
+        """
+        wanted = named(functionals)
+        options = options_from(method, m, grid_size, population, workers)
+        size = checked_size(size, wanted)
+        if not progress:
+            return self._sample(wanted, size, options, rng, None)
+        with progress_bar(True, size, "draws") as advance:
+            return self._sample(wanted, size, options, rng, advance)
+
+    def sample_atoms(
+        self,
+        size: int = 10_000,
+        *,
+        horizon: float = math.inf,
+        method: Literal["auto", "exact", "bootstrap", "grid"] = "auto",
+        m: int | Literal["auto"] = "auto",
+        grid_size: int = GRID_SIZE,
+        population: int | None = None,
+        rng: Any = None,
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Draw G itself, as atoms and weights, in batches.
+
+        Parameters
+        ----------
+        size : int, default 10_000
+            The number of draws in all.
+        horizon : float, optional
+            Draw only this far. The mass beyond goes to an atom at infinity, as does mass that has
+            no location for want of a prior.
+        method, m, grid_size, population, rng
+            As in `sample`. The grid needs a horizon.
+
+        Yields
+        ------
+        atoms, weights : ndarray, shape (batch, width)
+            One draw in each row, in order of time, with weights that sum to 1. A short row is
+            padded with its last atom, at weight 0.
+
+        Examples
+        --------
+        The chance that two subjects have their events at the same time:
+
+        >>> import numpy as np
+        >>> import betastacy as bs
+        >>> batches = bs.rubin([1, 2, 3]).sample_atoms(rng=1)
+        >>> ties = np.concatenate([(weights**2).sum(axis=1) for _, weights in batches])
+        >>> print(ties.mean().round(1))
+        0.5
+        """
+        options = options_from(method, m, grid_size, population)
+        size, horizon = whole(size, "size", 1, 1e15), number(horizon, "horizon")
+        if horizon == -math.inf or (horizon == math.inf and options.method is Method.GRID):
+            raise ValueError(f"horizon must be finite for method={method!r}, not {horizon:g}.")
+        return self._law.atom_batches(size, horizon, options, rng)
+
+    def _sample(
+        self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
+    ) -> Draws:
+        wanted = self._indexed(wanted)
+        return self._drawn(wanted, options, *self._law.draw(wanted, size, options, rng, advance))
+
+    def _indexed(self, wanted: Named) -> Named:
+        """The functionals as the core knows them."""
+        return wanted
+
+    def _drawn(
+        self, wanted: Named, options: Options, values: dict[str, Floats], resolution: float
+    ) -> Draws:
+        if self._law.tail_index < math.inf:
+            self._check_moments(wanted, values)
+        return Draws(values, partial(self._provenance, wanted, values, options, resolution))
+
+    def _check_moments(self, wanted: Named, values: dict[str, Floats]) -> None:
+        for name, one in wanted.items():
+            moments = fewest_moments(
+                one, values[name], self._law.table.last_exit, self._law.tail_index
+            )
+            if moments < 2:
+                warn(
+                    f"The posterior {'variance' if moments else 'mean'} of {name!r} does not "
+                    "exist, because the prior mean has no finite moment of order "
+                    f"{self._law.tail_index:g} or more. The quantiles of the draws are still valid."
+                )
+
+    def _provenance(
+        self, wanted: Named, values: dict[str, Floats], options: Options, resolution: float
+    ) -> Provenance:
+        doubts = Doubts(self._law, self._parts())
+        return Provenance(
+            n=self.n,
+            events=self.events,
+            dropped=self._reading.dropped,
+            unit=self._reading.unit,
+            prior=self._prior_text(),
+            method=options.described(resolution),
+            last_time=self.last_time,
+            tail_mass=doubts.tail_mass(),
+            gap_mass=doubts.gap()[0],
+            columns={name: doubts.columns(one, values[name]) for name, one in wanted.items()},
+            account=self._account().joined(self._prior_account()),
+        )
+
+    def curve(
+        self,
+        times: ArrayLike | None = None,
+        size: int = 10_000,
+        *,
+        level: float = 0.95,
+        **options: Any,
+    ) -> Curve:
+        """The survival curve on a grid, with pointwise and simultaneous credible bands.
+
+        Parameters
+        ----------
+        times : array_like of shape (k,), optional
+            By default, 100 even times up to the last observation.
+        size : int, default 10_000
+            The number of curves to draw.
+        level : float, default 0.95
+        **options
+            Passed to `sample`: `rng`, `method`, `workers` and so on.
+
+        Returns
+        -------
+        Curve
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> bs.fit("years", "died", data=bs.load_pbc()).curve([5, 10], rng=1).lower.round(1)
+        array([0.7, 0.4])
+        """
+        level = check_level(level)
+        if times is None:
+            end = min(self._law.table.last_exit, self._law.table.determined_until)
+            start = min(float(self.ppf(0)), 0)  # Rubin's values may be negative
+            if end <= start:
+                end = min(float(self.ppf(0.9)), 1e100)
+            times = np.linspace(start, end, 100)
+        grid = np.atleast_1d(numbers(times, "times"))
+        draws = self.sample({"survival": survival(grid)}, size, **options)
+        return curve_of(draws, grid, self.sf(grid), level)
+
+    def predict(self, size: int = 10_000, *, given: float | None = None, rng: Any = None) -> Floats:
+        """Independent draws of one new subject's survival time.
+
+        Parameters
+        ----------
+        size : int, default 10_000
+        given : float, optional
+            The subject is known to have survived past this time.
+        rng : seed or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray, shape (size,)
+            With no prior, a time past a censored last observation is infinite.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> bool((bs.fit([1, 2, 3]).predict(given=2, rng=1) > 2).all())
+        True
+        """
+        size = checked_size(size, 2)
+        start, behind = -math.inf, 0.0
+        if given is not None:
+            start = number(given, "given")
+            behind = float(self._law.hazard(np.array(start)))
+            if behind == math.inf:
+                raise ValueError(f"given is {start:g}, but no one can survive past that time.")
+        return self._law.predict(size, start, behind, generator_from(rng))
+
+    def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
+        """The numbers at risk, the events, the censorings and the Kaplan–Meier estimate.
+
+        Parameters
+        ----------
+        times : array_like of shape (k,), optional
+            Increasing. By default, every distinct time of exit or delayed entry.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> bs.fit("years", "died", data=bs.load_pbc()).risk_table([0, 5, 10]).at_risk
+        array([312., 159.,  32.])
+        """
+        grid = None if times is None else np.atleast_1d(numbers(times, "times"))
+        if grid is not None and (grid.ndim != 1 or (grid[1:] < grid[:-1]).any()):
+            raise ValueError("times must be in one dimension, and in increasing order.")
+        return risk_table(self._law.table, grid)
+
+    def __repr__(self) -> str:
+        prior = self._prior_text()
+        facts = [f"n = {self.n:,.10g}, events = {self.events:,.10g}" if self.n else "no data"]
+        facts += [f"rows dropped: {self._reading.dropped:,}"] if self._reading.dropped else []
+        facts += [f"times in {self._reading.unit}"] if self._reading.unit else []
+        facts += [f"prior: {prior}" if prior else "no prior"]
+        return f"<{type(self).__name__}: {'; '.join(facts)}>"

@@ -1,0 +1,1 @@
+"""What a posterior's table gives with no sampling."""

@@ -1,0 +1,92 @@
+"""Observed against expected events: whether data agree with a prior, in level and in shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from .._core.agreement import expected_events
+from .._priors import Prior
+from ._risk_table import risk_table
+
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+# The whole follow-up, its halves and its quarters, each with the deviance that has a chance of
+# 0.003, 0.0015 and 0.0015 under agreement.
+_CUTS = ([0, 4], 8.81), ([0, 2, 4], 13.0), ([0, 1, 2, 3, 4], 17.57)
+_LEAST_WEIGHT = 1.5  # in subjects: where a prior is worth less, it may be as wrong as it likes
+_LEAST_PULL = 0.2  # in posterior sds
+
+
+class Stretch(NamedTuple):
+    """The events in a part of follow-up, and how many the prior expected there."""
+
+    start: float
+    end: float
+    observed: float
+    expected: float
+
+
+def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable) -> list[Stretch]:
+    """The fewest stretches that show a conflict large enough to matter, or none.
+
+    `table` holds the data of `history` and new ones. Only the new are compared, with the prior
+    after `history`. A stated mean is taken as exact, and earlier data as no surer than they are.
+    """
+    slight = isinstance(prior.precision, float) and prior.precision < _LEAST_WEIGHT
+    if not table.subjects or (slight and history is None):
+        return []
+    time, survivors, events, _, _ = table.risk()
+    at_risk, starts = survivors + events, np.append(0.0, time[:-1])
+    weight = prior.precision_at((starts + time) / 2) * prior.survival(starts)
+    if history is not None:
+        old = risk_table(history, time).at_risk
+        old_events = risk_table(history, time * (1 + table.tolerance)).events
+        at_risk, events = np.maximum(at_risk - old, 0), np.maximum(events - old_events, 0)
+        weight += old
+    kept = np.flatnonzero((weight >= _LEAST_WEIGHT) & (at_risk > 0))
+    if not kept.size:
+        return []
+    before, edges = prior.posterior(history), np.append(starts[kept[0]], time[kept])
+
+    def found(shift: float) -> list[Stretch]:
+        due = expected_events(before, time + shift, at_risk - events, events)[kept]
+        variance = due * at_risk[kept] / weight[kept]  # what the prior's own uncertainty adds
+        return _tested(edges, np.array([events[kept], due, variance]), exact=history is None)
+
+    stretches = found(0)
+    if stretches and history is None and time.size > 2 and events.max() > 1:
+        # Tied times may have been rounded down, or to the nearest. That is no fault of the prior.
+        step = float(np.diff(time).min())
+        if not prior.mean._parts.points.size and not (found(step / 2) and found(step)):
+            return []
+    return stretches
+
+
+def _tested(edges: Floats, rows: Floats, exact: bool) -> list[Stretch]:
+    """`rows` has the events, those expected and the prior's variance, between the edges."""
+    totals = np.pad(rows.cumsum(axis=1), ((0, 0), (1, 0)))
+    # Quarters are made of whole rows, or else ties would pass for a conflict in shape.
+    ends = np.r_[0, totals[1].searchsorted(_QUARTERS * totals[1, -1]), edges.size - 1]
+    for cuts, limit in _CUTS:
+        seen, due, variance = np.diff(totals[:, ends[cuts]])
+        if _tells(seen, due + 1e-9, variance + 1e-9, exact, limit):
+            times = edges[ends[cuts]].tolist()
+            parts = map(Stretch, times, times[1:], seen.tolist(), due.tolist())
+            return [part for part in parts if part.observed or part.expected]
+    return []
+
+
+def _tells(seen: Floats, due: Floats, variance: Floats, exact: bool, limit: float) -> bool:
+    """Whether the deviance passes `limit`, and the prior moves some stretch's rate."""
+    own = due**2 / variance  # the events that the prior is worth
+    if exact:
+        deviance = xlogy(seen, seen / due) - (seen - due)
+    else:
+        pooled = (seen + own) / (due + own)
+        deviance = xlogy(seen, seen / due / pooled) - own * np.log(pooled)
+    pull = np.log((seen + own + 0.5) / (seen + 0.5) * due / (due + own))
+    return bool(
+        2 * deviance.sum() > limit and (abs(pull) * np.sqrt(seen + own + 0.5)).max() > _LEAST_PULL
+    )

@@ -1,0 +1,155 @@
+"""The chance of each group given the covariates, by multinomial logistic regression."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from .._core.joint import everyone, overlap
+
+_ROWS_AT_ONCE = 1 << 12
+_MOST_STEPS = 60
+
+
+class Refits(NamedTuple):
+    """What the core needs to refit the propensities. See _core/joint/propensities.pxi."""
+
+    covariates: Floats
+    residuals: Floats
+    coefficients: Floats
+    root: Floats
+    target: int
+    tolerance: float
+
+
+class Fit(NamedTuple):
+    """The maximum of the likelihood, or a point far on the way to it if there is none.
+
+    Attributes
+    ----------
+    coefficients
+        A row for each group but the first, against which they are log odds.
+    chances
+        A row for each subject, and a column for each group.
+    runaway
+        The columns whose coefficients grow without end, because they separate the groups.
+    """
+
+    coefficients: Floats
+    chances: Floats
+    hessian: Floats
+    runaway: list[int]
+
+    def population(self, target: int) -> Floats:
+        """Each subject's weight in the target population."""
+        if target == everyone:
+            return np.ones(len(self.chances))
+        if target == overlap:  # Li and Li (2019); with two groups it is p (1 − p)
+            harmonic: Floats = 1 / (1 / self.chances).sum(axis=1)
+            return harmonic
+        return self.chances[:, target]
+
+    def refits(
+        self,
+        x: Floats,
+        group: NDArray[np.intp],
+        order: NDArray[np.intp],
+        target: int,
+        size: Floats | None,
+    ) -> Refits:
+        """For the rows in this order. `size` has their weights, unless some are in clusters."""
+        members = group[order, None] == np.arange(1, self.chances.shape[1])
+        values, vectors = np.linalg.eigh(self.hessian)
+        root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
+        residuals = members - self.chances[order, 1:]
+        x, residuals, root = x[order], rounded(residuals), rounded((root + root.T) / 2)
+        pull = 1.0 if size is None else _greatest_pull(x, residuals, size, root)
+        # In standard errors. The step is still taken, and leaves an error of about `pull` times it.
+        tolerance = float(np.clip(np.floor(2.5 / max(pull, 1e-9)) / 10, 0.25, 1))
+        return Refits(x, residuals, rounded(self.coefficients), root, target, tolerance)
+
+
+def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> float:
+    """The most standard errors by which one row's random weight moves the fit, for each unit."""
+    greatest = 0.0
+    for rows in _chunks(len(x)):
+        scores = (residuals[rows] * size[rows, None])[:, :, None] * x[rows, None, :]
+        moves = scores.reshape(len(scores), -1) @ root
+        greatest = max(greatest, np.einsum("ij,ij->i", moves, moves).max())
+    return float(np.sqrt(greatest))
+
+
+def rounded(values: Floats) -> Floats:
+    """To nine digits of the largest, so that draws do not depend on how a CPU's BLAS rounds."""
+    unit = np.ldexp(1.0, np.frexp(np.abs(values).max())[1] - 30)
+    result: Floats = np.round(values / unit) * unit
+    return result
+
+
+def independent_columns(x: Floats) -> list[int]:
+    """The standardised columns that are not constant, or a linear function of earlier ones."""
+    gram, kept = x.T @ x / len(x), []
+    for j in range(len(gram)):
+        if gram[j, j] > 1e-10:
+            kept.append(j)
+            gram -= np.outer(gram[j], gram[j] / gram[j, j])
+    return kept
+
+
+def fitted(x: Floats, group: NDArray[np.intp], size: Floats) -> Fit:
+    """Newton's method, with steps halved until the likelihood rises. Column 0 is all ones."""
+    totals = np.bincount(group, size)
+    coefficients = np.zeros((totals.size - 1, x.shape[1]))
+    coefficients[:, 0] = np.log(totals[1:] / totals[0])
+    chances, likelihood = _chances(x, group, size, coefficients)
+    for _ in range(_MOST_STEPS):
+        score, hessian = _derivatives(x, group, size, chances)
+        step = np.linalg.lstsq(hessian, score.ravel(), rcond=1e-15)[0].reshape(score.shape)
+        gain = float(np.vdot(step, score)) / totals.sum()
+        for halvings in range(30):
+            trial = coefficients + step / 2**halvings
+            chances, reached = _chances(x, group, size, trial)
+            if reached >= likelihood - 1e-12 * abs(likelihood):
+                break
+        coefficients, likelihood = trial, reached
+        # At a maximum the steps shrink too. Under separation only the gains do.
+        if gain < 1e-13:
+            break
+    moves = np.abs(step).max(axis=0) * np.maximum(x.max(axis=0), -x.min(axis=0))
+    runaway = np.flatnonzero(moves[1:] > max(0.05, 0.1 * moves[1:].max(initial=0))) + 1
+    return Fit(coefficients, chances, hessian, runaway.tolist())
+
+
+def _chunks(size: int) -> Iterator[slice]:
+    return (slice(start, start + _ROWS_AT_ONCE) for start in range(0, size, _ROWS_AT_ONCE))
+
+
+def _chances(
+    x: Floats, group: NDArray[np.intp], size: Floats, coefficients: Floats
+) -> tuple[Floats, float]:
+    """With the log likelihood."""
+    odds = np.zeros((len(coefficients) + 1, len(x)))
+    odds[1:] = coefficients @ x.T
+    odds -= odds.max(axis=0)
+    np.exp(np.maximum(odds, -200, out=odds), out=odds)
+    odds /= odds.sum(axis=0)
+    return odds.T, float(size @ np.log(odds[group, np.arange(len(x))]))
+
+
+def _derivatives(
+    x: Floats, group: NDArray[np.intp], size: Floats, chances: Floats
+) -> tuple[Floats, Floats]:
+    others, p = chances.shape[1] - 1, x.shape[1]
+    score, hessian = np.zeros((others, p)), np.zeros((others, p, others, p))
+    for rows in _chunks(len(x)):
+        weighted, own = x[rows].T * size[rows], chances[rows, 1:].T
+        for k in range(others):
+            score[k] += weighted @ ((group[rows] == k + 1) - own[k])
+            for j in range(k + 1):
+                block = weighted * (own[k] * ((j == k) - own[j])) @ x[rows]
+                hessian[k, :, j] += block
+                if j < k:
+                    hessian[j, :, k] += block
+    return score, hessian.reshape(others * p, -1)

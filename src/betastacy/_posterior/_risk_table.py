@@ -1,0 +1,66 @@
+"""The risk table, as data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+
+
+class RiskTable(NamedTuple):
+    """Counts at each of some times. ``pandas.DataFrame(table._asdict())`` makes it a frame.
+
+    Attributes
+    ----------
+    time : ndarray
+    at_risk : ndarray
+        Those with entry < time ≤ exit, or there from the start.
+    events, censored : ndarray
+        Since the row before, up to and at this time.
+    kaplan_meier : ndarray
+        The Kaplan–Meier estimate just after this time.
+    """
+
+    time: Floats
+    at_risk: Floats
+    events: Floats
+    censored: Floats
+    kaplan_meier: Floats
+
+
+def risk_table(table: PosteriorTable, times: Floats | None) -> RiskTable:
+    observed, survivors, events, censored, _ = table.risk()
+    at_risk = survivors + events
+    estimate = np.cumprod(np.divide(survivors, at_risk, np.ones_like(events), where=events > 0))
+    if times is None:
+        return RiskTable(observed, at_risk, events, censored, estimate)
+    passed = np.searchsorted(observed, times, "right")
+
+    def since_last(counts: Floats) -> Floats:
+        total: Floats = np.r_[0, np.cumsum(counts)][passed]
+        return np.diff(total, prepend=0)
+
+    return RiskTable(
+        times,
+        np.r_[at_risk, 0][np.searchsorted(observed, snapped(times, observed, table.tolerance))],
+        since_last(events),
+        since_last(censored),
+        np.r_[1, estimate][passed],
+    )
+
+
+def snapped(times: Floats, onto: Floats, tolerance: float) -> Floats:
+    """The times, each moved to one of the ascending `onto` if only rounding parts the two."""
+    if not onto.size:
+        return times
+    near = onto[np.minimum(np.searchsorted(onto, times * (1 - tolerance)), onto.size - 1)]
+    same = (near * (1 - tolerance) <= times) & (times * (1 - tolerance) <= near)
+    return np.where(same, near, times)
+
+
+def gaps(table: PosteriorTable) -> Floats:
+    """The starts and the ends of the stretches, before the last exit, with no one at risk."""
+    observed, survivors, events, _, _ = table.risk()
+    empty = np.flatnonzero(survivors + events == 0)
+    return np.array([np.r_[0, observed][empty], observed[empty]])

@@ -1,0 +1,322 @@
+"""A study's rows, laid out for the sampler that gives each subject a random weight."""
+
+import copy
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from .._core.joint import ROW, RandomWeights
+from .._data import Observations, shown
+from .._data._design import Covariate, Design
+from .._priors._prior import NO_PRIOR
+from ._adjustment import Adjustment, Means, adjustment, means, target_index
+from ._propensities import Refits
+
+MOST_STRATA = 2000
+_ENTERS = -1
+
+
+class Sizes(NamedTuple):
+    """How much one group has to go on.
+
+    Attributes
+    ----------
+    effective
+        Kish's effective sample size, (Σw)² / Σw².
+    largest
+        The largest share of the group's weight that one subject has.
+    weightless
+        The subjects who have no weight, and so no part in the result. `subjects` leaves them out.
+    clusters, effective_clusters
+        Their number, and Kish's measure of their total weights; or 0.
+    poorly_covered
+        The share of the target population that is unlikely to be in the group.
+    """
+
+    subjects: float
+    events: float
+    effective: float
+    largest: float
+    weightless: float
+    clusters: int
+    effective_clusters: float
+    poorly_covered: float
+
+
+class Weighting(NamedTuple):
+    """Plain data, which no prior has entered. The groups that share one are drawn together.
+
+    Attributes
+    ----------
+    rows, size, starts, stratum_sizes, refits
+        For the core: see _core/joint/weights.pxi.
+    counts, weights, entry
+        For each of `rows`: its subjects, its weight on average, and its time of entry. A group's
+        weights sum to its effective sample size.
+    strata, shares
+        The strata's names, and their shares of the target population. With none, there is one.
+    arguments
+        What each argument of the design was, in words.
+    inputs
+        The arguments of `weighting`, which are what a saved file holds.
+    """
+
+    rows: NDArray[Any]
+    size: Floats
+    starts: NDArray[np.int64]
+    stratum_sizes: Floats | None
+    refits: Refits | None
+    counts: Floats
+    weights: Floats
+    entry: Floats | None
+    strata: tuple[str, ...]
+    shares: Floats
+    labels: tuple[Hashable, ...]
+    sizes: tuple[Sizes, ...]
+    arguments: dict[str, Any]
+    means: Means | None
+    left_out: tuple[str, ...]
+    inputs: tuple[Observations, Design, Any]
+
+    @property
+    def name(self) -> str:
+        *others, last = (name for name in self.arguments if name != "target")
+        return f"{', '.join(others)} and {last}" if others else last
+
+    def random_weights(self) -> RandomWeights:
+        return RandomWeights(
+            self.rows, self.size, self.starts, len(self.strata), self.stratum_sizes, self.refits
+        )
+
+    def places(self, group: int) -> list[NDArray[np.intp]]:
+        """Where a group's rows are, for each stratum."""
+        start, stop = self.starts[group : group + 2]
+        stratum = self.rows["stratum"][start:stop]
+        ends = np.cumsum(np.bincount(stratum, minlength=len(self.strata)))
+        return np.split(start + np.argsort(stratum, kind="stable"), ends[:-1])
+
+    def observations(self, places: NDArray[np.intp] | int, weighted: bool = True) -> Observations:
+        """Some of the rows, or a whole group's, with their mean weights as counts."""
+        if isinstance(places, int):
+            places = np.arange(*self.starts[places : places + 2])
+        exits = places[self.rows["status"][places] != _ENTERS]
+        return Observations(
+            self.rows["time"][exits],
+            self.rows["status"][exits].astype(np.uint8),
+            None if self.entry is None else self.entry[exits],
+            (self.weights if weighted else self.counts)[exits],
+        )
+
+    def is_same(self, other: "Weighting") -> bool:
+        """Groups that were saved one by one come back with equal copies."""
+        return self is other or (
+            (self.labels, self.arguments) == (other.labels, other.arguments)
+            and np.array_equal(self.rows, other.rows)
+            and np.array_equal(self.weights, other.weights)
+        )
+
+
+def weighting(data: Observations, design: Design, target: Any) -> Weighting:
+    """Weigh the rows, check what is left of each group, and put them in order."""
+    n = data.time.size
+    labels, group = _groups(data)
+    counts = np.ones(n) if data.counts is None else data.counts
+    # A subject with several rows counts once.
+    heads = (
+        counts
+        if design.subjects is None
+        else counts / np.bincount(design.subjects)[design.subjects]
+    )
+    given = (
+        np.ones(n)
+        if design.weights is None
+        else design.weights / (design.weights.max(initial=0) or 1)
+    )
+    kept = np.flatnonzero(counts * given > 1e-100)
+    _check(design, labels, group[kept])
+    given *= _kish(heads, given, np.zeros(n, np.intp))[0] / np.sum(heads * given)
+
+    weights, adjusted, aim = np.zeros(n), None, target_index(target, labels)
+    covariates = design.covariates + ((design.strata,) if design.strata else ())
+    if design.covariates:
+        adjusted = adjustment(covariates, group, heads * given, aim, labels, kept)
+        kept = adjusted.kept
+    weights[kept] = given[kept] * (adjusted.tilt if adjusted else 1)
+    stratum = design.strata.values if design.strata else np.zeros(n, np.intp)
+    present = np.flatnonzero(np.bincount(stratum[kept]))
+    stratum = np.searchsorted(present, stratum)  # right for the kept rows, which alone are used
+    totals = _sums(stratum[kept], (heads * weights)[kept])
+    balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
+    scale = _kish(heads, weights, group) / np.bincount(group, heads * weights)
+
+    units = design.subjects if design.clusters is None else design.clusters
+    rows, source, starts = _in_order(data, group, stratum, kept)
+    # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.
+    factor = given[source] * (1 if units is None else counts[source])
+    rows["weight"], rows["shape"] = factor * scale[group[source]], 1
+    rows["unit"] = -1 if units is None else units[source]
+    if units is None and (data.counts is not None or data.entry is not None):
+        rows["unit"], rows["shape"] = source, counts[source]
+    weights *= scale[group]
+    independent = units is None and design.weights is None and not adjusted
+    size = np.where(rows["status"] == _ENTERS, 0, factor * heads[source] / counts[source])
+    refits = None
+    if adjusted:
+        order, alone = np.searchsorted(kept, source), size if units is None else None
+        refits = adjusted.fit.refits(adjusted.x, group[kept], order, aim, alone)
+    return Weighting(
+        rows=rows,
+        size=size,
+        starts=starts,
+        stratum_sizes=totals if independent else None,
+        refits=refits,
+        counts=counts[source],
+        weights=(counts * weights)[source],
+        entry=None if data.entry is None else data.entry[source],
+        strata=tuple((design.strata.levels or ())[k] for k in present) if design.strata else ("",),
+        shares=totals / totals.sum(),
+        labels=labels,
+        sizes=_sizes(data, design, labels, group, counts, heads, weights, adjusted),
+        arguments=_arguments(design, "all" if target is None else target),
+        means=balance,
+        left_out=adjusted.left_out if adjusted else (),
+        # The arrays may be the caller's own.
+        inputs=copy.deepcopy((data._replace(design=None), design, target)),
+    )
+
+
+def _groups(data: Observations) -> tuple[tuple[Hashable, ...], NDArray[np.intp]]:
+    group = np.zeros(data.time.size, np.intp)
+    for index, rows in enumerate((data.groups or {}).values()):
+        group[rows] = index
+    return tuple(data.groups or [None]), group
+
+
+def _in(label: Hashable) -> str:
+    return "" if label is None else f" in group {shown(label)}"
+
+
+def _check(design: Design, labels: tuple[Hashable, ...], group: NDArray[np.intp]) -> None:
+    for label, size in zip(labels, np.bincount(group, minlength=len(labels)), strict=True):
+        if not size:
+            raise ValueError(f"There is no row with a weight over 0{_in(label)}.")
+    if design.covariates and len(labels) < 2:
+        raise ValueError("adjust makes groups alike in their covariates, so it needs two or more.")
+    if design.strata and len(design.strata.levels or ()) > MOST_STRATA:
+        raise ValueError(
+            f"strata has {len(design.strata.levels or ()):,} different values, and the limit is "
+            f"{MOST_STRATA:,}. Use adjust for a measurement, and cluster for matched sets."
+        )
+
+
+def _sums(codes: NDArray[np.intp], values: Floats) -> Floats:
+    return np.bincount(codes, values).astype(np.float64, copy=False)
+
+
+def _total(heads: Floats) -> float:
+    """A subject's rows each hold a fraction, whose rounding must not show."""
+    return float(f"{heads.sum():.12g}")
+
+
+def _kish(heads: Floats, weights: Floats, group: NDArray[np.intp]) -> Floats:
+    total = np.bincount(group, heads * weights)
+    sizes: Floats = total * (total / np.bincount(group, heads * weights**2))
+    return sizes
+
+
+def _in_order(
+    data: Observations, group: NDArray[np.intp], stratum: NDArray[np.intp], kept: NDArray[np.intp]
+) -> tuple[NDArray[Any], NDArray[np.intp], NDArray[np.int64]]:
+    """The exits and late entries as the core's rows, the source of each, and the groups' starts."""
+    late = np.zeros(group.size, np.bool_) if data.entry is None else data.entry > 0
+    parts, sources = [], []
+    by_group = kept[np.argsort(group[kept], kind="stable")]
+    for own in np.split(by_group, np.cumsum(np.bincount(group[kept]))[:-1]):
+        entering = own[late[own]]
+        source = np.concatenate([own, entering])
+        time = data.time[source]
+        status = data.status[source].astype(np.int32)
+        if data.entry is not None:
+            time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
+        order = np.argsort(time, kind="stable")
+        # The risk table decides which times differ only by rounding.
+        distinct = NO_PRIOR.posterior(
+            None, Observations(time, np.zeros(time.size, np.uint8))
+        ).risk()[0]
+        time[order] = distinct[np.searchsorted(distinct, time[order], "right") - 1]
+        if distinct.size < time.size:  # events, then censorings, then entries
+            order = np.lexsort((stratum[source], -status, time))
+        rows, source = np.zeros(time.size, ROW), source[order]
+        rows["time"], rows["status"] = time[order], status[order]
+        rows["stratum"], rows["late"] = stratum[source], late[source]
+        rows["last"] = _leaves_no_one(rows)
+        parts.append(rows)
+        sources.append(source)
+    starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
+    return np.concatenate(parts, dtype=ROW), np.concatenate(sources), starts
+
+
+def _leaves_no_one(rows: NDArray[Any]) -> NDArray[np.bool_]:
+    """The number at risk after a row is that of the later exits, less the later entries."""
+    order = np.argsort(rows["stratum"], kind="stable")
+    stratum = rows["stratum"][order]
+    gone = np.cumsum(np.where(rows["status"][order] == _ENTERS, -1, 1))
+    last = np.empty(len(rows), np.bool_)
+    last[order] = gone == gone[np.cumsum(np.bincount(stratum))[stratum] - 1]
+    return last
+
+
+def _sizes(
+    data: Observations,
+    design: Design,
+    labels: tuple[Hashable, ...],
+    group: NDArray[np.intp],
+    counts: Floats,
+    heads: Floats,
+    weights: Floats,
+    adjusted: Adjustment | None,
+) -> tuple[Sizes, ...]:
+    sizes = []
+    for index, own in enumerate((data.groups or {None: np.arange(group.size)}).values()):
+        has_weight = (counts * weights)[own] > 0
+        used = own[has_weight]
+        total, clusters = heads[used] @ weights[used], np.zeros(0)
+        if design.clusters is not None:
+            clusters = _sums(design.clusters[used], heads[used] * weights[used])
+            if np.count_nonzero(clusters) < 2:
+                raise ValueError(
+                    f"There is only one cluster{_in(labels[index])}, so nothing shows how clusters "
+                    "vary. If the groups are the clusters, they cannot be told apart from them."
+                )
+        sizes.append(
+            Sizes(
+                subjects=_total(heads[used]),
+                events=float(counts[used] @ (data.status[used] > 0)),
+                effective=float(total**2 / (heads[used] @ weights[used] ** 2)),
+                largest=float(weights[used].max() / total),
+                weightless=_total(heads[own[~has_weight]]),
+                clusters=int(np.count_nonzero(clusters)),
+                effective_clusters=float(total**2 / (clusters @ clusters))
+                if clusters.size
+                else 0.0,
+                poorly_covered=float(adjusted.poorly_covered[index]) if adjusted else 0.0,
+            )
+        )
+    return tuple(sizes)
+
+
+def _arguments(design: Design, target: Any) -> dict[str, Any]:
+    def described(one: Covariate) -> str:
+        return one.name if one.levels is None else f"{one.name} ({len(one.levels)} categories)"
+
+    given = {
+        "strata": design.strata and design.strata.name,
+        "weights": design.weights is not None,
+        "cluster": design.clusters is not None,
+        "adjust": [described(one) for one in design.covariates],
+    }
+    arguments: dict[str, Any] = {name: value for name, value in given.items() if value}
+    return arguments | ({"target": target} if design.covariates else {})

@@ -1,0 +1,80 @@
+"""The report's curves, as a figure and as figures."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import plot
+from .._checks import Floats
+from .._functionals import incidence, survival
+from .._results import _text as text
+from ..plot._canvas import _MOST_GROUPS
+from ..plot._subjects import Subject, horizon_of, subjects_of
+from ._analysis import Analysis, has_causes
+from ._figures import drawn
+from ._html import Html, element, figure, holding, section, table
+
+
+def curves(analysis: Analysis) -> Html:
+    groups, level = analysis.groups, analysis.summary.level
+    competing = all(map(has_causes, groups.values()))
+    title = "Cumulative incidence" if competing else "Survival"
+    if len(groups) > _MOST_GROUPS:
+        return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
+    horizon = horizon_of(analysis.horizon, subjects_of(analysis.model))
+    given = _landmark(analysis, horizon) if analysis.given is None else analysis.given
+    analysis = analysis._replace(given=given)
+    shown = {"horizon": horizon, "given": given, "level": level, **analysis.quietly}
+    svg = drawn(partial(plot.incidence if competing else plot.survival, analysis.model, **shown))
+    caption = (
+        f"The posterior mean, with a pointwise {text.level_percent(level)} credible band and the "
+        "numbers at risk."
+    )
+    if given is not None:
+        caption += f" The curves and the tables are of those with no event by {given:g}."
+    if any(model.n and model._prior_text() for model in groups.values()):
+        caption += " Where a curve is dashed, no one is at risk and it rests on the prior."
+    description = f"{title} over time. The tables that follow give the values."
+    times = _round_times(given or analysis.first_entry or 0, horizon)
+    tables = [one for label in groups for one in _tables(analysis, label, times, competing)]
+    values = element("p", "A star (*) marks a value of which the data say too little.")
+    starred = [values] if any(" *<" in one for one in tables) else []
+    return section(
+        title,
+        [figure(svg, description, caption), holding("div", tables, class_="panels"), *starred],
+    )
+
+
+def _landmark(analysis: Analysis, horizon: float) -> float | None:
+    """The time to which every summary is conditional on survival, if there is one."""
+    origin, *others = {term.origin for one in analysis.functionals.values() for term in one._terms}
+    return origin if not others and 0 < origin < horizon else None
+
+
+def _round_times(start: float, horizon: float) -> Floats:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(start, horizon))
+    return ticks[(ticks > start) & (ticks <= horizon)]
+
+
+def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> list[Html]:
+    model, given, level = analysis.groups[label], analysis.given, analysis.summary.level
+    times = times[times <= model._law.table.determined_until]
+    if not times.size:
+        return []
+    wanted = {"Survival": survival(times, given=given)}
+    if competing:
+        wanted = {f"Cause {k}": incidence(times, k, given=given) for k in model.causes}
+    options = analysis.quietly
+    draws = Subject(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
+    rows = iter(draws.summary(level=level).rows)
+    columns = [[f"{t:g}" for t in times], map(text.count, model.risk_table(times).at_risk)]
+    columns += [[_estimate(next(rows)) for _ in times] for _ in wanted]
+    titles = ["Time", "At risk", *(f"{name} [{text.level_percent(level)}]" for name in wanted)]
+    return [table("All" if label is None else str(label), titles, zip(*columns, strict=True))]
+
+
+def _estimate(row: Any) -> str:
+    return f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]{' *' if row.prior_tail else ''}"

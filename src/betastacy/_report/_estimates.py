@@ -1,0 +1,117 @@
+"""The report's table, and the posterior of each contrast."""
+
+from collections.abc import Iterator
+from functools import partial
+from operator import itemgetter
+
+from .. import plot
+from .._results import Draws, GroupDraws
+from .._results import _text as text
+from .._results._context import NO_EFFECT, column_name
+from .._results._contrasts import contrasted
+from .._results._table import Row, heading
+from ._analysis import Analysis, has_causes
+from ._figures import drawn
+from ._html import Html, bullets, element, figure, holding, section, table
+
+MOST_PANELS = 12
+_MEANINGS = {
+    "rmst": "rmst(t) is the mean time lived free of the event up to time t",
+    "survival": "survival(t) is the chance of being free of the event at time t",
+    "median": "median, as a row, is the time by which half have had the event",
+    "mean": "mean, as a row, is the mean time to the event",
+    "residual_life": "residual_life(t) is the mean time left to those with no event by time t",
+    "quantile": "quantile(q) is the time by which a share q have had the event",
+    "time_lost": "time_lost(t) is the mean time before t that is lost to the event",
+    "incidence": "incidence(t) is the chance of an event of that cause by time t",
+    "average_hazard": "average_hazard(t) is the number of events per unit of time lived up to t",
+    "wins": "wins(t) is the chance that a member of the other group has the event first, by time t",
+}
+_OPTIONS = {
+    "given=": "given=g keeps to those with no event by time g, and to what follows that time",
+    "start=": "start=s leaves out the time before s",
+    "discount=": "discount=d counts each unit of time for 1 / (1 + d) of the one before",
+}
+
+
+def estimates(analysis: Analysis) -> Html:
+    page = analysis.summary._page()
+    tables = (_table(*one) for one in page.sections)
+    key = bullets(_key(analysis), "key")
+    return section("Estimates", [*tables, *bullets(page.notes, "notes"), *key])
+
+
+def _key(analysis: Analysis) -> Iterator[str]:
+    calls = {name: one.name for name, one in analysis.functionals.items() if one._call}
+    yield from (f"“{name}” is {call}." for name, call in calls.items() if name != call)
+    kinds = dict.fromkeys(call.partition("(")[0] for call in calls.values())
+    yield from (f"{_MEANINGS[kind]}." for kind in kinds if kind in _MEANINGS)
+    for option, meaning in _OPTIONS.items():
+        if any(option in call for call in calls.values()):
+            yield f"{meaning}."
+    if any(map(has_causes, analysis.groups.values())):
+        yield "Where no cause is named, the event is the first of any cause."
+    yield (
+        "The columns describe each summary's posterior distribution. MC error is the error in its "
+        "mean that comes from simulation alone."
+    )
+
+
+def _table(titles: list[str], lines: list[list[str]]) -> Html:
+    """The median and its interval come first, so that a phone shows them without scrolling."""
+    last = [i for i, title in enumerate(titles) if i and title in ("mean", "sd", "MC error")]
+    order = itemgetter(*(i for i in range(len(titles)) if i not in last), *last)
+    return table(titles[0] or "All", order(["summary", *titles[1:]]), map(order, lines))
+
+
+def chief_rows(rows: tuple[Row, ...]) -> list[Row]:
+    """The contrasts, if there are any."""
+    return [row for row in rows if row.contrast in NO_EFFECT] or list(rows)
+
+
+def row_title(row: Row) -> str:
+    name, of = column_name(row.name, row.element), heading(row)
+    return f"{name}, {of}" if of else name
+
+
+def posteriors(analysis: Analysis) -> Html:
+    rows = chief_rows(analysis.summary.rows)
+    panels = holding("div", _histograms(analysis, rows[:MOST_PANELS]), class_="panels")
+    return section("Posterior distributions", [panels, *left_out(rows)])
+
+
+def left_out(rows: list[Row]) -> list[Html]:
+    more = f"These are the first {MOST_PANELS} of the {len(rows):,} under Estimates."
+    return [element("p", more)] if len(rows) > MOST_PANELS else []
+
+
+def _histograms(analysis: Analysis, rows: list[Row]) -> Iterator[Html]:
+    summary = analysis.summary
+    for row in rows:
+        draws = _draws_of(row, analysis.draws)
+        labels = [one.label for one in draws._context().elements[row.name]]
+        histogram = partial(
+            plot.posterior, draws, row.name, column=labels.index(row.element),
+            level=summary.level, interval=summary.interval, margin=row.margin,
+        )  # fmt: skip
+        description = f"A histogram of the posterior draws of {row_title(row)}."
+        yield figure(drawn(histogram, 3.8, 2.2), description, _caption(row))
+
+
+def _draws_of(row: Row, draws: Draws | GroupDraws) -> Draws:
+    if isinstance(draws, Draws):
+        return draws
+    if row.contrast is None:
+        return draws[row.group]
+    return contrasted(draws, row.group, row.reference, row.contrast)
+
+
+def _caption(row: Row) -> str:
+    words = [f"{row_title(row)}."]
+    if row.contrast and row.p_greater is not None:
+        chance = text.probability(row.p_greater)
+        where = ", among the draws in which it is defined" if row.undefined else ""
+        words.append(f"The probability that it is larger in {row.group} is {chance}{where}.")
+    if row.prior_tail:
+        words.append("The data say too little of it: see the notes under Estimates.")
+    return " ".join(words)

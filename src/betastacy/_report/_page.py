@@ -1,0 +1,50 @@
+"""The report's sections, in order."""
+
+import warnings
+from functools import partial
+
+from .. import plot
+from .._errors import BetaStacyWarning
+from .._models._groups import Groups
+from ._analysis import Analysis
+from ._curves import curves
+from ._estimates import estimates, posteriors
+from ._figures import drawn
+from ._html import Html, bullets, document, figure, section, table
+from ._methods import methods
+from ._sensitivity import sensitivity
+
+
+def page(analysis: Analysis, title: str) -> bytes:
+    parts = [_data, curves, estimates, posteriors, sensitivity, methods]
+    if isinstance(analysis.model, Groups) and analysis.model._has_balance():
+        parts.insert(-1, _balance)
+    with warnings.catch_warnings():  # the further draws would repeat what the first ones said
+        warnings.simplefilter("ignore", BetaStacyWarning)
+        return document(title, [part(analysis) for part in parts]).encode()
+
+
+def _data(analysis: Analysis) -> Html:
+    read = [f"File: {analysis.source[0]}"] if analysis.source else []
+    summary = analysis.summary  # its advice on the reference is for the author, not the reader
+    facts = bullets([*read, *(x for x in summary._page().facts if x != summary._advice)], "facts")
+    return section("Data", [*facts, *bullets(analysis.warnings, "notes")])
+
+
+def _balance(analysis: Analysis) -> Html:
+    reference = analysis.summarising["reference"]
+    balance = analysis.model.balance(reference)
+    lines = (
+        [name, f"{group} - {other}", f"{before:z.3f}", f"{after:z.3f}"]
+        for name, group, other, before, after in zip(*balance, strict=True)
+    )
+    height = 0.8 + 0.22 * len(set(balance.covariate))
+    svg = drawn(partial(plot.balance, analysis.model, reference=reference), 3.6, height)
+    caption = (
+        "How far apart the groups' covariates are, in standard deviations, before and after the "
+        "adjustment. Under 0.1 in size is the usual mark of balance. Nothing here shows whether "
+        "the groups differ in what was not measured."
+    )
+    description = "Standardised differences. The table that follows gives the values."
+    values = table("Standardised differences", ["covariate", "groups", "before", "after"], lines)
+    return section("Balance", [figure(svg, description, caption), values])

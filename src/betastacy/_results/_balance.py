@@ -1,0 +1,57 @@
+"""How alike the groups' covariates are."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._posterior._adjustment import Means
+from ._text import aligned
+
+
+class Balance(NamedTuple):
+    """Standardised differences in means: a group's less the reference's, over the pooled sd.
+
+    Made by `Groups.balance`. There is a row for each covariate, or level of one, in each group but
+    the reference. ``pandas.DataFrame(balance._asdict())`` makes it a frame.
+
+    Attributes
+    ----------
+    covariate : tuple of str
+    group, reference : tuple of labels
+    before, after : ndarray
+        Without and with the adjustment. Both have the sd from before it, the root of the mean of
+        the groups' variances. Under 0.1 in size is the usual mark of balance.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> arms = bs.fit_groups(range(1, 7), group=list("aaabbb"), adjust={"x": [0, 0, 1, 0, 1, 1]})
+    >>> arms.balance()
+    covariate  groups  before  after
+    x           b - a   0.707  0.000
+    """
+
+    covariate: tuple[str, ...]
+    group: tuple[Hashable, ...]
+    reference: tuple[Hashable, ...]
+    before: Floats
+    after: Floats
+
+    def __repr__(self) -> str:
+        rows = [("covariate", "groups", "before", "after")]
+        for name, group, reference, before, after in zip(*self, strict=True):
+            rows.append((name, f"{group} - {reference}", f"{before:z.3f}", f"{after:z.3f}"))
+        return "\n".join(aligned(rows))
+
+
+def balance(means: Means, places: Mapping[Hashable, int], reference: Hashable) -> Balance:
+    """`places` has each group's row among the means."""
+    others = [label for label in places if label != reference]
+    before, after = (
+        np.concatenate([one[places[label]] - one[places[reference]] for label in others])
+        for one in (means.before, means.after)
+    )
+    groups = tuple(label for label in others for _ in means.names)
+    return Balance(means.names * len(others), groups, (reference,) * len(groups), before, after)

@@ -1,0 +1,1 @@
+"""A checked request, and running the engine on it."""

@@ -1,0 +1,184 @@
+"""One beta-Stacy process, whose posterior is one table in the core."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats, tidy
+from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, TermKind, most_steps
+from .._data import Observations
+from .._functionals import Term
+from .._posterior import _moments
+from .._posterior._moments import Moments
+from .._priors import Prior
+from .._priors._precision import Precision
+from .._progress import Advance
+from ._bootstrap_width import check_widening
+from ._drawing import atom_batches, draw, key_from
+from ._request import Named, Options
+
+
+class Process:
+    """A `Law` that hands requests to the engine, and puts its refusals into words.
+
+    With `NO_PRIOR`, it is the limit as the precision tends to 0.
+    """
+
+    __slots__ = ("prior", "table", "tail_index")
+
+    def __init__(self, prior: Prior, table: PosteriorTable | None = None) -> None:
+        self.prior, self.table = prior, prior.posterior() if table is None else table
+        self.tail_index = prior.mean._parts.tail_index
+
+    def updated(self, rows: Observations) -> "Process":
+        return Process(self.prior, self.prior.posterior(self.table, rows))
+
+    def without_data(self) -> "Process":
+        return Process(self.prior)
+
+    def with_precision(self, precision: Precision) -> "Process":
+        prior = Prior(self.prior.mean, precision, self.prior.causes, self.prior.note)
+        return Process(prior, prior.posterior(self.table))
+
+    def check_scale(self) -> None:
+        self.prior.check_scale(self.table)
+
+    def precision(self, times: Floats) -> Floats:
+        times = np.asarray(np.minimum(times, 1e299))
+        return self.table.precision(times, self.prior.precision_at(times.ravel()))[()]
+
+    def _check_determined(self, times: Floats) -> None:
+        if times.size and not self.table.determines(times.item(times.argmax())):
+            raise self._undetermined("S(t)")
+
+    def hazard(self, times: Floats) -> Floats:
+        self._check_determined(times)
+        return self.table.hazard(times)
+
+    def sf_given(self, times: Floats, origin: float) -> Floats:
+        behind = self.table.hazard(np.array(origin))
+        if behind == math.inf:
+            return np.zeros_like(times)
+        return np.exp(behind - self.table.hazard(np.maximum(times, origin)))
+
+    def time(self, hazards: Floats) -> Floats:
+        return self.table.time(hazards)
+
+    def survival_moments(self, times: Floats) -> Moments:
+        self._check_determined(times)
+        return _moments.survival_moments(self.table, times)
+
+    def rmst_moments(self, horizons: Floats) -> Moments:
+        self._check_determined(horizons)
+        return _moments.rmst_moments(self.table, horizons)
+
+    def predict(self, size: int, start: float, behind: float, rng: np.random.Generator) -> Floats:
+        hazards = behind + rng.standard_exponential(size)
+        return np.maximum(self.time(hazards), np.nextafter(start, math.inf))
+
+    def draw(
+        self,
+        wanted: Named,
+        size: int,
+        options: Options,
+        rng: Any,
+        advance: Advance | None,
+        quiet: bool = False,
+    ) -> tuple[dict[str, Floats], float]:
+        method, resolution, population, workers = options
+        if population:
+            self._check_population(options)
+        terms: tuple[Term, ...] = ()
+        for one in wanted.values():
+            terms += one._terms
+        try:
+            job = TermJob(self.table, method, resolution, population, terms)
+            if resolution and method is Method.BOOTSTRAP and not quiet:
+                check_widening(self.table, terms, job, population)
+            asked_for = self.table.subjects + resolution
+            values = draw(job, wanted, size, key_from(rng), workers, advance, asked_for)
+            return values, job.resolution
+        except Refusal as refusal:
+            raise self.explained(refusal.args[0], wanted, options) from None
+
+    def atom_batches(
+        self, size: int, horizon: float, options: Options, rng: Any
+    ) -> Iterator[tuple[Floats, Floats]]:
+        return atom_batches(self.atom_job(horizon, options), size, key_from(rng))
+
+    def atom_job(self, horizon: float, options: Options, quiet: bool = False) -> AtomJob:
+        if options.population:
+            self._check_population(options)
+        try:
+            job = AtomJob(
+                self.table, options.method, options.resolution, options.population, horizon
+            )
+        except Refusal as refusal:
+            raise self.explained(refusal.args[0], {}, options) from None
+        if options.resolution and options.method is Method.BOOTSTRAP and not quiet:
+            check_widening(self.table, (), job, options.population)
+        return job
+
+    def _check_population(self, options: Options) -> None:
+        subjects = self.table.subjects
+        if options.population < subjects:
+            raise ValueError(
+                f"population is {options.population:,}, which is less than the {tidy(subjects):,} "
+                "subjects observed. It counts the observed and the unseen together."
+            )
+        if not self.table.whole:
+            raise ValueError("population cannot be used with delayed entry or fractional counts.")
+        if not options.from_posterior and (
+            options.method is Method.GRID or self.table.events < subjects
+        ):
+            raise ValueError(
+                "population needs method='exact' or, if nothing is censored, method='bootstrap'."
+            )
+
+    def _undetermined(self, what: str) -> ValueError:
+        until = self.table.determined_until
+        cause = "There is no prior" if self.prior.absent else "The prior has no mass"
+        return ValueError(
+            f"The data do not determine {what} past time {until:g}, where some subjects are still "
+            f"alive. {cause} beyond that time. Stop there, or use a prior that reaches further."
+        )
+
+    def explained(self, reason: str, wanted: Named, options: Options) -> ValueError:
+        def first(condition: Any) -> str | None:
+            names = (name for name, one in wanted.items() if any(map(condition, one._terms)))
+            return next(map(repr, names), None)
+
+        if reason == "undetermined":
+            known = self.table.determines
+            name = first(lambda t: not known(t.origin if t.kind is TermKind.QUANTILE else t.time))
+            return self._undetermined(name or "G")
+        if reason == "no survivors":
+            remedy = "Condition on an earlier time"
+            if options.method is Method.BOOTSTRAP:
+                remedy += ", raise m, or use method='exact'"
+            return ValueError(
+                f"{first(lambda term: term.origin > -math.inf)} conditions on survival to a time "
+                f"that, in some draws, no one reaches. {remedy}."
+            )
+        if reason == "too costly":
+            return ValueError(
+                f"One draw would pass the limit of {most_steps:g} steps. Lower the precision"
+                f"{'' if options.from_posterior else ', or m or grid_size'}."
+            )
+        if reason == "callback failed":
+            return ValueError(f"h returned NaN or infinity in {first(lambda term: term.h)}.")
+        if reason == "bad option":
+            return ValueError("population cannot be used with competing risks.")
+        if not self.table.events_by_cause().shape[1] and (name := first(lambda term: term.cause)):
+            return ValueError(f"{name} needs competing risks. Fit the data with bs.fit_competing.")
+        if options.method is Method.GRID and (name := first(lambda term: term.time == math.inf)):
+            return ValueError(
+                f"{name} can look past any grid, so method='grid' cannot draw it. Use "
+                "method='exact', or a summary with a horizon, such as bs.rmst."
+            )
+        return ValueError(
+            "A moment is undefined in some draws: it overflows, or takes a fractional power of a "
+            "negative value."
+        )

@@ -1,0 +1,141 @@
+"""One group of a study in which each subject has a random weight."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import Job, Method, Refusal, TermJob, TermKind
+from .._core.joint import RandomWeights, draw_by_weights
+from .._posterior._moments import Moments
+from .._posterior._weighting import Weighting
+from .._priors import Prior
+from .._progress import Advance
+from ._drawing import atom_batches, key_from
+from ._joint import Shared, Unweighted, draw_together
+from ._mixture import MixedProcess
+from ._process import Process
+from ._request import Named, Options
+
+
+class WeightedProcess:
+    """A `Law` and a `Part`. Its closed forms, and its `table`, have every weight at its mean.
+
+    Attributes
+    ----------
+    pooled
+        The posterior with no regard to the strata, on whose knots the draws are laid out.
+    strata
+        The posterior in each stratum, with that stratum's share of the prior's precision.
+    """
+
+    def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
+        if not isinstance(prior.precision, float):
+            raise ValueError(
+                f"With {weighting.name}, the prior's "
+                "precision must be one number. One that varies in time has no form as weights."
+            )
+        self.weighting, self.group, self.prior = weighting, group, prior
+        self._whole = Process(prior)
+        self.pooled = self._whole.updated(weighting.observations(group))
+        self.table, self.tail_index = self.pooled.table, self.pooled.tail_index
+        self.fixed_steps = int(np.diff(weighting.starts)[group])
+        places, priors, self.strata = weighting.places(group), [self._whole], [self.pooled]
+        self._mean: Process | MixedProcess = self.pooled
+        if len(places) > 1:
+            precisions = np.maximum(prior.precision * weighting.shares, 1e-300).tolist()
+            priors = list(map(self._whole.with_precision, precisions))
+            rows = map(weighting.observations, places)
+            self.strata = [one.updated(own) for one, own in zip(priors, rows, strict=True)]
+            self._mean = MixedProcess(weighting.shares, self.strata)
+        time, last = weighting.rows["time"], weighting.rows["last"]
+        self._priors = tuple(
+            (one.table, time[own[last[own]]]) for one, own in zip(priors, places, strict=True)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WeightedProcess, (self.weighting, self.group, self.prior)
+
+    def hazard(self, times: Floats) -> Floats:
+        return self._mean.hazard(times)
+
+    def time(self, hazards: Floats) -> Floats:
+        return self._mean.time(hazards)
+
+    def sf_given(self, times: Floats, origin: float) -> Floats:
+        return self._mean.sf_given(times, origin)
+
+    def predict(self, size: int, start: float, behind: float, rng: np.random.Generator) -> Floats:
+        return self._mean.predict(size, start, behind, rng)
+
+    def survival_moments(self, times: Floats) -> Moments:
+        return self._mixed([one.survival_moments(times) for one in self._independent_strata()])
+
+    def rmst_moments(self, horizons: Floats) -> Moments:
+        return self._mixed([one.rmst_moments(horizons) for one in self._independent_strata()])
+
+    def _independent_strata(self) -> list[Process]:
+        if self.weighting.stratum_sizes is None or self.weighting.entry is not None:
+            raise ValueError(
+                "With weights, cluster or adjust, or with strata and delayed entry, the posterior "
+                "sd has no closed form. Draw the summary with sample."
+            )
+        return self.strata
+
+    def _mixed(self, parts: list[Moments]) -> Moments:
+        """The moments of a sum under Dirichlet shares."""
+        assert self.weighting.stratum_sizes is not None
+        shares, total = self.weighting.shares, self.weighting.stratum_sizes.sum()
+        means, sds = (np.stack(values, axis=-1) for values in zip(*parts, strict=True))
+        mean = means @ shares
+        between = (means - mean[..., None]) ** 2 @ shares
+        within = sds**2 @ (shares * (total * shares + 1))
+        return Moments(mean, np.sqrt((between + within) / (total + 1)))
+
+    def draw(
+        self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
+    ) -> tuple[dict[str, Floats], float]:
+        return draw_together([self], [wanted], size, [options], rng, advance)[0]
+
+    def atom_batches(
+        self, size: int, horizon: float, options: Options, rng: Any
+    ) -> Iterator[tuple[Floats, Floats]]:
+        self._check(options)
+        job = self.pooled.atom_job(horizon, Options(Method.EXACT))
+        try:
+            self._take_over(job, self.weighting.random_weights(), horizon)
+        except Refusal as refusal:
+            raise self.explained(refusal.args[0], {}, options) from None
+        return atom_batches(job, size, key_from(rng))
+
+    def job(self, wanted: Named, options: Options, shared: Shared) -> TermJob:
+        self._check(options)
+        job = Unweighted(self.pooled).job(wanted, options, shared)
+        terms = [term for one in wanted.values() for term in one._terms]
+        reach = max(t.origin if t.kind is TermKind.QUANTILE else t.time for t in terms)
+        for one in self.strata:
+            if not one.table.determines(reach):
+                raise one.explained("undetermined", wanted, options)
+        weights = next((one for other, one in shared if other.is_same(self.weighting)), None)
+        if weights is None:
+            weights = self.weighting.random_weights()
+            shared.append((self.weighting, weights))
+        self._take_over(job, weights, max(term.time for term in terms))
+        return job
+
+    def _take_over(self, job: Job, weights: RandomWeights, end: float) -> None:
+        hazard = max(float(one.table.hazard_parts(np.array(end))[1]) for one in self.strata)
+        draw_by_weights(job, weights, self.group, self._whole.table, self._priors, hazard)
+
+    def explained(self, reason: str, wanted: Named, options: Options) -> ValueError:
+        return self.pooled.explained(reason, wanted, options)
+
+    def _check(self, options: Options) -> None:
+        if options.population:
+            raise ValueError(f"population cannot be used with {self.weighting.name}. Leave it out.")
+        if not options.from_posterior:
+            raise ValueError(
+                f"method={options.method.name.lower()!r} cannot be used with "
+                f"{self.weighting.name}, where each subject has a random weight. Leave it out."
+            )

@@ -1,0 +1,279 @@
+"""Models, as their priors and their data. The core trusts a risk table, so it is checked here."""
+
+import math
+from collections.abc import Hashable
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from .._core.posterior import restored
+from .._data import MAX_CAUSES, SAME_TIME, Observations, Reading
+from .._data._design import MOST_COVARIATES, Covariate, Design
+from .._models._adjusted import Adjusted
+from .._models._beta_stacy import BetaStacy
+from .._models._classical import BayesianBootstrap
+from .._models._competing import CompetingRisks, checked_shares
+from .._models._groups import Groups
+from .._models._mixture import Mixture
+from .._models._mixture_robust import RobustMixture
+from .._models._model import Model
+from .._posterior._weighting import Weighting, weighting
+from .._priors import NO_PRIOR, Prior
+from .._priors._default import FollowUp
+from .._sampling._process import Process
+from ._kinds import Integers, kind, need, record, within
+
+M = TypeVar("M", bound=Model)
+
+_MOST_TIME, _MOST_COUNT = 1e300, 1e30
+
+record("reading", Reading, "dropped unit tallies")
+
+
+def _table_parts(table: PosteriorTable) -> tuple[Any, ...]:
+    time, _, events, censored, entered = table.risk()
+    by_cause = table.events_by_cause()
+    columns = time, events, censored, entered, by_cause if by_cause.shape[1] else None
+    return *columns, table.subjects, table.events, table.last_exit, table.whole, not table.tolerance
+
+
+@kind(
+    "risk table",
+    PosteriorTable,
+    _table_parts,
+    rows=lambda table: table.risk().shape[1] + table.events_by_cause().size // 8,
+    identity=lambda table: tuple(
+        (one.shape, one.tobytes()) if isinstance(one, np.ndarray) else one
+        for one in _table_parts(table)
+    ),
+)
+def _risk_table(
+    time: Floats,
+    events: Floats,
+    censored: Floats,
+    entered: Floats,
+    events_by_cause: Floats | None,
+    total_subjects: float,
+    total_events: float,
+    last_time: float,
+    whole: bool,
+    signed: bool,
+) -> PosteriorTable:
+    """The table under no prior. The totals are kept because sums depend on their order."""
+    n, tolerance = time.size, 0.0 if signed else SAME_TIME
+    within(time, -_MOST_TIME if signed else 0, _MOST_TIME, n, "time")
+    need((np.diff(time) > tolerance * time[1:]).all(), "time does not increase")
+    for name, counts in ("events", events), ("censored", censored), ("entered", entered):
+        within(counts, 0, _MOST_COUNT, n, name)
+    exits = events + censored
+    need((exits + entered).all() and not entered[time <= 0].any(), "a row is empty, or too early")
+    early = np.cumsum(entered[::-1]) - (np.cumsum(exits[::-1]) - exits[::-1])
+    need((early <= 1e-9 * exits.sum()).all(), "more enter than leave")
+    need(
+        _near(total_subjects, exits.sum())
+        and _near(total_events, events.sum())
+        and (_near(last_time, time[-1]) and last_time >= time[-1] if n else last_time == -math.inf),
+        "its totals are not those of its rows",
+    )
+    plain = not (entered.any() or (events % 1).any() or (censored % 1).any())
+    need(
+        not whole or (plain and _is_exact(total_subjects, exits.sum())), "its counts are not whole"
+    )
+    need(not signed or (whole and not censored.any()), "signed values are censored")
+    by_cause, shares = np.empty((n, 0)), None
+    if events_by_cause is not None:
+        by_cause, causes = events_by_cause, events_by_cause.shape[-1]
+        need(by_cause.shape == (n, causes) and 0 < causes <= MAX_CAUSES, "it has a bad shape")
+        within(by_cause.ravel(), 0, _MOST_COUNT, n * causes, "events_by_cause")
+        need(_near(by_cause.sum(axis=1), events), "its causes do not add up to its events")
+        shares = np.full(causes, 1 / causes)
+    prior = Prior(NO_PRIOR.mean, 1, shares).posterior().prior
+    block = np.concatenate([time, np.ones(n), events, censored, entered, by_cause.ravel()])
+    rough = restored(prior, block, total_subjects, total_events, last_time, whole, tolerance)
+    return prior.posterior(rough, np.empty(0), None, None, None, signed)  # counts the survivors
+
+
+def _near(one: Any, other: Any) -> bool:
+    return bool(np.allclose(one, other, rtol=1e-6, atol=0))
+
+
+def _is_exact(total: float, summed: float) -> bool:
+    return total == summed or summed > 2**53
+
+
+def _process(prior: Prior, data: PosteriorTable) -> Process:
+    causes = 0 if prior.causes is None else prior.causes.size
+    need(data.events_by_cause().shape[1] == causes, "its data have other causes than its prior")
+    need(data.tolerance or prior.absent, "its data are signed values, and not times")
+    return Process(prior, prior.posterior(data))
+
+
+def _borrowing(model: M, earlier: PosteriorTable | None) -> M:
+    if earlier is not None:
+        need(0 < earlier.subjects <= model.n and earlier.tolerance, "it lacks its earlier data")
+        model._history = earlier
+    return model
+
+
+@kind("beta-Stacy", BetaStacy, lambda m: (m._law.prior, m._law.table, m._reading, m._history))
+def _beta_stacy(
+    prior: Prior, data: PosteriorTable, reading: Reading, earlier_data: PosteriorTable | None
+) -> BetaStacy:
+    return _borrowing(BetaStacy(prior)._holding(_process(prior, data), reading), earlier_data)
+
+
+@kind("Bayesian bootstrap", BayesianBootstrap, lambda m: (m._law.table, m._reading))
+def _bootstrap(data: PosteriorTable, reading: Reading) -> BayesianBootstrap:
+    return BayesianBootstrap(_process(NO_PRIOR, data), reading)
+
+
+@kind(
+    "competing risks",
+    CompetingRisks,
+    lambda m: (
+        m._law.prior,
+        dict(zip(m.causes, m._shares.tolist(), strict=True)),
+        m._law.table,
+        m._reading,
+    ),
+)
+def _competing(
+    prior: Prior, shares: dict[int | str, float], data: PosteriorTable, reading: Reading
+) -> CompetingRisks:
+    model = CompetingRisks(prior, checked_shares(shares, ()) and shares)
+    return model._holding(_process(model._law.prior, data), reading)
+
+
+@kind("mixture", Mixture, lambda m: (m.components, m._first_weights, m._weigh_by, m._history))
+def _mixture(
+    components: tuple[BetaStacy | Mixture, ...],
+    prior_weights: Floats,
+    weigh_by: Literal["process", "mean"],
+    earlier_data: PosteriorTable | None,
+) -> Mixture:
+    model = Mixture([one.prior for one in components], prior_weights, weigh_by=weigh_by)
+    seen = {(one.n, one.events, one.last_time) for one in components}
+    need(len(seen) == 1, "its components have seen different data")
+    model._weigh(components)
+    return _borrowing(model, earlier_data)
+
+
+record("follow-up", FollowUp, "events exposure start end")
+
+
+@kind(
+    "robust mixture",
+    RobustMixture,
+    lambda m: (
+        m._source, m._vague_weight, m._vague.prior, m._vague.table, m._informative.table,
+        m._follow_up, m._reading, m._history,
+    ),
+)  # fmt: skip
+def _robust(
+    informative: BetaStacy,
+    vague_weight: float,
+    vague_prior: Prior,
+    data: PosteriorTable,
+    pooled_data: PosteriorTable,
+    follow_up: FollowUp,
+    reading: Reading,
+    earlier_data: PosteriorTable | None,
+) -> Mixture:
+    Mixture.robust(informative, vague_weight)  # for its checks
+    need(_near(pooled_data.subjects, informative.n + data.subjects), "its data do not add up")
+    events, exposure, start, end = follow_up
+    seen = 0 <= start <= end <= _MOST_TIME and exposure >= 0 and _near(events, data.events)
+    need(seen if data.subjects else follow_up == FollowUp(), "its follow-up is out of range")
+    laws = _process(informative._law.prior, pooled_data), _process(vague_prior, data)
+    model = RobustMixture(informative, vague_weight, reading, (follow_up, *laws))
+    return _borrowing(model, earlier_data)
+
+
+@kind(
+    "covariate",
+    Covariate,
+    lambda one: (
+        one.name,
+        one.values.astype(float if one.levels is None else np.int64),
+        one.levels,
+    ),
+)
+def _covariate(name: str, values: Floats | Integers, levels: tuple[str, ...] | None) -> Covariate:
+    if levels is None:
+        within(values, np.finfo(float).min, np.finfo(float).max, values.size, name)
+        return Covariate(name, values.astype(np.float64))
+    within(values, 0, len(levels) - 1, values.size, name)
+    return Covariate(name, values.astype(np.intp), levels)
+
+
+def _rows_parts(study: Weighting) -> tuple[Any, ...]:
+    data, design, target = study.inputs
+    group = np.zeros(data.time.size, np.int64)
+    for index, rows in enumerate((data.groups or {}).values()):
+        group[rows] = index
+    codes = data.status, group, design.clusters, design.subjects
+    return (
+        data.time, data.entry, data.counts, design.weights,
+        *(None if one is None else one.astype(np.int64) for one in codes),
+        data.groups and tuple(data.groups), design.strata, design.covariates, target,
+    )  # fmt: skip
+
+
+@kind(
+    "rows",
+    Weighting,
+    _rows_parts,
+    rows=lambda study: int(np.diff(study.starts).max()) + 10 * len(study.strata),
+    identity=id,
+)
+def _rows(
+    time: Floats,
+    entry: Floats | None,
+    counts: Floats | None,
+    weights: Floats | None,
+    status: Integers,
+    group: Integers,
+    cluster: Integers | None,
+    subject: Integers | None,
+    labels: tuple[Hashable, ...] | None,
+    strata: Covariate | None,
+    covariates: tuple[Covariate, ...],
+    target: Hashable,
+) -> Weighting:
+    n, groups = time.size, len({*(labels or [None])})
+    limits = {
+        "time": (time, _MOST_TIME), "entry": (entry, _MOST_TIME), "counts": (counts, 1e15),
+        "weights": (weights, np.finfo(float).max), "status": (status, MAX_CAUSES),
+        "group": (group, groups - 1), "cluster": (cluster, n - 1), "subject": (subject, n - 1),
+    }  # fmt: skip
+    for name, (column, most) in limits.items():
+        if column is not None:
+            within(column, 0, most, n, name)
+    need(entry is None or ((entry == 0) | (entry < time)).all(), "a row enters after it leaves")
+    need(labels is None or len(labels) == groups, "a label comes twice")
+    need(strata is None or strata.levels, "its strata have no names")
+    columns = [*covariates, *filter(None, [strata])]
+    need(all(one.values.size == n for one in columns), "a covariate has the wrong length")
+    most = max((len(one.levels or ()) for one in covariates), default=0)
+    need(max(most, len(covariates)) <= MOST_COVARIATES, "it has too many covariates")
+    ends = np.cumsum(np.bincount(group, minlength=groups))[:-1]
+    places = np.split(np.argsort(group, kind="stable"), ends)
+    by_label = dict(zip(labels, places, strict=True)) if labels else None
+    data = Observations(time, status.astype(np.uint8), entry, counts, groups=by_label)
+    return weighting(data, Design(weights, cluster, subject, strata, covariates), target)
+
+
+@kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._reading))
+def _adjusted(
+    prior: BetaStacy | CompetingRisks, rows: Weighting, group: int, reading: Reading
+) -> Adjusted:
+    need(0 <= group < len(rows.labels), "its rows have no such group")
+    need(not prior.n, "its prior has seen data")
+    return Adjusted(prior, rows, group, reading)
+
+
+@kind("groups", Groups, lambda groups: [dict(groups)])
+def _groups(models: dict[Hashable, Model]) -> Groups[Any]:
+    return Groups(models)

@@ -1,0 +1,117 @@
+"""Draws and what is made of them. Their figures, notes and stars are kept, and not found again."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._data import Account
+from .._results import Curve, Draws, GroupDraws, Summary
+from .._results._balance import Balance
+from .._results._context import Context, Element, Reliance
+from .._results._provenance import Column, Doubt, Provenance
+from .._results._statistics import Interval, check_level
+from .._results._table import Row, Table
+from ._kinds import kind, need, record
+
+
+def _check_account(account: Account) -> None:
+    json.dumps(account.fields)  # a summary exports them
+    borrowed: Any = account.fields.get("borrowed")
+    if borrowed is not None:
+        need(all(float(borrowed[key]) >= 0 for key in ("n", "events", "last_time")), "bad counts")
+
+
+def _check_context(context: Context) -> None:
+    doubted = {r.group for own in context.elements.values() for e in own for r in e.reliances}
+    need(context.sources and doubted <= context.sources.keys(), "a group has no source")
+
+
+def _check_curve(curve: Curve) -> None:
+    check_level(curve.level)
+    shapes = {value.shape for value in vars(curve).values() if isinstance(value, np.ndarray)}
+    need(shapes == {(curve.times.size or -1,)}, "its columns differ in length")
+
+
+def _check_balance(balance: Balance) -> None:
+    alike = balance.before.shape == balance.after.shape == (len(balance.covariate),)
+    need(alike and len({*map(len, balance)}) == 1, "its columns differ in length")
+
+
+record("account", Account, "facts notes fields", _check_account)
+record(
+    "doubt",
+    Doubt,
+    "reason=kind amount time words",
+    lambda d: need(d.time >= 0, "its time is negative"),
+)
+record(
+    "column",
+    Column,
+    "element=label reach moments erratic given=origin tail_mass gap_mass gap_end doubts",
+)
+record(
+    "source",
+    Provenance,
+    "n events dropped unit prior method last_time tail_mass gap_mass columns account",
+)
+record("group's doubt", Reliance, "group given=origin doubt")
+record("joint column", Element, "element=label moments erratic doubts=reliances share_past")
+record("joint source", Context, "sources columns=elements group reference contrast", _check_context)
+record(
+    "summary row",
+    Row,
+    "group reference contrast name element mean sd median lower upper mcse p_greater margin "
+    "p_margin infinite undefined prior_tail p_equal",
+)
+record(
+    "curve",
+    Curve,
+    "times mean lower upper simultaneous_lower simultaneous_upper level last_time prior_tail notes",
+    _check_curve,
+)
+record("balance", Balance, "covariate group reference before after", _check_balance)
+
+
+@kind("draws", Draws, lambda draws: (dict(draws), draws._resolved()))
+def _draws(values: dict[str, Floats], source: Provenance | Context) -> Draws:
+    arrays = values.values()
+    usable = all(one.size and one.ndim in (1, 2) for one in arrays)
+    need(usable and len({*map(len, arrays)}) == 1, "its arrays differ in length")
+    columns = source.columns if isinstance(source, Provenance) else source.elements
+    widths = {name: one.size // len(one) for name, one in values.items()}
+    need(
+        widths == {name: len(own) for name, own in columns.items()}, "its source has other columns"
+    )
+    return Draws(values, source)
+
+
+@kind("group draws", GroupDraws, lambda joint: [dict(joint)])
+def _group_draws(groups: dict[Hashable, Draws]) -> GroupDraws:
+    shapes = {frozenset((k, one.shape) for k, one in draws.items()) for draws in groups.values()}
+    need(len(shapes) == 1, "its groups differ in what was drawn")
+    return GroupDraws(groups)
+
+
+@kind(
+    "summary",
+    Summary,
+    lambda s: (s.rows, s.notes, s.level, s.interval, s.size, s._sources, s._advice),
+)
+def _summary(
+    rows: tuple[Row, ...],
+    notes: tuple[str, ...],
+    level: float,
+    interval: Interval,
+    size: int,
+    sources: dict[Hashable, Provenance],
+    advice: str,
+) -> Summary:
+    need(rows and sources and size > 0, "it is empty")
+    table = Table(level, interval)
+    table.rows, table.size, table.sources, table.advice = list(rows), size, sources, advice
+    summary = Summary(table)
+    summary.notes = notes
+    return summary

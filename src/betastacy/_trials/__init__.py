@@ -1,0 +1,9 @@
+"""Simulation studies, and the design and forecast of trials."""
+
+from ._forecast import Forecast
+from ._look import Look
+from ._simulate import ReplicateError, simulate
+from ._study import Study
+from ._trial import Trial
+
+__all__ = ["Forecast", "Look", "ReplicateError", "Study", "Trial", "simulate"]

@@ -1,0 +1,229 @@
+"""Simulation studies: many replicates of one step, each with a random stream of its own."""
+
+import logging
+import math
+import os
+import traceback
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import closing
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._checks import whole
+from .._progress import progress_bar
+from .._sampling._drawing import generator_from
+from .._sampling._request import worker_count
+
+T = TypeVar("T")
+Step = Callable[[np.random.Generator], T]
+Batches = Generator[list[T], None, None]
+
+MOST_REPLICATES = 10**8
+
+
+class ReplicateError(RuntimeError):
+    """A replicate of `simulate` raised an exception.
+
+    Attributes
+    ----------
+    index : int
+        The replicate, counted from 0.
+    seed : tuple of int
+        ``step(numpy.random.default_rng(seed))`` runs that replicate alone.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> try:
+    ...     bs.simulate(lambda rng: 1 / 0, 10, workers=1)
+    ... except bs.ReplicateError as error:
+    ...     print(error.index)
+    0
+    """
+
+    def __init__(self, index: int, seed: tuple[int, int], what: str) -> None:
+        super().__init__(index, seed, what)
+        self.index, self.seed = index, seed
+
+    def __str__(self) -> str:
+        return (
+            f"Replicate {self.index} raised {self.args[2]}\n"
+            f"To run it alone: step(numpy.random.default_rng({self.seed}))"
+        )
+
+
+def simulate(
+    step: Step[T],
+    replicates: int,
+    *,
+    rng: Any = None,
+    workers: int = -1,
+    executor: Executor | None = None,
+    chunk_size: int | None = None,
+    progress: bool = False,
+) -> list[T]:
+    """Run a generate-and-analyse step many times, each with its own random stream.
+
+    A replicate's stream depends only on `rng` and its index. So the results are the same wherever
+    and in whatever chunks they are run, and a longer study begins with those of a shorter one.
+
+    Parameters
+    ----------
+    step : callable
+        Takes a `numpy.random.Generator`, draws all its randomness from it, and returns a result
+        that can be pickled.
+    replicates : int
+    rng : seed or numpy.random.Generator, optional
+        Anything that `numpy.random.default_rng` takes.
+    workers : int, default -1
+        Local processes to use; −1 for one on each core, and 1 to stay in this process. On macOS
+        and Windows, a script must make the call under ``if __name__ == "__main__":``, and a lambda
+        or a function defined in a notebook needs the cloudpickle package. A daemon process, which
+        may not start others, runs the study itself.
+    executor : concurrent.futures.Executor, optional
+        Run there instead, whatever `workers` is. For Dask, pass ``client.get_executor()``. It is
+        left open.
+    chunk_size : int, optional
+        Replicates in one task. By default there are a few hundred tasks at most.
+    progress : bool, default False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    list
+        The results, in the order of the replicates.
+
+    Raises
+    ------
+    ReplicateError
+        With the index and seed of the first replicate that raised. The rest are cancelled.
+
+    Examples
+    --------
+    How often does an 80% interval hold the true survival probability?
+
+    >>> import betastacy as bs
+    >>> def covers(rng):
+    ...     draws = bs.fit(rng.uniform(size=50)).sample({"s": bs.survival(0.4)}, 500, rng=rng)
+    ...     return 0.1 < (draws["s"] < 0.6).mean() < 0.9
+    >>> print(round(sum(bs.simulate(covers, 1000, rng=1, workers=1)) / 1000, 1))
+    0.8
+    """
+    if not callable(step):
+        raise TypeError(f"step must be a function of a generator, not {type(step).__name__}.")
+    replicates = whole(replicates, "replicates", 1, MOST_REPLICATES)
+    batches = in_batches(step, replicates, rng, workers, executor, chunk_size)
+    results: list[T] = []
+    with closing(batches), progress_bar(progress, replicates, "replicates") as advance:
+        for batch in batches:
+            results += batch
+            if advance is not None:
+                advance(len(batch))
+    return results
+
+
+def in_batches(
+    step: Step[T],
+    replicates: int,
+    rng: Any,
+    workers: int,
+    executor: Executor | None,
+    chunk_size: int | None = None,
+) -> Batches[T]:
+    """The results of `simulate`, in order, as they come. Closing it cancels the rest."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For Dask, pass client.get_executor()."
+        )
+    workers = worker_count(workers)
+    if chunk_size is None:
+        chunk_size = math.ceil(replicates / (500 if executor else max(100, 4 * workers)))
+    size = whole(chunk_size, "chunk_size", 1, MOST_REPLICATES)
+    chunks = [range(i, min(i + size, replicates)) for i in range(0, replicates, size)]
+    study = int(generator_from(rng).integers(2**63))
+
+    workers = min(workers, len(chunks))
+    if executor is not None:
+        return _on_executor(executor, step, study, chunks)
+    if workers > 1 and _may_start_processes():
+        return _on_local_cores(workers, step, study, chunks)
+    return ([_replicate(step, study, index)] for index in range(replicates))
+
+
+def _may_start_processes() -> bool:
+    """A daemon may not, and the workers of `multiprocessing.Pool` and of Dask are daemons."""
+    import multiprocessing  # late, as it is slow to load
+
+    return not multiprocessing.current_process().daemon
+
+
+def _replicate(step: Step[T], study: int, index: int) -> T:
+    seed = study, index
+    try:
+        return step(np.random.default_rng(seed))
+    except Exception as error:
+        raise ReplicateError(index, seed, f"{type(error).__name__}: {error}") from error
+
+
+def _chunk(step: Step[T], study: int, indices: range, call: bytes) -> list[T] | ReplicateError:
+    """A failure travels back as text, because the step's own exception may not pickle.
+
+    `call` differs in each study. Dask would otherwise reuse the results of equal arguments, though
+    a file that the step reads may have changed.
+    """
+    try:
+        return [_replicate(step, study, index) for index in indices]
+    except ReplicateError as error:
+        failure = ReplicateError(*error.args)
+        failure.add_note("\n" + "".join(traceback.format_exception(error.__cause__)).rstrip())
+        return failure
+
+
+def _on_executor(executor: Executor, step: Step[T], study: int, chunks: list[range]) -> Batches[T]:
+    """Results are taken in order, so the failure reported is the one that a serial run meets."""
+    futures: deque[Future[Any]] = deque()
+    call = os.urandom(16)
+    try:
+        for indices in chunks:
+            futures.append(executor.submit(_chunk, step, study, indices, call))
+        while futures:
+            batch = futures[0].result()
+            futures.popleft()
+            if isinstance(batch, ReplicateError):
+                raise batch
+            yield batch
+    finally:
+        if futures:
+            logging.getLogger("tornado.application").addFilter(_is_news)
+        for future in futures:
+            # Dask hands a late result even to a cancelled future, and logs each refusal of one.
+            vars(future).update(set_result=_discard, set_exception=_discard)
+            future.cancel()
+
+
+def _discard(outcome: object) -> None:
+    pass
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask's event loop logs an error for a chunk that is cancelled while it is being fetched."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, CancelledError) and str(error).startswith(_chunk.__name__))
+
+
+def _on_local_cores(workers: int, step: Step[T], study: int, chunks: list[range]) -> Batches[T]:
+    from ._pool import installed_step, local_pool  # late, as multiprocessing is slow to load
+
+    try:
+        with local_pool(workers, step) as pool:
+            yield from _on_executor(pool, installed_step, study, chunks)
+    except BrokenExecutor as error:
+        raise RuntimeError(
+            "A worker process ended early. It may have crashed or run out of memory. On macOS and "
+            'Windows, a script must also call simulate under `if __name__ == "__main__":`. '
+            "With workers=1, the study runs in this process."
+        ) from error

@@ -1,0 +1,197 @@
+"""The operating characteristics of a design."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._core.trials import Outcome
+from .._errors import require
+from .._results import _render as render
+from .._results._text import number, percent
+from ._job import Endings
+
+if TYPE_CHECKING:
+    from ._trial import Trial
+
+STOPS = {
+    "success": Outcome.SUCCESS,
+    "futility": Outcome.FUTILITY,
+    "predictive futility": Outcome.PREDICTED_FUTILITY,
+    "no success": Outcome.UNDECIDED,
+}
+_OFTEN = 0.05
+
+
+class Printed:
+    """Shows its page in a terminal and in a notebook."""
+
+    def _page(self) -> render.Page:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return render.as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return render.as_html(self._page())
+
+
+class Estimate(NamedTuple):
+    value: float
+    mcse: float
+
+    @classmethod
+    def of(cls, values: Any) -> "Estimate":
+        return cls(float(values.mean()), float(values.std()) / math.sqrt(values.size))
+
+    def as_share(self) -> str:
+        return f"{self.value:.2%} ± {100 * self.mcse:.2f}" if self.mcse else f"{self.value:.0%}"
+
+    def __str__(self) -> str:
+        spread = self.mcse if self.mcse > 1e-9 * self.value else 0
+        return number(self.value, spread, 2) + f" ± {number(spread, spread, 2)}" * bool(spread)
+
+
+class Study(Printed):
+    """How the simulated trials of a design ended. Made by `Trial.simulate`.
+
+    It prints as a table, and `betastacy.plot.stopping` draws it.
+
+    Attributes
+    ----------
+    trial : Trial
+    trials : int
+        How many were simulated.
+    power : float
+        The share that succeeded. With no true benefit that is the type I error, and with an
+        uncertain truth the assurance.
+    size, events, duration : float
+        The expected number enrolled, number of events and date when the trial stops.
+    mcse : dict
+        The Monte Carlo standard error of each of those four, by name.
+    stops : dict of ndarray, shape (looks,)
+        The chance of stopping at each look, for "success", "futility", "predictive futility" and,
+        at the last, "no success". Together they sum to 1.
+    unreached : ndarray, shape (looks,)
+        The chance that a trial gets as far as each look, but not to its number of events.
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> looks = [bs.Look(time=12, futility=0.5), bs.Look(time=24, success=0.975)]
+    >>> trial = bs.Trial({"old": 80, "new": 80}, accrual=6, looks=looks, summary=bs.rmst(9))
+    >>> study = trial.simulate(bs.Exponential(median=12), 2000, rng=1)
+    >>> study.stops["futility"].round(1)
+    array([0.5, 0. ])
+    """
+
+    def __init__(self, trial: "Trial", endings: Endings, truths: str, measure: str) -> None:
+        self.trial, self.trials = trial, endings.size
+        self._endings, self._truths, self._measure = endings, truths, measure
+        self._overall = {"power": Estimate.of(endings["outcome"] == Outcome.SUCCESS)} | {
+            name: Estimate.of(endings[name]) for name in ("size", "events", "duration")
+        }
+        self.power, self.size, self.events, self.duration = (
+            one.value for one in self._overall.values()
+        )
+        self.mcse = {name: one.mcse for name, one in self._overall.items()}
+        looks, at = len(trial.looks), endings["look"].astype(np.intp)
+        self.stops: dict[str, Floats] = {
+            name: np.bincount(at[endings["outcome"] == outcome], minlength=looks) / self.trials
+            for name, outcome in STOPS.items()
+        }
+        self.unreached, self._skipped = (
+            np.array([(bits >> k & 1).mean() for k in range(looks)])
+            for bits in (endings[name].astype(np.int64) for name in ("unreached", "skipped"))
+        )
+
+    def to_pandas(self, *, each: bool = False) -> Any:
+        """Every figure and its Monte Carlo error, as a `pandas.DataFrame`.
+
+        Parameters
+        ----------
+        each : bool, default False
+            Give a row for each trial instead: the look at which it stopped, counted from 1, the
+            outcome, and the size, events and duration.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> look = bs.Look(events=30, success=0.9)
+        >>> trial = bs.Trial({"old": 20, "new": 20}, accrual=6, looks=[look], summary=bs.rmst(9))
+        >>> trial.simulate(bs.Exponential(median=12), 100, rng=1).to_pandas().iloc[1:3]
+          quantity  look  estimate  mcse
+        1     size  <NA>      40.0   0.0
+        2   events  <NA>      30.0   0.0
+        """
+        pandas, endings = require("pandas", "to_pandas"), self._endings
+        if not each:
+            frame = pandas.DataFrame(self._rows(), columns=["quantity", "look", "estimate", "mcse"])
+            return frame.astype({"look": "Int64"})
+        names = sorted(STOPS, key=STOPS.__getitem__)
+        columns = {
+            "look": endings["look"].astype(int) + 1,
+            "outcome": pandas.Categorical.from_codes(endings["outcome"].astype(int), names),
+            "size": endings["size"].astype(int),
+            "events": endings["events"].astype(int),
+            "duration": endings["duration"],
+        }
+        return pandas.DataFrame(columns).rename_axis(index="trial")
+
+    def _share(self, share: float) -> Estimate:
+        return Estimate(float(share), math.sqrt(share * (1 - share) / self.trials))
+
+    def _rows(self) -> Iterator[tuple[str, int | None, float, float]]:
+        yield from ((name, None, *one) for name, one in self._overall.items())
+        by_look = self.stops | {"unreached": self.unreached, "skipped": self._skipped}
+        for name, shares in by_look.items():
+            yield from ((name, k, *self._share(share)) for k, share in enumerate(shares, 1))
+
+    def _stopping(self, first: int = 0) -> render.Section:
+        used = [name for name, shares in self.stops.items() if shares.any() or name == "success"]
+        lines = [
+            [f"{k + 1}: {look._when()}", *(self._share(self.stops[n][k]).as_share() for n in used)]
+            for k, look in enumerate(self.trial.looks)
+        ]
+        return render.Section(["stops at look", *used], lines[first:])
+
+    def _calendar_notes(self) -> list[str]:
+        notes = []
+        for k, look in enumerate(self.trial.looks):
+            last, unreached = k + 1 == len(self.trial.looks), self.unreached[k]
+            if unreached:
+                instead = "It is held when the last subject leaves" if last else "It is skipped"
+                instead = f"It is held at time {look.time:g}" if look.time else instead
+                notes += [
+                    f"Look {k + 1} does not reach its {look.events:,} events in "
+                    f"{percent(unreached)} of trials. {instead} then."
+                ]
+            if (overtaken := self._skipped[k] - unreached * (not look.time)) > 1e-12:
+                notes += [
+                    f"Look {k + 1} is skipped in {percent(overtaken)} of trials, as a later look "
+                    "falls due first."
+                ]
+        return notes
+
+    def _notes(self) -> list[str]:
+        notes = self.trial._notes() + self._calendar_notes()
+        if (past := self._endings["past_data"].mean()) > _OFTEN:
+            notes += [
+                f"{percent(past)} of trials stop when {self.trial.summary!r} looks past an arm's "
+                "longest follow-up, so that the decision rests partly on the prior's tail. Look "
+                "later, or choose an earlier horizon."
+            ]
+        return notes
+
+    def _page(self) -> render.Page:
+        power, *means = self._overall.values()
+        titles = ["", self._measure, "size", "events", "duration"]
+        overall = render.Section(titles, [["expected", power.as_share(), *map(str, means)]])
+        facts = [
+            *self.trial._facts(),
+            f"Truth: {self._truths}",
+            f"{self.trials:,} simulated trials; ± is the Monte Carlo standard error",
+        ]
+        return render.Page(facts, [overall, self._stopping()], self._notes())

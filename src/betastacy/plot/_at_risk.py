@@ -1,0 +1,108 @@
+"""The numbers at risk under a plot. This imports Matplotlib, so it is imported on first use."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
+
+from .._checks import Floats
+from .._posterior._risk_table import snapped
+from .._results._text import count
+from ._canvas import LITERAL
+
+_LONGEST_BESIDE = 16  # a longer label goes above its numbers, so as not to squeeze the axes
+
+
+class Row(NamedTuple):
+    """One group's risk table. Plain data, so that a figure pickles whatever the model holds."""
+
+    name: str
+    colour: Any
+    time: Floats
+    at_risk: Floats
+    tolerance: float
+
+    def numbers(self, ticks: Floats) -> list[str]:
+        places = np.searchsorted(self.time, snapped(ticks, self.time, self.tolerance))
+        return list(map(count, np.append(self.at_risk, 0)[places]))
+
+
+class AtRiskTable(Artist):
+    """Writes itself afresh whenever it is measured or drawn, so that it follows the ticks."""
+
+    def __init__(self, ax: Axes, rows: Sequence[Row]) -> None:
+        super().__init__()
+        self._ax, self._rows, self._size = ax, rows, float(ax.xaxis.label.get_fontsize())
+        self._above = any(len(row.name) > _LONGEST_BESIDE for row in rows)
+        self._shown: list[float] | None = None
+        self._texts: list[Annotation] = []
+        self.set_clip_on(False)
+
+    @property
+    def inches(self) -> float:
+        """The height that it takes."""
+        return (0.5 + 1.35 * (self._line(len(self._rows) - 1) + 1)) * self._size / 72
+
+    def get_children(self) -> list[Artist]:
+        ticks = self._ticks()
+        if ticks.tolist() != self._shown:
+            self._shown, self._texts = ticks.tolist(), self._written(ticks)
+        return list(self._texts)
+
+    def get_window_extent(self, renderer: Any = None) -> Bbox:
+        texts = (text for text in self.get_children() if text.get_in_layout())
+        return Bbox.union([text.get_window_extent(renderer) for text in texts])
+
+    def draw(self, renderer: Any) -> None:
+        for text in self.get_children() if self.get_visible() else ():
+            text.draw(renderer)
+        self.stale = False
+
+    def _ticks(self) -> Floats:
+        """Those in view, from left to right."""
+        left, right = self._ax.get_xlim()
+        ticks = np.unique(np.asarray(self._ax.get_xticks(), dtype=np.float64))
+        place = (ticks - left) / (right - left)
+        inside: Floats = ticks[(place >= -1e-12) & (place <= 1 + 1e-12)]
+        return inside if left < right else inside[::-1]
+
+    def _line(self, index: int) -> int:
+        """Where a row's numbers go. A lone row with no name shares the heading's line."""
+        return 2 * index + 1 if self._above else index + bool(self._rows[0].name)
+
+    def _written(self, ticks: Floats) -> list[Annotation]:
+        numbers = [row.numbers(ticks) for row in self._rows]
+        half = 0.3 * self._size * max(len(own[0]) if own else 0 for own in numbers)
+        beside = -half - self._size
+        texts = [self._text("At risk", None, beside, 0, ha="right", fontweight="bold")]
+        for index, (row, own) in enumerate(zip(self._rows, numbers, strict=True)):
+            line, ink = self._line(index), {"color": row.colour}
+            if self._above:
+                texts.append(self._text(row.name, None, -half, line - 1, in_layout=False, **ink))
+            elif row.name:
+                texts.append(self._text(row.name, None, beside, line, ha="right", **ink))
+            for tick, number in zip(ticks, own, strict=True):
+                texts.append(self._text(number, tick, 0, line, ha="center", **ink))
+        return texts
+
+    def _text(
+        self, text: str, x: float | None, shift: float, line: int, **style: Any
+    ) -> Annotation:
+        """Text so many points to the right of a time, or of the axes' left edge."""
+        note = Annotation(
+            text,
+            (x or 0, 0),
+            xycoords=self._ax.transAxes if x is None else self._ax.get_xaxis_transform(),
+            xytext=(shift, -self._size * (4.6 + 1.35 * line)),
+            textcoords="offset points",
+            fontsize=0.9 * self._size,
+            annotation_clip=False,
+            **style,
+            **LITERAL,
+        )
+        note.set_figure(self._ax.figure)
+        return note

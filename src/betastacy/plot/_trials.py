@@ -1,0 +1,152 @@
+"""Figures of simulated trials: where they stop, their power by size, and their forecast."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import positive
+from .._results._text import percent
+from .._trials._forecast import Forecast
+from .._trials._search import SizeSearch
+from .._trials._study import Study
+from ._canvas import NEUTRAL, THICK, Canvas, check_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FAN = {0.95: 0.15, 0.8: 0.3, 0.5: 0.5}  # the opacity of each interval
+_DATES = 80
+
+
+def stopping(study: Study, *, ax: Axes | None = None) -> Axes:
+    """The chance that a trial stops at each look, for each reason.
+
+    Parameters
+    ----------
+    study : Study
+        From `Trial.simulate`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> looks = [bs.Look(time=12, futility=0.5), bs.Look(time=24, success=0.975)]
+    >>> trial = bs.Trial({"old": 80, "new": 80}, accrual=6, looks=looks, summary=bs.rmst(9))
+    >>> bs.plot.stopping(trial.simulate(bs.Exponential(median=12), 500, rng=1)).get_xlabel()
+    'Look'
+    """
+    _check(study, Study, "study", "simulate", ax)
+    canvas, looks = Canvas(ax), study.trial.looks
+    places, below = np.arange(len(looks)), np.zeros(len(looks))
+    blue, orange, _, red = canvas.colours(4)  # in the usual cycle; green would suggest success
+    for (name, shares), colour in zip(study.stops.items(), [blue, orange, red, "0.7"], strict=True):
+        if shares.any():
+            canvas.ax.bar(places, shares, 0.6, below, color=colour)
+            canvas.key_patch(f"{name.capitalize()}: {percent(shares.sum())}", colour)
+            below = below + shares
+    names = [f"{k}\n{look._when()}".replace(" or ", "\nor ") for k, look in enumerate(looks, 1)]
+    canvas.ax.set_xticks(places, names if len(looks) <= 6 else map(str, places + 1))
+    canvas.ax.set(xlim=(-0.7, len(looks) - 0.3), ylim=(0, 1))
+    return canvas.finish("Look", "Chance of stopping", beside=True)
+
+
+def power(found: SizeSearch, *, ax: Axes | None = None) -> Axes:
+    """Power against the number of subjects, with bars of two Monte Carlo standard errors.
+
+    Parameters
+    ----------
+    found : result of `Trial.find_size`
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> look = bs.Look(time=18, success=0.95)
+    >>> trial = bs.Trial({"new": 9}, accrual=6, looks=[look], summary=bs.rmst(12), goal=7)
+    >>> bs.plot.power(trial.find_size(bs.Exponential(median=12), 0.8, 400, rng=1)).get_ylabel()
+    'Power'
+    """
+    _check(found, SizeSearch, "found", "find_size", ax)
+    canvas, measure = Canvas(ax), found.study._measure
+    (colour,) = canvas.colours(1)
+    canvas.ax.plot(found.sizes, found.powers, color=colour, lw=THICK, marker="o", ms=4)
+    canvas.ax.errorbar(found.sizes, found.powers, 2 * found.mcse, fmt="none", color=colour, lw=1)
+    corner = [0, found.size, found.size], [found.target, found.target, 0]
+    canvas.ax.plot(*corner, color=NEUTRAL, lw=1, ls="--")
+    canvas.key_line(f"{found.size:,} subjects for {percent(found.target)}", lw=1, ls="--")
+    canvas.ax.set(xlim=(0, None), ylim=(0, 1.02))
+    return canvas.finish("Subjects in all", measure.capitalize())
+
+
+def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None = None) -> Axes:
+    """A fan chart of the total number of events: those so far, and predictive intervals after.
+
+    Parameters
+    ----------
+    outlook : Forecast
+        From `Trial.forecast`.
+    until : float, optional
+        The last date. By default, a little past the likely date of the last look.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> look = bs.Look(events=5, success=0.9)
+    >>> trial = bs.Trial({"all": 6}, accrual=4, looks=[look], summary=bs.survival(2), goal=0.3)
+    >>> outlook = trial.forecast([1, 2, 2], [1, 1, 0], enrolled=[0, 0, 1], now=3, size=500, rng=1)
+    >>> bs.plot.forecast(outlook).get_ylabel()
+    'Events'
+    """
+    _check(outlook, Forecast, "outlook", "forecast", ax)
+    now, start = outlook.now, outlook._job.start
+    until = 1.1 * outlook._likely_end() if until is None else positive(until, "until")
+    if until <= now:
+        raise ValueError(f"until is {until:g}, but must be after now, {now:g}.")
+    dates = np.linspace(now, until, _DATES)
+    counts, tail = outlook._tally(dates)
+    past = np.sort((start.entry + start.time)[start.status > 0]).clip(max=now)
+
+    canvas = Canvas(ax)
+    (colour,) = canvas.colours(1)
+    ink, so_far = canvas.inked(colour), np.r_[np.arange(past.size + 1), past.size]
+    canvas.ax.step(np.r_[0, past, now], so_far, where="post", color=ink, lw=THICK)
+    canvas.key_line("So far", ink, lw=THICK)
+    canvas.ax.plot(dates, np.median(counts, axis=0), color=ink, lw=THICK, ls="--")
+    canvas.key_line("Median", ink, lw=THICK, ls="--")
+    covered = 0.0
+    for level, opacity in _FAN.items():
+        lower, upper = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        alpha, covered = 1 - (1 - opacity) / (1 - covered), opacity
+        canvas.ax.fill_between(dates, lower, upper, color=colour, alpha=alpha, lw=0)
+        canvas.key_patch(f"{percent(level)} interval", colour, alpha=opacity)
+    for look in outlook.trial.looks:
+        if look.events:
+            canvas.ax.axhline(look.events, color=NEUTRAL, lw=0.8, ls=":")
+        if look.time:
+            canvas.ax.axvline(look.time, color=NEUTRAL, lw=0.8, ls=":")
+    canvas.key_line("Looks", lw=0.8, ls=":")
+    canvas.ax.set(xlim=(0, until), ylim=(0, None))
+    title = f"The prior's tail gives {percent(tail[-1])} of the new events by {until:.3g}"
+    canvas.ax.set_title(title, fontsize="medium", loc="left")
+    return canvas.finish("Time since the start of accrual", "Events")
+
+
+def _check(result: object, kind: type, name: str, method: str, ax: object) -> None:
+    check_axes(ax)
+    if not isinstance(result, kind):
+        raise TypeError(f"{name} must come from Trial.{method}; got {type(result).__name__}")

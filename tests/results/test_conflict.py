@@ -1,0 +1,88 @@
+"""The note for a prior that the data contradict, and the account of earlier data in a prior."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import betastacy as bs
+
+HALF = bs.BetaStacy(bs.Exponential(rate=0.5), 100)
+
+
+def cohort(rng, n, scale=1, shape=1):
+    life = scale * rng.weibull(shape, n)
+    return np.minimum(life, 2), life <= 2
+
+
+def summary_of(model):
+    return model.sample(bs.rmst(1), 20, rng=1).summary()
+
+
+def conflicts(model):
+    return [note for note in summary_of(model).notes if "conflict" in note]
+
+
+def test_in_level(rng):
+    time, event = cohort(rng, 150)
+    (note,) = conflicts(HALF.update(time, event))
+    assert f"{event.sum()} against {time.sum() / 2:.1f} from 0 to 2" in note
+
+
+def test_in_shape_alone(rng):
+    time, event = cohort(rng, 150, shape=2.5)
+    for prior in 100, bs.BetaStacy(bs.Exponential(rate=event.sum() / time.sum()), 100):
+        (note,) = conflicts(bs.fit(time, event, prior=prior))
+        assert note.count("against") > 1
+
+
+def test_under_any_kind_of_prior(rng):
+    time, event = cohort(rng, 200)
+    assert conflicts(bs.fit_competing(time, event * rng.integers(1, 3, 200), prior=HALF))
+    assert conflicts(HALF.with_precision(lambda t: 100 / (1 + t)).update(time, event))
+    assert conflicts(bs.BetaStacy(stats.geom(0.2), 100).update(rng.geometric(0.5, 200)))
+    assert conflicts(bs.fit(time, event, prior=bs.fit(*cohort(rng, 200, 2))))
+    assert "conflict" in HALF.update(time, event).curve([1], 20, rng=1).notes[0]
+
+
+def test_earlier_subjects_who_had_no_events_so_early(rng):
+    history, (time, event) = bs.fit(*cohort(rng, 200)), cohort(rng, 60)
+    for prior in history, bs.Mixture.robust(history):
+        assert conflicts(bs.fit(time / 1e4, event, prior=prior))
+
+
+@pytest.mark.filterwarnings("ignore:The mixture gives")
+def test_a_mixture_whose_weights_go_by_ties(rng):
+    posterior = bs.Mixture([HALF, bs.BetaStacy(bs.Exponential(rate=1))]).update(*cohort(rng, 150))
+    assert posterior.weights[0] > 0.99
+    assert conflicts(posterior)
+
+
+def test_a_prior_with_too_little_weight_to_matter(rng):
+    assert not conflicts(HALF.with_precision(1).update(*cohort(rng, 30)))
+    assert not conflicts(HALF.with_precision(5).update(*cohort(rng, 5000)))
+
+
+@pytest.mark.parametrize("rounding", [None, np.ceil, np.floor, "history"])
+def test_is_rare_under_agreement(rounding, rng):
+    notes, trials = 0, 300
+    for _ in range(trials):
+        time, event = cohort(rng, 150, 2)
+        prior = bs.fit(*cohort(rng, 100, 2)) if rounding == "history" else HALF
+        time = rounding(time * 5) / 5 if callable(rounding) else time
+        notes += bool(bs.fit(time, event, prior=prior)._prior_account().notes)
+    assert notes <= stats.binom.isf(1e-4, trials, 0.01)
+
+
+def test_one_history_for_every_arm_is_announced(rng):
+    history, (time, event) = bs.fit(*cohort(rng, 200)), cohort(rng, 60)
+    arm = np.repeat(["a", "b"], 30)
+    for prior in history, bs.Mixture.robust(history):
+        summary = summary_of(bs.fit_groups(time, event, arm, prior=prior))
+        assert "The same 200 earlier subjects are borrowed by each of a, b." in summary.notes[-1]
+    arms = bs.fit_groups(time, event, arm, prior={"a": history, "b": None})
+    summary = summary_of(arms)
+    assert "Borrowed (a): n counts 200 earlier subjects" in str(summary)
+    assert "30 are new" in str(summary)
+    assert not any("The same" in note for note in summary.notes)
+    for unborrowed in history, history.update(time, event), arms["a"].prior.update(time, event):
+        assert "Borrowed" not in str(summary_of(unborrowed))

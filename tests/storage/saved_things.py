@@ -1,0 +1,208 @@
+"""Things of every kind that a file can hold, and facts about them that no release may change.
+
+``python tests/storage/saved_things.py`` adds to version1/ any file that it lacks, with its facts.
+A file that is there never changes.
+"""
+
+import datetime as dt
+import functools
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from uuid import UUID
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import betastacy as bs
+
+FOLDER = Path(__file__).parent / "version1"
+TIMES = [0.5, 2, 5]
+
+_i = np.arange(48)
+DATA = {
+    "time": 0.25 + (_i * 37 % 41) / 4,
+    "event": _i % 4 > 0,
+    "cause": np.array(["none", "relapse", "death", "relapse"])[_i % 4],
+    "entry": (_i % 3 == 0) * 0.125,
+    "count": 1 + _i % 3,
+    "arm": np.array(["treated", "control"])[_i // 3 % 2],
+    "stage": np.array(["I", "II", "III"])[_i // 5 % 3],
+    "age": 40.0 + _i * 13 % 29,
+    "weight": 1 + _i % 5 / 3,
+    "family": _i // 2,
+}
+LABELS = [
+    None, True, 7, 2**70, 2.5, np.inf, "é <b>\n\udc80", b"\xff", ("a", (1, None)), Decimal("1.10"),
+    Fraction(1, 3), UUID(int=5), dt.date(2020, 2, 29), dt.time(9, 30), dt.timedelta(-1, 2, 3),
+    dt.datetime(2021, 3, 4, 5, 6, 7, 8), dt.datetime(2021, 3, 4, tzinfo=dt.UTC), np.int16(3),
+    np.float32(0.1), np.float64(4.5), np.str_("text"), np.False_, np.datetime64("2019-05"),
+    np.timedelta64(90, "m"), pd.Interval(40, 60), pd.Timestamp("2018-01-02 03:04:05.000000006"),
+    pd.Timedelta(1001, "ns"), pd.Period("2017Q3"),
+]  # fmt: skip
+
+
+def fit(**options):
+    return bs.fit("time", "event", data=DATA, **options)
+
+
+def arms(**options):
+    return bs.fit_groups("time", "event", "arm", data=DATA, **options)
+
+
+def risks(**options):
+    return bs.fit_competing("time", "cause", data=DATA, censor_value="none", **options)
+
+
+def history():
+    return bs.fit([1, 2, 2, 3, 5, 8, 9, 12], [1, 1, 0, 1, 1, 0, 1, 0])
+
+
+def means():
+    return [
+        bs.Exponential(median=7), bs.Exponential(rate=0.13), bs.Exponential(mean=7.7),
+        bs.Weibull(shape=1.5, scale=6), bs.LogLogistic(shape=3, scale=5),
+        bs.Gamma(shape=2, scale=3), bs.LogNormal(median=5, sigma=0.8),
+        bs.Gompertz(shape=0.1, rate=0.05), bs.PiecewiseExponential([1, 4], [0.2, 0, 0.1]),
+        bs.Discrete([1, 30, 3, 1], [0.1, 0.2, 0.3, 0.3999999]),
+        bs.Blend(bs.Discrete([0], [1]), stats.expon(scale=8), discrete_share=0.1),
+        stats.gamma(2, scale=3), stats.lomax(c=5, scale=20), stats.poisson(9),
+        stats.rv_discrete(values=([1, 4, 20], [0.2, 0.3, 0.5])),
+        stats.rv_discrete(name="own", values=([0, 9], [0.2, 0.8]))(loc=1), stats.expon,
+    ]  # fmt: skip
+
+
+def mixture():
+    inner = bs.Mixture.from_hyperprior(
+        lambda median: bs.BetaStacy(bs.Exponential(median=median), 5),
+        median=stats.lognorm(0.5, scale=6),
+        points=3,
+        weigh_by="mean",
+    )
+    other = bs.BetaStacy(bs.Weibull(shape=1.5, scale=7), 5)
+    return bs.Mixture([inner, other], [0.3, 0.7], weigh_by="mean")
+
+
+def joint():
+    wanted = {"rmst": bs.rmst([1, 8, 20]), "median": bs.median(), "wins": bs.wins(5)}
+    return arms(entry="entry").sample(wanted, 40, rng=1)
+
+
+def trial():
+    return bs.Trial(
+        {"control": 20, "treated": 24},
+        accrual=stats.uniform(0, 6),
+        looks=[bs.Look(time=9, success=0.99, futility=0.2), bs.Look(events=30, success=0.9)],
+        summary=bs.rmst(6),
+        margin=-0.25,
+        prior={"control": history(), "treated": 2},
+        dropout=bs.Exponential(median=60),
+        draws=200,
+    )
+
+
+def single_arm():
+    look = bs.Look(time=12, success=0.9)
+    return bs.Trial({1: 9}, accrual=3, looks=[look], summary=bs.rmst(6), goal=3.5, draws=100)
+
+
+def functionals():
+    return [
+        bs.survival([1, 2], given=0.5), bs.rmst(5, start=1, discount=0.035), bs.time_lost(5, "a"),
+        bs.average_hazard(np.float32(5), given=1), bs.incidence(np.arange(1, 7), np.int64(2)),
+        bs.median(), bs.quantile(q=0.25), bs.mean(), bs.variance(), bs.moment(range(1, 3)),
+        bs.residual_life(2), bs.wins(5),
+    ]  # fmt: skip
+
+
+MAKERS = {
+    "means": means,
+    "functionals": functionals,
+    "labels": lambda: dict.fromkeys(LABELS, 0),
+    "prior": lambda: bs.BetaStacy(bs.Weibull(shape=1.5, scale=6), bs.Steps([3], [20, 1])),
+    "posterior": lambda: bs.fit(
+        np.array([1, 2, 2, 4, "NaT", 9], "m8[D]"), list("ddadda"), event_value="d", missing="drop"
+    ),
+    "late-entry": lambda: bs.fit([3, 4, 6, 9], [1, 0, 1, 0], entry=[1, 1, 5, 2], counts=[2] * 4),
+    "borrowing": lambda: fit(prior=history()),
+    "mixture": lambda: fit(prior=mixture()),
+    "robust-prior": lambda: bs.Mixture.robust(history()),
+    "robust": lambda: fit(prior=bs.Mixture.robust(history(), 0.3)),
+    "competing": lambda: risks(shares={"relapse": 0.6, "death": 0.3, 9: 0.1}),
+    "lo": lambda: bs.lo("time", "event", data=DATA, counts="count"),
+    "rubin": lambda: bs.rubin([-4, 1, 1 + 1e-12, 9, 9]),
+    "groups": arms,
+    "weighted": lambda: fit(weights="weight", cluster="family", entry="entry"),
+    "strata": lambda: risks(group="arm", strata="stage", counts="count"),
+    "adjusted": lambda: arms(adjust=["age", "stage"], target="treated"),
+    "balance": lambda: arms(adjust=["age", "stage"]).balance(),
+    "draws": lambda: fit(prior=history()).sample([bs.mean(), bs.survival([0.3, 4])], 40, rng=1),
+    "group-draws": joint,
+    "contrast": lambda: joint().difference("treated", "control"),
+    "summary": lambda: joint().summary(contrast="both", margin={"rmst": 0.5}, level=0.9),
+    "curve": lambda: fit().curve([0.3, 4, 20], 40, rng=1),
+    "trial": trial,
+    "study": lambda: trial().simulate(bs.Exponential(median=6), 40, rng=1),
+    "threshold-search": lambda: single_arm().find_threshold(stats.expon(0, 5), 0.25, 60, rng=1),
+    "size-search": lambda: single_arm().find_size(bs.Exponential(median=6), 0.6, 40, rng=1),
+}  # fmt: skip
+
+
+@functools.cache
+def made(name):
+    return MAKERS[name]()
+
+
+def facts(thing):
+    """Closed forms and stored figures, but no new draw and no wording that a release could mend."""
+
+    def named(*names):
+        return {name: facts(getattr(thing, name)) for name in names}
+
+    if isinstance(thing, bs.Draws):
+        stars = [row.prior_tail for row in thing.summary().rows]
+        return {name: facts(values[[0, -1]]) for name, values in thing.items()} | {"stars": stars}
+    if isinstance(thing, Mapping):
+        return [
+            [type(key).__name__.rstrip("_"), str(key), facts(one)] for key, one in thing.items()
+        ]
+    if isinstance(thing, list | tuple):
+        return [*map(facts, thing)]
+    if isinstance(thing, np.ndarray):
+        return thing.tolist()
+    if hasattr(thing, "risk_table"):
+        own = named("n", "events", "last_time") | {"table": facts(thing.risk_table(TIMES)[:5])}
+        if type(thing).__name__ == "RobustMixture":  # the rule for its weights may be improved
+            return own | {"informative": facts(thing.components[0])}
+        causes = {str(c): facts(thing.incidence(TIMES, c)) for c in getattr(thing, "causes", ())}
+        return own | {"sf": facts(thing.sf(TIMES)), "incidence": causes}
+    if hasattr(thing, "_parts") or hasattr(thing, "logcdf"):
+        return facts(bs.BetaStacy(thing).sf(TIMES))
+    fields = {
+        "Functional": "name",
+        "Wins": "name",
+        "Summary": "level interval size notes",
+        "Curve": "times mean lower simultaneous_upper level last_time prior_tail notes",
+        "Look": "time events success futility predictive imputations",
+        "Trial": "arms accrual looks summary margin goal better prior dropout draws",
+        "Study": "trial trials power size events duration stops unreached",
+        "ThresholdSearch": "threshold mcse level study",
+        "SizeSearch": "size sizes powers study",
+    }.get(type(thing).__name__)
+    if isinstance(thing, bs.Summary):
+        return named(*fields.split()) | {"rows": [facts(row[:18]) for row in thing.rows]}
+    return named(*fields.split()) if fields else thing
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    record = FOLDER / "facts.json"
+    known = json.loads(record.read_text()) if record.exists() else {}
+    for name in MAKERS.keys() - known.keys():
+        bs.save(made(name), FOLDER / f"{name}.betastacy")
+        known[name] = facts(made(name))
+    lines = (f"{json.dumps(name)}: {json.dumps(known[name])}" for name in sorted(known))
+    record.write_text("{\n" + ",\n".join(lines) + "\n}\n")

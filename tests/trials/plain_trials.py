@@ -1,0 +1,84 @@
+"""A trial as a plain loop of `fit_groups` and exact draws, with none of `Trial`'s own code.
+
+It reads a design's attributes only. Distributions are functions from a generator and a size.
+"""
+
+import numpy as np
+
+import betastacy as bs
+
+
+def recruited(trial, lifetimes, dropout, rng):
+    """Each subject's arm, date of entry, lifetime and time to dropout, under uniform accrual."""
+    arm = np.repeat(list(trial.arms), list(trial.arms.values()))
+    lifetime = np.concatenate([lifetimes[label](rng, n) for label, n in trial.arms.items()])
+    leaving = dropout(rng, arm.size) if dropout else np.full(arm.size, np.inf)
+    return arm, rng.uniform(0, trial.accrual, arm.size), lifetime, leaving
+
+
+def data_at(date, arm, entry, lifetime, leaving):
+    died = (lifetime <= leaving) & (entry + lifetime <= date)
+    time = np.where(died, lifetime, np.minimum(leaving, date - entry))
+    columns = {"time": time, "event": died, "group": arm, "enrolled": entry}
+    return {name: column[entry <= date] for name, column in columns.items()}
+
+
+def date_of(look, arm, entry, lifetime, leaving):
+    dates = np.sort((entry + lifetime)[lifetime <= leaving])
+    counted = dates[look.events - 1] if 0 < (look.events or 0) <= dates.size else np.inf
+    return min(counted, look.time or np.inf)
+
+
+def fitted(trial, data):
+    return bs.fit_groups(data["time"], data["event"], data["group"], prior=trial.prior)
+
+
+def benefits(trial, posteriors, size, rng):
+    draws = posteriors.sample({"s": trial.summary}, size, method="exact", rng=rng)
+    *reference, last = (draws[arm]["s"] for arm in trial.arms)
+    gain = last - (reference[0] if reference else trial.goal)
+    return gain if trial.better == "higher" else -gain
+
+
+def imputed(trial, posteriors, date, subjects, dropout, rng):
+    """Other subjects who agree with these up to a date. Dropout must be exponential."""
+    arm, entry, lifetime, leaving = (column.copy() for column in subjects)
+    waiting = entry > date
+    entry[waiting] = rng.uniform(date, max(trial.accrual, date), waiting.sum())
+    seen = np.maximum(date - entry, 0)
+    pending = waiting | (np.minimum(lifetime, leaving) > seen * (1 + 1e-12))
+    if dropout:
+        leaving[pending] = seen[pending] + dropout(rng, pending.sum())
+    for label, posterior in posteriors.items():
+        (atoms,), (weights,) = next(posterior.sample_atoms(1, method="exact", rng=rng))
+        rows, below = np.flatnonzero(pending & (arm == label)), np.r_[0, np.cumsum(weights)]
+        behind = below[np.searchsorted(atoms, seen[rows], "right")]
+        lifetime[rows] = atoms[np.searchsorted(below[1:-1], rng.uniform(behind, 1))]
+    return arm, entry, lifetime, leaving
+
+
+def conducted(trial, subjects, dropout, rng, first=0, draws=1000):
+    """The look that stops the trial, why, and the size, events and date then."""
+    dates = [date_of(look, *subjects) for look in trial.looks]
+    if dates[-1] == np.inf:
+        dates[-1] = (subjects[1] + np.minimum(*subjects[2:])).max()
+    for k, look in list(enumerate(trial.looks))[first:]:
+        if dates[k] >= min(dates[k + 1 :], default=np.inf):
+            continue
+        data = data_at(dates[k], *subjects)
+        posteriors, outcome = fitted(trial, data), "no success"
+        if look.success or look.futility:
+            chance = (benefits(trial, posteriors, draws, rng) > trial.margin).mean()
+            outcome = "success" if chance > (look.success or 1) else outcome
+            outcome = "futility" if chance < (look.futility or 0) else outcome
+        if outcome == "no success" and look.predictive and not first:
+            futures = (
+                imputed(trial, posteriors, dates[k], subjects, dropout, rng)
+                for _ in range(look.imputations)
+            )
+            ends = [conducted(trial, one, dropout, rng, k + 1, draws)[1] for one in futures]
+            if ends.count("success") / look.imputations < look.predictive:
+                outcome = "predictive futility"
+        if outcome != "no success":
+            break
+    return k + 1, outcome, data["time"].size, data["event"].sum(), dates[k]
