@@ -111,3 +111,49 @@ def test_messages_name_the_file(run):
 )
 def test_refusals(run, line, words):
     assert words in run(line, 2)
+
+
+def test_a_file_with_no_groups_is_said_to_be_borrowed_whole(run):
+    run(TWO)
+    assert "In old.csv: There is no column 'arm'" in run.err
+    assert "every row was borrowed" in run.err
+    write("old.csv", OLD, np.repeat(["control", "drug"], 40))
+    run(TWO)
+    assert not run.err
+
+
+def test_the_files_may_code_the_status_differently(run):
+    line = ONE.replace("--event e", "--event e=1")
+    Path("old.csv").write_text("t,e\n1,1\n2,2\n3,2\n")
+    run(line)
+    assert "not among the new data's codes: 2 (2 rows)" in run.err
+    run(f"{line} --censor-value 2")
+    assert not run.err
+    Path("new.csv").write_text("t,e\n4,1\n5,2\n")
+    run(line)
+    assert not run.err
+
+
+def test_the_files_may_have_different_units(run):
+    weeks = bs.fit(OLD.astype("m8[D]"), unit="weeks")
+    bs.save(weeks, "old.betastacy")
+    saved = ONE.replace("old.csv", "old.betastacy")
+    run(saved)
+    assert "the new times were taken to be in weeks" in run.err
+    write("new.csv", ["3 days", "20 days"])
+    run(ONE)
+    assert "the times in old.csv were taken to be in days" in run.err
+    assert "--unit weeks" in run(saved, 2)
+    run(f"{saved} --unit weeks")
+    assert not run.err
+
+
+def test_the_end_of_the_new_study_is_not_that_of_the_old_in_silence(run):
+    Path("old.csv").write_text("t,e\n1,1\n,0\n")
+    run(f"{ONE} --follow-up 100")
+    assert "--follow-up 100 also served for this file's rows with no end (1)" in run.err
+
+
+def test_a_saved_fit_is_not_a_table(run):
+    bs.save(bs.fit(OLD), "old.betastacy")
+    assert "name it with --history" in run("old.betastacy --time t", 2)

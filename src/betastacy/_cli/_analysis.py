@@ -21,8 +21,10 @@ from ._options import shows_progress
 def fitted(options: Namespace, columns: Columns) -> Any:
     """The posterior, or a mapping of one for each group."""
     prior = _priors.prior(options)
+    earlier = {}
     if options.history and not options.prior_for:
-        prior = _history.borrowing(options)[None]
+        earlier = _history.borrowed(options, [None])
+        prior = _history.robust(options, earlier[None])
     if options.group:
         labels = group_labels(columns.arguments["group"], columns.arguments["data"])
         _check_groups(options, labels)
@@ -34,10 +36,15 @@ def fitted(options: Namespace, columns: Columns) -> Any:
             chosen = [group_named(labels, word, "--prior-for") for word in options.prior_for]
             prior = {label: prior if label in chosen else None for label in labels}
             if options.history:
-                prior |= _history.borrowing(options, chosen)
+                earlier = _history.borrowed(options, chosen)
+                prior |= {label: _history.robust(options, one) for label, one in earlier.items()}
     fit: Any = bs.fit_competing if options.cause else bs.fit_groups if options.group else bs.fit
     with columns.located():
-        return fit(**columns.arguments, prior=prior)
+        model = fit(**columns.arguments, prior=prior)
+    if earlier:
+        old, new = _any_group(earlier)._reading, _any_group(model)._reading
+        _history.warn_of_mismatch(options, old, new, columns.timed)
+    return model
 
 
 def sampling(options: Namespace) -> dict[str, Any]:

@@ -44,12 +44,16 @@ class Columns(NamedTuple):
         What is odd about the last rows, which may be the cause of a refusal.
     checksum
         The SHA-256 of the file's bytes, if it was asked for.
+    timed, filled
+        Whether the times are durations, and how many of them came from --follow-up.
     """
 
     arguments: dict[str, Any]
     place: Callable[[int], str]
     doubt: str = ""
     checksum: str | None = None
+    timed: bool = False
+    filled: int = 0
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -88,7 +92,12 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     if doubt := columns.doubt or summed_foot(table, converter.times):
         warn(doubt)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
-    return columns
+    return columns._replace(timed=converter.times.dtype.kind == "m", filled=converter.filled)
+
+
+def is_constant(follow_up: str) -> bool:
+    """Whether --follow-up is a date or a number, and not the name of a column."""
+    return looks_like_date(follow_up) or math.isfinite(number(follow_up))
 
 
 class _Converter:
@@ -100,6 +109,7 @@ class _Converter:
         self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
         self.given: dict[str, Any] = {"data": self.data}
         self.times: Any = None
+        self.filled = 0
         self.na = _own_missing(options.na or [], list(table.columns))
 
     def arguments(self) -> dict[str, Any]:
@@ -176,7 +186,7 @@ class _Converter:
         if options.follow_up is not None:
             times, filled = _filled(times, rest, options, "follow_up" in self.names)
             mark = f"{PLUS} or from --follow-up" if marked.any() else "from --follow-up"
-            marked = marked | filled
+            marked, self.filled = marked | filled, int(filled.sum())
         open_ended = marked.any() or options.follow_up is not None
         self.given["time"], self.times = name, times
         self.data[name] = OpenEnded(times, marked, mark) if open_ended else times
@@ -235,8 +245,7 @@ def _names(options: Namespace) -> dict[str, list[str]]:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
     if options.event:
         names["event"] = [options.event.partition("=")[0]]
-    last = options.follow_up
-    if last and (looks_like_date(last) or math.isfinite(number(last))):
+    if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
     roles: dict[str, str] = {}
     for role, name in ((r.replace("_", "-"), name) for r in names for name in names[r]):

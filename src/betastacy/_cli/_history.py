@@ -9,16 +9,16 @@ from typing import Any
 import betastacy as bs
 
 from .._data import listed, shown
-from .._data._reading import TITLES
+from .._data._reading import TITLES, Reading, in_words
 from .._errors import warn
 from .._storage import is_saved
 from . import _priors
-from ._columns import read_columns
+from ._columns import is_constant, read_columns
 from ._files import AbsentColumnError, folded
 
 
-def borrowing(options: Namespace, labels: Sequence[Any] = (None,)) -> dict[Any, bs.Mixture]:
-    """The robust prior of each of the groups that borrow. With no groups, the label is None."""
+def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
+    """The earlier fit of each of the groups that borrow. With no groups, the label is None."""
     _check(options)
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -35,8 +35,34 @@ def borrowing(options: Namespace, labels: Sequence[Any] = (None,)) -> dict[Any, 
         warn(f"In {options.history}: rows dropped for missing values: {reading.dropped:,}.")
     if left_out := reading.account().facts.get(TITLES["left_out"]):
         warn(f"In {options.history}: also left out: {left_out}.")
-    weight = () if options.robust is None else (options.robust,)
-    return {label: bs.Mixture.robust(fit, *weight) for label, fit in chosen.items()}
+    return chosen
+
+
+def robust(options: Namespace, fit: Any) -> bs.Mixture:
+    """The prior that borrows from an earlier fit."""
+    return bs.Mixture.robust(fit, *(() if options.robust is None else (options.robust,)))
+
+
+def warn_of_mismatch(options: Namespace, old: Reading, new: Reading, timed: bool) -> None:
+    """One set of options serves two files, whose units or codes may differ.
+
+    `timed` is whether the new times are durations.
+    """
+    if timed != bool(old.unit):
+        plain = f"the times in {options.history}" if timed else "the new times"
+        warn(
+            f"Only one file has dates or durations, so {plain} were taken to be in "
+            f"{new.unit or old.unit}. If they are not, give both files' times in one unit."
+        )
+    if "=" in (options.event or "") and not options.censor_value and not is_saved(options.history):
+        known = {what.casefold() for topic, what, _ in new.tallies if topic == "censored"} or {"0"}
+        censored = {what: rows for topic, what, rows in old.tallies if topic == "censored"}
+        if odd := {what: rows for what, rows in censored.items() if what.casefold() not in known}:
+            warn(
+                f"In {options.history}: read as censored, but not among the new data's codes: "
+                f"{in_words(odd)}. Check that both files code the status alike, and confirm with "
+                "censor_value."
+            )
 
 
 def _check(options: Namespace) -> None:
@@ -86,10 +112,15 @@ def _fits(options: Namespace) -> dict[Any, Any]:
     except AbsentColumnError as error:
         if not earlier.group:
             raise
-        if len(earlier.group) > 1:  # it may well have the others, which would part its rows
-            warn(f"{error} So every row was borrowed, whatever its other groups.")
+        warn(f"{error} So every row was borrowed, whatever its group.")
         earlier.group = None
         columns = read_columns(earlier)
+    if columns.filled and is_constant(options.follow_up):
+        warn(
+            f"--follow-up {options.follow_up} also served for this file's rows with no end "
+            f"({columns.filled:,}). If their follow-up stopped at another time, give it as a "
+            "column in both files."
+        )
     with columns.located():
         if earlier.group:
             return dict(bs.fit_groups(**columns.arguments, prior=prior))

@@ -43,7 +43,7 @@ _REPHRASED: dict[str, Any] = {
     r"\bcensor_value\b": "--censor-value",
     r"\bevent_value=": f"--event {_STATUS_COLUMN}=",
     r"\bevent_value\b": "--event",
-    r"\b(missing|method|interval|target)=[\"']([\w-]+)[\"']": r"--\1 \2",
+    r"\b(missing|method|interval|target|unit)=[\"']([\w-]+)[\"']": r"--\1 \2",
     rf"\b({_KEYWORDS})=(?=[ .,]|$)": r"--\1",
     r"\bm=[\"']?(\w+)[\"']?": r"--m \1",
     r"\bbs\.(rmst|survival)\b": r"--\1",

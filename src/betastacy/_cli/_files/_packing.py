@@ -4,8 +4,10 @@ import importlib
 import io
 import re
 import sys
+import zipfile
 
 from ..._data import listed
+from ..._storage._archive import DOCUMENT
 from ._table import reading
 
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
@@ -46,8 +48,6 @@ def _decompressed(content: bytes) -> bytes:
 
 
 def _sole_member(content: bytes) -> bytes:
-    import zipfile  # slow to load, and seldom needed
-
     with reading("a workbook or a zip archive", "It is damaged, cut short or has a password"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
@@ -55,6 +55,11 @@ def _sole_member(content: bytes) -> bytes:
             return content
         if len(names) == 1:
             return archive.read(names[0])
+    if DOCUMENT in names:
+        raise ValueError(
+            "The file was written by bs.save, and is not a table. To borrow from a saved fit, "
+            "name it with --history. Otherwise read it in Python, with bs.load."
+        )
     raise ValueError(
         f"The zip archive holds {listed(names) or 'no file'}. Take out the one with the data, and "
         "name that."
