@@ -82,6 +82,7 @@ def test_any_dialect_reads_back_the_same(rows, dialect, codec, mark, block):
 )
 @settings(seeded, max_examples=12)
 @given(st.lists(MOMENTS, min_size=1, max_size=9), st.integers(-720, 720))
+@pytest.mark.filterwarnings("ignore:.*far from the others")
 def test_dates_agree_with_pythons(pattern, form, moments, east):
     zone = dt.timezone(dt.timedelta(minutes=east))
     words = [f"{moment.replace(tzinfo=zone):{pattern}}" for moment in moments]

@@ -331,3 +331,40 @@ def test_open_document(command):
     assert command.reads(content) == RIGHT
     formula = '<table:table-cell table:formula="of:=1+1"/>'
     assert "formulas" in command.refuses(open_document(FRAME, *ROWS, [formula, 1]))
+
+
+def test_a_spreadsheet_that_took_days_for_months(command):
+    ends = ["13/02/2024", dt.datetime(2024, 5, 3), "20/02/2024", dt.datetime(2024, 6, 12)]
+    frame = FRAME.assign(a="2024-01-01", b=ends)
+    command.reads(book(frame=frame), "--start a --end b --event event")
+    assert "takes days for months" in command.said
+    frame.loc[3, "b"] = dt.datetime(2024, 6, 13)
+    command.reads(book(frame=frame), "--start a --end b --event event")
+    assert not command.said
+
+
+def test_a_spreadsheet_that_took_a_number_for_a_date(command):
+    frame = FRAME.assign(time=[3, dt.datetime(2024, 5, 1), 24, 50])
+    assert "'2024-05-01' at row 5. A spreadsheet" in command.refuses(book(frame=frame))
+
+
+def test_long_ids_beside_a_null_stay_apart(command):
+    frame = pl.from_pandas(FRAME).with_columns(id=pl.Series([2**60, 2**60 + 1, 2**60 + 2, None]))
+    frame.write_parquet(file := io.BytesIO())
+    options = "--time time --event event"
+    assert command.reads(file.getvalue(), f"{options} --where id={2**60}") == (1, 1, 3)
+    assert command.reads(file.getvalue(), f"{options} --id id --missing drop") == (3, 2, 24)
+
+
+def test_a_label_for_one_age_does_not_make_categories_of_all(command, saved, tmp_path):
+    rows = np.arange(60.0)
+    frame = pd.DataFrame({"time": rows, "arm": rows % 2, "age": 86 + rows % 5, "site": rows % 3})
+    labels = {"age": {90: "90 or over", 999: "Refused"}, "site": {0: "a", 1: "b", 2: "c"}}
+    options = f"--time time --group arm --adjust age site --balance '{tmp_path / 'b.csv'}'"
+    command.reads(saved("sav", frame, variable_value_labels=labels), options)
+    assert set(pd.read_csv(tmp_path / "b.csv").covariate) == {
+        "age",
+        "site = a",
+        "site = b",
+        "site = c",
+    }

@@ -404,3 +404,58 @@ def test_text_needs_no_extra(command, monkeypatch):
     for package in "pyarrow", "pandas", "pyreadstat", "python_calamine", "tqdm":
         monkeypatch.setitem(sys.modules, package, None)
     assert command.reads(PLAIN) == RIGHT
+
+
+def test_a_name_may_explain_its_codes(command):
+    content = table('time,"died (1=yes, 0=no)",sex [1=m]', lambda t, e: f"{t},{e},{t % 2}")
+    options = "--time time --event 'died (1=yes, 0=no)'"
+    assert command.reads(content, options) == RIGHT
+    assert command.reads(content, f"{options}=0") == (10, 4, 40)
+    assert command.reads(content, f"{options} --where 'sex [1=m]=1'") == (4, 3, 31)
+    assert command.reads(content, f"{options} --where 'sex [1=m] != 1'") == (6, 3, 40)
+    assert command.reads(
+        content, f"{options} --group 'sex [1=m]' --na 'sex [1=m]=0' --missing drop"
+    ) == (4, 3, 31)
+    assert "Rename the column" in command.refuses(
+        "time,died 1=yes\n3,1\n", "--time time --event 'died 1=yes'"
+    )
+
+
+@pytest.mark.parametrize("none", ["0001-01-01", "1899-12-30", "1970-01-01", "2099-12-31"])
+def test_a_date_that_stands_for_none(command, none):
+    content = table(
+        "a,b,event", lambda t, e: f"{dt.date(2020, 3, 1) - dt.timedelta(t)},2020-03-01,{e}"
+    )
+    options = "--start a --end b --event event --missing drop"
+    assert (command.reads(content, options), command.said) == (RIGHT, "")
+    row = f"{none},2020-03-01" if none < "2020" else f"2020-01-01,{none}"
+    command.reads(f"{content}{row},0\n2020-03-02,2020-03-03,0\n", options)
+    assert (command.follows(r"--na \S+\d"), command.said) == ((11, 6, 40), "")
+
+
+def test_a_number_that_stands_for_none(command):
+    content = table("time,event", "{},{}".format)
+    command.reads(f"{content}999,0\n", "--time time --event event --missing drop")
+    assert (command.follows("--na time=999"), command.said) == (RIGHT, "")
+    assert (command.reads(f"{content}99,0\n"), command.said) == ((11, 6, 99), "")
+    content = table(
+        "time,event,arm,age", lambda t, e: f"{t},{e},{t % 2},{-99 if t == 6 else t % 7}"
+    )
+    command.reads(content, "--time time --event event --group arm --adjust age")
+    assert "--na age=-99" in command.said
+
+
+def test_a_time_to_death_of_zero_for_the_living(command):
+    content = table("death,seen,event", lambda t, e: f"{t * e},{t},{e}")
+    command.reads(content, "--time death --follow-up seen --event event")
+    assert (command.follows("--na death=CODE", "0"), command.said) == (RIGHT, "")
+
+
+def test_rows_that_were_made_comments(command):
+    content = table("# a note\nname,time,event\n#x,50,1\n", "#N/A,{},{}".format) + "# y,60,0\n"
+    command.reads(content)
+    assert (command.follows(SKIP), command.said) == (RIGHT, "")
+    assert (command.reads(table("no,time,event", "#{0},{0},{1}".format)), command.said) == (
+        RIGHT,
+        "",
+    )

@@ -239,3 +239,14 @@ def test_texts_that_share_a_hash_stay_apart(monkeypatch):
     cells = np.array(["a long label", "another", "a long label", *"cdef"])
     codes, levels = _factors.factorised(cells)
     assert [levels[code] for code in codes] == cells.tolist()
+
+
+def test_an_event_column_that_is_named_for_survivors():
+    for name in "alive", "Survived", "is_alive", "alive_at_end", "event-free", "Alive?":
+        data = {"time": TIME, name: EVENT}
+        with pytest.warns(bs.BetaStacyWarning, match="named for those with no event"):
+            assert bs.fit("time", name, data=data).events == 3
+        assert bs.fit("time", censored=name, data=data).events == 2
+        assert bs.fit("time", name, event_value=1, data=data).events == 3
+    for name in "dead_or_alive", "survival_status", "event_free_survival":
+        bs.fit("time", name, data={"time": TIME, name: EVENT})

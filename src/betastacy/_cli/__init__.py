@@ -100,7 +100,7 @@ def _run(options: Namespace) -> int:
 
 
 def _status_column(options: Namespace) -> str:
-    return (options.event or "").partition("=")[0] or options.censored or options.cause or "COLUMN"
+    return options.event or options.censored or options.cause or "COLUMN"
 
 
 def _printed(text: str) -> int:

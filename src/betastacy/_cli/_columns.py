@@ -28,7 +28,7 @@ from ._cells import Missing
 from ._dates import dates, lone_date, looks_like_date
 from ._files import Request, Table, file_content, folded, read_table
 from ._numbers import numbers
-from ._options import shows_progress
+from ._options import shows_progress, split_name
 from ._selection import headed_foot, select, summed_foot
 from ._wording import in_file
 
@@ -130,8 +130,8 @@ class _Converter:
 
     def status(self, name: str) -> Any:
         """The codes that the options name go with the column."""
-        _, marked, events = (self.options.event or "").partition("=")
-        named = {"event_value": [events] * bool(marked), "censor_value": self.options.censor_value}
+        marked = (events := self.options.event_value) is not None
+        named = {"event_value": [events] * marked, "censor_value": self.options.censor_value}
         found: list[int | str] = []
         for argument, words in named.items():
             if codes := [c for w in words or () for c in _cells.codes_named(self.table, name, w)]:
@@ -161,8 +161,10 @@ class _Converter:
         return _cells.identities(self.table, name, Missing(self.na.get(name, [])))
 
     def covariate(self, name: str) -> Any:
-        """Numbers, unless the column has value labels or is mostly words."""
-        if name not in self.table.labels:
+        """Numbers, unless most of the column's values are labelled codes, or words."""
+        known = _cells.value_labels(self.table, name)
+        words = set(_cells.distinct(self.table.columns[name])[1]) - {""} if known else set()
+        if not known or 2 * len(words & known.keys()) < len(words):
             try:
                 return self.numbers(name)
             except DataError as error:
@@ -243,8 +245,6 @@ def _names(options: Namespace) -> dict[str, list[str]]:
     for role in "time", "start", "end", "follow_up", *_CONVERTERS:
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
-    if options.event:
-        names["event"] = [options.event.partition("=")[0]]
     if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
     roles: dict[str, str] = {}
@@ -271,6 +271,12 @@ def _filled(times: Any, rest: Any, options: Namespace, by_row: bool) -> tuple[An
                 f"--follow-up {options.follow_up} comes before the end of {late:,} of the other "
                 "rows. It should be when observation ended, in the unit of the times."
             )
+        if by_row and not gaps.any() and (rest > times).any():
+            name = options.time or options.end
+            warn(
+                f"--follow-up was not used, as no cell of {shown(name)} is empty. If some value "
+                f"there stands for no event, add {_cells.na_option(name, 'CODE')}."
+            )
         return np.where(gaps, rest, times), gaps & ~np.isnan(rest)
     if gaps.all():
         return rest, ~np.isnan(rest)
@@ -286,14 +292,14 @@ def _own_missing(given: list[str], names: list[str]) -> dict[str | None, list[st
     """The words of --na for each column, with those for all of them under None."""
     own: dict[str | None, list[str]] = {}
     for word in given:
-        column, marked, rest = word.partition("=")
+        column, rest = split_name(word)
         if re.search(r",(?! |0*$)", word):
             warn(f"--na {word} was read as one value. For several, give --na for each.")
-        matches = [name for name in names if marked and folded(name) == folded(column)]
-        if marked and column and not matches:
+        matches = [name for name in names if rest is not None and folded(name) == folded(column)]
+        if rest is not None and column and not matches:
             warn(f"--na {word} names none of the columns in use, so it was read as one spelling.")
         for name in matches:
-            own.setdefault(name, []).append(rest)
+            own.setdefault(name, []).append(rest or "")
         if not matches:
             own.setdefault(None, []).append(word)
     return own

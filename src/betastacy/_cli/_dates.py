@@ -87,11 +87,16 @@ def dates(table: Table, missing: Mapping[str, Missing], form: str | None) -> dic
                     "subtract the start from the end and pass the result as --time."
                 )
             raise unreadable(table, name, bad, what, remedy)
-        if (far := values > np.datetime64("2900")).any():
-            cell = text(values[far][0])
+        for cell in map(text, _stand_ins(values)):
             warn(
-                f"Column {shown(name)} has {shown(cell)}, which was read as a date. If it stands "
-                f"for an empty cell, add {na_option(name, cell)}."
+                f"Column {shown(name)} has {shown(cell)}, which was read as a date, though far "
+                f"from the others. If it stands for an empty cell, add {na_option(name, cell)}."
+            )
+        if columns[name].may_be_swapped():
+            warn(
+                f"Column {shown(name)} has some dates as text, and none of the others is after the "
+                "12th of a month. A spreadsheet does that when it takes days for months. Check "
+                "them against their source."
             )
         if failures == [0, 0]:
             differ = values.view(np.int64) != readings[1][name][0].view(np.int64)
@@ -100,6 +105,19 @@ def dates(table: Table, missing: Mapping[str, Missing], form: str | None) -> dic
                 remedy = "Say which with --date-format dmy or --date-format mdy."
                 raise refusal(problem, remedy, differ, lambda i, cells=cells: text(cells[i]))  # type: ignore[misc]
     return {name: values for name, (values, _) in best.items()}
+
+
+def _stand_ins(values: Dates) -> list[np.datetime64]:
+    """Dates such as 1900-01-01 and 9999-12-31, which databases write for none. Or slips."""
+    known = values[~np.isnat(values)]
+    if not known.size:
+        return []
+    first, last = known.min(), known.max()
+    inner = known[(first < known) & (known < last)]
+    low, high = (inner.min(), inner.max()) if inner.size else (first, last)
+    gap = max(high - low, np.timedelta64(30 * 365, "D"))
+    early, late = low - first > gap, last - high > gap or last > np.datetime64("2900")
+    return [first] * int(early) + [last] * int(late)
 
 
 class _Column:
@@ -117,6 +135,14 @@ class _Column:
         self.shapes = list(shapes(cells, missing))
         self.has_order = any(_spellings("dmy")[-1].fullmatch(one.text) for one in self.shapes)
         self.absent = [moment for word in missing.own if (moment := _parsed(word, "")) is not None]
+
+    def may_be_swapped(self) -> bool:
+        """A spreadsheet that expects the month first converts 01/02/2024, and not 13/02/2024."""
+        if not self.has_order:
+            return False
+        typed = self.typed[~np.isnat(self.typed)]
+        days = (typed - typed.astype("M8[M]")).astype("m8[D]").view(np.int64) + 1
+        return bool(typed.size and days.max() <= 12)
 
     def read(self, form: str) -> tuple[Dates, NDArray[np.bool_]]:
         """The dates under one form, and the rows that are neither dates nor missing."""

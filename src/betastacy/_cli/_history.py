@@ -54,7 +54,7 @@ def warn_of_mismatch(options: Namespace, old: Reading, new: Reading, timed: bool
             f"Only one file has dates or durations, so {plain} were taken to be in "
             f"{new.unit or old.unit}. If they are not, give both files' times in one unit."
         )
-    if "=" in (options.event or "") and not options.censor_value and not is_saved(options.history):
+    if options.event_value and not options.censor_value and not is_saved(options.history):
         known = {what.casefold() for topic, what, _ in new.tallies if topic == "censored"} or {"0"}
         censored = {what: rows for topic, what, rows in old.tallies if topic == "censored"}
         if odd := {what: rows for what, rows in censored.items() if what.casefold() not in known}:

@@ -34,6 +34,7 @@ _CLOCK = re.compile(
     r"(?=1)(?:(1{1,6}) days?(?:,? |(?!1)))?(?:(1{1,7}):(11):(11)(?:[.,](1{1,9}))?)?(?P<plus> ?\+)?"
 )
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_NINES = re.compile(r"-9+|9{2,}(\.9+)?")
 _EXACT_DIGITS = 15  # so many make a whole number that a double holds exactly
 
 
@@ -54,6 +55,7 @@ def numbers(
                     f"Column {shown(name)} holds {text(code)} = {shown(label)}, which was read as "
                     f"a number. If it is none, add {na_option(name, text(code))}."
                 )
+        _warn_of_nines(table, name, cells)
         return cells, plus
     values = np.full(cells.size, np.nan)
     if cells.dtype.kind == "O":
@@ -85,11 +87,27 @@ def numbers(
     if missing.values:
         values[np.isin(values, missing.values) & ~timed] = np.nan
     if not timed.any():
+        _warn_of_nines(table, name, values)
         return np.ascontiguousarray(values), plus
     if (plain := ~timed & (np.abs(values) > 0)).any():
         problem = f"Column {shown(name)} holds durations, but a plain number of no known unit"
         raise refusal(problem, "Give all its cells one format.", plain, values.__getitem__)
     return durations(values), plus
+
+
+def _warn_of_nines(table: Table, name: str, values: NDArray[Any]) -> None:
+    """999 or -99, far from all the other numbers, is more often a code than a measurement."""
+    if values.dtype.kind not in "fi" or not values.size:
+        return
+    for end in {np.fmin.reduce(values), np.fmax.reduce(values)}:
+        if not _NINES.fullmatch(word := text(end)) or end in table.labels.get(name, ()):
+            continue
+        rest = values[(values != end) & ~np.isnan(values)]
+        if rest.size > 2 and (rest.min() >= 0 if end < 0 else 3 * rest.max() < end):
+            warn(
+                f"Column {shown(name)} holds {word}, which was read as a number, though far from "
+                f"the others. If it stands for an empty cell, add {na_option(name, word)}."
+            )
 
 
 def _typed(cell: Any, day_zero: dt.datetime | None) -> tuple[float, bool]:
@@ -174,7 +192,10 @@ def _not_numbers(table: Table, name: str, bad: Rows, marks: bool) -> DataError:
     if table.day_zero and first.startswith("1900-02-28"):
         return unreadable(table, name, bad, "a clear duration", "Format the column as [h]:mm.")
     if looks_like_date(first):
-        return dates_refused(f"Column {shown(name)}")
+        if 2 * bad.sum() > bad.size:
+            return dates_refused(f"Column {shown(name)}")
+        remedy = "A spreadsheet may have taken a number such as 1.5 for a date. Type it again."
+        return unreadable(table, name, bad, "a number", remedy)
     remedy = "Give plain numbers, or durations such as 36:30:00. A censored time may end in +."
     return unreadable(table, name, bad, "a number", remedy if marks else "Give plain numbers.")
 

@@ -89,6 +89,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         add(parser)
     options = parser.parse_args(argv)
     vars(options).setdefault("file", "-")
+    options.event, options.event_value = (
+        split_name(options.event) if options.event else (options.event, None)
+    )
     given = {name for name, value in vars(options).items() if value is not None}
     for name, needed in _NEEDS:
         if name in given and given.isdisjoint(needed):
@@ -103,6 +106,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _check_given(parser, options)
     check_design(parser, options)
     return options
+
+
+def split_name(word: str) -> tuple[str, str | None]:
+    """A column and what follows its =, if it has one. In ``died (1=yes)`` that is all a name."""
+    masked = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: "_" * len(found[0]), word)
+    at = masked.find("=")
+    return (word, None) if at < 0 else (word[:at], word[at + 1 :])
 
 
 def shows_progress(options: argparse.Namespace) -> bool:
@@ -350,9 +360,10 @@ def _margin(word: str) -> tuple[str, float]:
 
 def _condition(word: str) -> tuple[str, bool, str]:
     """The column, whether it must equal the value or must not, and the value."""
-    if not (found := re.fullmatch(r"([^=]*?[^=<>!]) *(!=|==?) *(.*)", word, re.DOTALL)):
+    name, value = split_name(word)
+    if value is None or not (found := re.fullmatch(r"(.*?[^<>!]) *(!?)", name, re.DOTALL)):
         raise argparse.ArgumentTypeError(f"{word!r} is not COLUMN=VALUE or COLUMN!=VALUE")
-    return found[1], found[2] != "!=", found[3]
+    return found[1], not found[2], (value if found[2] else value.removeprefix("=")).lstrip(" ")
 
 
 def _spans(word: str) -> list[range]:

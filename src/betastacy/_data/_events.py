@@ -22,6 +22,11 @@ _CENSORING_NAME = re.compile(
     r"(cnsr|cens(or(ed|ing|ship)?)?)(fl|flag|ind)?(?![a-z])",
     re.IGNORECASE,
 )
+_SURVIVAL_NAME = re.compile(
+    r"((is|still|patient)[\W_]?)?(alive|living|surviv(ed|or)|(event|disease|relapse)[\W_]?free)"
+    r"(([\W_]at[\W_].*)|[\W_]*(flag|yn|y/n|\d+\w*))?\??",
+    re.IGNORECASE,
+)
 _NAME_THE_EVENT = "Name the code that marks an event, or several, with event_value=CODE."
 
 
@@ -116,6 +121,12 @@ def _from_flag(column: Column) -> Outcomes:
         warn(
             f"{column.title} is named like a censoring flag, but 1 or yes was read as an event. If "
             "it means censored, pass it as censored=. If it means an event, confirm with "
+            "event_value=1."
+        )
+    elif _SURVIVAL_NAME.fullmatch(column.name or ""):
+        warn(
+            f"{column.title} is named for those with no event, but 1 or yes was read as an event. "
+            "If it means no event, pass it as censored=. If it means an event, confirm with "
             "event_value=1."
         )
     return result

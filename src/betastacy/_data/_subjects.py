@@ -113,8 +113,8 @@ def spells(
     if breaks := int((same & ~joined).sum()):
         warn(
             f"{ids.title} has a gap between a subject's intervals, or a change of group or of "
-            f"another column, in {breaks:,} places. The risk sets are right, but n counts such a "
-            "subject again after each."
+            f"another column, in {breaks:,} place{'s' * (breaks > 1)}. The risk sets are right, "
+            "but n counts such a subject again after each."
         )
     if not rows.size:
         return rows, rows

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._errors import require
 from ._statistical import as_typed
-from ._table import Request, Table, positions, reading
+from ._table import Request, Table, objects, positions, reading
 
 
 def read_parquet(content: bytes, request: Request) -> Table:
@@ -26,5 +26,7 @@ def read_parquet(content: bytes, request: Request) -> Table:
                 cells = cells.dictionary_decode()
             if not arrow.types.is_nested(cells.type):
                 values = np.asarray(cells)
+                if arrow.types.is_integer(cells.type) and (np.abs(values) >= 2.0**53).any():
+                    values = objects(cells.to_pylist())  # a null makes floats, which merge long ids
                 table.columns[asked] = as_typed(values) if values.dtype == np.float32 else values
     return table

@@ -185,9 +185,14 @@ def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]
             )
         if not matches:
             known = list(filter(None, names))
+            advice = suggestion(name, known)
+            if any(re.match(rf"{re.escape(folded(name))} ?=", folded(one)) for one in known):
+                advice = (
+                    " An option's = ends the name, unless it is in brackets. Rename the column."
+                )
             raise AbsentColumnError(
                 f"There is no column {shown(name)}. The header has "
-                f"{listed(known, 30) or 'no names'}.{suggestion(name, known)}"
+                f"{listed(known, 30) or 'no names'}.{advice}"
             )
         found[name] = matches[0]
     others = {name: i for i, name in enumerate(names) if telltale(name) and i not in found.values()}

@@ -6,8 +6,10 @@ import io
 import re
 from collections.abc import Sequence
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._data import shown
 from ..._errors import warn
@@ -33,6 +35,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32's start with UTF-16's, so they come first
     codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_COMMENT = re.compile(rb"\n#(?![A-Z/0]{3,5}[!?]|N/A)")  # but not one of Excel's errors
 _NAME_THE_ENCODING = (
     "Name the file's encoding, as in --encoding cp1252 for Windows in Western Europe and the "
     "Americas, or save it as UTF-8."
@@ -119,6 +122,7 @@ def _parsed(content: bytes, request: Request) -> Table:
     gaps = rows[-1] - rows[0] + 1 - rows.size if rows.size else 0
     if gaps and len(header) == 1 and not request.skip:
         warn(f"Blank lines between the values were skipped ({gaps:,}). They may be missing values.")
+    _warn_of_comments(content, start, header_line + 1, rows)
     table = Table(dict(zip(picked, cells, strict=True)), rows, "line")
     table.decimal = "." if separator == "," else None
     tail = content[max(start, len(content) - _HEAD_BYTES) :].split(b"\n")[-FOOTER_SEARCH_ROWS:]
@@ -128,6 +132,24 @@ def _parsed(content: bytes, request: Request) -> Table:
     if rows.size:
         table.footer = footer(dict(enumerate(ends, int(rows[-1]) - len(ends) + 1)))
     return table
+
+
+def _warn_of_comments(content: bytes, start: int, line: int, rows: NDArray[Any]) -> None:
+    """A row that was put out of use with a # still has its cells. Byte `start` is on `line`."""
+    if content.find(b"#", start) < 0:
+        return
+    lines = []
+    for found in _COMMENT.finditer(content, start - 1):
+        line += content.count(b"\n", start, found.end())
+        start = found.end()
+        lines.append(line)
+    marked = rows[np.isin(rows, lines)].tolist()
+    if 0 < 2 * len(marked) <= rows.size:  # or it is how the ids are written
+        more = f", and likewise the other {len(marked) - 20:,}" if len(marked) > 20 else ""
+        warn(
+            "Lines that start with # were read as data. If they are comments, leave them out with "
+            f"--skip-rows {','.join(map(str, marked[:20]))}{more}."
+        )
 
 
 def _layout(
