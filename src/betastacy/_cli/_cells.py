@@ -26,6 +26,7 @@ MISSING_FIGURES = MISSING_VALUES | {"--", "'--", "[not available]", "[not applic
 BLANK = "(blank)"
 
 _FIGURE = re.compile(r"[^\w(\[]*\d")  # (1) numbers a column
+_TIDY = re.compile(rb"[!-~]*")
 _WHOLE = re.compile(r"(-?\d+)(?:[.,]00?)?")
 
 
@@ -53,6 +54,8 @@ class Missing:
 def distinct(cells: NDArray[Any]) -> tuple[NDArray[np.intp], list[str]]:
     """Each cell's index into the distinct cells, and the text of those."""
     index, levels = factorised(cells)
+    if cells.dtype.kind == "S" and _TIDY.fullmatch(b"".join(levels)):  # as a million ids may be
+        return index, [level.decode() for level in levels]
     return index, list(map(text, levels))
 
 
@@ -180,6 +183,9 @@ def labels(table: Table, name: str, missing: Missing, most: float = np.inf) -> C
 def identities(table: Table, name: str, missing: Missing) -> Categorical:
     """A column of ids. There may be millions, and they need no order."""
     index, words = distinct(table.columns[name])
+    complete = not missing.values and missing.words.isdisjoint(map(str.casefold, words))
+    if complete and len(set(words)) == len(words):
+        return Categorical(index, words)
     merged, names = factorised([None if word in missing else word for word in words])
     return Categorical(merged[index], names)
 

@@ -86,6 +86,8 @@ def spells(
     """
     subject = ids.coded()[0]
     rows = np.arange(time.size) if keep is None else np.flatnonzero(keep)
+    if all_different(subject[rows]):
+        return rows, rows
     rows = rows[np.lexsort((time[rows], entry[rows], subject[rows]))]
     before, after = rows[:-1], rows[1:]
     same = subject[before] == subject[after]
@@ -116,8 +118,6 @@ def spells(
             f"another column, in {breaks:,} place{'s' * (breaks > 1)}. The risk sets are right, "
             "but n counts such a subject again after each."
         )
-    if not rows.size:
-        return rows, rows
     first, last = rows[np.r_[True, ~joined]], rows[np.r_[~joined, True]]
     order = np.argsort(last)
     return first[order], last[order]
