@@ -64,10 +64,13 @@ def studies():
     yield "nested, no effect", 12, {"looks": PREDICTING}, "20", "100"
     yield "nested, median 18 against 12", 18, {"looks": PREDICTING}, "20", "100"
     robust = {0: bs.Mixture.robust(history), 1: None}
-    yield "two looks, robust borrowing", 18, {"prior": robust}, "", ""
-    yield "two looks, by the median", 18, {"summary": bs.median()}, "", ""
+    yield "two looks, robust borrowing", 18, {"prior": robust}, "10", "30"
+    discounted = {"summary": bs.rmst(24, discount=0.003)}
+    yield "two looks, discounted", 18, discounted, "10", "30"
+    yield "two looks, by the median", 18, {"summary": bs.median()}, "10", "30"
     hazard = {"summary": bs.average_hazard(24), "better": "lower"}
     yield "two looks, by the average hazard", 18, hazard, "10", "30"
+    yield "two looks, by the mean", 18, {"summary": bs.mean()}, "10", "30"
 
 
 def rows():

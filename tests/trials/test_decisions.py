@@ -6,6 +6,9 @@ from reference.montecarlo import SIGMAS, assert_shares
 from scipy import stats
 
 import betastacy as bs
+from betastacy._core import Key
+from betastacy._trials._analysis import Arm
+from betastacy._trials._job import ENDING, start_from
 
 HISTORY = bs.fit(stats.expon(scale=0.6).ppf(np.arange(0.5, 80) / 80))
 CASES = {  # the arms' sizes, the hazard, the longest follow-up and the prior
@@ -51,7 +54,15 @@ def check_decisions(summary, case, rng, better="higher", chances=(0.01, 0.3, 0.9
 
 
 @pytest.mark.parametrize(
-    "summary", [bs.rmst(1), bs.survival(0.7), bs.quantile(0.4), bs.average_hazard(1)], ids=repr
+    "summary",
+    [
+        bs.rmst(1),
+        bs.rmst(1, start=0.2, discount=0.8),
+        bs.survival(0.7),
+        bs.quantile(0.4),
+        bs.average_hazard(1),
+    ],
+    ids=repr,
 )
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_summaries_with_closed_forms(summary, case, rng):
@@ -94,16 +105,51 @@ def test_closed_forms_allow_for_skewness():
         assert study._endings["probability"][0] == pytest.approx(chance, abs=1.5e-3)
 
 
-def test_closed_forms_for_the_average_hazard(rng):
-    """The normal law would be out by about 0.006 in the tails, and 0.016 in the middle."""
+@pytest.mark.parametrize(
+    "summary", [bs.average_hazard(1), bs.rmst(1, discount=0.9), bs.rmst(1, start=0.4)], ids=repr
+)
+def test_closed_forms_that_are_approximate(summary, rng):
+    """For the hazard, the normal law is out by about 0.006 in the tails and 0.016 in the middle."""
     lifetime, end = rng.exponential(size=120), rng.uniform(0, 3, 120)
-    columns, summary = (np.minimum(lifetime, end), lifetime <= end), bs.average_hazard(1)
+    columns = np.minimum(lifetime, end), lifetime <= end
     draws = bs.fit(*columns).sample({"s": summary}, 400_000, rng=rng)["s"]
     for chance in 0.025, 0.5, 0.975:
         design = {"summary": summary, "goal": np.quantile(draws, 1 - chance)}
         found = repeated(*columns, np.zeros(120), 0.75, 2, **design).study._endings["probability"]
         assert found[0] == found[1]  # so it took no draws
         assert_shares(round(found[0] * draws.size), draws.size, chance)
+
+
+@pytest.mark.parametrize("rate", [0.1, 1.1, 1.7], ids=["few events", "conflict", "agreement"])
+@pytest.mark.parametrize(
+    "prior",
+    [
+        bs.Steps([0.5], [9, 2]),
+        {0: bs.Mixture.robust(HISTORY), 1: None},
+        {0: None, 1: bs.Mixture.robust(bs.BetaStacy(bs.Exponential(rate=1.7), 60), 0.5)},
+    ],
+    ids=["default", "robust history", "robust prior"],
+)
+def test_the_core_finds_the_posteriors_that_python_does(prior, rate, monkeypatch):
+    """The core has its own copy of the default prior's rate and of the robust mixture's weights."""
+    looks = [bs.Look(time=3, success=0.999)]
+    trial = bs.Trial({0: 400, 1: 300}, accrual=2, looks=looks, summary=bs.rmst(1), prior=prior)
+    job = trial._job(start_from(trial.arms, bs.Exponential(rate=rate)))
+
+    def chances(job):
+        return job.compiled().run(Key(1), Key(2), 0, 21, 21).view(ENDING)["probability"]
+
+    arms = tuple(arm._replace(compiled=False) for arm in job.analysis.arms)
+    expected = chances(job._replace(analysis=job.analysis._replace(arms=arms)))
+    monkeypatch.delattr(Arm, "fit")
+    assert np.isclose(chances(job), expected, rtol=0, atol=1e-7).sum() >= 19  # a few take draws
+
+
+def test_a_robust_arm_with_no_subjects_yet():
+    looks = [bs.Look(time=1e-9, success=0.5)]
+    design = {"summary": bs.rmst(1), "goal": 0.4, "prior": bs.Mixture.robust(HISTORY)}
+    study = bs.Trial({0: 9}, accrual=1, looks=looks, **design).simulate(HISTORY, 5, rng=1)
+    assert (study.size, study.power) == (0, 1)
 
 
 @pytest.mark.parametrize("chance", [0.87, 0.9, 0.92])

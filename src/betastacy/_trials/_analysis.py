@@ -15,6 +15,7 @@ from .._functionals import Functional, Term, average_hazard, rmst, time_lost
 from .._models._beta_stacy import BetaStacy
 from .._models._fit import _priors_of
 from .._models._groups import Groups, for_each
+from .._models._mixture_robust import RobustMixture
 from .._models._model import Model
 from .._priors._default import FollowUp
 from .._priors._precision import Precision
@@ -35,20 +36,22 @@ class Arm(NamedTuple):
     ----------
     sign
         Of its summary in the benefit.
-    stated, precision
-        Its prior; or None, and the precision of the default prior.
+    stated
+        Its prior, or None for the default.
+    precision
+        Of the default prior, if that is its prior or a robust mixture's vague part.
     compiled
         Whether the core can update the prior.
+    table, vague_weight
+        A stated prior as the core has it: for a robust mixture, the informative part.
     """
 
     sign: float
     stated: BetaStacy | None
     precision: Precision | None
     compiled: bool
-
-    @property
-    def table(self) -> PosteriorTable | None:
-        return self.stated._sole_table() if self.stated is not None and self.compiled else None
+    table: PosteriorTable | None = None
+    vague_weight: float = 0
 
     def default(self, events: float, exposure: float, end: float) -> PriorTable | None:
         return FollowUp(events, exposure, 0.0, end).prior(self.precision)._fixed
@@ -84,6 +87,17 @@ class Analysis(NamedTuple):
         """Whether the summary is a plain average hazard, for which the core has closed forms."""
         return 0 < self.reach < math.inf and self.terms == average_hazard(self.reach)._terms
 
+    @property
+    def window(self) -> tuple[float, float] | None:
+        """The start and the force of discount of a restricted mean, which has closed forms too."""
+        if not (self.terms and self.summary._call and self.summary._call[0] == "rmst"):
+            return None
+        whole, *before = self.terms
+        if whole.origin >= 0 or whole.time == math.inf:
+            return None
+        force = whole.argument if whole.kind is TermKind.DISCOUNTED else 0
+        return before[0].time if before else 0, force
+
     def benefits(self, models: list[Model], size: int, seed: int) -> int:
         """In how many of `size` draws there is benefit."""
         draws = Groups(dict(enumerate(models))).sample({"s": self.summary}, size, rng=seed)
@@ -114,9 +128,13 @@ def analysis_of(
 
 
 def _arm(sign: float, given: Any, model: BetaStacy, core_draws: bool) -> Arm:
-    compiled = core_draws and isinstance(model, BetaStacy) and model._law.prior._fixed is not None
+    part, precision, weight = model, None, 0.0
+    if isinstance(model, RobustMixture) and not model.n and 0 < model._vague_weight < 1:
+        part, precision, weight = model._source, 1.0, model._vague_weight
+    compiled = core_draws and isinstance(part, BetaStacy) and part._law.prior._fixed is not None
     if isinstance(given, Model):
-        return Arm(sign, model, None, compiled)
+        table = part._sole_table() if compiled else None
+        return Arm(sign, model, precision, compiled, table, weight)
     return Arm(sign, None, model._law.prior.precision, compiled)
 
 

@@ -1,16 +1,20 @@
 """The analysis at a look: what it asks, and the arms' posteriors from the data.
 
-The default prior comes from Python, as does the posterior of a prior that the core cannot update.
+Python gives the default prior when events are few, and any posterior that the core cannot find.
 """
 
 import numpy as np
 
+from .agreement import vague_log_odds
+
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport M_LN2
 from libc.string cimport memcpy, memset
 
+from .arrays cimport clamp
 from .kernels cimport exp
 from .ndarrays cimport borrow, borrow_items
-from .posterior cimport Prior, PriorTable, Rows, copied, free_posterior, make_posterior
+from .posterior cimport Prior, PriorTable, RiskTable, Rows, copied, free_posterior, make_posterior
 from .sampling cimport Term
 
 cdef enum:
@@ -23,7 +27,9 @@ cdef struct Arm:
     double sign  # the benefit is the sum of the arms' summaries, times these
     bint compiled
     bint as_before  # it has the same default prior as the arm before
-    const Posterior* stated  # NULL for the default
+    const Posterior* stated  # NULL for the default; in a robust mixture, the informative part
+    const Prior* exponential  # the default prior but for its rate, or NULL if it has no part
+    double vague_weight
     Workspace* space
     void* helper  # Python's `Arm`
 
@@ -34,6 +40,7 @@ cdef struct Analysis:
     Term terms[MOST_TERMS]
     bint combined, closed_form
     bint rate  # the summary is the average hazard
+    Window window  # of a restricted mean
     double margin
     double reach, level  # the summary looks as far as this time, or until S is at this level
 
@@ -47,7 +54,7 @@ cdef struct Analysis:
 
 cdef struct Fit:
     Law laws[2]
-    Component owned[2]
+    Component owned[2][2]  # an arm's posterior, and then the vague one of a robust mixture
     void* held  # a list of what Python gave for each arm
 
 
@@ -67,17 +74,18 @@ cdef int count_work(Analysis* analysis, double work) except -1 nogil:
 
 
 cdef void release(Fit* fit) noexcept nogil:
-    cdef int arm
+    cdef int arm, part
     for arm in range(2):
-        free_posterior(<Posterior*>fit.owned[arm].posterior)
-        fit.owned[arm] = Component(NULL, 1)
+        for part in range(2):
+            free_posterior(<Posterior*>fit.owned[arm][part].posterior)
+            fit.owned[arm][part] = Component(NULL, 1)
 
 
-cdef Totals totals_of(const Subjects* known) noexcept nogil:
+cdef Totals totals_of(const Subjects* known, int first=0, int last=1) noexcept nogil:
     cdef double exposure = 0, end = 0
     cdef Py_ssize_t i, events = 0
     cdef int arm
-    for arm in range(2):
+    for arm in range(first, last + 1):
         for i in range(known.first[arm], known.first[arm] + known.size[arm]):
             events, exposure = events + known.status[i], exposure + known.time[i]
             end = max(end, known.time[i])
@@ -103,12 +111,54 @@ cdef Rows rows_until(
     return Rows(n + 1, kept_time, kept_status, NULL, analysis.counts, False)
 
 
-cdef const Prior* default_prior(
-    const Analysis* analysis, int arm, Totals totals, Fit* fit
-) except NULL with gil:
-    table = (<object>analysis.arms[arm].helper).default(totals.events, totals.exposure, totals.end)
-    (<list>fit.held)[arm] = table
-    return &(<PriorTable?>table).prior
+cdef int default_prior(
+    const Analysis* analysis, int arm, Totals totals, Fit* fit, Prior* prior
+) except -1 nogil:
+    """That of `FollowUp.prior`, which is called only if the mean may be no plain exponential."""
+    cdef double rate = (totals.events + 0.5) / totals.exposure
+    if 1e-149 < rate < 1e149 and rate * totals.end >= M_LN2:
+        prior[0] = analysis.arms[arm].exponential[0]
+        prior.family.scale = 1 / rate
+        return 0
+    with gil:
+        table = (<list>fit.held)[arm] = (<object>analysis.arms[arm].helper).default(
+            totals.events, totals.exposure, totals.end
+        )
+        prior[0] = (<PriorTable?>table).prior
+    return 0
+
+
+cdef int update(
+    Analysis* analysis, const Prior* prior, const RiskTable* earlier, Rows rows, Component* out
+) except -1 nogil:
+    cdef int status = make_posterior(prior, earlier, &rows, <Posterior**>&out.posterior)
+    if rows.counts:
+        analysis.counts[rows.size - 1] = 1
+    return ensure(status)
+
+
+cdef double log_odds_of(const Arm* arm, const Posterior* vague) except? -1 with gil:
+    cdef PosteriorTable lent = PosteriorTable.__new__(PosteriorTable)
+    lent.posterior = <Posterior*>vague
+    try:
+        return vague_log_odds((<object>arm.helper).table, lent)
+    finally:
+        lent.posterior = NULL
+
+
+cdef int add_vague_part(
+    Analysis* analysis, const Subjects* known, int arm, Fit* fit
+) except -1 nogil:
+    """As in `RobustMixture`, it has the arm's own default prior, and all follow-up weighs it."""
+    cdef Component* parts = fit.owned[arm]
+    cdef double weight = analysis.arms[arm].vague_weight, odds
+    cdef Prior prior
+    default_prior(analysis, arm, totals_of(known, arm, arm), fit, &prior)
+    update(analysis, &prior, NULL, rows_until(analysis, known, arm, INFINITY), parts + 1)
+    odds = clamp(log_odds_of(&analysis.arms[arm], parts[1].posterior), -700, 700)
+    parts[1].weight = weight / (weight + (1 - weight) * exp(-odds))
+    parts[0].weight, fit.laws[arm].size = 1 - parts[1].weight, 2
+    return 0
 
 
 cdef int fit_in_python(
@@ -130,28 +180,27 @@ cdef int fit_arms(
     """The posteriors, which need be right only up to the horizon."""
     cdef Totals totals = totals_of(known)
     cdef const Posterior* stated
-    cdef const Prior* prior = NULL
-    cdef Rows rows
-    cdef int arm, status
+    cdef Prior prior
+    cdef bint robust
+    cdef int arm
     count_work(analysis, 20 * (known.size[0] + known.size[1] + 50))
     release(fit)
     for arm in range(analysis.arm_count):
-        if not analysis.arms[arm].compiled:
+        stated, robust = analysis.arms[arm].stated, analysis.arms[arm].vague_weight > 0
+        if not analysis.arms[arm].compiled or (robust and not known.size[arm]):
             fit_in_python(analysis, known, arm, totals, fit)
             continue
-        stated = analysis.arms[arm].stated
         if stated:
-            prior = &stated.prior
+            prior = stated.prior
         elif not analysis.arms[arm].as_before:
-            prior = default_prior(analysis, arm, totals, fit)
-        rows = rows_until(analysis, known, arm, horizon)
-        status = make_posterior(
-            prior, &stated.risk if stated else NULL, &rows, <Posterior**>&fit.owned[arm].posterior
+            default_prior(analysis, arm, totals, fit, &prior)
+        update(
+            analysis, &prior, &stated.risk if stated else NULL,
+            rows_until(analysis, known, arm, horizon), fit.owned[arm],
         )
-        if rows.counts:
-            analysis.counts[rows.size - 1] = 1
-        ensure(status)
-        fit.laws[arm] = Law(1, &fit.owned[arm])
+        fit.laws[arm] = Law(1, &fit.owned[arm][0])
+        if robust:
+            add_vague_part(analysis, known, arm, fit)
     return 0
 
 

@@ -1,6 +1,5 @@
 """The probability of benefit at a look: from closed forms if they settle it, and else by draws."""
 
-from .arrays cimport clamp
 from .kernels cimport log
 from .posterior cimport determines
 from .sampling cimport AUTO, POWER, QUANTILE, SURVIVAL, draw_terms, prepare_terms
@@ -34,6 +33,8 @@ cdef Bracket closed_chance(const Analysis* analysis, const Fit* fit) noexcept no
                 return Bracket(0, 0.5, 1)
             if analysis.rate:
                 found[side][i] = cumulants_of_rate(posterior, term.time)
+            elif analysis.window.start or analysis.window.force:
+                found[side][i] = cumulants_in_window(posterior, term.time, analysis.window)
             elif term.kind != QUANTILE:
                 found[side][i] = cumulants_of(posterior, term.time, term.kind == POWER)
     for i in range(laws[0].size):

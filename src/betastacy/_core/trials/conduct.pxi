@@ -196,16 +196,22 @@ cdef class TrialJob:
             analysis.terms[i] = Term(kind, 0, time, origin, argument, NULL, NULL)
         analysis.combined = given.summary._combine is not None
         analysis.closed_form = analysis.rate = given.rate
-        if analysis.term_count and not analysis.combined and term.origin == -INFINITY:
+        if given.window:
+            analysis.closed_form, analysis.window = True, Window(given.window[0], given.window[1])
+        elif analysis.term_count and not analysis.combined and term.origin == -INFINITY:
             analysis.closed_form = term.kind == SURVIVAL or term.kind == QUANTILE or (
                 term.kind == POWER and term.argument == 1 and term.time < INFINITY
             )
         for i in range(analysis.arm_count):
             arm = given.arms[i]
             analysis.arms[i] = Arm(
-                arm.sign, arm.compiled, i and arm.precision == given.arms[0].precision,
-                posterior_of(arm.table), new_workspace(), <void*>arm,
+                arm.sign, arm.compiled,
+                i and given.arms[0].stated is None and arm.precision == given.arms[0].precision,
+                posterior_of(arm.table), NULL, arm.vague_weight, new_workspace(), <void*>arm,
             )
+            if arm.compiled and arm.precision is not None:
+                self.owners.append(prior := arm.default(1, 1, 1))
+                analysis.arms[i].exponential = &(<PriorTable?>prior).prior
             if analysis.arms[i].space == NULL:
                 raise MemoryError
         analysis.time, analysis.counts = self.column(), self.column()

@@ -7,6 +7,7 @@ so with few events they are wide, and the decision is left to draws.
 
 from libc.math cimport NAN, erfc, fabs, sqrt
 
+from .kernels cimport expm1
 from .posterior cimport Cells, Position, moments_at, position_at
 
 
@@ -20,6 +21,16 @@ cdef struct Bracket:
     double low, value, high
 
 
+# A restricted mean counts time from `start` on, with the weight exp(-force t).
+cdef struct Window:
+    double start, force
+
+
+cdef inline double counted_by(Window window, double time) noexcept nogil:
+    time = max(time, window.start)
+    return -expm1(-window.force * time) / window.force if window.force else time
+
+
 cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept nogil:
     cdef double variance = m2 - m1 * m1, third = m3 - m1 * (3 * variance + m1 * m1)
     cdef double fourth = m4 - m1 * (4 * third + m1 * (6 * variance + m1 * m1)) - 3 * variance**2
@@ -28,7 +39,7 @@ cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept
 
 
 cdef Cumulants lumped_cumulants(
-    const Posterior* posterior, double time, bint survival, double slope
+    const Posterior* posterior, double time, bint survival, double slope, Window window
 ) noexcept nogil:
     """Those of X = survival S(time) + slope RMST(time), if each gap's falls all came at its end.
 
@@ -37,11 +48,12 @@ cdef Cumulants lumped_cumulants(
     cdef const Cells* cells = &posterior.cells
     cdef Position end = position_at(posterior, time)
     cdef double m1 = survival, m2 = m1, m3 = m1, m4 = m1, alpha = 0, beta = 1
-    cdef double hazard = end.offset, weight, kept, keep, width, total
+    cdef double hazard = end.offset, counted = counted_by(window, time)
+    cdef double weight, kept, keep, width, total, before
     cdef Py_ssize_t cell
     for cell in range(end.cell, -1, -1):
         if cell < end.cell:
-            hazard, time, alpha = cells.hazard[cell], cells.time[cell], cells.alpha[cell]
+            hazard, alpha = cells.hazard[cell], cells.alpha[cell]
             beta = cells.beta[cell] + 1e-100
         weight, total = cells.weight[cell] + 1e-100, alpha + beta
         kept = weight / (1 + hazard * (1 + hazard / 2))
@@ -53,7 +65,8 @@ cdef Cumulants lumped_cumulants(
         m3 *= keep
         m4 *= keep * (kept + 3) * (beta + 3) / ((weight + 3) * (total + 3))
         if slope:
-            width = slope * (time - (cells.time[cell - 1] if cell else 0))
+            before = counted_by(window, cells.time[cell - 1] if cell else 0)
+            width, counted = slope * (counted - before), before
             m4 += width * (4 * m3 + width * (6 * m2 + width * (4 * m1 + width)))
             m3 += width * (3 * m2 + width * (3 * m1 + width))
             m2 += width * (2 * m1 + width)
@@ -62,12 +75,30 @@ cdef Cumulants lumped_cumulants(
 
 
 cdef Cumulants cumulants_of(const Posterior* posterior, double time, bint area) noexcept nogil:
-    cdef Cumulants found = lumped_cumulants(posterior, time, not area, area)
+    cdef Cumulants found = lumped_cumulants(posterior, time, not area, area, Window(0, 0))
     cdef double lumped = found.variance, sd
     moments_at(posterior, area, 1, &time, &found.mean, &sd)
     found.variance = sd * sd
     # As far as the two variances differ, long gaps rule the shape, and lumps cannot tell it.
     found.fourth_size += 300 * (lumped - found.variance)**2
+    return found
+
+
+cdef Cumulants cumulants_in_window(
+    const Posterior* posterior, double time, Window window
+) noexcept nogil:
+    """Those of a restricted mean in a window. Their variance is NaN if they cannot be trusted.
+
+    No weight is over 1, so lumping adds no more to this area than to the whole, which is known.
+    """
+    cdef Cumulants found = lumped_cumulants(posterior, time, False, 1, window)
+    cdef Cumulants whole = lumped_cumulants(posterior, time, False, 1, Window(0, 0))
+    cdef double mean, sd
+    moments_at(posterior, True, 1, &time, &mean, &sd)
+    found.mean -= (whole.mean - mean) * found.mean / whole.mean
+    found.fourth_size += 300 * (whole.variance - sd * sd)**2
+    if not fabs(whole.mean - mean) < 0.02 * sqrt(found.variance):
+        found.variance = NAN
     return found
 
 
@@ -82,9 +113,9 @@ cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexce
     moments_at(posterior, False, 1, &time, &survival, &sd)
     moments_at(posterior, True, 1, &time, &a, &sd)
     cdef double r = (1 - survival) / a, step = r / 16, u = (sd / a)**2
-    cdef Cumulants own = lumped_cumulants(posterior, time, True, r)
-    cdef Cumulants up = lumped_cumulants(posterior, time, True, r + step)
-    cdef Cumulants down = lumped_cumulants(posterior, time, True, r - step)
+    cdef Cumulants own = lumped_cumulants(posterior, time, True, r, Window(0, 0))
+    cdef Cumulants up = lumped_cumulants(posterior, time, True, r + step, Window(0, 0))
+    cdef Cumulants down = lumped_cumulants(posterior, time, True, r - step, Window(0, 0))
     cdef double v = own.variance / a**2, lll = -own.third / a**3
     cdef double lu = (down.variance - up.variance) / (4 * step * a**2)
     cdef double llu = (up.third - down.third) / (6 * step * a**3)
