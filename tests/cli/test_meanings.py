@@ -459,3 +459,29 @@ def test_rows_that_were_made_comments(command):
         RIGHT,
         "",
     )
+
+
+def test_dates_that_pass_for_numbers(command):
+    content = table(
+        "a,time,event", lambda t, e: f"20200101,{dt.date(2020, 1, 1) + dt.timedelta(t):%Y%m%d},{e}"
+    )
+    command.reads(content)
+    assert "looks like dates" in command.said
+    assert (command.reads(content, "--start a --end time --event event"), command.said) == (
+        RIGHT,
+        "",
+    )
+    command.reads(table("time,event", lambda t, e: f"{20_000_000 + 1234 * t},{e}"))
+    assert not command.said
+
+
+def test_two_words_for_death(command):
+    content = table("time,event", lambda t, e: f"{t},{('Dead', 'Died')[t % 2] if e else 'Alive'}")
+    command.reads(content, "--time time --event event=dead")
+    assert "'Died', which was read as censored" in command.said
+    assert (command.reads(content, "--time time --event event=dead,died"), command.said) == (
+        RIGHT,
+        "",
+    )
+    command.reads(content, "--time time --event event=dead --censor-value alive,died")
+    assert not command.said

@@ -25,7 +25,7 @@ from .._data import (
 from .._errors import warn
 from . import _cells
 from ._cells import Missing
-from ._dates import dates, lone_date, looks_like_date
+from ._dates import dates, lone_date, looks_like_date, warn_of_compact_dates
 from ._files import Request, Table, file_content, folded, read_table
 from ._numbers import numbers
 from ._options import shows_progress, split_name
@@ -183,6 +183,7 @@ class _Converter:
             times, marked = numbers(
                 self.table, name, options.decimal, self.missing(name), marks=True
             )
+            warn_of_compact_dates(name, times)
             rest = self.numbers(options.follow_up) if "follow_up" in self.names else None
         mark = PLUS
         if options.follow_up is not None:

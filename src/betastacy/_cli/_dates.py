@@ -62,6 +62,18 @@ def lone_date(word: str, rows: int) -> NDArray[Any]:
     return np.full(rows, np.datetime64(moment, "us") if moment else word.encode())
 
 
+def warn_of_compact_dates(name: str, times: NDArray[Any]) -> None:
+    """Dates written as 20240131 pass for numbers."""
+    if times.dtype.kind == "m" or not 19e6 < np.fmax.reduce(times, initial=0) < 21e6:
+        return
+    found = np.unique(times[~np.isnan(times)])
+    if all(_parsed(text(time), "%Y%m%d") and time > 19e6 for time in found):
+        warn(
+            f"Column {shown(name)} was read as lengths of time, but looks like dates, such as "
+            f"{text(found[0])}. If it holds dates, pass it as --end, with --start."
+        )
+
+
 def dates(table: Table, missing: Mapping[str, Missing], form: str | None) -> dict[str, Dates]:
     """The columns named in `missing` as dates, in the given `form` or the one that fits all."""
     columns = {name: _Column(table.columns[name], one) for name, one in missing.items()}

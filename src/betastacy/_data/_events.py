@@ -27,6 +27,7 @@ _SURVIVAL_NAME = re.compile(
     r"(([\W_]at[\W_].*)|[\W_]*(flag|yn|y/n|\d+\w*))?\??",
     re.IGNORECASE,
 )
+_SYNONYMS = {"dead", "death", "deceased", "died", "expired"}, {"fail", "failed", "failure"}
 _NAME_THE_EVENT = "Name the code that marks an event, or several, with event_value=CODE."
 
 
@@ -168,6 +169,11 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
         doubtful |= {-1, "u", "none"}
     _warn_of_unknown(codes, [k for k in others if k in doubtful or codes.means_unknown(k)])
     _warn_of_labels(codes, events, "Check event_value.", chosen=True)
+    if alike := [key for key in others for same in _SYNONYMS if key in same and events & same]:
+        warn(
+            f"{codes.title} also holds {codes.listed(alike)}, which was read as censored, though "
+            "it seems to mean the event. Add it to event_value, or confirm with censor_value."
+        )
     return _read(codes, dict.fromkeys(events, 1), blank=None in events | censoring)
 
 
