@@ -1,6 +1,5 @@
 """Finite mixtures of beta-Stacy processes."""
 
-import copy
 import itertools
 import math
 from collections import Counter
@@ -200,7 +199,7 @@ class Mixture(Model):
     @property
     def prior(self) -> "Mixture":
         """The mixture before any data."""
-        new = copy.copy(self)
+        new = self._copy()
         new._history = None
         new._weigh(tuple(one.prior for one in self.components))
         return new
@@ -254,7 +253,7 @@ class Mixture(Model):
         self._reading = components[0]._reading
 
     def _updated(self, rows: Observations) -> "Mixture":
-        new = copy.copy(self)
+        new = self._copy()
         new._weigh(tuple(one._updated(rows) for one in self.components))
         return new
 
