@@ -86,3 +86,42 @@ def test_one_history_for_every_arm_is_announced(rng):
     assert not any("The same" in note for note in summary.notes)
     for unborrowed in history, history.update(time, event), arms["a"].prior.update(time, event):
         assert "Borrowed" not in str(summary_of(unborrowed))
+
+
+def test_earlier_subjects_in_a_fitted_mixture(rng):
+    earlier, new = cohort(rng, 300), cohort(rng, 60, 0.25)
+    vague = [bs.BetaStacy(bs.Exponential(rate=rate)) for rate in (1, 2)]
+    for mixture in bs.Mixture(vague, weigh_by="mean"), bs.Mixture.robust(HALF):
+        model = bs.fit(*new, prior=mixture.update(*earlier))
+        assert "conflict with the earlier data" in conflicts(model)[0]
+        assert "n counts 300 earlier subjects" in str(summary_of(model))
+
+
+class TestSharesOfCauses:
+    @staticmethod
+    def fitted(rng, precision, **options):
+        time, event = cohort(rng, 200, 2)
+        cause = event * rng.choice([1, 2], 200, p=[0.1, 0.9])
+        return bs.fit_competing(time, cause, prior=HALF.with_precision(precision), **options)
+
+    @pytest.mark.parametrize("design", [{}, {"strata": np.arange(200) % 2}])
+    def test_equal_ones_under_a_strong_prior(self, design, rng):
+        model = self.fitted(rng, 100, **design)
+        assert "shares of the causes" in conflicts(model)[-1]
+        assert f"against {model.events / 2:.1f}." in conflicts(model)[-1]
+
+    def test_a_weak_prior_may_have_any(self, rng):
+        assert not conflicts(self.fitted(rng, 1))
+
+    def test_all_the_tests_together_seldom_raise_a_false_alarm(self, rng):
+        models = (self.fitted(rng, 100, shares={1: 0.1, 2: 0.9}) for _ in range(500))
+        notes = sum(bool(model._prior_account().notes) for model in models)
+        assert notes <= stats.binom.isf(1e-4, 500, 0.01)
+
+
+@pytest.mark.parametrize(("n", "precision", "noted"), [(30, 50, 1), (300, 20, 0), (2, 1, 0)])
+def test_the_default_mean_under_a_large_precision(n, precision, noted, rng):
+    arms = bs.fit_groups(*cohort(rng, 2 * n), np.arange(2 * n) % 2, prior=precision)
+    assert sum("counts them twice" in note for note in summary_of(arms).notes) == noted
+    stated = HALF.with_precision(precision).update(*cohort(rng, n))
+    assert "twice" not in str(summary_of(stated))

@@ -277,7 +277,8 @@ class Mixture(Model):
         """A systematic sample of the components, since there may be thousands."""
         weights, processes = zip(*self._law.live, strict=True)
         picked = np.searchsorted(np.cumsum(weights), (np.arange(_CHECKED) + 0.5) / _CHECKED)
-        return [Part(n / _CHECKED, processes[k]) for k, n in Counter(picked.tolist()).items()]
+        counts = Counter(picked.tolist())
+        return [Part(n / _CHECKED, processes[k], self._history) for k, n in counts.items()]
 
     def _prior_text(self) -> str:
         kind = "mixture" if self._weigh_by == "process" else "mixture, weighed by its means,"

@@ -127,29 +127,30 @@ class RobustMixture(Mixture):
 
     def _prior_account(self) -> Account:
         kept, process, history = self._parts()[0]
-        account = prior_account([], self._history, self.n)
-        notes: tuple[str, ...] = ()
+        # If it was a prior after an update, both components hold those subjects in full.
+        account = prior_account([Part(1.0, self._vague, self._history)], self._history, self.n)
         if self._vague_weight < 1:
             # The informative table also holds the earlier data, which `conflict` takes out.
             stretches = conflict(process.prior, history, process.table)
             outcome = "has let go" if kept < 0.05 else "still leans towards it"
             if stretches:
-                notes = (
+                note = (
                     f"{contradiction(stretches, history is not None)} The robust mixture "
-                    f"{outcome}: the informative part has the weight {kept:.2g}.",
+                    f"{outcome}: the informative part has the weight {kept:.2g}."
                 )
-        account = account._replace(notes=notes)
+                account = account.joined(Account(notes=(note,)))
         if not self.n:
             return account
         worth = self._worth()
-        words = f"worth about {worth:,.0f} new subjects"
-        if history is None:
-            return account.joined(Account({"Borrowed": f"the informative prior, {words}"}))
-        words = (
-            f"{count(history.subjects)} earlier subjects with {count(history.events)} events, "
-            f"not counted in n, and {words}"
-        )
-        return account.joined(Account({"Borrowed": words}, (), borrowed_fields(history, worth)))
+        source, fields = "the informative prior,", {}
+        if history is not None:
+            fields = borrowed_fields(history, worth)
+            source = (
+                f"{count(history.subjects)} earlier subjects with {count(history.events)} events, "
+                "not counted in n, and"
+            )
+        words = [*account.facts.values(), f"{source} worth about {worth:,.0f} new subjects"]
+        return account.joined(Account({"Borrowed": "; also ".join(words)}, (), fields))
 
     def _worth(self) -> float:
         """How many more new subjects would narrow the survival curve as much as borrowing does."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import chdtri, xlogy
 
 from .._checks import Floats
 from .._core import PosteriorTable
@@ -15,6 +15,7 @@ _QUARTERS = np.array([0.25, 0.5, 0.75])
 # The whole follow-up, its halves and its quarters, each with the deviance that has a chance of
 # 0.003, 0.0015 and 0.0015 under agreement.
 _CUTS = ([0, 4], 8.81), ([0, 2, 4], 13.0), ([0, 1, 2, 3, 4], 17.57)
+_CHANCE_FOR_CAUSES = 0.003
 _LEAST_WEIGHT = 1.5  # in subjects: where a prior is worth less, it may be as wrong as it likes
 _LEAST_PULL = 0.2  # in posterior sds
 
@@ -28,14 +29,28 @@ class Stretch(NamedTuple):
     expected: float
 
 
+def is_slight(prior: Prior) -> bool:
+    return isinstance(prior.precision, float) and prior.precision < _LEAST_WEIGHT
+
+
+def shares_conflict(prior: Prior, table: PosteriorTable) -> Floats | None:
+    """The events of each cause, if they contradict the prior's shares by enough to matter."""
+    shares = prior.causes
+    if shares is None or shares.size < 2 or not table.events or is_slight(prior):
+        return None
+    seen, due = table.events_by_cause().sum(axis=0), table.events * shares + 1e-9
+    own = prior.events(-np.inf, table.last_exit) * shares + 1e-9
+    limit = chdtri(shares.size - 1, _CHANCE_FOR_CAUSES)
+    return seen if _tells(seen, due, due**2 / own, True, limit) else None
+
+
 def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable) -> list[Stretch]:
     """The fewest stretches that show a conflict large enough to matter, or none.
 
     `table` holds the data of `history` and new ones. Only the new are compared, with the prior
     after `history`. A stated mean is taken as exact, and earlier data as no surer than they are.
     """
-    slight = isinstance(prior.precision, float) and prior.precision < _LEAST_WEIGHT
-    if not table.subjects or (slight and history is None):
+    if not table.subjects or (is_slight(prior) and history is None):
         return []
     time, survivors, events, _, _ = table.risk()
     at_risk, starts = survivors + events, np.append(0.0, time[:-1])

@@ -1,19 +1,21 @@
 """What a summary says of a prior that the data contradict, and of earlier data in a prior."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 from .._core import PosteriorTable
 from .._data import Account
-from .._posterior._agreement import Stretch, conflict
+from .._posterior._agreement import Stretch, conflict, is_slight, shares_conflict
 from ._doubts import Part
 from ._text import count, percent
 
 _CONTESTED = 0.15  # of a mixture's probability, on components that the data contradict
+_RECOUNTED = 0.25  # of the events. Counting these twice leaves a 95% interval a coverage of 92%
 
 
 def prior_account(parts: Sequence[Part], history: PosteriorTable | None, n: float) -> Account:
     """For a model of `n` subjects, among whom are those of `history`."""
-    notes = _conflict_notes(parts)
+    notes = (*_conflict_notes(parts), *(_weight_notes(parts[0]) if len(parts) == 1 else ()))
     if history is None:
         return Account(notes=notes)
     words = (
@@ -51,3 +53,27 @@ def _conflict_notes(parts: Sequence[Part]) -> tuple[str, ...]:
     if len(parts) > 1:
         words += f" Components in conflict have about {percent(round(weight, 1))} of the weight."
     return (f"{words} The results lean towards the prior. Give it less weight, or make it robust.",)
+
+
+def _weight_notes(part: Part) -> Iterator[str]:
+    """A large precision also weighs what no one stated: a fitted mean, and equal shares."""
+    prior, table = part.process.prior, part.process.table
+    if not table.subjects or is_slight(prior):
+        return
+    if (seen := shares_conflict(prior, table)) is not None:
+        assert prior.causes is not None
+        pairs = zip(seen.tolist(), (table.events * prior.causes).tolist(), strict=True)
+        listing = ", ".join(f"{count(own)} against {due:,.1f}" for own, due in pairs)
+        yield (
+            "The data conflict with the prior's shares of the causes. Events observed and "
+            f"expected, in the order of the causes: {listing}. The incidences lean towards those "
+            "shares. State others, or give the prior less weight."
+        )
+    if prior.default and prior.events(-math.inf, table.last_exit) > max(
+        _RECOUNTED * table.events, 1
+    ):
+        yield (
+            "The default mean is fitted to the data, so this precision counts them twice. "
+            "Intervals are too narrow, and groups that share the mean are pulled together. Lower "
+            "the precision, or state a mean from other evidence."
+        )
