@@ -118,6 +118,7 @@ def test_ways_to_give_the_covariates():
         ({"weights": spoilt(1 + 0 * ROW, 30)}, "Extreme weights: one subject has 22"),
         ({"adjust": {"site": ROW % 7}}, "'site' enters linearly, and has only 7 whole values"),
         ({"cluster": ROW % 20}, "Few clusters: 20"),
+        ({"adjust": np.cos(np.outer(ROW, range(1, 21)))}, "Many covariates: 20,"),
         ({"strata": ROW // 4}, "Small strata: a typical one has 1 of"),
     ],
 )

@@ -79,6 +79,27 @@ class TestFewEvents:
         robust = bs.Mixture.robust(bs.fit(np.linspace(0.1, 10, 100)))
         assert stars(robust.update(TEN), bs.survival([0.2, 3])) == [True, False]
 
+    def test_events_at_time_0_are_counted_too(self):
+        assert stars(bs.fit(np.r_[0, TEN]), bs.survival(0)) == [True]
+
+    @pytest.mark.parametrize(
+        ("design", "count"),
+        [
+            ({"weights": np.r_[9, 9, np.ones(798)]}, "3.43"),  # 24² / 168
+            ({"cluster": np.arange(800) // 4}, "2"),
+            ({"weights": np.full(800, 0.3), "cluster": np.arange(800) % 40}, None),
+        ],
+    )
+    def test_a_heavy_subject_or_a_cluster_is_one_event(self, design, count):
+        time, cause = np.linspace(1, 2, 800), np.r_[[1] * 8, [2] * 92, [0] * 700]
+        for model, wanted in [
+            (bs.fit(time, cause == 1, **design), bs.survival(2)),
+            (bs.fit_competing(time, cause, **design), bs.incidence(2, 1)),
+        ]:
+            summary = summary_of(model, wanted)
+            assert summary.rows[0].prior_tail == bool(count)
+            assert not count or f"effective count by the horizon is {count}," in summary.notes[0]
+
     def test_a_curve_says_so_of_its_early_part(self):
         curve = bs.fit(TEN).curve([0, 1, 4, 6, 11], 200, rng=1)
         assert curve.prior_tail.tolist() == [False, True, True, False, True]
@@ -120,6 +141,32 @@ class TestDelayedEntry:
         assert "No one was seen before 62" in summary.notes[0]
         assert summary.notes[1].startswith("Resting slightly on the prior")
 
+    def test_an_update_with_earlier_entries(self):
+        first = bs.fit(70 + TEN, entry=[70] * 10)
+        assert not summary_of(first.update(65 + TEN, entry=[60] * 10), bs.rmst(78, given=60)).notes
+        summary = summary_of(first.update(60 + TEN / 2, entry=[60] * 10), bs.rmst(78, given=60))
+        assert summary.rows[0].prior_tail  # the prior has no hazard from 65 to 70
+
+    @pytest.mark.parametrize("early_deaths", [True, False])
+    def test_very_few_at_risk_in_one_stratum(self, early_deaths):
+        entry = np.r_[0, 0, np.full(98, 0.3), np.zeros(100)]
+        time = entry + np.tile(np.linspace(4, 0.01, 100), 2)
+        if early_deaths:
+            time[:2] = 0.2, 0.3
+        arms = bs.fit_groups(time, group=["a"] * 200, entry=entry, strata=np.arange(200) // 100)
+        summary = summary_of(arms["a"], bs.survival(2))
+        assert "very few at risk in a stratum" in summary.notes[-1]
+        assert advised(summary) == 0.3
+        assert summary.rows[0].prior_tail == early_deaths
+        later = summary_of(arms["a"], bs.survival(2, given=0.3))
+        assert later.rows[0].prior_tail == bool(later.notes) == early_deaths
+
+    def test_a_landmark_does_not_hide_the_prior_that_weighs_the_strata(self):
+        study = {"group": ["a"] * 40, "entry": [60] * 40, "strata": np.arange(40) // 20}
+        for prior in None, bs.BetaStacy(bs.Exponential(median=70)):
+            arms = bs.fit_groups(60 + np.tile(TEN, 4), prior=prior, **study)
+            assert stars(arms["a"], bs.survival(65, given=60)) == [prior is not None]
+
     def test_only_gaps_that_a_row_looks_at_count(self):
         assert not summary_of(GAPS, [bs.survival(79, given=62), bs.survival(89, given=81)]).notes
         summary = summary_of(GAPS, bs.survival(85, given=65))
@@ -130,6 +177,13 @@ class TestDelayedEntry:
 
 
 class TestTail:
+    def test_more_draws_do_not_earn_a_quantile_a_star(self, rng):
+        time = np.arange(1.0, 101)
+        model = bs.fit(np.minimum(time, 66), time <= 66)
+        draws = model.sample(bs.median(), 100_000, rng=rng)
+        assert draws["median"].max() > 66  # in about 1 of 2,000
+        assert not draws.summary().notes
+
     def test_the_tail_is_weighed_from_the_origin(self):
         (note,) = summary_of(COHORT, bs.residual_life(85)).notes
         share = COHORT.sf(COHORT.last_time) / COHORT.sf(85)

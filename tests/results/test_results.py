@@ -189,6 +189,13 @@ class TestPriorTail:
         assert ("x *" in str(summary)) is marked
         assert bool(summary.notes) is marked
 
+    @pytest.mark.parametrize(
+        ("past", "marked"), [([13] * 5, False), ([13] * 6, True), ([100], True), ([INF], True)]
+    )
+    def test_a_quantile_whose_interval_or_sd_the_tail_moves(self, past, marked):
+        draws = draws_of(np.r_[np.linspace(4, 12, 1000 - len(past)), past], reach=None)
+        assert draws.summary().rows[0].prior_tail is marked
+
     def test_note_gives_the_shares(self):
         (note,) = draws_of([1, 13], reach=None).summary().notes
         assert "x (in 50% of draws)" in note

@@ -14,7 +14,7 @@ from .._posterior._weighting import Weighting
 from .._priors._precision import Precision
 from .._priors._prior import NO_PRIOR
 from .._results._design import account_of
-from .._results._doubts import Part
+from .._results._doubts import Doubts, Part
 from .._results._provenance import Provenance
 from .._results._strata import StrataDoubts
 from .._sampling._request import Named, Options
@@ -147,6 +147,9 @@ class Adjusted(Model):
 
     def _parts(self) -> list[Part]:
         return [Part(1.0, self._law.pooled)]
+
+    def _doubts(self) -> Doubts:
+        return Doubts(self._law, self._parts(), self._law.weighting.event_counter(self._law.group))
 
     def _indexed(self, wanted: Named) -> Named:
         return self._first._indexed(wanted)

@@ -57,6 +57,9 @@ class Model:
         """The processes whose priors a summary should weigh against the data."""
         return [Part(1.0, self._law, self._history)] if isinstance(self._law, Process) else []
 
+    def _doubts(self) -> Doubts:
+        return Doubts(self._law, self._parts())
+
     def _prior_account(self) -> Account:
         """What a summary should say of borrowing, and of a conflict between prior and data."""
         return prior_account(self._parts(), self._history, self.n)
@@ -329,7 +332,7 @@ class Model:
     def _provenance(
         self, wanted: Named, values: dict[str, Floats], options: Options, resolution: float
     ) -> Provenance:
-        doubts = Doubts(self._law, self._parts())
+        doubts = self._doubts()
         return Provenance(
             n=self.n,
             events=self.events,

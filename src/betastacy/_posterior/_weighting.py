@@ -1,7 +1,7 @@
 """A study's rows, laid out for the sampler that gives each subject a random weight."""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,6 +109,29 @@ class Weighting(NamedTuple):
             None if self.entry is None else self.entry[exits],
             (self.weights if weighted else self.counts)[exits],
         )
+
+    def event_counter(self, group: int) -> Callable[[float, float, int], float] | None:
+        """Kish's number of a group's events after an origin, up to a horizon, of a cause or of any.
+
+        A heavy subject is still one event, and so are those of one cluster. None with strata alone.
+        """
+        if self.stratum_sizes is not None:
+            return None
+        start, stop = self.starts[group : group + 2]
+        places = start + np.flatnonzero(self.rows["status"][start:stop] > 0)
+        time, status, unit = (self.rows[name][places] for name in ("time", "status", "unit"))
+        weights, counts = self.weights[places], self.counts[places]
+
+        def count(origin: float, horizon: float, cause: int) -> float:
+            met = slice(*time.searchsorted((origin, horizon), "right"))
+            own = weights[met] * (status[met] == cause) if cause else weights[met]
+            if self.sizes[group].clusters:
+                squares = np.sum(np.bincount(unit[met], own) ** 2)
+            else:
+                squares = own @ (own / counts[met])
+            return float(own.sum() ** 2 / squares) if squares else 0.0
+
+        return count
 
     def is_same(self, other: "Weighting") -> bool:
         """Groups that were saved one by one come back with equal copies."""

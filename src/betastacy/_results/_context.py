@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from ._provenance import Column, Doubt, Provenance
+from ._provenance import Column, Doubt, Provenance, reach_of
+from ._statistics import spread
 
 # The value at which a contrast says that two groups are alike.
 NO_EFFECT = {"difference": 0.0, "ratio": 1.0}
+_SWAYED = 1.1  # the most by which a few draws past the last observation may multiply the sd
 
 
 class Reliance(NamedTuple):
@@ -63,7 +65,7 @@ def context_of(values: Mapping[str, Floats], provenance: Provenance, group: Hash
             rests = True
         elif column.reach is None:
             share = int(np.count_nonzero(draws > last)) / draws.size
-            rests = share > 0
+            rests = share > 0 and (reach_of(draws) > last or _swayed(draws, last))
         else:
             rests = column.reach > max(last, column.origin) and column.tail_mass > 0
         doubts = [Doubt("tail", column.tail_mass)] if rests else []
@@ -77,6 +79,15 @@ def context_of(values: Mapping[str, Floats], provenance: Provenance, group: Hash
         for name, array in values.items()
     }
     return Context({group: provenance}, elements, group)
+
+
+def _swayed(draws: Floats, last: float) -> bool:
+    """Whether the few draws past the last observation go far enough to change the sd."""
+    ordered = np.sort(draws)
+    if ordered[-1] == np.inf:
+        return True
+    whole, within = (spread(one).sd or 0.0 for one in (ordered, np.minimum(ordered, last)))
+    return whole > _SWAYED * within
 
 
 def merged(label: str, parts: Iterable[Element]) -> Element:

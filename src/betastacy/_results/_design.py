@@ -11,6 +11,7 @@ IMBALANCE = 0.1
 _FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 30, 10
 _POOR_OVERLAP = 0.05
 _SMALL_STRATUM = 5
+_FOR_EACH_COLUMN = 6  # subjects
 _TARGETS = {"all": "everyone", "overlap": "the overlap population"}
 
 
@@ -62,6 +63,12 @@ def _notes(study: Weighting, group: int) -> list[str]:
         notes.append(
             f"Small strata: a typical one has {typical:.0f} of the group's subjects. With under "
             f"{_SMALL_STRATUM}, intervals are too narrow. Merge them. Matched sets are clusters."
+        )
+    columns = 0 if study.refits is None else study.refits.covariates.shape[1] - 1
+    if sizes.subjects < _FOR_EACH_COLUMN * columns:
+        notes.append(
+            f"Many covariates: {columns:,}, counting each category, for {sizes.subjects:,.10g} "
+            f"subjects. With under {_FOR_EACH_COLUMN} for each, intervals may be too narrow."
         )
     heavy = sizes.largest > max(0.05, 5 / sizes.subjects)
     if heavy or sizes.effective < sizes.subjects / 4:

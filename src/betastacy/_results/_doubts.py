@@ -5,7 +5,7 @@ docs/calibration.md measures what the thresholds here achieve.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -13,12 +13,12 @@ import numpy as np
 from .._checks import Floats
 from .._core import PosteriorTable, TermKind
 from .._functionals import Functional, Term
-from .._posterior._risk_table import snapped
+from .._posterior._risk_table import gaps, snapped
 from .._priors._families import DefaultMean
 from .._sampling._law import Law
 from .._sampling._process import Process
 from .._sampling._request import width
-from ._provenance import FEW, SUBSTANTIAL, Column, Doubt
+from ._provenance import FEW, SUBSTANTIAL, Column, Doubt, reach_of
 
 _PRIOR_EVENTS = 0.499  # a stated prior with half an event, as Jeffreys's has, speaks for itself
 _AREAS = TermKind.POWER, TermKind.DISCOUNTED
@@ -37,22 +37,24 @@ class Doubts:
     """Describes the columns of one model's draws.
 
     Masses come from the law's `sf_given`. Being made of differences of hazards, it holds where S
-    itself underflows.
+    itself underflows. With weights or clusters, `independent` says how many independent events
+    there are of a cause, from an origin to a horizon.
     """
 
-    def __init__(self, law: Law, parts: Sequence[Part] = ()) -> None:
-        self._law, self._table, self._parts = law, law.table, parts
+    def __init__(
+        self,
+        law: Law,
+        parts: Sequence[Part] = (),
+        independent: Callable[[float, float, int], float] | None = None,
+    ) -> None:
+        self._law, self._table, self._parts, self._independent = law, law.table, parts, independent
         self._observed, self._survivors, self._events, _, _ = law.table.risk()
         self._tails: dict[float, float] = {}
         self._totals: dict[int, Floats] = {}
         self._gaps = self._thin = _NO_STRETCHES
         if not law.table.whole:  # there may be delayed entry
-            at_risk = self._survivors + self._events
-            most_later = np.maximum.accumulate(at_risk[::-1])[::-1]
-            self._gaps = self._stretches(at_risk == 0)
-            # Under the root of the number to come, one event outweighs the sd that they all leave.
-            few = at_risk < np.maximum(FEW, np.sqrt(most_later))
-            self._thin = self._stretches((at_risk > 0) & few & (most_later >= 2 * at_risk))
+            self._gaps = np.minimum(gaps(law.table), law.table.determined_until)
+            self._thin = thin_stretches(law.table)
 
     def columns(self, functional: Functional, draws: Floats) -> tuple[Column, ...]:
         return tuple(self._column(*parts) for parts in _split(functional, draws))
@@ -71,7 +73,7 @@ class Doubts:
         first, tail_index = terms[0], self._law.tail_index
         quantile = first.kind is TermKind.QUANTILE
         origin = self._snapped(first.origin)
-        reach = self._snapped(float(draws.max()) if quantile else max(term.time for term in terms))
+        reach = self._snapped(reach_of(draws) if quantile else max(term.time for term in terms))
         horizon = self._crossing(origin, first.argument) if quantile else reach
         enough = FEW
         if terms[-1].kind in _AREAS and terms[-1].argument:
@@ -93,13 +95,15 @@ class Doubts:
         )
 
     def _few_events(self, origin: float, horizon: float, cause: int, enough: int) -> Doubt | None:
-        if not self._table.subjects or horizon <= origin or horizon == 0:
+        if not self._table.subjects or horizon <= origin:
             return None
         if cause not in self._totals:
             events = self._table.events_by_cause()[:, cause - 1] if cause else self._events
             self._totals[cause] = events.cumsum()
         count = _between(self._observed, self._totals[cause], origin, horizon)
-        if count >= enough:
+        if self._independent is not None:
+            count = round(min(count, self._independent(origin, horizon, cause)), 9)
+        if count >= enough or count == horizon == 0:
             return None
         stated = borrowed = 0.0
         for weight, process, history in self._parts:
@@ -112,7 +116,7 @@ class Doubts:
                 borrowed += weight * _between(times, events.cumsum(), origin, horizon)
         if stated >= _PRIOR_EVENTS or count + borrowed >= enough:
             return None
-        return Doubt("few", count)
+        return Doubt("few", count, words="effective " if self._independent else "")
 
     def _thin_risk_set(self, origin: float, reach: float) -> Doubt | None:
         mass, end = self._mass(self._thin, origin, reach)
@@ -123,9 +127,12 @@ class Doubts:
         for weight, process, _ in self._parts:
             mean = process.prior.mean
             if weight >= SUBSTANTIAL and isinstance(mean, DefaultMean):
-                unseen = min(mean.start, reach) - max(origin, 0)
-                if unseen > self._table.tolerance * mean.start:
-                    return Doubt("late", -math.expm1(-mean.rate * unseen), mean.start)
+                # Those added by an update may have entered before the prior starts.
+                starts, ends = np.minimum(self._gaps, mean.start)
+                lengths = np.maximum(np.minimum(ends, reach) - np.maximum(starts, origin), 0)
+                if (unseen := float(lengths.sum())) > self._table.tolerance * mean.start:
+                    end = float(ends[lengths > 0][-1])
+                    return Doubt("late", -math.expm1(-mean.rate * unseen), end)
         return None
 
     def _crossing(self, origin: float, share: float) -> float:
@@ -148,12 +155,6 @@ class Doubts:
             return time
         return float(snapped(np.array(time), near, self._table.tolerance))
 
-    def _stretches(self, chosen: np.ndarray) -> Floats:
-        """The starts and the ends of the times that some rows of the risk table stand for."""
-        rows = np.flatnonzero(chosen)
-        edges = np.array([np.where(rows, self._observed[rows - 1], 0), self._observed[rows]])
-        return np.asarray(np.minimum(edges, self._table.determined_until))
-
     def _mass(self, stretches: Floats, origin: float, reach: float) -> tuple[float, float]:
         if not stretches.size:
             return 0.0, 0.0
@@ -163,6 +164,18 @@ class Doubts:
             return 0.0, 0.0
         before, after = self._law.sf_given(np.minimum(met, reach), origin)
         return float(np.sum(before - after)), float(met[1, -1])
+
+
+def thin_stretches(table: PosteriorTable) -> Floats:
+    """The starts and the ends of the times at which very few are at risk, before others enter."""
+    observed, survivors, events, _, _ = table.risk()
+    at_risk = survivors + events
+    most_later = np.maximum.accumulate(at_risk[::-1])[::-1]
+    # Under the root of the number to come, one event outweighs the sd that they all leave.
+    few = at_risk < np.maximum(FEW, np.sqrt(most_later))
+    rows = np.flatnonzero((at_risk > 0) & few & (most_later >= 2 * at_risk))
+    edges = np.array([np.where(rows, observed[rows - 1], 0), observed[rows]])
+    return np.asarray(np.minimum(edges, table.determined_until))
 
 
 def _between(times: Floats, totals: Floats, origin: float, horizon: float) -> float:

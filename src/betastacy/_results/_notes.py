@@ -84,8 +84,8 @@ class PriorNotes:
                 )
             case "thin":
                 stretches = (
-                    "stretches with very few at risk before others enter, the last of which ends "
-                    f"at {end}."
+                    f"stretches with very few at risk{topic.words} before others enter, the last "
+                    f"of which ends at {end}."
                 )
                 remedy = "To avoid them, condition on survival to that or a later time."
                 if topic.starred:
@@ -99,9 +99,9 @@ class PriorNotes:
                 )
             case "few":
                 return (
-                    f"* Too few events{which} The count by the horizon is {counts}, and with so "
-                    "few an interval can be far too narrow. Report the count, take a later "
-                    "horizon, or state a prior that expects events by then."
+                    f"* Too few events{which} The {topic.words}count by the horizon is {counts}, "
+                    "and with so few an interval can be far too narrow. Report the count, take a "
+                    "later horizon, or state a prior that expects events by then."
                 )
             case "other":
                 return f"* Resting on the prior{which} {topic.words}"

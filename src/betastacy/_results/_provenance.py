@@ -5,13 +5,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from .._checks import Floats
 from .._data import Account
 
 FEW = 5  # events or subjects
 SUBSTANTIAL = 0.01  # with this much of its mass where no one is at risk, a summary is starred
 _STARRED_FROM = {"gap": SUBSTANTIAL, "late": SUBSTANTIAL, "thin": 0.05}
+_OUTERMOST = 0.005  # of the draws: those past the end of a 99% interval
 
 Kind = Literal["tail", "gap", "late", "thin", "few", "other"]
+
+
+def reach_of(draws: Floats) -> float:
+    """How far a quantile looks. Its largest draw would look further the more there were."""
+    rank = draws.size - 1 - int(_OUTERMOST * draws.size)
+    return float(np.partition(draws, rank)[rank])
 
 
 class Doubt(NamedTuple):
@@ -50,7 +60,7 @@ class Column:
         The element, such as ``"t=5"``. Empty for a scalar functional.
     reach
         The latest time that the summary looks at: infinite for a mean, and None for a quantile,
-        which looks as far as its own value.
+        which looks as far as `reach_of` its draws.
     moments
         How many of the posterior mean and variance exist: 0, 1 or 2.
     erratic
