@@ -94,7 +94,7 @@ cdef int conduct(Trial* trial, int depth, int first, Ending* ending) except -1 n
     cdef Future* future = &trial.futures[depth]
     cdef double dates[MOST_LOOKS]
     cdef double date, soonest = INFINITY
-    cdef uint64_t unreached = 0, skipped = 0, bit
+    cdef uint64_t unreached = 0, skipped = 0, bit = 0
     cdef int index, outcome = UNDECIDED, last = trial.look_count - 1
     for index in range(last, first - 1, -1):
         date, bit = INFINITY, <uint64_t>1 << index
