@@ -30,6 +30,7 @@ CURVE = np.arange(1, 10) / 10
 ARMS = (20, 20), (20, 500), (30, 30), (50, 50), (50, 150), (200, 200), (500, 500)
 RARE_TO_COMMON = 0.005, 0.02, 0.05, 0.1, 0.25, 0.5
 HORIZONS = [0.03, 0.1, 0.3, 0.6, 1]
+POOR = (500, 0.5, "flat", "delayed"), (20, 0.9, "cured", "tied")  # a short round can miss these
 
 
 class Scenario(NamedTuple):
@@ -254,13 +255,14 @@ def coverage(replicates, workers, quick):
     ordinary = {cell: shares for cell, shares in results.items() if is_ordinary(*cell)}
     table(["ordinary analyses", *titles], pooled(ordinary, lambda scenario, *_: scenario.design))
 
-    for most, factor in (30, 4), (8, 20):  # fresh and more trials, as above
-        results = run(worst_cells(results, most), factor * replicates)
+    results = run(worst_cells(results, 30), 4 * replicates)  # fresh and more trials, as above
+    known = () if quick else itertools.starmap(Scenario, POOR)
+    results = run(dict.fromkeys([*worst_cells(results, 8), *known]), 20 * replicates)
     table(
         [*Scenario._fields, "worst cell", "warned of", "wrong in silence"],
         (
             [*scenario, f"{cell[2]} ({cell[1]})", *results[cell][1:]]
-            for scenario, cell in worst_cells(results, 8).items()
+            for scenario, cell in worst_cells(results, 8 + len(POOR)).items()
         ),
     )
 
