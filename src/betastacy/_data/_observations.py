@@ -76,9 +76,6 @@ class Observations(NamedTuple):
         return {label: self.taken(rows) for label, rows in self.groups.items()}
 
 
-_REST = tuple(Observations._field_defaults.values())
-
-
 def observations(given: Mapping[str, Any]) -> Observations:
     """Check the data among the arguments of a public function, which passes its ``locals()``.
 
@@ -141,8 +138,7 @@ def _already_clean(time: Any, event: Any) -> Observations | None:
             return None
     if not all_nonnegative(time):
         return None
-    # This skips the named tuple's own constructor, which costs as much as the checks.
-    return tuple.__new__(Observations, (time, event.astype(_STATUS), *_REST))
+    return Observations(time, event.astype(_STATUS))
 
 
 def _is_used(given: Mapping[str, Any], name: str) -> bool:

@@ -38,7 +38,9 @@ class BetaStacy(Model):
     _law: Process
 
     def __init__(self, mean: Any, precision: Precision = 1) -> None:
-        self._law = Process(mean if isinstance(mean, Prior) else Prior(mean, precision))
+        if type(mean) is not Process:
+            mean = Process(mean if isinstance(mean, Prior) else Prior(mean, precision))
+        self._law = mean
 
     def update(
         self,
@@ -188,7 +190,12 @@ class BetaStacy(Model):
 
     def _updated(self, rows: Observations) -> Self:
         """With no check that the prior suits the data."""
-        return self._holding(self._law.updated(rows), self._reading.joined(rows.reading))
+        law, reading = self._law.updated(rows), self._reading.joined(rows.reading)
+        if type(self) is not BetaStacy or self._history is not None:
+            return self._holding(law, reading)
+        new = type(self)(law)  # a copy would take a fifth of a small update's time
+        new._reading = reading
+        return new
 
     def _conditioned(self, rows: Observations) -> Self:
         """The posterior, with a warning if the prior does not suit the rows."""

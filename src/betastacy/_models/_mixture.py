@@ -1,5 +1,6 @@
 """Finite mixtures of beta-Stacy processes."""
 
+import copy
 import itertools
 import math
 from collections import Counter
@@ -199,7 +200,7 @@ class Mixture(Model):
     @property
     def prior(self) -> "Mixture":
         """The mixture before any data."""
-        new = self._copy()
+        new = copy.copy(self)
         new._history = None
         new._weigh(tuple(one.prior for one in self.components))
         return new
@@ -253,7 +254,7 @@ class Mixture(Model):
         self._reading = components[0]._reading
 
     def _updated(self, rows: Observations) -> "Mixture":
-        new = self._copy()
+        new = copy.copy(self)
         new._weigh(tuple(one._updated(rows) for one in self.components))
         return new
 

@@ -1,5 +1,6 @@
 """What every prior and posterior can do."""
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -64,15 +65,9 @@ class Model:
         """What a summary should say of borrowing, and of a conflict between prior and data."""
         return prior_account(self._parts(), self._history, self.n)
 
-    def _copy(self) -> Self:
-        """As `copy.copy`, which would take a fifth of a small update's time."""
-        new = object.__new__(type(self))
-        new.__dict__ = self.__dict__.copy()
-        return new
-
     def _holding(self, law: Law, reading: Reading) -> Self:
         """A model like this one, with other parts."""
-        new = self._copy()
+        new = copy.copy(self)
         new._law, new._reading = law, reading
         if self._history is not None and not law.table.subjects:
             new._history = None
@@ -82,7 +77,7 @@ class Model:
         """This model, with the data that it has seen marked as borrowed."""
         if not self._law.table.subjects:
             return self
-        new = self._copy()
+        new = copy.copy(self)
         new._history = self._law.table
         return new
 
