@@ -62,5 +62,10 @@ def snapped(times: Floats, onto: Floats, tolerance: float) -> Floats:
 def gaps(table: PosteriorTable) -> Floats:
     """The starts and the ends of the stretches, before the last exit, with no one at risk."""
     observed, survivors, events, _, _ = table.risk()
-    empty = np.flatnonzero(survivors + events == 0)
-    return np.array([np.r_[0, observed][empty], observed[empty]])
+    return stretches_of(observed, survivors + events == 0)
+
+
+def stretches_of(observed: Floats, chosen: np.ndarray) -> Floats:
+    """The starts and the ends of the times that some rows of the risk table stand for."""
+    rows = np.flatnonzero(chosen)
+    return np.array([np.where(rows, observed[rows - 1], 0), observed[rows]])

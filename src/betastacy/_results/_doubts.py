@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import Floats
 from .._core import PosteriorTable, TermKind
 from .._functionals import Functional, Term
-from .._posterior._risk_table import gaps, snapped
+from .._posterior._risk_table import gaps, snapped, stretches_of
 from .._priors._families import DefaultMean
 from .._sampling._law import Law
 from .._sampling._process import Process
@@ -173,8 +173,7 @@ def thin_stretches(table: PosteriorTable) -> Floats:
     most_later = np.maximum.accumulate(at_risk[::-1])[::-1]
     # Under the root of the number to come, one event outweighs the sd that they all leave.
     few = at_risk < np.maximum(FEW, np.sqrt(most_later))
-    rows = np.flatnonzero((at_risk > 0) & few & (most_later >= 2 * at_risk))
-    edges = np.array([np.where(rows, observed[rows - 1], 0), observed[rows]])
+    edges = stretches_of(observed, (at_risk > 0) & few & (most_later >= 2 * at_risk))
     return np.asarray(np.minimum(edges, table.determined_until))
 
 
