@@ -199,9 +199,7 @@ cdef class TrialJob:
         if given.window:
             analysis.closed_form, analysis.window = True, Window(given.window[0], given.window[1])
         elif analysis.term_count and not analysis.combined and term.origin == -INFINITY:
-            analysis.closed_form = term.kind == SURVIVAL or term.kind == QUANTILE or (
-                term.kind == POWER and term.argument == 1 and term.time < INFINITY
-            )
+            analysis.closed_form = term.kind == SURVIVAL or term.kind == QUANTILE
         for i in range(analysis.arm_count):
             arm = given.arms[i]
             analysis.arms[i] = Arm(
