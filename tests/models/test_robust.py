@@ -34,7 +34,7 @@ def literal_factor(model, time, event, entry):
         return np.sum(hazard(np.minimum(time, t)) - hazard(np.minimum(entry, t)))
 
     times = np.unique(np.r_[time, entry])
-    times = times[times <= (model.last_time or np.inf)]
+    times = np.unique(np.minimum(times, model.last_time or np.inf))
     totals = np.array([due(t) for t in times])
     ends = np.r_[0, times[totals.searchsorted(totals[-1] * np.array([1, 2, 3]) / 4)], times[-1]]
     factor = 0
@@ -52,6 +52,31 @@ def test_the_weights_follow_the_formula(informative, scale, shape, rng):
     weights = bs.Mixture.robust(informative, 0.3).update(time, event, entry=entry).weights
     expected = 0.3 / 0.7 * literal_factor(informative, time, event, entry)
     assert weights[1] / weights[0] == pytest.approx(expected, rel=5e-3)
+
+
+@pytest.mark.parametrize("end", [12, 12.1, 30])
+@pytest.mark.parametrize("died", [0, 1, 30])
+def test_those_who_outlast_the_history_count_until_it_ends(end, died, rng):
+    life = rng.exponential(17, 200)
+    prior = bs.Mixture.robust(history := bs.fit(np.minimum(life, 12), life < 12))
+    event = (np.arange(60) < died) & (end > 12)
+    posterior = prior.update(np.full(60, end), event)
+    due = -60 * np.log(history.sf(12))
+    assert posterior.weights[1] / posterior.weights[0] == pytest.approx(
+        0.25 * np.exp(due) / (1 + due)
+    )
+    assert posterior.sf(12) > 0.98
+
+
+@pytest.mark.parametrize("end", [12, 12.1])
+def test_a_design_has_the_power_of_its_survivors_whenever_it_looks(end, rng):
+    life = rng.exponential(17, 200)
+    prior = bs.Mixture.robust(bs.fit(np.minimum(life, 12), life < 12))
+    look = bs.Look(time=end + 1e-9, success=0.975)
+    trial = bs.Trial(
+        {"new": 60}, accrual=1e-9, looks=[look], summary=bs.survival(12), goal=0.8, prior=prior
+    )
+    assert trial.simulate(bs.Exponential(median=1e4), 200, rng=rng).power == 1
 
 
 def test_the_components_are_the_two_plain_analyses(informative, rng):

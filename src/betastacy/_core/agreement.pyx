@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from libc.math cimport lgamma
+from libc.math cimport INFINITY, lgamma
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
 
 from .arrays cimport Array, count_up_to
 from .kernels cimport exp, expm1, log, log1p
 from .ndarrays cimport borrow
 from .posterior cimport (
-    Cells, Posterior, PosteriorTable, RiskTable, hazard_to, to_hazard, total_hazard,
+    Cells, Posterior, PosteriorTable, RiskTable, hazard_to, same_time, to_hazard, total_hazard,
 )
 
 cdef double SLIGHT = 1e-4  # a gap's hazard under this is taken to be even in time
@@ -40,17 +39,19 @@ cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept 
 
 cdef double expect(
     const Posterior* before, Py_ssize_t n, const double* time, const double* survivors,
-    const double* events, double* out,
+    const double* events, double end, double* out,
 ) noexcept nogil:
-    """Write the events due in each row of a risk table, and return their sum."""
+    """Write the events due by `end` in each row of a risk table, and return their sum."""
     cdef Py_ssize_t i
     cdef double behind = 0, rise, total = 0
-    memcpy(out, time, n * sizeof(double))
+    for i in range(n):
+        out[i] = min(time[i], end)
     hazards_at(before, n, out)
     for i in range(n):
         rise = max(min(out[i], MOST_HAZARD) - behind, 0.0)
         behind += rise
-        if events[i] > 1 or before.prior.points.size:  # no subject can have two of the ties
+        # No subject can have two of the ties.
+        if (events[i] > 1 and same_time(end, time[i])) or before.prior.points.size:
             rise = -expm1(-rise)
         out[i] = rise * (survivors[i] + events[i])
         total += out[i]
@@ -62,7 +63,7 @@ def expected_events(PosteriorTable before not None, time, survivors, events):
     cdef Array x = borrow(out)
     expect(
         before.posterior, x.size, borrow(time).data, borrow(survivors).data, borrow(events).data,
-        x.data,
+        INFINITY, x.data,
     )
     return out
 
@@ -80,13 +81,16 @@ cdef double log_factor(const double* seen, const double* due, int parts) noexcep
 def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not None):
     cdef const Posterior* before = informative.posterior
     cdef const RiskTable* risk = &new.posterior.risk
-    cdef Py_ssize_t row = 0, n = risk.size
+    cdef Py_ssize_t row = 0, n = risk.size, counted = n
     cdef double seen[5]
     cdef double due[5]
-    cdef double total, whole, halves, quarters, top
+    cdef double end = INFINITY, total, whole, halves, quarters, top
     cdef int k
     if before.risk.size:  # past their own follow-up, earlier data have nothing to contradict
-        n = count_up_to(risk.time, n, before.risk.last_exit * (1 + risk.tolerance), 1)
+        end = before.risk.last_exit
+        counted = count_up_to(risk.time, n, end * (1 + risk.tolerance), 1)
+        # Those who outlast it were at risk until then. The next row brings their time, no events.
+        n = min(counted + 1, n)
     if not n:
         return 0.0
     # Only n are touched. glibc gives memory back once twice its largest freed block lies idle, as
@@ -95,12 +99,12 @@ def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not N
     cdef double* expected = <double*>malloc(room * sizeof(double))
     if expected == NULL:
         raise MemoryError
-    total = expect(before, n, risk.time, risk.survivors, risk.events, expected)
+    total = expect(before, n, risk.time, risk.survivors, risk.events, end, expected)
     seen[0] = due[0] = 0
     for k in range(1, 5):  # quarters are whole rows, or ties would pass for a conflict in shape
         seen[k], due[k] = seen[k - 1], due[k - 1]
         while row < n and (k == 4 or due[k] < total * k / 4):
-            seen[k] += risk.events[row]
+            seen[k] += risk.events[row] if row < counted else 0
             due[k] += expected[row]
             row += 1
     free(expected)
