@@ -57,8 +57,8 @@ def spoilt(values, value):
             "With weights, cluster and adjust, prior must be one BetaStacy that has seen no data",
         ),
         (
-            {"strata": ROW % 2, "prior": bs.BetaStacy(bs.Exponential(mean=2), lambda t: 1 + t)},
-            "With strata, the prior's precision must be one number",
+            {"weights": ROW, "prior": bs.BetaStacy(bs.Exponential(mean=2), lambda t: 1 + t)},
+            "With weights, the prior's precision must be one number",
         ),
     ],
 )

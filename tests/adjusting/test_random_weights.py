@@ -113,12 +113,66 @@ def test_strata_have_the_moments_of_a_dirichlet_mixture(prior, rng, effort):
     assert_mean(centred[0] * centred[1], np.cov(*means, bias=True)[0, 1] / 13, "covariance")
 
 
+ENTRY = np.array([0, 0, 0.5, 0, 0.7, 1.5, 1, 2, 2.5, 3, 3.5, 4.5])
+VARYING = {
+    "steps": bs.BetaStacy(bs.Exponential(median=3), bs.Steps([1.5, 4], [0.2, 60, 2])),
+    "function": bs.BetaStacy(bs.Exponential(median=3), lambda t: 1 + 9 / (1 + t * t)),
+}
+NO_FORM_AS_WEIGHTS = [
+    *((PRIORS[name], ENTRY) for name in PRIORS),
+    *((VARYING[name], entry) for name in VARYING for entry in (None, ENTRY)),
+]
+
+
+@pytest.mark.parametrize(("prior", "entry"), NO_FORM_AS_WEIGHTS)
+def test_one_stratum_is_the_exact_posterior(prior, entry, rng, effort):
+    plain, stratified = (
+        bs.fit_groups(TIME, CAUSE > 0, ["a"] * 12, entry=entry, prior=prior, **design)["a"]
+        for design in ({}, {"strata": [0] * 12})
+    )
+    assert_same_draws(
+        stratified.sample(EVERY_KIND, 3000 * effort, rng=rng),
+        plain.sample(EVERY_KIND, 3000 * effort, method="exact", rng=rng),
+    )
+
+
+@pytest.mark.parametrize(("prior", "entry"), NO_FORM_AS_WEIGHTS[::2])
+@pytest.mark.parametrize("subjects", [None, np.arange(12)], ids=["rows", "ids"])
+def test_strata_mix_their_exact_posteriors(prior, entry, subjects, rng, effort):
+    size, stratum = 4000 * effort, np.arange(12) % 3 > 0
+    wanted = [bs.rmst(5), bs.survival([1, 4.2]), bs.incidence(4, 2)]
+    model = bs.fit_competing(TIME, CAUSE, entry=entry, prior=prior, strata=stratum, id=subjects)
+    share, parts = rng.beta(4, 8, size), []
+    for own, part in (~stratum, 1 / 3), (stratum, 2 / 3):
+        alone = bs.fit_competing(
+            TIME[own],
+            CAUSE[own],
+            entry=None if entry is None else entry[own],
+            prior=prior.with_precision(lambda t, part=part: part * prior.precision(t)),
+            shares={1: 0.5, 2: 0.5},
+        )
+        parts.append(alone.sample(wanted, size, method="exact", rng=rng))
+    mixed = {k: (share * parts[0][k].T + (1 - share) * parts[1][k].T).T for k in parts[0]}
+    draws = model.sample(wanted, size, rng=rng)
+    assert_same_draws(draws, mixed)
+    mean, sd = model.rmst_moments(5)
+    assert_moments(draws["rmst(5)"], (mean, sd**2))
+
+
+def test_exact_strata_take_a_heavy_prior_in_stretches(rng):
+    prior = bs.BetaStacy(bs.Exponential(median=3), bs.Steps([1], [1, 2000]))
+    model = bs.fit_competing(TIME, CAUSE, prior=prior, strata=np.arange(12) % 2)
+    mean, sd = model.rmst_moments(5)
+    assert_moments(model.sample(bs.rmst(5), 640, rng=rng)["rmst(5)"], (mean, sd**2))
+
+
 @pytest.mark.parametrize(
     ("columns", "groups", "target"),
     [
         ("weights", 2, None),
         ("cluster entry", 2, None),
-        ("strata counts entry", 2, None),
+        ("strata counts", 2, None),
+        ("strata weights counts entry", 2, None),
         ("adjust", 2, "all"),
         ("adjust weights", 3, 1),
         ("adjust strata weights cluster entry counts", 2, "overlap"),

@@ -42,7 +42,7 @@ def kaplan_meier(time, cause, weights, entry):
 
 def gamma_process(precision, mean, causes, rng):
     """A Gamma total, broken as a stick among points from the prior mean."""
-    size = int(16 * precision) + 8
+    size = int(16 * precision) + 80  # so that some point, however light, outlasts the data
     breaks = np.append(rng.beta(1, precision, size - 1), 1)
     weights = rng.gamma(precision) * breaks * np.cumprod(np.append(1, 1 - breaks[:-1]))
     return mean(size), rng.integers(causes, size=size) + 1, weights

@@ -57,7 +57,8 @@ def check_design(parser: argparse.ArgumentParser, options: argparse.Namespace) -
         parser.error("--strata needs --group")
     for name in "strata", "weights", "cluster", "adjust":
         for other in "robust", "history", "precision_breaks":
-            if getattr(options, name) and getattr(options, other, None):
+            allowed = name == "strata" and other == "precision_breaks"
+            if getattr(options, name) and getattr(options, other, None) and not allowed:
                 parser.error(f"--{other.replace('_', '-')} cannot be used with --{name}")
 
 

@@ -33,15 +33,18 @@ def draw_by_weights(
     job: Job,
     weights: RandomWeights,
     group: int,
-    prior: PosteriorTable,
+    whole: PosteriorTable,
     strata: tuple[tuple[PosteriorTable, Floats], ...],
     prior_hazard: float,
+    digest: int,
 ) -> None:
     """Make an exact job draw a group's weighted curve.
 
-    For each stratum, give its prior and the times at which its risk set empties. `prior_hazard` is
-    the most that the prior's continuous part adds to a stratum's hazard within the walk. Jobs that
-    share the weights must run in one `JointJob`, in the order of these calls.
+    `whole` is the prior. For each stratum, give its share of that and the times at which its risk
+    set empties. If these tables hold the data too, the rows are not used. `prior_hazard` is the
+    most that the prior's continuous part adds to a stratum's hazard within the walk, and `digest`
+    joins the seed. Jobs that share the weights must run in one `JointJob`, in the order of these
+    calls.
     """
 
 @final

@@ -85,6 +85,7 @@ class PosteriorTable:
     whole: bool
     determined_until: float
     tolerance: float
+    digest: int  # of the data: see posterior/digest.pxi
 
     def determines(self, time: float) -> bool:
         """Whether the time is, but for rounding, at most `determined_until`."""

@@ -6,6 +6,7 @@ include "numerics/quadrature.pxi"
 include "numerics/inversion.pxi"
 
 include "posterior/risk_table.pxi"
+include "posterior/digest.pxi"
 include "posterior/families.pxi"
 include "posterior/prior.pxi"
 include "posterior/cells.pxi"

@@ -87,7 +87,9 @@ class Adjusted(Model):
         )
 
     def with_precision(self, precision: Precision) -> "Adjusted":
-        """The same prior mean and data under another prior precision, which must be a number.
+        """The same prior mean and data under another prior precision.
+
+        It must be a number, unless strata are the whole design.
 
         Examples
         --------
@@ -149,7 +151,9 @@ class Adjusted(Model):
         return [Part(1.0, self._law.pooled)]
 
     def _doubts(self) -> Doubts:
-        return Doubts(self._law, self._parts(), self._law.weighting.event_counter(self._law.group))
+        study, group = self._law.weighting, self._law.group
+        effective = None if study.entry is None else study.effective_at_risk(group)
+        return Doubts(self._law, self._parts(), study.event_counter(group), effective)
 
     def _indexed(self, wanted: Named) -> Named:
         return self._first._indexed(wanted)
@@ -162,4 +166,5 @@ class Adjusted(Model):
         if len(self._law.strata) > 1:
             doubts = StrataDoubts(self._law)
             columns = {name: doubts.added(own, values[name]) for name, own in columns.items()}
-        return replace(plain, method="a random weight for each subject", columns=columns)
+        method = "exact in each stratum" if self._law.exact else "a random weight for each subject"
+        return replace(plain, method=method, columns=columns)

@@ -100,7 +100,8 @@ def fit_groups(
         "placebo, f".
     prior : prior, or mapping from label to prior, optional
         As in `fit`. The default mean is pooled over the groups, so that it favours none.
-        With any of the arguments below, a prior has one precision, and is no mixture or posterior.
+        With any of the arguments below, a prior is no mixture or posterior. Its precision is one
+        number, unless there are only strata.
     strata : column or list of columns, optional
         Standardise every group's curve over the same strata: one for each combination of values.
     weights : array_like of shape (n,), or column name, optional

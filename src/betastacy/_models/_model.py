@@ -22,7 +22,7 @@ from .._results._conflict import prior_account
 from .._results._doubts import Doubts, Part, fewest_moments
 from .._results._provenance import Provenance
 from .._results._statistics import check_level
-from .._sampling._drawing import generator_from
+from .._sampling._drawing import generator_for
 from .._sampling._law import Law
 from .._sampling._process import Process
 from .._sampling._request import (
@@ -210,10 +210,10 @@ class Model:
         size : int, default 10_000
             The number of independent draws.
         method : {"auto", "exact", "bootstrap", "grid"}
-            "auto" is within 1e-4 of the posterior in any distribution function, at a cost that
-            does not grow with the data. "exact" is the posterior itself. "bootstrap" is Arfè and
-            Muliere's, which tends to it as `m` grows. "grid" is Ghosal and van der Vaart's
-            approximation, on a grid up to the latest time asked for.
+            "auto" is within 1e-4 of the posterior in any distribution function, and for many
+            summaries far quicker on large data. "exact" is the posterior itself. "bootstrap" is
+            Arfè and Muliere's, which tends to it as `m` grows. "grid" is Ghosal and van der
+            Vaart's approximation, on a grid up to the latest time asked for.
         m : int or "auto"
             The bootstrap's number of points. "auto" keeps the sd within 2% of the posterior's.
         grid_size : int, default 5_000
@@ -222,7 +222,8 @@ class Model:
             Summarise a finite population of this size, of which the data are a part.
         rng : seed or numpy.random.Generator, optional
             Anything that `numpy.random.default_rng` takes. Within a release, the same seed and
-            arguments give the same draws for any `workers` and instruction set.
+            arguments give the same draws for any `workers` and instruction set. Other data get
+            independent draws from the same seed.
         workers : int, default 1
             Threads to use; −1 for all cores.
         progress : bool, default False
@@ -411,7 +412,7 @@ class Model:
             behind = float(self._law.hazard(np.array(start)))
             if behind == math.inf:
                 raise ValueError(f"given is {start:g}, but no one can survive past that time.")
-        return self._law.predict(size, start, behind, generator_from(rng))
+        return self._law.predict(size, start, behind, generator_for([self._law.table.digest], rng))
 
     def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
         """The numbers at risk, the events, the censorings and the Kaplan–Meier estimate.

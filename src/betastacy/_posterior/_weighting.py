@@ -1,6 +1,7 @@
 """A study's rows, laid out for the sampler that gives each subject a random weight."""
 
 import copy
+import itertools
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._core import PosteriorTable
 from .._core.joint import ROW, RandomWeights
 from .._data import Observations, shown
 from .._data._design import Covariate, Design
@@ -17,6 +19,7 @@ from ._propensities import Refits
 
 MOST_STRATA = 2000
 _ENTERS = -1
+_MOST_DIGESTED = 20_000  # rows of a group. A larger one is read at even steps
 
 
 class Sizes(NamedTuple):
@@ -60,6 +63,8 @@ class Weighting(NamedTuple):
         The strata's names, and their shares of the target population. With none, there is one.
     arguments
         What each argument of the design was, in words.
+    digests
+        For each group, what joins the seed. Each takes in the rows of all, as the weights do.
     inputs
         The arguments of `weighting`, which are what a saved file holds.
     """
@@ -79,6 +84,7 @@ class Weighting(NamedTuple):
     arguments: dict[str, Any]
     means: Means | None
     left_out: tuple[str, ...]
+    digests: tuple[int, ...]
     inputs: tuple[Observations, Design, Any]
 
     @property
@@ -86,9 +92,17 @@ class Weighting(NamedTuple):
         *others, last = (name for name in self.arguments if name != "target")
         return f"{', '.join(others)} and {last}" if others else last
 
+    @property
+    def only_strata(self) -> bool:
+        """Whether there is no other design, so that the strata have independent posteriors."""
+        return self.stratum_sizes is not None
+
     def random_weights(self) -> RandomWeights:
+        rows, starts = self.rows, self.starts
+        if self.only_strata and self.entry is not None:  # only the strata's shares are drawn
+            rows, starts = rows[:0], np.zeros_like(starts)
         return RandomWeights(
-            self.rows, self.size, self.starts, len(self.strata), self.stratum_sizes, self.refits
+            rows, self.size, starts, len(self.strata), self.stratum_sizes, self.refits
         )
 
     def places(self, group: int) -> list[NDArray[np.intp]]:
@@ -115,7 +129,7 @@ class Weighting(NamedTuple):
 
         A heavy subject is still one event, and so are those of one cluster. None with strata alone.
         """
-        if self.stratum_sizes is not None:
+        if self.only_strata:
             return None
         start, stop = self.starts[group : group + 2]
         places = start + np.flatnonzero(self.rows["status"][start:stop] > 0)
@@ -133,6 +147,22 @@ class Weighting(NamedTuple):
 
         return count
 
+    def effective_at_risk(self, places: NDArray[np.intp] | int) -> Floats | None:
+        """Kish's number at risk in each row of these rows' risk table. None with strata alone."""
+        if self.only_strata:
+            return None
+        rows, counts = self.observations(places), self.observations(places, weighted=False).counts
+        assert rows.counts is not None
+        assert counts is not None
+        weights = rows.counts / counts
+        weights = np.maximum(weights / weights.max(initial=0), 1e-100)
+        total, squares = (
+            _risk_table(rows._replace(counts=counts * one)).risk()[1:3].sum(axis=0)
+            for one in (weights, weights**2)
+        )
+        effective: Floats = np.divide(total**2, squares, total + np.inf, where=squares > 0)
+        return effective
+
     def is_same(self, other: "Weighting") -> bool:
         """Groups that were saved one by one come back with equal copies."""
         return self is other or (
@@ -147,12 +177,11 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
     n = data.time.size
     labels, group = _groups(data)
     counts = np.ones(n) if data.counts is None else data.counts
-    # A subject with several rows counts once.
-    heads = (
-        counts
-        if design.subjects is None
-        else counts / np.bincount(design.subjects)[design.subjects]
-    )
+    # A subject with several rows counts once: in the study, and in each group that it is in.
+    heads = members = counts
+    if design.subjects is not None:
+        heads = _shared_out(counts, design.subjects)
+        members = _shared_out(counts, design.subjects * len(labels) + group)
     given = (
         np.ones(n)
         if design.weights is None
@@ -173,9 +202,10 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
     stratum = np.searchsorted(present, stratum)  # right for the kept rows, which alone are used
     totals = _sums(stratum[kept], (heads * weights)[kept])
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
-    scale = _kish(heads, weights, group) / np.bincount(group, heads * weights)
+    scale = _kish(members, weights, group) / np.bincount(group, members * weights)
 
-    units = design.subjects if design.clusters is None else design.clusters
+    only_strata = design.clusters is None and design.weights is None and not adjusted
+    units = design.subjects if design.clusters is None and not only_strata else design.clusters
     rows, source, starts = _in_order(data, group, stratum, kept)
     # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.
     factor = given[source] * (1 if units is None else counts[source])
@@ -184,7 +214,6 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
     if units is None and (data.counts is not None or data.entry is not None):
         rows["unit"], rows["shape"] = source, counts[source]
     weights *= scale[group]
-    independent = units is None and design.weights is None and not adjusted
     size = np.where(rows["status"] == _ENTERS, 0, factor * heads[source] / counts[source])
     refits = None
     if adjusted:
@@ -194,7 +223,7 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
         rows=rows,
         size=size,
         starts=starts,
-        stratum_sizes=totals if independent else None,
+        stratum_sizes=totals if only_strata else None,
         refits=refits,
         counts=counts[source],
         weights=(counts * weights)[source],
@@ -202,10 +231,11 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
         strata=tuple((design.strata.levels or ())[k] for k in present) if design.strata else ("",),
         shares=totals / totals.sum(),
         labels=labels,
-        sizes=_sizes(data, design, labels, group, counts, heads, weights, adjusted),
+        sizes=_sizes(data, design, labels, group, counts, members, weights, adjusted),
         arguments=_arguments(design, "all" if target is None else target),
         means=balance,
         left_out=adjusted.left_out if adjusted else (),
+        digests=_digests(rows, (counts * given)[source], starts),
         # The arrays may be the caller's own.
         inputs=copy.deepcopy((data._replace(design=None), design, target)),
     )
@@ -216,6 +246,27 @@ def _groups(data: Observations) -> tuple[tuple[Hashable, ...], NDArray[np.intp]]
     for index, rows in enumerate((data.groups or {}).values()):
         group[rows] = index
     return tuple(data.groups or [None]), group
+
+
+def _shared_out(counts: Floats, units: NDArray[np.intp]) -> Floats:
+    """Each row's count, over the number of rows of its unit."""
+    _, codes, sizes = np.unique(units, return_inverse=True, return_counts=True)
+    return counts / sizes[codes]
+
+
+def _risk_table(rows: Observations) -> PosteriorTable:
+    """With any cause as the event."""
+    return NO_PRIOR.posterior(None, rows._replace(status=np.minimum(rows.status, 1)))
+
+
+def _digests(rows: NDArray[Any], counts: Floats, starts: NDArray[np.int64]) -> tuple[int, ...]:
+    """Fitted propensities are left out, since their last digits follow the covariates' units."""
+    words = []
+    for start, stop in itertools.pairwise(starts.tolist()):
+        some = slice(start, stop, 1 + (stop - start) // _MOST_DIGESTED)
+        time, events = rows["time"][some].copy(), (rows["status"][some] > 0).view(np.uint8)
+        words.append(_risk_table(Observations(time, events, None, counts[some].copy())).digest)
+    return tuple(np.random.SeedSequence(words).generate_state(len(words), np.uint64).tolist())
 
 
 def _in(label: Hashable) -> str:
@@ -266,9 +317,7 @@ def _in_order(
             time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
         order = np.argsort(time, kind="stable")
         # The risk table decides which times differ only by rounding.
-        distinct = NO_PRIOR.posterior(
-            None, Observations(time, np.zeros(time.size, np.uint8))
-        ).risk()[0]
+        distinct = _risk_table(Observations(time, np.zeros(time.size, np.uint8))).risk()[0]
         time[order] = distinct[np.searchsorted(distinct, time[order], "right") - 1]
         if distinct.size < time.size:  # events, then censorings, then entries
             order = np.lexsort((stratum[source], -status, time))

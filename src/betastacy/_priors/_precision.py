@@ -59,6 +59,15 @@ def as_precision(precision: Any) -> Precision:
     return positive(precision, "precision", LEAST_PRECISION, most_precision)
 
 
+def scaled(precision: Precision, share: float) -> Precision:
+    """A share of a precision, at every time."""
+    if isinstance(precision, Steps):
+        return Steps(precision.breaks, np.maximum(precision.values * share, LEAST_PRECISION))
+    if callable(precision):
+        return lambda times: np.multiply(share, precision(times))
+    return max(precision * share, LEAST_PRECISION)
+
+
 def called(precision: Callable[[Floats], ArrayLike], times: Floats, mean: Parts) -> Floats:
     """The checked values of a callable at times that are finite and not negative."""
     with np.errstate(all="ignore"):

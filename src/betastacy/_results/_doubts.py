@@ -38,7 +38,7 @@ class Doubts:
 
     Masses come from the law's `sf_given`. Being made of differences of hazards, it holds where S
     itself underflows. With weights or clusters, `independent` says how many independent events
-    there are of a cause, from an origin to a horizon.
+    there are of a cause, from an origin to a horizon, and `effective` is as in `thin_stretches`.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Doubts:
         law: Law,
         parts: Sequence[Part] = (),
         independent: Callable[[float, float, int], float] | None = None,
+        effective: Floats | None = None,
     ) -> None:
         self._law, self._table, self._parts, self._independent = law, law.table, parts, independent
         self._observed, self._survivors, self._events, _, _ = law.table.risk()
@@ -54,7 +55,7 @@ class Doubts:
         self._gaps = self._thin = _NO_STRETCHES
         if not law.table.whole:  # there may be delayed entry
             self._gaps = np.minimum(gaps(law.table), law.table.determined_until)
-            self._thin = thin_stretches(law.table)
+            self._thin = thin_stretches(law.table, effective)
 
     def columns(self, functional: Functional, draws: Floats) -> tuple[Column, ...]:
         return tuple(self._column(*parts) for parts in _split(functional, draws))
@@ -166,14 +167,21 @@ class Doubts:
         return float(np.sum(before - after)), float(met[1, -1])
 
 
-def thin_stretches(table: PosteriorTable) -> Floats:
-    """The starts and the ends of the times at which very few are at risk, before others enter."""
-    observed, survivors, events, _, _ = table.risk()
-    at_risk = survivors + events
+def thin_stretches(table: PosteriorTable, effective: Floats | None = None) -> Floats:
+    """The starts and the ends of the times at which very few are at risk, before others enter.
+
+    `effective` is Kish's number at risk in each row, if the subjects have random weights.
+    """
+    observed, survivors, events, censored, entered = table.risk()
+    at_risk = survivors + events if effective is None else np.minimum(survivors + events, effective)
     most_later = np.maximum.accumulate(at_risk[::-1])[::-1]
     # Under the root of the number to come, one event outweighs the sd that they all leave.
-    few = at_risk < np.maximum(FEW, np.sqrt(most_later))
-    edges = stretches_of(observed, (at_risk > 0) & few & (most_later >= 2 * at_risk))
+    thin = (at_risk < np.maximum(FEW, np.sqrt(most_later))) & (most_later >= 2 * at_risk)
+    if effective is not None:
+        # Random weights stray from the posterior where so few are joined by anyone at all.
+        joined = entered > censored * (1 + 1e-9)  # and not by their own next intervals
+        thin |= (at_risk < FEW - 1e-9) & np.logical_or.accumulate(joined[::-1])[::-1]
+    edges = stretches_of(observed, (at_risk > 0) & thin)
     return np.asarray(np.minimum(edges, table.determined_until))
 
 

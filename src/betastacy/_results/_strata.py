@@ -28,8 +28,10 @@ class StrataDoubts:
             np.column_stack([gaps(one.table), [max(one.table.last_exit, 0), self._last]])
             for one in law.strata
         ]
-        late = law.weighting.entry is not None
-        self._thin = [thin_stretches(one.table) for one in law.strata] if late else []
+        self._thin = []
+        if law.weighting.entry is not None:
+            effective = map(law.weighting.effective_at_risk, law.weighting.places(law.group))
+            self._thin = list(map(thin_stretches, (one.table for one in law.strata), effective))
 
     def added(self, columns: tuple[Column, ...], draws: Floats) -> tuple[Column, ...]:
         return tuple(map(self._column, columns, columns_of(draws)))

@@ -1,7 +1,7 @@
 """Runs the engine: in chunks, so that memory is the output plus a chunk, and on threads."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,6 +31,12 @@ def generator_from(rng: Any) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(f"rng must be a seed or a numpy.random.Generator: {error}") from None
+
+
+def generator_for(digests: Sequence[int], rng: Any) -> np.random.Generator:
+    """A new generator for what is drawn outside the core. As there, the data join the seed."""
+    words = generator_from(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
+    return np.random.default_rng([*words, *digests])
 
 
 def key_from(rng: Any) -> Key:

@@ -12,7 +12,7 @@ from .._core import Method, PosteriorTable, Refusal, TermJob, block_size
 from .._core.joint import JointJob, RandomWeights
 from .._posterior._weighting import Weighting
 from .._progress import Advance
-from ._drawing import draw, generator_from, key_from
+from ._drawing import draw, generator_for, generator_from, key_from
 from ._law import Law
 from ._mixture import MixedProcess, allotted
 from ._process import Process
@@ -83,6 +83,7 @@ def draw_together(
     if all(len(one) == 1 for one in choices):
         return _draw([one[0][1] for one in choices], wanted, size, options, generator, advance)
     # Each draw picks a component of each mixture.
+    generator = generator_for([law.table.digest for law in laws], generator)
     picks = [tuple(zip(*pick, strict=True)) for pick in itertools.product(*choices)]
     values = [{name: _empty(size, one) for name, one in own.items()} for own in wanted]
     resolutions = [0.0] * len(laws)

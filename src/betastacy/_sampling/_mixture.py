@@ -11,7 +11,7 @@ from .._checks import Floats
 from .._core import AtomJob
 from .._posterior._moments import Moments
 from .._progress import Advance
-from ._drawing import generator_from, key_from
+from ._drawing import generator_for, key_from
 from ._process import Process
 from ._request import Named, Options, width
 
@@ -85,7 +85,7 @@ class MixedProcess:
     def draw(
         self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
     ) -> tuple[dict[str, Floats], float]:
-        generator = generator_from(rng)
+        generator = generator_for([self.table.digest], rng)
         # No draws yet: the likeliest component speaks for all in warning of a small m.
         empty, resolution = self.likeliest.draw(wanted, 0, options, generator, None)
         values = {name: np.empty((size, *one.shape[1:])) for name, one in empty.items()}
@@ -104,9 +104,8 @@ class MixedProcess:
     def atom_batches(
         self, size: int, horizon: float, options: Options, rng: Any
     ) -> Iterator[tuple[Floats, Floats]]:
-        generator, chances = generator_from(rng), self._chances()
+        generator, chances = generator_for([self.table.digest], rng), self._chances()
         key, blocks = key_from(generator), itertools.count()
-        generator = np.random.default_rng(generator.integers(2**63, size=2))  # it is used lazily
 
         def job(one: Process, quiet: bool = True) -> AtomJob:
             return one.atom_job(horizon, options, quiet)

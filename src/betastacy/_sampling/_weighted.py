@@ -11,6 +11,7 @@ from .._core.joint import RandomWeights, draw_by_weights
 from .._posterior._moments import Moments
 from .._posterior._weighting import Weighting
 from .._priors import Prior
+from .._priors._precision import scaled
 from .._progress import Advance
 from ._drawing import atom_batches, key_from
 from ._joint import Shared, Unweighted, draw_together
@@ -28,31 +29,36 @@ class WeightedProcess:
         The posterior with no regard to the strata, on whose knots the draws are laid out.
     strata
         The posterior in each stratum, with that stratum's share of the prior's precision.
+    exact
+        Whether a draw walks those posteriors, and gives the subjects no weights.
     """
 
     def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
-        if not isinstance(prior.precision, float):
+        varies = not isinstance(prior.precision, float)
+        if varies and not weighting.only_strata:
             raise ValueError(
-                f"With {weighting.name}, the prior's "
-                "precision must be one number. One that varies in time has no form as weights."
+                f"With {weighting.name}, the prior's precision must be one number. One that "
+                "varies in time has no form as weights, and goes only with strata alone."
             )
         self.weighting, self.group, self.prior = weighting, group, prior
-        self._whole = Process(prior)
-        self.pooled = self._whole.updated(weighting.observations(group))
+        whole = Process(prior)
+        self.pooled = whole.updated(weighting.observations(group))
         self.table, self.tail_index = self.pooled.table, self.pooled.tail_index
         self.fixed_steps = int(np.diff(weighting.starts)[group])
-        places, priors, self.strata = weighting.places(group), [self._whole], [self.pooled]
+        places, priors, self.strata = weighting.places(group), [whole], [self.pooled]
         self._mean: Process | MixedProcess = self.pooled
         if len(places) > 1:
-            precisions = np.maximum(prior.precision * weighting.shares, 1e-300).tolist()
-            priors = list(map(self._whole.with_precision, precisions))
+            shares = weighting.shares.tolist()
+            priors = [whole.with_precision(scaled(prior.precision, share)) for share in shares]
             rows = map(weighting.observations, places)
             self.strata = [one.updated(own) for one, own in zip(priors, rows, strict=True)]
             self._mean = MixedProcess(weighting.shares, self.strata)
+        # Random weights are the quicker way to the posterior, where they lead to it.
+        self.exact = weighting.only_strata and (varies or weighting.entry is not None)
+        whole, walked = (self.pooled, self.strata) if self.exact else (whole, priors)
         time, last = weighting.rows["time"], weighting.rows["last"]
-        self._priors = tuple(
-            (one.table, time[own[last[own]]]) for one, own in zip(priors, places, strict=True)
-        )
+        emptied = [time[own[last[own]]] for own in places]
+        self._tables = whole.table, tuple(zip([one.table for one in walked], emptied, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WeightedProcess, (self.weighting, self.group, self.prior)
@@ -76,10 +82,10 @@ class WeightedProcess:
         return self._mixed([one.rmst_moments(horizons) for one in self._independent_strata()])
 
     def _independent_strata(self) -> list[Process]:
-        if self.weighting.stratum_sizes is None or self.weighting.entry is not None:
+        if not self.weighting.only_strata:
             raise ValueError(
-                "With weights, cluster or adjust, or with strata and delayed entry, the posterior "
-                "sd has no closed form. Draw the summary with sample."
+                "With weights, cluster or adjust, the posterior sd has no closed form. Draw the "
+                "summary with sample."
             )
         return self.strata
 
@@ -126,7 +132,8 @@ class WeightedProcess:
 
     def _take_over(self, job: Job, weights: RandomWeights, end: float) -> None:
         hazard = max(float(one.table.hazard_parts(np.array(end))[1]) for one in self.strata)
-        draw_by_weights(job, weights, self.group, self._whole.table, self._priors, hazard)
+        digest = self.weighting.digests[self.group]
+        draw_by_weights(job, weights, self.group, *self._tables, hazard, digest)
 
     def explained(self, reason: str, wanted: Named, options: Options) -> ValueError:
         return self.pooled.explained(reason, wanted, options)

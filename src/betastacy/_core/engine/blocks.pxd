@@ -25,6 +25,7 @@ cdef struct Workspace:
     Recorder recorder
     Sampler sampler
     Options options
+    uint64_t digest  # of the data, which every block's key takes in
     double steps  # in one draw, roughly
     int block_size
     Position at  # how far the block has been walked

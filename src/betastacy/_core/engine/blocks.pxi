@@ -1,7 +1,7 @@
 """Joins a sampler to a sink, and runs them block by block.
 
-A block's draws depend only on the key, the block's number and its size, so blocks can be drawn in
-any order and on any thread.
+A block's random numbers depend only on the key, the data's digest and the block's number, so blocks
+can be drawn in any order and on any thread.
 """
 
 from libc.math cimport INFINITY, isnan
@@ -12,7 +12,7 @@ from betastacy cimport BS_BAD_FUNCTIONAL, BS_BAD_OPTION, BS_NO_SURVIVORS, BS_OK,
 
 from .arrays cimport aligned, clamp
 from .kernels cimport LANES, LOG_RANGE, active, bs_streams_seed
-from .posterior cimport Position, position_at
+from .posterior cimport Position, digest_of, position_at
 
 # One draw of this many steps takes about a second.
 cdef double MOST_STEPS = 5e7
@@ -68,6 +68,7 @@ cdef int prepare_walk(
         demand.levels_only, demand.sums_only, demand.by_cell = False, False, True
         demand.by_spans = False
     space.options, space.walk.demand = options, demand
+    space.digest = digest_of(&posterior.risk)
     space.walk.posterior, space.walk.resolution = posterior, options.resolution
     status = space.sampler.prepare(space.walk, &space.steps)
     if status == BS_OK and space.steps > MOST_STEPS + 4 * posterior.cells.size:
@@ -79,7 +80,11 @@ cdef void begin_block(
     Workspace* space, const bs_key* key, uint64_t block, Sink* sink
 ) noexcept nogil:
     cdef Walk* walk = space.walk
-    bs_streams_seed(&walk.rng, key, block)
+    cdef bs_key own
+    cdef int i
+    for i in range(4):
+        own.word[i] = key.word[i] ^ space.digest
+    bs_streams_seed(&walk.rng, &own, block)
     if space.options.population:
         sink = begin_population(&space.population, walk, sink, space.options.population)
     walk.sink = sink

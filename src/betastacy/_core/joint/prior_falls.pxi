@@ -2,6 +2,8 @@
 
 That is a Gamma total times a Dirichlet process, which the exact sampler draws from the prior's own
 table. Its falls are gathered for a stretch of time, and put in order across the strata.
+
+A stratum's table may also be its whole posterior. The curve then has no rows of its own.
 """
 
 from libc.math cimport INFINITY, ceil
@@ -9,13 +11,15 @@ from libc.math cimport INFINITY, ceil
 from betastacy cimport BS_NO_MEMORY
 
 from .arrays cimport Buffer, clamp, count_up_to, reserve
-from .kernels cimport LOG_RANGE, exp, log, log1p
-from .posterior cimport Keyed, Posterior, hazard_to, position_at, sort, time_of_hazard
+from .kernels cimport LOG_RANGE, exp, expm1, log, log1p
+from .posterior cimport (
+    Cells, Keyed, Position, Posterior, position_at, sort, time_of_hazard, total_hazard, z_step,
+)
 from .sampling cimport Jumps, Sink, Workspace, draw_splits
 
 cdef enum:
     MOST_JUMPS = 1024  # in a stretch, for each draw
-    MOST_ATOMS = 64
+    MOST_ATOMS = 64  # in a stretch, and a few more for each stratum
 
 
 # A jump in one lane. Or, if `lane` is negative, an atom whose strips start at number -1 - lane.
@@ -27,7 +31,7 @@ cdef struct PriorFall:
 cdef struct PriorFalls:
     Sink sink
     Workspace* space
-    const Posterior* whole  # the prior with its whole precision
+    const Posterior* whole  # as the strata's tables, but for all of them together
     int stratum  # that is being walked
     double least
     double left[STRIP]  # the share of its process that the walk has kept
@@ -104,19 +108,26 @@ cdef int lanes_left(Sink* sink, int* lanes) noexcept nogil:
     return n
 
 
-cdef double stretch_end(const PriorFalls* self, double start, double stop) noexcept nogil:
-    """How far one stretch may go, so that its falls take little memory."""
-    cdef const Posterior* prior = self.whole
-    cdef double behind = hazard_to(prior, start), end
-    cdef double jumps = (LOG_RANGE + 1) * prior.prior.precision.values.data[0] * exp(-behind)
-    cdef Py_ssize_t cell = position_at(prior, start).cell + MOST_ATOMS
-    if cell < prior.cells.size:
-        stop = min(stop, prior.cells.time[cell])
-    if jumps > MOST_JUMPS:
-        end = time_of_hazard(prior, behind - log1p(-<double>MOST_JUMPS / jumps))
-        if end > start:
-            return min(end, stop)
-    return stop
+cdef double stretch_end(
+    const PriorFalls* self, int strata, double start, double stop
+) noexcept nogil:
+    """How far one stretch may go, so that its falls take little memory.
+
+    The jumps in a gap are in proportion to how far the weight b falls there.
+    """
+    cdef const Cells* cells = &self.whole.cells
+    cdef Position at = position_at(self.whole, start)
+    cdef Py_ssize_t cell, last = min(at.cell + MOST_ATOMS + 4 * strata, cells.size - 1)
+    cdef double allowed = MOST_JUMPS / (LOG_RANGE + 1.0), offset = at.offset, weight, fall, end
+    for cell in range(at.cell, last + 1):
+        weight = cells.weight[cell] * exp(-offset)
+        fall = weight * -expm1(-z_step(offset, cells.hazard[cell]))
+        if fall > allowed:
+            offset -= log1p(-allowed / weight)
+            end = time_of_hazard(self.whole, total_hazard(cells, cell - 1) + offset)
+            return min(end if end > start else cells.time[cell], stop)
+        allowed, offset = allowed - fall, 0
+    return min(cells.time[last], stop)
 
 
 cdef void walk_prior(

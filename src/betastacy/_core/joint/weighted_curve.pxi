@@ -2,8 +2,12 @@
 
 The prior's gamma process counts as more subjects, none of them censored. With strata, each has its
 own curve, and the sink is told of the falls of their mixture.
+
+With delayed entry or a precision that varies, such a curve is not the posterior. So where strata
+are all the design, each one's exact posterior takes the place of its prior and its rows.
 """
 
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
 from betastacy cimport BS_OK
@@ -15,7 +19,7 @@ from .sampling cimport (
 
 
 cdef struct Stratum:
-    const Posterior* prior  # with the stratum's share of the precision
+    const Posterior* table  # with the stratum's share of the precision
     const double* emptied  # the times after which it has no one at risk
     Py_ssize_t emptied_count
 
@@ -24,9 +28,11 @@ cdef struct Curve:
     Weights* weights
     int group
     bint leads  # it draws the weights, for the curves that begin after it too
+    bint exact  # the strata's tables hold the data
     Stratum* strata
     PriorFalls prior
-    Py_ssize_t row, cell  # the next row, and the cell of the last event
+    Py_ssize_t row, row_stop  # the next row, and the end of the group's
+    Py_ssize_t cell  # of the last event
     Py_ssize_t tile_start, tile_stop
     const double* tile
     int waiting  # jumps in the walk that the sink has yet to get
@@ -89,7 +95,7 @@ cdef void send_atom(Curve* self, Walk* walk, int stratum, Py_ssize_t cell) noexc
 
 cdef inline bint ties_with_next(const Curve* self, const Row* row) noexcept nogil:
     return (
-        self.row + 1 < self.weights.starts[self.group + 1] and row[1].time == row.time
+        self.row + 1 < self.row_stop and row[1].time == row.time
         and row[1].status == row.status and row[1].stratum == row.stratum
     )
 
@@ -123,7 +129,7 @@ cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
     cdef const Row* row = weights.rows + self.row
     cdef const double* weight
     cdef double* at_risk
-    while self.row < weights.starts[self.group + 1] and row.time < before:
+    while self.row < self.row_stop and row.time < before:
         if self.row == self.tile_stop:
             if not carry_on(walk, TILE * STRIP):
                 return
@@ -166,10 +172,7 @@ cdef void prior_atom(Curve* self, Walk* walk, const PriorFall* fall) noexcept no
 cdef inline void prior_jump(Curve* self, Walk* walk, const PriorFall* fall) noexcept nogil:
     cdef double keep
     cdef int n
-    if (
-        self.row < self.weights.starts[self.group + 1]
-        and self.weights.rows[self.row].time < fall.time
-    ):
+    if self.row < self.row_stop and self.weights.rows[self.row].time < fall.time:
         pass_rows(self, walk, fall.time)
     keep, n = prior_falls(self, fall.stratum, fall.lane, fall.keep), self.waiting
     if self.weights.strata > 1:
@@ -190,7 +193,7 @@ cdef void walk_stretch(Curve* self, Walk* walk, double start, double stop) noexc
     for i in range(self.weights.strata):
         stratum = self.strata + i
         gather_stratum(
-            prior, <int>i, stratum.prior, stratum.emptied, stratum.emptied_count, start, stop
+            prior, <int>i, stratum.table, stratum.emptied, stratum.emptied_count, start, stop
         )
     if self.weights.strata > 1:
         order = order_falls(prior)
@@ -211,7 +214,7 @@ cdef void advance_curve(Walk* walk, Position start, Position stop) noexcept nogi
     cdef Curve* self = <Curve*>walk.sampler
     cdef double at = start.time, end
     while at < stop.time and walk.status == BS_OK:
-        end = stretch_end(&self.prior, at, stop.time)
+        end = stretch_end(&self.prior, self.weights.strata, at, stop.time)
         walk_stretch(self, walk, at, end)
         at = end
 
@@ -225,15 +228,19 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
     cdef int i
     if self.leads:
         draw_weights(weights, walk)
-    memcpy(self.at_risk, weights.at_risk + self.group * size, size * sizeof(double))
     memcpy(self.parts, weights.shares, size * sizeof(double))
     for i in range(STRIP if weights.strata > 1 else 0):
         normalise(self, i, sum_of_parts(self, i))
-    for i in range(weights.strata):
-        draw_gammas(
-            walk.kernels, &walk.rng, self.strata[i].prior.prior.precision.values.data[0],
-            self.prior_left + i * STRIP,
-        )
+    if self.exact:  # with no one at risk beside it, a table's fall is the stratum's own
+        for i in range(size):
+            self.at_risk[i], self.prior_left[i] = 0, 1
+    else:
+        memcpy(self.at_risk, weights.at_risk + self.group * size, size * sizeof(double))
+        for i in range(weights.strata):
+            draw_gammas(
+                walk.kernels, &walk.rng, self.strata[i].table.prior.precision.values.data[0],
+                self.prior_left + i * STRIP,
+            )
     self.row = self.tile_stop = weights.starts[self.group]
     self.cell = self.waiting = self.tied_count = 0
     draw_key(&key, &walk.rng)
@@ -253,16 +260,18 @@ cdef class CurveState:
 
 
 def draw_by_weights(
-    Job job not None, RandomWeights weights not None, int group, PosteriorTable prior not None,
-    tuple strata not None, double prior_hazard,
+    Job job not None, RandomWeights weights not None, int group, PosteriorTable whole not None,
+    tuple strata not None, double prior_hazard, uint64_t digest,
 ):
     cdef CurveState state = CurveState()
     cdef Curve* self = &state.curve
     cdef Walk* walk = job.space.walk
     cdef PosteriorTable table
     cdef int i, count = weights.weights.strata, causes = max(walk.posterior.risk.causes, 1)
-    owners = state.owners = [weights, prior, strata]
+    owners = state.owners = [weights, whole, strata]
     self.weights, self.group, self.leads = &weights.weights, group, not weights.led
+    self.exact = whole.posterior.risk.size > 0
+    self.row_stop = weights.weights.starts[group if self.exact else group + 1]
     self.strata = <Stratum*>room(owners, count * sizeof(Stratum))
     for i in range(count):
         table, emptied = strata[i]
@@ -273,18 +282,18 @@ def draw_by_weights(
     self.parts, self.splits = strips(owners, count), strips(owners, causes * LANES // STRIP)
     self.prior.sink.atom, self.prior.sink.jumps = gather_atom, gather_jumps
     self.prior.sink.alive = lanes_left
-    self.prior.whole, self.prior.space = prior.posterior, new_workspace()
+    self.prior.whole, self.prior.space = whole.posterior, new_workspace()
     self.prior.splits = strips(owners, causes * LANES // STRIP)
     if self.prior.space == NULL:
         raise MemoryError
     check(
-        prepare_atoms(self.prior.space, prior.posterior, Options(EXACT, 0, 0), walk.demand.end.time)
+        prepare_atoms(self.prior.space, whole.posterior, Options(EXACT, 0, 0), walk.demand.end.time)
     )
     self.prior.space.walk.log_range = log_range_for(prior_hazard)
-    job.sampler, weights.led = state, True
+    job.sampler, job.space.digest, weights.led = state, digest, True
     walk.sampler, walk.splits = self, self.splits
     job.space.sampler.begin, job.space.sampler.advance = begin_curve, advance_curve
-    job.space.steps = self.prior.space.steps + 2 * count + (
-        weights.weights.starts[group + 1] - weights.weights.starts[group]
+    job.space.steps = (
+        self.prior.space.steps + 2 * count + self.row_stop - weights.weights.starts[group]
     )
     job.space.block_size = min(job.space.block_size, <int>STRIP)

@@ -1,4 +1,5 @@
 from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 
 
 # Borrowed columns. All but `time` may be NULL: all events, from the start, one subject each.
@@ -25,6 +26,9 @@ cdef struct RiskTable:
     double last_exit  # -inf with no data
     double tolerance  # times this near, in relative terms, are tied; 0 for plain values
     bint whole  # every subject was there from the start, and every count is a whole number
+
+
+cdef uint64_t digest_of(const RiskTable* risk) noexcept nogil
 
 
 cdef inline double rounding() noexcept nogil:

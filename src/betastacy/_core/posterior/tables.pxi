@@ -198,6 +198,10 @@ cdef class PosteriorTable:
     def tolerance(self):
         return self.posterior.risk.tolerance
 
+    @property
+    def digest(self):
+        return digest_of(&self.posterior.risk)
+
     def determines(self, double time):
         return determines(self.posterior, time)
 
