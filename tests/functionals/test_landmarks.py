@@ -190,3 +190,48 @@ def test_a_yearly_discount_with_times_in_days_gets_a_warning():
 def test_bad_arguments(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+LANDMARKS = [0, 2, 4.5]
+BY_LANDMARK = {
+    "survival": bs.survival,
+    "rmst": bs.rmst,
+    "discounted": lambda tau, given: bs.rmst(tau, start=5, given=given, discount=0.1),
+    "time_lost": lambda tau, given: bs.time_lost(tau, 2, given=given),
+    "incidence": lambda t, given: bs.incidence(t, 1, given=given),
+    "average_hazard": bs.average_hazard,
+    "quantile": lambda t, given: bs.quantile(np.divide(t, 20), given=given),
+    "median": lambda _, given: bs.median(given=given),
+}
+
+
+@pytest.mark.parametrize("name", BY_LANDMARK)
+@pytest.mark.parametrize("times", [9, [9], [6, 7, 9]], ids=str)
+def test_an_array_of_landmarks_gives_a_column_for_each(name, times):
+    make, pairs = BY_LANDMARK[name], np.broadcast(times, LANDMARKS)
+    each = {str(k): make(t, given=given) for k, (t, given) in enumerate(pairs)}
+    draws = draw(RISKS, all=make(times, given=np.array(LANDMARKS)), **each)
+    assert_allclose(draws["all"].T, [draws[k] for k in each], rtol=1e-9, atol=1e-12)
+
+
+def test_the_columns_name_their_landmarks(tmp_path):
+    wanted = [bs.survival([6, 7], given=[1, 2]), bs.median(given=[1, 2]), bs.rmst([8], given=1)]
+    bs.save(wanted, tmp_path / "wanted")
+    rows = RISKS.sample(bs.load(tmp_path / "wanted"), 9).summary().rows
+    assert [(row.name, row.element) for row in rows] == [
+        ("survival([6, 7], given=[1, 2])", "t=6, given=1"),
+        ("survival([6, 7], given=[1, 2])", "t=7, given=2"),
+        ("median(given=[1, 2])", "given=1"),
+        ("median(given=[1, 2])", "given=2"),
+        ("rmst([8], given=1)", "tau=8"),
+    ]
+    with pytest.raises(ValueError, match="tau has 2 values and given has 3"):
+        bs.time_lost([8, 9], given=LANDMARKS)
+    with pytest.raises(ValueError, match="given must be finite and not negative, not -1"):
+        bs.survival(3, given=[1, -1])
+
+
+def test_predictions_past_several_landmarks(rng):
+    drawn = RISKS.predict(5000, given=LANDMARKS, rng=rng)
+    for times, given in zip(drawn.T, LANDMARKS, strict=True):
+        assert_cdf(times, lambda t, given=given: 1 - RISKS.sf(t) / RISKS.sf(given), [4.5, 6, 9])

@@ -8,7 +8,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, ParamSpec
+from typing import Any, ClassVar, NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from .._checks import Floats, number, numbers, whole
 from .._core import TermKind
 
 P = ParamSpec("P")
+Numbers: TypeAlias = float | list[float]
 
 _MOST_COLUMNS = 100_000
 
@@ -84,28 +85,52 @@ def for_each(
     argument: str,
     name: str,
     suffix: str,
-    terms: Callable[[float], Sequence[Term]],
+    terms: Callable[[float, float], Sequence[Term]],
     combine: Callable[..., Floats] | None = None,
+    origins: Numbers = -math.inf,
 ) -> Functional:
-    """A functional with a column for each of `values`, or a scalar one for a single number."""
+    """A functional with a column for each of `values` and `origins`, which `terms` is given.
+
+    It is a scalar one if both are single numbers.
+    """
+    xs = one_or_several(values, argument)
+    name = f"{name}({_numbers_text(xs)}{suffix})"
+    if isinstance(xs, float) and isinstance(origins, float):
+        return Functional(name, tuple(terms(xs, origins)), None, combine)
+    if 1 not in (np.size(xs), np.size(origins)) and np.size(xs) != np.size(origins):
+        raise ValueError(
+            f"{argument} has {np.size(xs):,} values and given has {np.size(origins):,}. They are "
+            "taken in pairs, so give as many of each, or just one of either."
+        )
+    pairs = np.column_stack(np.broadcast_arrays(xs, origins)).tolist()
+    varied = [k for k, one in enumerate((xs, origins)) if isinstance(one, list)]
+    labels = (
+        ", ".join(f"{(argument, 'given')[k]}={number_text(pair[k])}" for k in varied)
+        for pair in pairs
+    )
+    every_term = tuple(term for pair in pairs for term in terms(*pair))
+    return Functional(name, every_term, tuple(labels), combine)
+
+
+def one_or_several(values: ArrayLike, argument: str) -> Numbers:
     if isinstance(values, float | int) or np.ndim(values) == 0:
-        x = number(values, argument)
-        return Functional(f"{name}({number_text(x)}{suffix})", tuple(terms(x)), None, combine)
+        return number(values, argument)
     array = numbers(values, argument)
     if array.ndim != 1 or not 0 < array.size <= _MOST_COLUMNS:
         raise ValueError(
             f"{argument} must be a number, or from 1 to {_MOST_COLUMNS:,} numbers in one "
             f"dimension, but has shape {array.shape}."
         )
-    xs = array.tolist()
-    words = [number_text(x) for x in xs]
-    shown = words if len(words) <= 4 else [words[0], "...", words[-1]]
-    return Functional(
-        f"{name}([{', '.join(shown)}]{suffix})",
-        tuple(term for x in xs for term in terms(x)),
-        tuple(f"{argument}={word}" for word in words),
-        combine,
-    )
+    several: list[float] = array.tolist()
+    return several
+
+
+def _numbers_text(xs: Numbers) -> str:
+    if isinstance(xs, float):
+        return number_text(xs)
+    if len(xs) > 4:
+        return f"[{number_text(xs[0])}, ..., {number_text(xs[-1])}]"
+    return f"[{', '.join(map(number_text, xs))}]"
 
 
 def number_text(x: float) -> str:
@@ -121,12 +146,14 @@ def checked_time(value: float, name: str, signed: bool = False) -> float:
     return time
 
 
-def condition(given: float | None) -> tuple[float, str]:
-    """The origin of the terms, and the end of the name."""
+def condition(given: ArrayLike | None) -> tuple[Numbers, str]:
+    """The origins of the terms, and the end of the name."""
     if given is None:
         return -math.inf, ""
-    origin = checked_time(given, "given")
-    return origin, f", given={number_text(origin)}"
+    origins = one_or_several(given, "given")
+    for origin in [origins] if isinstance(origins, float) else origins:
+        checked_time(origin, "given")
+    return origins, f", given={_numbers_text(origins)}"
 
 
 def named_cause(cause: int | str) -> tuple[int | str, str]:

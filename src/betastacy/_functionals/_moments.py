@@ -48,7 +48,7 @@ def moment(order: ArrayLike) -> Functional:
     <Draws: 500 of 'moment([1, 2])' (2 columns)>
     """
 
-    def terms(x: float) -> list[Term]:
+    def terms(x: float, _: float) -> list[Term]:
         if not 0 < x <= 100:
             raise ValueError(f"order must be positive and at most 100, not {x:g}.")
         return [Term(TermKind.POWER, argument=x)]
@@ -70,6 +70,8 @@ def residual_life(t: ArrayLike) -> Functional:
     >>> bs.fit([1, 2, 3, 4]).sample(bs.residual_life(2), 500, rng=1)
     <Draws: 500 of 'residual_life(2)'>
     """
-    return for_each(
-        t, "t", "residual_life", "", lambda x: [Term(TermKind.POWER, origin=checked_time(x, "t"))]
-    )
+
+    def terms(x: float, _: float) -> list[Term]:
+        return [Term(TermKind.POWER, origin=checked_time(x, "t"))]
+
+    return for_each(t, "t", "residual_life", "", terms)

@@ -7,14 +7,14 @@ from ._functional import Functional, Term, condition, for_each, recorded
 
 
 @recorded
-def quantile(q: ArrayLike, *, given: float | None = None) -> Functional:
+def quantile(q: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     """The least time by which a share `q` have had the event.
 
     Parameters
     ----------
     q : float or array_like of shape (k,)
         Strictly between 0 and 1.
-    given : float, optional
+    given : float or array_like of shape (k,), optional
         A landmark: the quantile among those who survive past this time. It is still counted from
         time 0, so subtract `given` for the time that remains.
 
@@ -24,23 +24,23 @@ def quantile(q: ArrayLike, *, given: float | None = None) -> Functional:
     >>> bs.fit([1, 2, 3, 4]).sample(bs.quantile([0.25, 0.75]), 500, rng=1)
     <Draws: 500 of 'quantile([0.25, 0.75])' (2 columns)>
     """
-    origin, suffix = condition(given)
+    origins, suffix = condition(given)
 
-    def terms(x: float) -> list[Term]:
+    def terms(x: float, origin: float) -> list[Term]:
         if not 0 < x < 1:
             raise ValueError(f"q must be strictly between 0 and 1, not {x:g}.")
         return [Term(TermKind.QUANTILE, origin=origin, argument=x)]
 
-    return for_each(q, "q", "quantile", suffix, terms)
+    return for_each(q, "q", "quantile", suffix, terms, origins=origins)
 
 
 @recorded
-def median(*, given: float | None = None) -> Functional:
+def median(*, given: ArrayLike | None = None) -> Functional:
     """The median survival time: the least time at which S is ½ or less.
 
     Parameters
     ----------
-    given : float, optional
+    given : float or array_like of shape (k,), optional
         A landmark, as in `quantile`.
 
     Examples
@@ -49,6 +49,6 @@ def median(*, given: float | None = None) -> Functional:
     >>> bs.fit([1, 2, 3, 4]).sample([bs.median(), bs.median(given=2)], 500, rng=1)
     <Draws: 500 of 'median', 'median(given=2)'>
     """
-    origin, suffix = condition(given)
-    name = f"median({suffix.removeprefix(', ')})" if suffix else "median"
-    return Functional(name, (Term(TermKind.QUANTILE, origin=origin, argument=0.5),))
+    half = quantile(0.5, given=given)
+    name = "median" if given is None else half.name.replace("quantile(0.5, ", "median(")
+    return Functional(name, half._terms, half._labels)

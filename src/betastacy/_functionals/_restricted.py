@@ -23,7 +23,7 @@ from ._functional import (
 
 @recorded
 def rmst(
-    tau: ArrayLike, *, start: float = 0, given: float | None = None, discount: float = 0
+    tau: ArrayLike, *, start: float = 0, given: ArrayLike | None = None, discount: float = 0
 ) -> Functional:
     """The restricted mean survival time: the area under S from `start` to `tau`.
 
@@ -33,7 +33,7 @@ def rmst(
         The horizon. An array gives draws of shape (size, k).
     start : float, default 0
         The start of a window. Those who fail before it count, with no time lived.
-    given : float, optional
+    given : float or array_like of shape (k,), optional
         A landmark: only those who survive past this time count. The area is that under
         S(t) / S(given), from `given` on. `tau` and `start` are still counted from time 0.
     discount : float, default 0
@@ -49,16 +49,17 @@ def rmst(
     >>> bs.fit([1, 2, 3, 4]).sample([bs.rmst(3, given=1), bs.rmst(3, discount=0.035)], 500, rng=1)
     <Draws: 500 of 'rmst(3, given=1)', 'rmst(3, discount=0.035)'>
     """
-    start, (origin, suffix) = checked_time(start, "start"), condition(given)
-    if 0 < start < origin:
-        raise ValueError(f"start is {start:g}, which is before given, {origin:g}.")
-    kind, argument, factor = TermKind.POWER, 1.0, 1.0
+    start, (origins, suffix) = checked_time(start, "start"), condition(given)
+    kind, argument, factors = TermKind.POWER, 1.0, [1.0]
     if discount := number(discount, "discount"):
         kind, argument = TermKind.DISCOUNTED, _force_of_discount(discount, tau)
-        factor = math.exp(-argument * max(origin, 0))  # the core discounts to the origin
+        # The core discounts to the origin.
+        factors = [math.exp(-argument * max(origin, 0)) for origin in np.ravel(origins)]
         suffix += f", discount={number_text(discount)}"
 
-    def terms(x: float) -> list[Term]:
+    def terms(x: float, origin: float) -> list[Term]:
+        if 0 < start < origin:
+            raise ValueError(f"start is {start:g}, which is before given, {origin:g}.")
         if _horizon(x, origin) < start:
             raise ValueError(f"tau is {x:g}, which is before start, {start:g}.")
         whole = Term(kind, 0, x, origin, argument)
@@ -66,13 +67,13 @@ def rmst(
 
     if start:
         suffix = f", start={number_text(start)}{suffix}"
-    combine = partial(_area, factor) if start or factor != 1 else None
-    return for_each(tau, "tau", "rmst", suffix, terms, combine)
+    combine = partial(_area, np.array(factors)) if start or min(factors) < 1 else None
+    return for_each(tau, "tau", "rmst", suffix, terms, combine, origins)
 
 
 @recorded
 def time_lost(
-    tau: ArrayLike, cause: int | str | None = None, *, given: float | None = None
+    tau: ArrayLike, cause: int | str | None = None, *, given: ArrayLike | None = None
 ) -> Functional:
     """The restricted mean time lost before `tau`: `tau` less the restricted mean.
 
@@ -81,7 +82,7 @@ def time_lost(
     tau : float or array_like of shape (k,)
     cause : int or str, optional
         With competing risks, only the time lost to this cause: the area under its incidence.
-    given : float, optional
+    given : float or array_like of shape (k,), optional
         A landmark: the time lost between `given` and `tau` by those with no event up to `given`.
 
     Examples
@@ -92,18 +93,19 @@ def time_lost(
     array([3., 3.])
     """
     code, named = (0, "") if cause is None else named_cause(cause)
-    origin, suffix = condition(given)
+    origins, suffix = condition(given)
 
-    def terms(x: float) -> list[Term]:  # E[min(T, x)^0] is 1, or the cause's incidence
+    def terms(x: float, origin: float) -> list[Term]:
+        # E[min(T, x)^0] is 1, or the cause's incidence.
         return [Term(TermKind.POWER, code, _horizon(x, origin), origin, k) for k in (0.0, 1.0)]
 
-    lost = partial(_lost, numbers(tau, "tau") - max(origin, 0))
-    return for_each(tau, "tau", "time_lost", named + suffix, terms, lost)
+    lost = partial(_lost, numbers(tau, "tau"), np.maximum(origins, 0))
+    return for_each(tau, "tau", "time_lost", named + suffix, terms, lost, origins)
 
 
 @recorded
 def average_hazard(
-    tau: ArrayLike, cause: int | str | None = None, *, given: float | None = None
+    tau: ArrayLike, cause: int | str | None = None, *, given: ArrayLike | None = None
 ) -> Functional:
     """The average hazard up to `tau`: (1 − S(tau)) / RMST(tau), in events per unit of time lived.
 
@@ -118,7 +120,7 @@ def average_hazard(
     cause : int or str, optional
         With competing risks, only events of this cause: its incidence over the restricted mean,
         which averages the cause-specific hazard.
-    given : float, optional
+    given : float or array_like of shape (k,), optional
         A landmark: the average hazard between `given` and `tau`.
 
     Examples
@@ -130,9 +132,9 @@ def average_hazard(
     0.08
     """
     code, named = (0, "") if cause is None else named_cause(cause)
-    origin, suffix = condition(given)
+    origins, suffix = condition(given)
 
-    def terms(x: float) -> list[Term]:
+    def terms(x: float, origin: float) -> list[Term]:
         if _horizon(x, origin) == max(origin, 0):
             raise ValueError(f"tau must be over {x:g}, or there is no time to average over.")
         lived = Term(TermKind.POWER, 0, x, origin)
@@ -141,7 +143,7 @@ def average_hazard(
         return [lived._replace(kind=TermKind.SURVIVAL), lived]
 
     combine = _rate if code else _rate_of_failure
-    return for_each(tau, "tau", "average_hazard", named + suffix, terms, combine)
+    return for_each(tau, "tau", "average_hazard", named + suffix, terms, combine, origins)
 
 
 def _horizon(tau: float, origin: float) -> float:
@@ -168,12 +170,12 @@ def _force_of_discount(discount: float, tau: ArrayLike) -> float:
     return rate
 
 
-def _area(factor: float, to_tau: Floats, to_start: Floats | float = 0) -> Floats:
+def _area(factor: Floats, to_tau: Floats, to_start: Floats | float = 0) -> Floats:
     return factor * np.maximum(to_tau - to_start, 0)
 
 
-def _lost(span: Floats, share: Floats, lived: Floats) -> Floats:
-    return np.maximum(span * share - lived, 0)
+def _lost(tau: Floats, origin: Floats, share: Floats, lived: Floats) -> Floats:
+    return np.maximum((tau - origin) * share - lived, 0)
 
 
 def _rate(failed: Floats, lived: Floats) -> Floats:

@@ -36,6 +36,6 @@ def wins(tau: ArrayLike) -> Functional:
     True
     """
     one = for_each(
-        tau, "tau", "wins", "", lambda x: [Term(TermKind.POWER, 0, checked_time(x, "tau"))]
+        tau, "tau", "wins", "", lambda x, _: [Term(TermKind.POWER, 0, checked_time(x, "tau"))]
     )
     return Wins(one.name, one._terms, one._labels)

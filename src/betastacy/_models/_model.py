@@ -14,6 +14,7 @@ from .._core import Method, PosteriorTable
 from .._data import PLAIN, Account, Reading
 from .._errors import warn
 from .._functionals import survival
+from .._functionals._functional import one_or_several
 from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable, risk_table
 from .._progress import Advance, progress_bar
@@ -384,19 +385,22 @@ class Model:
         draws = self.sample({"survival": survival(grid)}, size, **options)
         return curve_of(draws, grid, self.sf(grid), level)
 
-    def predict(self, size: int = 10_000, *, given: float | None = None, rng: Any = None) -> Floats:
+    def predict(
+        self, size: int = 10_000, *, given: ArrayLike | None = None, rng: Any = None
+    ) -> Floats:
         """Independent draws of one new subject's survival time.
 
         Parameters
         ----------
         size : int, default 10_000
-        given : float, optional
-            The subject is known to have survived past this time.
+        given : float or array_like of shape (k,), optional
+            The subject is known to have survived past this time. An array gives a column for
+            each, drawn apart from the others.
         rng : seed or numpy.random.Generator, optional
 
         Returns
         -------
-        ndarray, shape (size,)
+        ndarray, shape (size,) or (size, k)
             With no prior, a time past a censored last observation is infinite.
 
         Examples
@@ -405,14 +409,19 @@ class Model:
         >>> bool((bs.fit([1, 2, 3]).predict(given=2, rng=1) > 2).all())
         True
         """
-        size = checked_size(size, 2)
-        start, behind = -math.inf, 0.0
-        if given is not None:
-            start = number(given, "given")
-            behind = float(self._law.hazard(np.array(start)))
+        generator = generator_for([self._law.table.digest], rng)
+
+        def past(start: float, size: int) -> Floats:
+            behind = float(self._law.hazard(np.array(start))) if start > -math.inf else 0.0
             if behind == math.inf:
                 raise ValueError(f"given is {start:g}, but no one can survive past that time.")
-        return self._law.predict(size, start, behind, generator_for([self._law.table.digest], rng))
+            return self._law.predict(size, start, behind, generator)
+
+        starts = -math.inf if given is None else one_or_several(given, "given")
+        if isinstance(starts, float):
+            return past(starts, checked_size(size, 2))
+        size = checked_size(size, 2 * len(starts))
+        return np.column_stack([past(start, size) for start in starts])
 
     def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
         """The numbers at risk, the events, the censorings and the Kaplan–Meier estimate.
