@@ -1,7 +1,7 @@
 """Things of every kind that a file can hold, and facts about them that no release may change.
 
-``python tests/storage/saved_things.py`` adds to version1/ any file that it lacks, with its facts.
-A file that is there never changes.
+``python tests/storage/saved_things.py`` adds to the newest version's folder any file that it lacks,
+with its facts. A file that is there never changes.
 """
 
 import datetime as dt
@@ -19,7 +19,8 @@ from scipy import stats
 
 import betastacy as bs
 
-FOLDER = Path(__file__).parent / "version1"
+FOLDERS = [Path(__file__).parent / f"version{k}" for k in (1, 2)]
+FOLDER = FOLDERS[-1]
 TIMES = [0.5, 2, 5]
 
 _i = np.arange(48)

@@ -148,9 +148,9 @@ def test_other_files(path):
 
 def test_a_newer_file_is_known_by_its_document_alone(path):
     with zipfile.ZipFile(path, "w") as archive:
-        head = {"format": "betastacy", "version": 2, "release": "9.1", "novel": {"kind": "shared"}}
+        head = {"format": "betastacy", "version": 9, "release": "9.1", "novel": {"kind": "shared"}}
         archive.writestr("betastacy.json", json.dumps(head))
-    refused(path, "version 2 of the format, from release '9.1'.*Install a newer")
+    refused(path, "version 9 of the format, from release '9.1'.*Install a newer")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from saved_things import DATA, FOLDER, LABELS, MAKERS, arms, facts, fit, history, made, mixture
+from saved_things import (
+    DATA,
+    FOLDER,
+    FOLDERS,
+    LABELS,
+    MAKERS,
+    arms,
+    facts,
+    fit,
+    history,
+    made,
+    mixture,
+)
 from scipy import stats
 
 import betastacy as bs
@@ -181,14 +193,24 @@ class TestRoundTrip:
         assert facts(reloaded([*arrays, np.empty((0, 2))])) == [*facts(arrays), []]
 
 
-class TestVersion1:
-    FACTS = json.loads((FOLDER / "facts.json").read_text())
+class TestEveryVersion:
+    @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+    def test_its_files_still_load(self, folder, reloaded):
+        for name, known in json.loads((folder / "facts.json").read_text()).items():
+            thing = bs.load(folder / f"{name}.betastacy")
+            assert_close(facts(thing), known)
+            assert_close(facts(reloaded(thing)), known)
+            assert repr(thing.sample(WANTED, 9, rng=1).summary() if name in MODELS else thing)
 
-    @pytest.mark.parametrize("name", FACTS)
-    def test_its_files_still_load(self, name):
-        thing = bs.load(FOLDER / f"{name}.betastacy")
-        assert_close(facts(thing), self.FACTS[name])
-        assert repr(thing.sample(WANTED, 9, rng=1).summary() if name in MODELS else thing)
+    @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+    def test_groups_from_two_loadings_are_linked(self, folder):
+        whole, again = (bs.load(folder / "adjusted.betastacy") for _ in range(2))
+        first, second = whole
+        assert_same_model(whole, bs.Groups({first: whole[first], second: again[second]}))
+
+    def test_groups_of_version_1_count_their_dropped_rows_once(self):
+        one, other = (bs.load(FOLDERS[0] / "posterior.betastacy") for _ in range(2))
+        assert bs.Groups({1: one, 2: other}).sample(WANTED, 9).summary().to_dict()["dropped"] == 1
 
     def test_every_kind_has_a_file_and_is_documented_with_its_fields(self):
         documents = (zipfile.ZipFile(f).read("betastacy.json") for f in FOLDER.glob("*.betastacy"))

@@ -24,7 +24,7 @@ from ._numbers import (
     warn_of_weights,
     without_marks,
 )
-from ._reading import PLAIN, Reading, summed
+from ._reading import PLAIN, Reading, summed, unique_name
 from ._subjects import spells, telltale, warn_of_repeats
 
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
@@ -222,7 +222,8 @@ def _checked(
         raise DataError("There are no rows, and so no groups", "Pass at least one complete row.")
     reading = PLAIN
     if dropped or durations or tallies:
-        reading = Reading(dropped, unit if durations else None, summed(tallies))
+        inputs = ((unique_name(), dropped),) if dropped else ()
+        reading = Reading(dropped, unit if durations else None, summed(tallies), inputs)
     groups = None if group is None else rows_by_label(group, kept, counts)
     return Observations(time, status.view(_STATUS), entry, own, reading, causes, groups, design)
 

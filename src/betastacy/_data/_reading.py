@@ -1,5 +1,6 @@
 """What the user should be told of how the columns were read."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -54,11 +55,15 @@ class Reading(NamedTuple):
         The unit to which durations were converted, if any were.
     tallies
         How many rows were taken, or left out, in each way.
+    inputs
+        For each call that dropped rows: a name that no other call has, and their number.
+        Two models share a count only if they share its name.
     """
 
     dropped: int = 0
     unit: str | None = None
     tallies: tuple[Tally, ...] = ()
+    inputs: tuple[tuple[str, int], ...] = ()
 
     def joined(self, later: "Reading") -> "Reading":
         """The reading of these data and of more."""
@@ -67,7 +72,8 @@ class Reading(NamedTuple):
         if later.unit and self.unit and later.unit != self.unit:
             raise ValueError(f"The data so far are in {self.unit}. Pass unit={self.unit!r}.")
         tallies = summed(self.tallies + later.tallies) if self.tallies else later.tallies
-        return Reading(self.dropped + later.dropped, later.unit or self.unit, tallies)
+        inputs = self.inputs + later.inputs
+        return Reading(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
 
     def account(self) -> Account:
         topics = {
@@ -80,6 +86,11 @@ class Reading(NamedTuple):
 
 
 PLAIN = Reading()
+
+
+def unique_name() -> str:
+    """What tells one fit from another of equal data, even once they are saved or pickled."""
+    return os.urandom(8).hex()
 
 
 def summed(tallies: Iterable[Tally]) -> tuple[Tally, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Observations, observations
+from .._data._reading import unique_name
 from .._posterior._weighting import weighting
 from .._priors import Mean
 from .._priors._default import default_prior
@@ -213,7 +214,7 @@ def _adjusted(
         unseen = CompetingRisks(NO_PRIOR, shares)
         places = np.array([0, *(unseen._index(cause) + 1 for cause in rows.causes)], np.uint8)
         rows = rows._replace(status=places[rows.status])
-    study = weighting(rows, design, target)
+    study = weighting(rows, design, target, unique_name())
     groups = {label: study.observations(index) for index, label in enumerate(study.labels)}
     models = {}
     for index, (label, one) in enumerate(_priors_of(groups, prior).items()):

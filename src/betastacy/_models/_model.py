@@ -342,6 +342,7 @@ class Model:
             gap_mass=doubts.gap()[0],
             columns={name: doubts.columns(one, values[name]) for name, one in wanted.items()},
             account=self._account().joined(self._prior_account()),
+            inputs=self._reading.inputs,
         )
 
     def curve(

@@ -65,8 +65,9 @@ class Weighting(NamedTuple):
         What each argument of the design was, in words.
     digests
         For each group, what joins the seed. Each takes in the rows of all, as the weights do.
-    inputs
-        The arguments of `weighting`, which are what a saved file holds.
+    inputs, fit
+        The arguments of `weighting`, which are what a saved file holds. `fit` is a name that no
+        other fit has, so that groups stay linked even if they are saved one by one.
     """
 
     rows: NDArray[Any]
@@ -86,6 +87,7 @@ class Weighting(NamedTuple):
     left_out: tuple[str, ...]
     digests: tuple[int, ...]
     inputs: tuple[Observations, Design, Any]
+    fit: str
 
     @property
     def name(self) -> str:
@@ -164,7 +166,9 @@ class Weighting(NamedTuple):
         return effective
 
     def is_same(self, other: "Weighting") -> bool:
-        """Groups that were saved one by one come back with equal copies."""
+        """Whether both come from one fit. Files of format 1 name none, so equal rows must do."""
+        if self.fit or other.fit:
+            return self.fit == other.fit
         return self is other or (
             (self.labels, self.arguments) == (other.labels, other.arguments)
             and np.array_equal(self.rows, other.rows)
@@ -172,7 +176,7 @@ class Weighting(NamedTuple):
         )
 
 
-def weighting(data: Observations, design: Design, target: Any) -> Weighting:
+def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weighting:
     """Weigh the rows, check what is left of each group, and put them in order."""
     n = data.time.size
     labels, group = _groups(data)
@@ -238,6 +242,7 @@ def weighting(data: Observations, design: Design, target: Any) -> Weighting:
         digests=_digests(rows, (counts * given)[source], starts),
         # The arrays may be the caller's own.
         inputs=copy.deepcopy((data._replace(design=None), design, target)),
+        fit=fit,
     )
 
 

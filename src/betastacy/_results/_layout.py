@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import groupby
 
+from .._data._reading import TITLES
 from . import _text as text
 from ._context import NO_EFFECT, column_name
 from ._provenance import Provenance
@@ -25,11 +26,13 @@ def summary_page(
 def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> list[str]:
     """The lines above the table. What all groups share is said once."""
 
+    one_input = len({source.inputs for source in sources.values()}) == 1
+
     def of(group: Hashable) -> str:
         return "" if group is None else f" ({group})"
 
     def stated(title: str, values: list[str | None]) -> list[str]:
-        if len(set(values)) == 1:
+        if len(set(values)) == 1 and (one_input or title not in TITLES.values()):
             return [f"{title}: {values[0]}"] if values[0] else []
         return [f"{title}{of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
 
@@ -51,8 +54,10 @@ def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> 
 
 def dropped_rows(sources: Mapping[Hashable, Provenance]) -> int:
     """Groups of one fit all carry its total, as a row may have lacked its label."""
-    counts = [source.dropped for source in sources.values()]
-    return counts[0] if len(set(counts)) == 1 else sum(counts)
+    named = dict(pair for source in sources.values() for pair in source.inputs)
+    # Files of format 1 do not name their fits. There, equal counts are taken for one fit's.
+    rest = [one.dropped - sum(rows for _, rows in one.inputs) for one in sources.values()]
+    return sum(named.values()) + (rest[0] if len(set(rest)) == 1 else sum(rest))
 
 
 def _sections(rows: Sequence[Row], level: str) -> list[Section]:

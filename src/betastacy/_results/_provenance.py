@@ -113,6 +113,8 @@ class Provenance:
         For each named functional, its columns.
     account
         What else the model has to say.
+    inputs
+        Which calls dropped those rows, as in `Reading`.
     """
 
     n: float
@@ -126,3 +128,4 @@ class Provenance:
     gap_mass: float
     columns: Mapping[str, tuple[Column, ...]]
     account: Account = field(default_factory=Account)
+    inputs: tuple[tuple[str, int], ...] = ()

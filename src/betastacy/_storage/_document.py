@@ -17,7 +17,11 @@ from . import _models, _priors, _results, _trials, _values  # noqa: F401 (they f
 from ._archive import Block, UnreadableError, check_length, explained
 from ._kinds import BY_CLASS, BY_NAME, UnstorableError, holds_code, need
 
-FORMAT, VERSION = "betastacy", 1
+FORMAT, VERSION = "betastacy", 2
+# For each later version: the fields that it gave a kind, with their values in an older file.
+_ADDED: dict[int, dict[str, dict[str, Any]]] = {
+    2: {"reading": {"inputs": []}, "source": {"inputs": []}, "rows": {"fit": ""}},
+}
 MOST_DEPTH = 64
 MOST_ROWS = 50_000_000  # of tables built in memory, besides one for each byte of the arrays
 
@@ -64,7 +68,7 @@ def decoded(document: bytes, arrays: Callable[[], Block], lead: str) -> Any:
                 "Install a newer betastacy"
             )
         *_, shared, thing = _fields(top, "format", "version", "release", "shared", "thing")
-        reader = _Reader(arrays())
+        reader = _Reader(arrays(), version)
         reader.shared = [
             reader.value(node, 0, uses[k], f"shared[{k}]") for k, node in enumerate(shared)
         ]
@@ -130,7 +134,8 @@ class _Writer:
 class _Reader:
     """Nothing can be cyclic, since `shared` is empty while its own entries are read."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, version: int) -> None:
+        self._added = [fields for since, fields in _ADDED.items() if since > version]
         self.shared: list[Any] = []
         self._block, self._bytes_left, self._rows_left = block, block.size, MOST_ROWS + block.size
 
@@ -167,6 +172,8 @@ class _Reader:
         if kind is None:
             raise ValueError(f"{shown(name)} is no kind of object that a file can hold")
         values = []
+        for added in self._added:
+            node = added.get(kind.name, {}) | node
         for field, one in zip(kind.fields, _fields(node, "kind", *kind.fields)[1:], strict=True):
             values.append(self.value(one, depth, None, f".{field}"))
             need(kind.fields[field](values[-1]), f"{field} is of the wrong type")

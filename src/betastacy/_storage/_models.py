@@ -29,7 +29,7 @@ M = TypeVar("M", bound=Model)
 
 _MOST_TIME, _MOST_COUNT = 1e300, 1e30
 
-record("reading", Reading, "dropped unit tallies")
+record("reading", Reading, "dropped unit tallies inputs")
 
 
 def _table_parts(table: PosteriorTable) -> tuple[Any, ...]:
@@ -217,7 +217,7 @@ def _rows_parts(study: Weighting) -> tuple[Any, ...]:
     return (
         data.time, data.entry, data.counts, design.weights,
         *(None if one is None else one.astype(np.int64) for one in codes),
-        data.groups and tuple(data.groups), design.strata, design.covariates, target,
+        data.groups and tuple(data.groups), design.strata, design.covariates, target, study.fit,
     )  # fmt: skip
 
 
@@ -226,7 +226,7 @@ def _rows_parts(study: Weighting) -> tuple[Any, ...]:
     Weighting,
     _rows_parts,
     rows=lambda study: int(np.diff(study.starts).max()) + 10 * len(study.strata),
-    identity=id,
+    identity=lambda study: study.fit or id(study),
 )
 def _rows(
     time: Floats,
@@ -241,6 +241,7 @@ def _rows(
     strata: Covariate | None,
     covariates: tuple[Covariate, ...],
     target: Hashable,
+    fit: str,
 ) -> Weighting:
     n, groups = time.size, len({*(labels or [None])})
     limits = {
@@ -262,7 +263,7 @@ def _rows(
     places = np.split(np.argsort(group, kind="stable"), ends)
     by_label = dict(zip(labels, places, strict=True)) if labels else None
     data = Observations(time, status.astype(np.uint8), entry, counts, groups=by_label)
-    return weighting(data, Design(weights, cluster, subject, strata, covariates), target)
+    return weighting(data, Design(weights, cluster, subject, strata, covariates), target, fit)
 
 
 @kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._reading))

@@ -55,7 +55,7 @@ record(
 record(
     "source",
     Provenance,
-    "n events dropped unit prior method last_time tail_mass gap_mass columns account",
+    "n events dropped unit prior method last_time tail_mass gap_mass columns account inputs",
 )
 record("group's doubt", Reliance, "group given=origin doubt")
 record("joint column", Element, "element=label moments erratic doubts=reliances share_past")
