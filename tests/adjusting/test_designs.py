@@ -112,8 +112,8 @@ def test_ways_to_give_the_covariates():
         ({"adjust": X, "group": X[:, 0] + 0.3 * np.cos(ROW) > 0}, "Poor overlap"),
         ({"adjust": {"x": np.exp(X[:, 0])}, "group": X[:, 0] + np.cos(ROW) > 0}, "unbalanced"),
         (
-            {"adjust": {"x": spoilt(X[:, 0], -999)}},
-            "such as -999, hold most of the variance of 'x'",
+            {"adjust": {"x": spoilt(X[:, 0], -900)}},
+            "such as -900, hold most of the variance of 'x'",
         ),
         ({"weights": spoilt(1 + 0 * ROW, 30)}, "Extreme weights: one subject has 22"),
         ({"adjust": {"site": ROW % 7}}, "'site' enters linearly, and has only 7 whole values"),

@@ -27,6 +27,12 @@ def tabulate(
 ) -> Floats:
     """Fit a curve to a function that gives its values, and the noise to bear in each."""
 
+def copies_of_rows(
+    times: Floats, statuses: NDArray[np.uint8], groups: Floats | None = None
+) -> tuple[int, int]:
+    """For some rows spread through the data: the greatest common divisor of how often each comes,
+    and how many different events are among them."""
+
 def restored(
     prior: PriorTable,
     columns: Floats,

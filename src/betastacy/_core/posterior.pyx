@@ -7,6 +7,7 @@ include "numerics/inversion.pxi"
 
 include "posterior/risk_table.pxi"
 include "posterior/digest.pxi"
+include "posterior/copies.pxi"
 include "posterior/families.pxi"
 include "posterior/prior.pxi"
 include "posterior/cells.pxi"

@@ -2,6 +2,7 @@
 
 from ._codes import code_key, says_unknown
 from ._columns import Categorical, Extract, OpenEnded
+from ._covariates import is_padded
 from ._design import Design
 from ._events import MAX_CAUSES
 from ._factors import factorised, numbers_first
@@ -11,7 +12,7 @@ from ._numbers import PLUS, SAME_TIME, SECONDS_IN, as_duration, dates_refused, n
 from ._observations import Observations, observations, real_values
 from ._pbc import load_pbc
 from ._reading import PLAIN, Account, Reading
-from ._subjects import telltale
+from ._repeats import telltale
 
 __all__ = [
     "MAX_CAUSES",
@@ -33,6 +34,7 @@ __all__ = [
     "dates_refused",
     "factorised",
     "group_labels",
+    "is_padded",
     "listed",
     "load_pbc",
     "number",

@@ -3,26 +3,34 @@
 Containers are recognised by their module and methods, so none of those packages is imported.
 """
 
+import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from ._factors import factorised
+from ._factors import factorised, numbers_first
 from ._messages import listed, shown, suggestion
+
+EXACT_BELOW = 2**53  # a float holds every whole number under this
 
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
 
 class Categorical(NamedTuple):
-    """A categorical column that needs no data-frame package. The code −1 is missing."""
+    """A categorical column that needs no data-frame package. The code −1 is missing.
+
+    Unless it is `declared`, it is text that was only put in order, and may yet spell numbers.
+    """
 
     codes: NDArray[Any]
     categories: list[Any]
     labels: Mapping[Any, str] | None = None
+    declared: bool = True
 
 
 class OpenEnded(NamedTuple):
@@ -62,6 +70,8 @@ class Column(NamedTuple):
         The text that SPSS or Stata keeps for each code.
     open_ended
         The rows whose time is only a lower bound, and how they were marked.
+    declared
+        Whether its type says that it holds categories, even if they look like numbers.
     """
 
     argument: str
@@ -73,6 +83,7 @@ class Column(NamedTuple):
     row_labels: Any = None
     labels: Mapping[Any, str] | None = None
     open_ended: tuple[NDArray[np.bool_], str] | None = None
+    declared: bool = False
 
     @property
     def title(self) -> str:
@@ -88,6 +99,28 @@ class Column(NamedTuple):
     def present(self, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Those of the `marked` rows that are not missing."""
         return marked if self.missing is None else marked & ~self.missing
+
+    def used_levels(self, rows: NDArray[Any] | slice) -> list[Any]:
+        """Those of the `levels` that are in some rows."""
+        if self.levels is None:
+            return []
+        used = np.zeros(len(self.levels), np.bool_)
+        used[self.values[rows]] = True
+        return list(itertools.compress(self.levels, used.tolist()))
+
+    def taken(self, rows: NDArray[np.intp]) -> "Column":
+        """The cells of these rows, in this order."""
+        missing = None if self.missing is None else self.missing[rows]
+        return self._replace(
+            values=self.values[rows],
+            missing=missing if missing is not None and missing.any() else None,
+            open_ended=self.open_ended and (self.open_ended[0][rows], self.open_ended[1]),
+        )
+
+    def numbered(self) -> NDArray[Any]:
+        """The codes of `coded`, with −1 for missing."""
+        codes = self.coded()[0]
+        return codes if self.missing is None else np.where(self.missing, -1, codes)
 
     def coded(self) -> tuple[NDArray[Any], list[Any]]:
         """Each row's index into the distinct values, and those values, with None for missing."""
@@ -111,7 +144,7 @@ def column(source: Any, argument: str, data: Any = None) -> Column:
         return _from_values(argument, name, source)
     if isinstance(source, Categorical):
         read = _from_levels(argument, name, source.codes, source.categories, ordered=True)
-        return read._replace(labels=source.labels)
+        return read._replace(labels=source.labels, declared=source.declared)
     if isinstance(source, OpenEnded):
         return _from_values(argument, name, source.times)._replace(open_ended=source[1:])
     name, source = _unwrapped(source, name)
@@ -120,6 +153,7 @@ def column(source: Any, argument: str, data: Any = None) -> Column:
         read = _from_values(argument, name, source)
     else:
         read = _from_levels(argument, name, *categories, ordered=True)
+    read = read._replace(declared=categories is not None or _type_name(source) == "Categorical")
     if _package(source) == "pandas":
         return read._replace(row_labels=getattr(source, "index", None))
     return read
@@ -139,11 +173,11 @@ def warn_if_reordered(columns: Iterable[Column]) -> None:
 
 
 def _from_values(argument: str, name: str | None, source: Any) -> Column:
-    values, missing = _as_array(source, argument)
+    values, missing = as_array(source, argument)
     kind = values.dtype.kind
     if kind in "OUST":
         cells: Any = values if kind in "US" else values.tolist()
-        if kind != "O" or not set(map(type, cells)) <= _PLAIN_NUMBERS:
+        if kind != "O" or not _are_plain_numbers(cells, argument):
             try:
                 codes, levels = factorised(cells)
             except TypeError as error:
@@ -151,7 +185,7 @@ def _from_values(argument: str, name: str | None, source: Any) -> Column:
             if missing is not None:
                 codes[missing] = -1
             return _from_levels(argument, name, codes, levels, ordered=False)
-        values, kind = _plain_numbers(cells, argument), "f"
+        values, kind = np.array(cells, dtype=np.float64), "f"
     if kind in "fmM":
         blank = np.isnan(values)
         missing = blank if missing is None else blank | missing
@@ -218,7 +252,16 @@ def _look_up(name: str | int, argument: str, data: Any) -> Any:
             f"{argument}: data has no column {shown(name)}. Its columns are {listed(names, 30)}."
             + suggestion(name, names)
         )
+    if _package(data) == "pyarrow" and b"_PL_CAT" in b"".join(data.field(name).metadata or ()):
+        return _in_sorted_order(data[name])
     return data[name]
+
+
+def _in_sorted_order(source: Any) -> Categorical:
+    """A Polars Categorical lists its values as the rows brought them, and so states no order."""
+    codes, levels = _categories(source) or factorised(source.to_pylist())
+    order = sorted(range(len(levels)), key=lambda code: numbers_first(levels[code]))
+    return Categorical(np.append(np.argsort(order), -1)[codes], [levels[code] for code in order])
 
 
 def _unwrapped(source: Any, name: str | None) -> tuple[str | None, Any]:
@@ -234,10 +277,16 @@ def _unwrapped(source: Any, name: str | None) -> tuple[str | None, Any]:
     return name or (own if isinstance(own, str) and own else None), source
 
 
+def _type_name(source: Any) -> str:
+    return type(
+        getattr(source, "type" if _package(source) == "pyarrow" else "dtype", None)
+    ).__name__
+
+
 def _categories(source: Any) -> tuple[NDArray[Any], list[Any]] | None:
     """The codes (−1 if missing) and categories of a categorical column."""
     package = _package(source)
-    kind = type(getattr(source, "type" if package == "pyarrow" else "dtype", None)).__name__
+    kind = _type_name(source)
     if package == "pandas" and kind == "CategoricalDtype":
         categorical = getattr(source, "cat", source)
         return np.asarray(categorical.codes), categorical.categories.tolist()
@@ -252,15 +301,13 @@ def _categories(source: Any) -> tuple[NDArray[Any], list[Any]] | None:
     return None
 
 
-def _as_array(source: Any, argument: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+def as_array(source: Any, argument: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
     """A one-dimensional array, and its mask if it has one."""
     if type(source) is np.ndarray and source.ndim == 1:
         return source, None
     remedy = "Pass a list, an array or one column of a table."
     try:
-        values = np.asarray(source)
-        if values.dtype.kind in "US" and not isinstance(source, np.ndarray):
-            values = np.asarray(source, dtype=object)  # or a NaN among text would become "nan"
+        values = _exactly(source)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{argument} is not one value a row. {remedy}") from error
     if values.ndim == 0 and values.dtype.kind == "O":
@@ -274,11 +321,35 @@ def _as_array(source: Any, argument: str) -> tuple[NDArray[Any], NDArray[np.bool
     return values.reshape(-1), None
 
 
-def _plain_numbers(cells: list[Any], argument: str) -> NDArray[np.float64]:
-    try:
-        return np.array(cells, dtype=np.float64)
-    except OverflowError:
-        raise ValueError(f"{argument} holds an integer too large for a float. Check it.") from None
+def _exactly(source: Any) -> NDArray[Any]:
+    """NumPy would make all text as wide as the longest, and whole numbers with a gap floats."""
+    if isinstance(source, np.ndarray):
+        return np.asarray(source)
+    if isinstance(source, Sequence) and any(map(_is_text, set(map(type, source)))):
+        return np.asarray(source, dtype=object)
+    values = source.to_numpy() if _package(source) == "polars" else np.asarray(source)
+    if values.dtype.kind in "US":  # or a NaN among text would become "nan"
+        return np.asarray(source, dtype=object)
+    if values.dtype.kind == "f" and values.ndim == 1 and (np.abs(values) >= EXACT_BELOW).any():
+        cells = source.to_pylist() if _package(source) == "pyarrow" else list(source)
+        if any(isinstance(cell, int | np.integer) for cell in cells):
+            return np.array(cells, dtype=object)
+    return values
+
+
+def _is_text(kind: type) -> bool:
+    return issubclass(kind, str | bytes)
+
+
+def _are_plain_numbers(cells: list[Any], argument: str) -> bool:
+    """Whether floats can hold them. An id of 18 digits would lose its last."""
+    types = set(map(type, cells))
+    if not types <= _PLAIN_NUMBERS:
+        return False
+    largest = max(abs(cell) for cell in cells if type(cell) is int) if int in types else 0
+    if largest > sys.float_info.max:
+        raise ValueError(f"{argument} holds an integer too large for a float. Check it.")
+    return bool(largest < EXACT_BELOW)
 
 
 def _from_levels(

@@ -1,7 +1,7 @@
 """The columns that say how a study was designed: strata, weights, clusters and covariates."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,29 +9,15 @@ from numpy.typing import NDArray
 
 from .._errors import warn
 from ._columns import Column, column
-from ._messages import DataError, listed
-from ._numbers import finite, nonnegative, number
+from ._covariates import MOST_COVARIATES, Covariate, Kept, categorical, covariate
+from ._groups import are_columns
+from ._lookalikes import warn_of_lookalikes
+from ._messages import listed
+from ._numbers import nonnegative
 
 DESIGN = ("strata", "weights", "cluster", "adjust")
-MOST_COVARIATES = 200
 
 Codes = NDArray[np.intp]
-Kept = NDArray[np.bool_] | slice
-
-
-class Covariate(NamedTuple):
-    """A numeric column, or with `levels` a categorical one whose `values` index them."""
-
-    name: str
-    values: NDArray[Any]
-    levels: tuple[str, ...] | None = None
-
-    def terms(self) -> Iterator[tuple[str, NDArray[Any]]]:
-        """The name and values of the column itself, or of an indicator for each level."""
-        if self.levels is None:
-            yield self.name, self.values
-        for code, level in enumerate(self.levels or ()):
-            yield f"{self.name} = {level}", self.values == code
 
 
 class Design(NamedTuple):
@@ -51,7 +37,8 @@ def design_columns(arguments: Mapping[str, Any]) -> dict[str, Column]:
         source = arguments.get(argument)
         if source is None:
             continue
-        if argument in ("weights", "cluster"):
+        crossed = are_columns(source, data) or getattr(source, "shape", ())[1:] > (1,)
+        if argument == "weights" or (argument == "cluster" and not crossed):
             columns[argument] = column(source, argument, data)
             continue
         for i, (name, one) in enumerate(_several(source, argument, data)):
@@ -62,21 +49,19 @@ def design_columns(arguments: Mapping[str, Any]) -> dict[str, Column]:
 
 def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -> Design | None:
     """The design of the rows that are kept, or None if no column speaks of one."""
-    strata, covariates = (
-        [one for key, one in columns.items() if key.startswith(f"{argument} ")]
-        for argument in ("strata", "adjust")
+    strata, covariates, crossed = (
+        [one for one in columns.values() if one.argument == argument]
+        for argument in ("strata", "adjust", "cluster")
     )
-    if not (strata or covariates or "weights" in columns or "cluster" in columns):
+    if not (strata or covariates or crossed or "weights" in columns):
         return None
     _check_no_outcome(columns, [*strata, *covariates])
     kept = slice(None) if keep is None else keep
-    clusters, subjects = (
-        _numbered(columns[key].values[kept]) if key in columns else None
-        for key in ("cluster", "id")
-    )
+    clusters = _clusters(crossed, kept) if crossed else None
+    subjects = _numbered(columns["id"].values[kept]) if "id" in columns else None
     weights = nonnegative(columns["weights"])[0][kept] if "weights" in columns else None
-    factors = [_categorical(one, one.name or "stratum", kept) for one in strata]
-    terms = tuple(_covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
+    factors = [categorical(one, one.name or "stratum", kept) for one in strata]
+    terms = tuple(covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
     if subjects is not None:
         _warn_of_changes([*factors, *terms], subjects)
     return Design(weights, clusters, subjects, _crossed(factors), terms)
@@ -90,6 +75,17 @@ def _warn_of_changes(baseline: list[Covariate], subjects: Codes) -> None:
             f"A subject's rows differ in {listed(names)}. Strata and covariates must be known at "
             "time 0: a later value may be an effect of the group, and bias the comparison."
         )
+
+
+def _clusters(columns: list[Column], kept: Kept) -> Codes:
+    """One for each combination of the columns' values."""
+    clusters = None
+    for one in columns:
+        own = _numbered(one.values[kept])
+        clusters = own if clusters is None else _numbered(clusters * own.size + own)
+        warn_of_lookalikes(one, one.used_levels(kept), "cluster", "clusters")
+    assert clusters is not None
+    return clusters
 
 
 def _numbered(values: NDArray[Any]) -> Codes:
@@ -141,18 +137,6 @@ def _lists_columns(source: Any, data: Any) -> bool:
     return all(isinstance(one, str) or np.ndim(one) for one in source)
 
 
-def _categorical(one: Column, name: str, kept: Kept) -> Covariate:
-    """With only the levels that occur, in the order of the categories or else of their text."""
-    codes, levels = one.coded()
-    used = np.unique(codes[kept]).tolist()
-    if one.levels is not None and not one.ordered:
-        used.sort(key=lambda code: str(levels[code]))
-    rank = np.zeros(len(levels), np.intp)
-    rank[used] = np.arange(len(used))
-    words = (f"{v:.12g}" if isinstance(v := levels[code], float) else str(v) for code in used)
-    return Covariate(name, rank[codes[kept]], tuple(words))
-
-
 def _crossed(factors: list[Covariate]) -> Covariate | None:
     """One level for each combination that occurs."""
     if not factors:
@@ -164,23 +148,3 @@ def _crossed(factors: list[Covariate]) -> Covariate | None:
         levels = (f"{ours[k // len(theirs)]}, {theirs[k % len(theirs)]}" for k in pairs.tolist())
         result = Covariate(f"{result.name}, {other.name}", codes, tuple(levels))
     return result
-
-
-def _covariate(one: Column, name: str, kept: Kept) -> Covariate:
-    """Text that spells numbers is numeric, unless it was declared categorical."""
-    words = [v for v in one.levels or () if v is not None and np.isnan(number(v))]
-    if not (words or one.ordered):
-        return Covariate(name, finite(one)[0][kept])
-    if not one.ordered and len(one.levels or ()) > 2 * len(words) + 10:
-        raise DataError(
-            f"{one.title} holds numbers, but also {listed(words, 3)}",
-            "Leave a cell empty where the value is missing, or make the column categorical.",
-        )
-    covariate = _categorical(one, name, kept)
-    if len(covariate.levels or ()) > MOST_COVARIATES:
-        raise DataError(
-            f"{one.title} has {len(covariate.levels or ()):,} categories, and the limit is "
-            f"{MOST_COVARIATES}",
-            "Check that it is the right column, or merge the rare ones.",
-        )
-    return covariate

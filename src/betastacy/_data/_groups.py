@@ -1,7 +1,5 @@
 """The columns that say which group each row belongs to."""
 
-import re
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -10,19 +8,18 @@ from numpy.typing import NDArray
 from .._errors import warn
 from ._columns import Column, column, column_names
 from ._factors import numbers_first
+from ._lookalikes import warn_of_lookalikes
 from ._messages import DataError, listed
 
 MAX_GROUPS = 1000  # in the command
 _MOST_IDS = 20_000  # groups of about one row each
-
-_WHOLE_AS_DECIMAL = re.compile(r"^(-?\d+)[.,]0+$")
 
 
 def group_columns(source: Any, data: Any) -> dict[str, Column]:
     """One column, or a list of them, which are crossed."""
     if source is None:
         return {}
-    if isinstance(source, (list, tuple)) and source and _are_columns(source, data):
+    if are_columns(source, data):
         return {f"group {i}": column(one, "group", data) for i, one in enumerate(source)}
     return {"group 0": column(source, "group", data)}
 
@@ -35,7 +32,7 @@ def crossed(columns: list[Column]) -> Column:
     labels: list[tuple[Any, ...]] = [()]
     for one in columns:
         ranks, order = _ranked(one)
-        _warn_of_lookalikes(one, order)
+        warn_of_lookalikes(one, order, "group", "groups")
         order.append(None)
         pairs, codes = np.unique(codes * len(order) + ranks, return_inverse=True)
         labels = [(*labels[i // len(order)], order[i % len(order)]) for i in pairs.tolist()]
@@ -72,12 +69,14 @@ def rows_by_label(
         if size:
             groups[label] = rows[start : start + size]
             start += size
-    _warn_of_lookalikes(column, list(groups))
+    warn_of_lookalikes(column, list(groups), "group", "groups")
     return groups
 
 
-def _are_columns(items: Any, data: Any) -> bool:
-    """Whether a list holds columns or their names, and not each row's label."""
+def are_columns(items: Any, data: Any) -> bool:
+    """Whether it is a list of columns or of their names, and not of each row's label."""
+    if not isinstance(items, list | tuple) or not items:
+        return False
     if not isinstance(items[0], str):
         return np.ndim(items[0]) == 1 and len(items[0]) > 1 and not isinstance(items[0], tuple)
     names = column_names(data)
@@ -121,17 +120,3 @@ def _sorted(labels: list[Any]) -> list[Any]:
         return sorted(labels)
     except TypeError:
         return sorted(labels, key=numbers_first)
-
-
-def _warn_of_lookalikes(column: Column, labels: list[Any]) -> None:
-    seen: dict[str, Any] = {}
-    for label in labels:
-        text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold().rstrip(".")
-        whole = _WHOLE_AS_DECIMAL.match(text)
-        twin = seen.setdefault(whole[1] if whole else text, label)
-        if twin is not label:
-            warn(
-                f"{column.title} has the labels {listed([twin, label])}, which were kept as "
-                "separate groups. If they are one group, spell them alike."
-            )
-            return

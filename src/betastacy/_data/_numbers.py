@@ -31,7 +31,7 @@ _WEIGHT_NAME = re.compile(r"weight|^wt|wgt|ipt?w|^pw$", re.IGNORECASE)
 _DURATION = datetime.timedelta, datetime.time, np.timedelta64
 _FLOAT, _BITS = np.dtype(np.float64), np.dtype(np.uint64)
 _INFINITY_BITS = 0x7FF0_0000_0000_0000
-_DATE_TEXT = re.compile(r"\s*(\d{1,4}([-/.])\w{1,9}\2\d{1,4}|\d{1,2} ?[A-Za-z]{3,9} ?\d{2,4})")
+DATE_TEXT = re.compile(r"\s*(\d{1,4}([-/.])\w{1,9}\2\d{1,4}|\d{1,2} ?[A-Za-z]{3,9} ?\d{2,4})")
 
 
 def all_nonnegative(values: NDArray[np.float64]) -> bool:
@@ -133,7 +133,7 @@ def _floats_of_levels(
     bad = column.present(np.isnan(values))
     if bad.any():
         first = column.cell(int(bad.argmax()))
-        if isinstance(first, str) and _DATE_TEXT.match(first):
+        if isinstance(first, str) and DATE_TEXT.match(first):
             raise dates_refused(column.title)
         remedy = "Give plain numbers, and leave a cell empty where the value is missing."
         raise refusal(f"{column.title} is not a number", remedy, bad, column.cell)

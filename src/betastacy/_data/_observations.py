@@ -25,7 +25,9 @@ from ._numbers import (
     without_marks,
 )
 from ._reading import PLAIN, Reading, summed, unique_name
-from ._subjects import spells, telltale, warn_of_repeats
+from ._repeats import telltale, warn_of_copies, warn_of_repeats, warn_of_stacking
+from ._subjects import check_one_group, joined_records, spells
+from ._visits import Rows
 
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
 
@@ -91,16 +93,13 @@ def observations(given: Mapping[str, Any]) -> Observations:
             break
     else:
         if unit == "days" and (clean := _already_clean(given["time"], given.get("event"))):
+            warn_of_copies(clean.time, clean.status)
             return clean
     data = given.get("data")
     if is_lazy(data):
         data = collected(data, partial(_is_used, given))
         given = {**given, "data": data}
-    columns = _gathered(given)
-    rows = _checked(columns, given, unit, missing)
-    if data is not None:
-        warn_of_repeats(data, columns)
-    return rows
+    return _checked(_gathered(given), given, unit, missing)
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:
@@ -180,6 +179,10 @@ def _checked(
     columns: dict[str, Column], given: Mapping[str, Any], unit: str, missing: str
 ) -> Observations:
     """Rows are dropped last, so that every message gives positions in the caller's own columns."""
+    data, spare = given.get("data"), None
+    stacked = data is not None and warn_of_stacking(data, columns)
+    if "id" in columns:
+        columns, spare = joined_records(columns)
     time, durations = nonnegative(columns["time"], unit)
     if unit != "days" and not durations and time.size:
         warn(
@@ -193,8 +196,12 @@ def _checked(
         warn_of_weights(columns["counts"], counts)
     keep, tallies = complete_rows(columns, ends, idle, missing)
     dropped = 0 if keep is None else time.size - int(keep.sum())
+    if spare is not None:
+        spare = spare if keep is None else spare & keep
+        keep = ~spare if keep is None else keep & ~spare
+        tallies += [("joined", "a subject's values on other rows", int(spare.sum()))]
     tallies += ends.tallies(keep)
-    if isinstance(data := given.get("data"), Extract):
+    if isinstance(data, Extract):
         tallies += [("left_out", *pair) for pair in data.left_out.items()]
     arguments = {one.argument for one in columns.values()}
     group = None
@@ -202,16 +209,22 @@ def _checked(
         group = crossed([one for one in columns.values() if one.argument == "group"])
     design = None if arguments.isdisjoint(DESIGN) else design_from(columns, keep)
     kept: NDArray[Any] | None = keep
+    rows = Rows(time, ends.status, entry, group and group.values)
     if "id" in columns:
-        starts = np.zeros_like(time) if entry is None else entry
-        alike = [one for one in (counts, group and group.values) if one is not None]
-        first, last = spells(columns["id"], keep, starts, time, ends.status, alike)
+        if "adjust" in arguments and entry is not None:
+            check_one_group(columns["id"], keep, rows)
+        first, last = spells(columns["id"], keep, rows, counts)
         if design is None:  # whose columns may change from one interval to the next
-            tallies += [("joined", "a subject's later intervals", time.size - dropped - last.size)]
+            used = time.size if keep is None else int(keep.sum())
+            tallies += [("joined", "a subject's later intervals", used - last.size)]
             kept = last
             if entry is not None:
                 entry = entry.copy()
-                entry[last] = starts[first]
+                entry[last] = entry[first]
+    elif not stacked:
+        whole = slice(None) if keep is None else keep
+        rows = rows.taken(whole)._replace(cluster=design and design.clusters)
+        warn_of_repeats(data, columns, whole, rows)
     status = ends.status
     if kept is not None:
         time, status, entry, own = Observations(time, status, entry, counts).taken(kept)[:4]

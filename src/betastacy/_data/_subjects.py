@@ -1,91 +1,107 @@
-"""Several rows for one subject."""
+"""Several rows for one subject, as `id` declares them."""
 
-import functools
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from ._columns import Column, column, column_names
+from ._columns import Column
 from ._factors import all_different
-from ._messages import listed, refusal, shown
+from ._lookalikes import warn_of_lookalikes
+from ._messages import refusal
 from ._numbers import SAME_TIME
+from ._visits import Rows, Visits
 
-_ENDPOINT = re.compile(r"param(cd)?|endpoint", re.IGNORECASE)
-_SUBJECT = re.compile(
-    r"(bcr|unique)?.?(u?subj(ect)?|pat(ient)?|pt?|participant|person|case|record|animal|unit)"
-    r"[\W_]?((submitter.)?id(entifier)?|no\.?|nr|num(ber)?|barcode|#)"
-    r"|(id.)?(subject|patient|participant)|id|eid|mrn|serial(.?(no|number))?",
-    re.IGNORECASE,
+Flags = NDArray[np.bool_]
+
+FIRST_EVENT = (
+    "These look like recurrent events, and only the time to a first event is modelled. Keep each "
+    "subject's rows up to that one."
 )
+READINGS = "The rows look like readings of a unit's age, as in a daily log."
+LAST_READING = "Or keep each unit's last row, with the time of its first as entry=."
+ON_DIFFERENT_ROWS = "has a subject's values on different rows"
 
 
-@functools.lru_cache(256)
-def telltale(name: object) -> bool:
-    """Whether a column's name is one that identifies a subject or an endpoint."""
-    return isinstance(name, str) and bool(_SUBJECT.fullmatch(name) or _ENDPOINT.fullmatch(name))
+def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Flags:
+    """The rows of the subjects who have a value in every column, but no row with them all."""
+    lacking = np.zeros(subject.size, np.bool_)
+    found = subject >= 0
+    for one in columns:
+        if one.missing is not None:
+            lacking |= one.missing
+            found &= _any_of_subject(subject, ~one.missing)
+    return found & ~_any_of_subject(subject, ~lacking)
 
 
-def warn_of_repeats(data: Any, columns: Mapping[str, Column]) -> None:
-    """Look in the table's other columns for signs that its rows are not one for each subject."""
-    known = column_names(data)
-    names = [name for name in known if telltale(name) and known.count(name) == 1]
-    if not names:
-        return
+def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Flags | None]:
+    """Fill each subject's gaps from its other rows, as when each form of a record has a row.
+
+    Also returns the rows that then only repeat an earlier one.
+    """
+    subject, gaps = columns["id"].numbered(), [one.missing for one in columns.values()]
+    if all(one is None for one in gaps) or all_different(subject):
+        return dict(columns), None
+    places, agreed, donors = np.arange(subject.size), subject >= 0, {}
     for role, one in columns.items():
-        if one.name in names and role not in ("id", "cluster"):
-            return
-    for name in sorted(filter(_ENDPOINT.fullmatch, names), key=len, reverse=True):
-        if len(found := _counts(data, name, columns)) > 1:
-            warn(
-                f"Column {shown(name)} has the values {listed(list(found))}, so several endpoints "
-                "may have been pooled. Keep the rows of one endpoint."
-            )
-            return
-    if "id" in columns or "cluster" in columns:
-        return
-    # A trial's own number for a subject may come again at another site, but USUBJID may not.
-    for name in sorted(filter(_SUBJECT.fullmatch, names), key=lambda n: n.upper() != "USUBJID")[:1]:
-        if repeated := [v for v, rows in _counts(data, name, columns, 2).items() if rows > 1]:
-            warn(
-                f"Column {shown(name)} repeats {listed(repeated, 3)}, but each row was read as "
-                f"another subject. If they are a subject's intervals, pass id={name!r} and entry=. "
-                f"If they are related, as two eyes are, pass cluster={name!r}. Otherwise keep one "
-                "row for each subject."
-            )
+        present = one.present(subject >= 0)
+        donor = np.full(subject.max() + 2, -1)  # a row of each subject that has the value
+        donor[subject[present]] = places[present]
+        donors[role] = donor[subject]
+        differs = present & (one.values != one.values[donors[role]])
+        agreed &= (donors[role] >= 0) & ~_any_of_subject(subject, differs)
+    if (torn := scattered(subject, columns.values()) & ~agreed).any():
+        raise refusal(
+            f"{columns['id'].title} {ON_DIFFERENT_ROWS}, which do not agree,",
+            "Keep one value of each for a subject, or fill in every row if they are intervals.",
+            torn,
+            columns["id"].cell,
+        )
+    lacking = np.logical_or.reduce([one for one in gaps if one is not None])
+    joined = agreed & _any_of_subject(subject, lacking)
+    filled = {
+        role: one.taken(np.where(joined, donors[role], places)) for role, one in columns.items()
+    }
+    return filled, joined & (donors["time"] != places)
 
 
-def _counts(data: Any, name: str, columns: Mapping[str, Column], least: int = 1) -> dict[Any, int]:
-    """The rows with each value, or nothing if none has the `least` or it is no usable column."""
-    try:
-        if least > 1 and all_different(np.asarray(data[name])):
-            return {}
-        codes, levels = column(name, name, data).coded()
-    except (TypeError, ValueError):
-        return {}
-    if codes.size != columns["time"].values.size:
-        return {}
-    counts = np.bincount(codes % len(levels), minlength=len(levels)).tolist()
-    return {v: rows for v, rows in zip(levels, counts, strict=True) if rows and v is not None}
+def check_one_group(ids: Column, keep: Flags | None, rows: Rows) -> None:
+    """Propensities make groups alike at time 0, and say nothing of who changes group later."""
+    subject, kept = ids.numbered(), slice(None) if keep is None else keep
+    if (changing := Visits(subject[kept], rows.taken(kept)).changing_group()).size:
+        raise refusal(
+            f"{ids.title} has subjects who change group",
+            "adjust makes the groups alike at time 0 only, so it would leave them confounded. Give "
+            "the covariates as strata= instead, cut into a few levels if they are measurements.",
+            np.isin(subject, changing),
+            ids.cell,
+        )
+
+
+def _any_of_subject(subject: NDArray[Any], marked: Flags) -> Flags:
+    """For each row, whether any row of its subject is marked."""
+    found: Flags = np.zeros(subject.max(initial=0) + 2, np.bool_)  # the last is for −1
+    found[subject[marked]] = True
+    return found.take(subject)
 
 
 def spells(
     ids: Column,
-    keep: NDArray[np.bool_] | None,
-    entry: NDArray[np.float64],
-    time: NDArray[np.float64],
-    status: NDArray[Any],
-    alike: Iterable[NDArray[Any]],
+    keep: Flags | None,
+    data: Rows,
+    counts: NDArray[np.float64] | None,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last row of each run of a subject's intervals, in the order of the last.
 
-    In a run, each interval starts where the one before ends, and the columns `alike` do not change.
+    In a run, each interval starts where the one before ends, and the group and the count stay.
     """
-    subject = ids.coded()[0]
+    subject, time, status = ids.numbered(), data.time, data.status
+    entry = np.zeros_like(time) if data.entry is None else data.entry
     rows = np.arange(time.size) if keep is None else np.flatnonzero(keep)
+    if data.entry is not None:
+        warn_of_lookalikes(ids, ids.used_levels(rows), "subject", "subjects")
     if all_different(subject[rows]):
         return rows, rows
     rows = rows[np.lexsort((time[rows], entry[rows], subject[rows]))]
@@ -98,26 +114,33 @@ def spells(
             bad[after[pairs]] = True
             raise refusal(f"{ids.title} {problem}", remedy, bad, ids.cell)
 
-    refuse(
-        same & ((entry[after] < time[before] * (1 - SAME_TIME)) | (time[after] == time[before])),
-        "has a subject twice over the same time",
-        "If the rows are intervals, give their starts with entry=, and correct any that overlap. "
-        "If they are several endpoints, keep the rows of one endpoint.",
-    )
-    refuse(
-        same & (status[before] > 0),
-        "has a subject still at risk after an event",
-        "Only the time to a first event is modelled. Leave out the later rows.",
-    )
+    twice = same & ((entry[after] < time[before] * (1 - SAME_TIME)) | (time[after] == time[before]))
+    if twice.any():
+        visits = Visits(subject[rows], data.taken(rows))
+        refuse(twice, "has a subject twice over the same time", _overlap_remedy(visits))
+    refuse(same & (status[before] > 0), "has a subject still at risk after an event", FIRST_EVENT)
     joined = same & (entry[after] <= time[before] * (1 + SAME_TIME))
-    for values in alike:
-        joined &= values[before] == values[after]
+    for values in counts, data.group:
+        if values is not None:
+            joined &= values[before] == values[after]
     if breaks := int((same & ~joined).sum()):
         warn(
             f"{ids.title} has a gap between a subject's intervals, or a change of group or of "
             f"another column, in {breaks:,} place{'s' * (breaks > 1)}. The risk sets are right, "
-            "but n counts such a subject again after each."
+            "but n may count such a subject again after each."
         )
     first, last = rows[np.r_[True, ~joined]], rows[np.r_[~joined, True]]
     order = np.argsort(last)
     return first[order], last[order]
+
+
+def _overlap_remedy(visits: Visits) -> str:
+    if visits.are_recurrent():
+        return FIRST_EVENT
+    if visits.are_readings():
+        return f"{READINGS} Give the time of the reading before as entry=. {LAST_READING}"
+    return (
+        "If the rows are intervals, give their starts with entry=, and correct any that overlap. "
+        "If they are several endpoints, keep the rows of one endpoint. If a subject was matched "
+        "more than once, give the column as cluster= instead."
+    )

@@ -107,11 +107,12 @@ def fit_groups(
         Standardise every group's curve over the same strata: one for each combination of values.
     weights : array_like of shape (n,), or column name, optional
         Sampling or inverse-probability weights, taken as known. Their scale does not matter.
-    cluster : array_like of shape (n,), or column name, optional
-        Rows with the same value may be correlated, within a group or across groups.
+    cluster : column or list of columns, optional
+        Rows with the same value may be correlated, within a group or across groups. A list gives a
+        cluster for each combination, as when they are numbered afresh in each stratum.
     adjust : column, list of columns, mapping, data frame or matrix, optional
         Covariates in which to make the groups alike, by propensities that are refitted in every
-        draw. Numbers enter linearly, and text or categories by an indicator for each level.
+        draw. Numbers and dates enter linearly, and categories by an indicator for each level.
     target : "all", "overlap" or a group's label, default "all"
         With `adjust`, the population that every group is made to stand for.
 

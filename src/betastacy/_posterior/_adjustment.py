@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._core.joint import everyone, overlap
 from .._data import listed, shown
-from .._data._design import MOST_COVARIATES, Covariate
+from .._data._covariates import MOST_COVARIATES, Covariate
 from ._propensities import Fit, fitted, independent_columns
 
 _MOST_COEFFICIENTS = 1000

@@ -12,12 +12,16 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from .._core.joint import ROW, RandomWeights
 from .._data import Observations, shown
-from .._data._design import Covariate, Design
+from .._data._covariates import Covariate
+from .._data._design import Design
 from .._priors._prior import NO_PRIOR
 from ._adjustment import Adjustment, Means, adjustment, means, target_index
 from ._propensities import Refits
 
 MOST_STRATA = 2000
+CROSSED_CLUSTERS = (
+    "If clusters are numbered afresh in each stratum or site, give both columns as cluster=."
+)
 _ENTERS = -1
 _MOST_DIGESTED = 20_000  # rows of a group. A larger one is read at even steps
 
@@ -366,7 +370,8 @@ def _sizes(
             if np.count_nonzero(clusters) < 2:
                 raise ValueError(
                     f"There is only one cluster{_in(labels[index])}, so nothing shows how clusters "
-                    "vary. If the groups are the clusters, they cannot be told apart from them."
+                    "vary. If the groups are the clusters, they cannot be told apart from them. "
+                    + CROSSED_CLUSTERS
                 )
         sizes.append(
             Sizes(

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._data import Account, listed, shown
 from .._errors import warn
-from .._posterior._weighting import Sizes, Weighting
+from .._posterior._weighting import CROSSED_CLUSTERS, Sizes, Weighting
 from ._text import percent
 
 IMBALANCE = 0.1
@@ -43,7 +43,8 @@ def warn_of_few_clusters(study: Weighting) -> None:
     groups = zip(study.sizes, study.labels, strict=True)
     sizes, label = min(groups, key=lambda one: one[0].effective_clusters)
     if 0 < sizes.effective_clusters < _VERY_FEW_CLUSTERS - 0.5:
-        warn(("" if label is None else f"In {shown(label)}: ") + _few_clusters(sizes))
+        where = "" if label is None else f"In {shown(label)}: "
+        warn(f"{where}{_few_clusters(sizes)} {CROSSED_CLUSTERS}")
 
 
 def _few_clusters(sizes: Sizes) -> str:

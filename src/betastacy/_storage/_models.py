@@ -10,7 +10,8 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from .._core.posterior import restored
 from .._data import MAX_CAUSES, SAME_TIME, Observations, Reading
-from .._data._design import MOST_COVARIATES, Covariate, Design
+from .._data._covariates import MOST_COVARIATES, Covariate
+from .._data._design import Design
 from .._models._adjusted import Adjusted
 from .._models._beta_stacy import BetaStacy
 from .._models._classical import BayesianBootstrap

@@ -1,0 +1,39 @@
+"""Whether every row of some data comes the same number of times, or a multiple of it."""
+
+from libc.stdint cimport uint8_t
+
+from .ndarrays cimport borrow, borrow_items
+
+cdef enum:
+    PROBES = 40  # rows
+
+
+cdef Py_ssize_t common_divisor(Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+    while b:
+        a, b = b, a % b
+    return a
+
+
+def copies_of_rows(times, statuses, groups=None):
+    cdef const double* time = borrow(times).data
+    cdef const uint8_t* status = <uint8_t*>borrow_items(statuses, 1).data
+    cdef const double* group = borrow(groups).data
+    cdef Py_ssize_t n = len(times), copies = 0, events = 0, probe, row, first, i, alike, k
+    cdef Py_ssize_t seen[PROBES]
+    for probe in range(min(n, <Py_ssize_t>PROBES)):
+        # Steps of the golden ratio spread the probes, whatever the period of the rows.
+        row, alike, first = <Py_ssize_t>(n * (probe * 0.6180339887498949 % 1)), 0, n
+        for i in range(n):
+            if time[i] == time[row] and status[i] == status[row]:
+                if group == NULL or group[i] == group[row]:
+                    alike, first = alike + 1, min(first, i)
+        copies = common_divisor(copies, alike)
+        if copies == 1:  # as sound data nearly always show at the first or second probe
+            break
+        for k in range(events):
+            if seen[k] == first:
+                break
+        else:
+            seen[events] = first
+            events += status[row] > 0
+    return copies, events

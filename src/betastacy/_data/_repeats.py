@@ -1,0 +1,233 @@
+"""Signs that the rows of a table are not one for each subject, and what they are instead."""
+
+import functools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.posterior import copies_of_rows
+from .._errors import warn
+from ._columns import Column, as_array, column, column_names
+from ._covariates import Kept
+from ._factors import all_different
+from ._messages import listed, shown
+from ._subjects import FIRST_EVENT, LAST_READING, ON_DIFFERENT_ROWS, READINGS, scattered
+from ._visits import Rows, Visits
+
+_ENDPOINT = re.compile(r"param(cd)?|endpoint", re.IGNORECASE)
+_SUBJECT = re.compile(
+    r"(bcr|unique)?.?(u?subj(ect)?|pat(ient)?|pt?|participant|person|case|record|animal|unit"
+    r"|individual|respondent|device|drive|disk|machine|engine|asset)"
+    r"[\W_]?((submitter.)?id(entifier)?|no\.?|nr|num(ber)?|barcode|#)"
+    r"|(id.)?(subject|patient|participant)|id|eid|mrn|seqn|vin|serial(.?(no|num(ber)?))?",
+    re.IGNORECASE,
+)
+# As mice, SAS, SPSS, Stata and others name the number of each imputed copy.
+_IMPUTATION = re.compile(r"\.imp|_?imputation_|_mi_m|_mj|_mult_|x_imputation_", re.IGNORECASE)
+_MAYBE_IMPUTATION = re.compile(
+    r"\W?(imp|imputation|mi|mi_m|implicate)([\W_]?(id|no\.?|nr|num(ber)?|index|set))?",
+    re.IGNORECASE,
+)
+_POOL = "Fit each imputation by itself, and pool the draws."
+_LEAST_EVIDENCE = 14  # −log of the chance of a coincidence: about one in a million
+
+
+class Sibling(NamedTuple):
+    """A column of the table that was not asked for."""
+
+    name: str
+    codes: NDArray[Any]  # −1 where it is missing
+    levels: list[Any]
+
+    def values(self, least: int = 1) -> dict[Any, int]:
+        """Those in at least so many rows, with their numbers of rows."""
+        counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels)).tolist()
+        return {v: rows for v, rows in zip(self.levels, counts, strict=True) if rows >= least}
+
+
+@functools.lru_cache(256)
+def telltale(name: object) -> bool:
+    """Whether a column's name is one that numbers subjects, endpoints or imputations."""
+    patterns = _SUBJECT, _ENDPOINT, _IMPUTATION, _MAYBE_IMPUTATION
+    return isinstance(name, str) and any(one.fullmatch(name) for one in patterns)
+
+
+def warn_of_stacking(data: Any, columns: Mapping[str, Column]) -> bool:
+    """Look in the table's other columns for several data sets in one, or records in pieces.
+
+    It needs no checked values, so its warning comes before any refusal with the same cause.
+    """
+    names = _telltales(data, columns)
+    for one in _siblings(data, columns, names, _IMPUTATION, _MAYBE_IMPUTATION):
+        # IMP is also a trial's drug. Copies are of one size, but for the original, numbered 0.
+        sizes = [rows for value, rows in one.values().items() if str(value).strip("0.")]
+        numbered = len(sizes) > 1 and len(set(sizes)) == 1 and _has_copies(one, columns["time"])
+        if len(one.values()) > 1 and (numbered or _IMPUTATION.fullmatch(one.name)):
+            warn(
+                f"Column {shown(one.name)} has the values {listed(list(one.values()))}, so these "
+                "look like stacked imputations. Each copy counts as new subjects, which makes "
+                f"intervals too narrow. {_POOL}"
+            )
+            return True
+    for one in _siblings(data, columns, sorted(names, key=len, reverse=True), _ENDPOINT):
+        if len(found := one.values()) > 1:
+            warn(
+                f"Column {shown(one.name)} has the values {listed(list(found))}, so several "
+                "endpoints may have been pooled. Keep the rows of one endpoint."
+            )
+            return True
+    if "id" not in columns and any(one.missing is not None for one in columns.values()):
+        for one in _subjects(data, columns, names):
+            if scattered(one.codes, columns.values()).any():
+                remedy = f"To join them, pass id={one.name!r}."
+                warn(f"Column {shown(one.name)} {ON_DIFFERENT_ROWS}. {remedy}")
+                return True
+    return False
+
+
+def warn_of_repeats(data: Any, columns: Mapping[str, Column], kept: Kept, rows: Rows) -> None:
+    """Warn if a subject has several of the `rows` that are `kept`, and no `id` says so."""
+    subjects = [
+        one._replace(codes=one.codes[kept])
+        for one in _subjects(data, columns, _telltales(data, columns))
+    ]
+    if rows.cluster is not None:
+        found = _of_clusters(columns, rows) or _across_clusters(subjects, rows)
+    else:
+        found = _of_subjects(subjects[0], rows) if subjects else ""
+    if found:
+        warn(found)
+    elif "counts" not in columns:  # a table of counts may well have a row for each sex, say
+        warn_of_copies(rows.time, rows.status.astype(np.uint8), rows.group)
+
+
+def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) -> None:
+    """Warn if every row comes several times, as the outcomes of stacked imputations do."""
+    copies, events = copies_of_rows(time, status, None if group is None else group.astype(float))
+    if copies > 1 and events * math.log(copies) > _LEAST_EVIDENCE:
+        warn(
+            f"Every row seems to come {copies:,} times, as in stacked imputations or after a join. "
+            f"Each copy counts as a new subject, which makes intervals too narrow. {_POOL} If the "
+            "copies are other subjects, give each row once, with its number as counts=."
+        )
+
+
+def _of_subjects(subject: Sibling, rows: Rows) -> str:
+    if not (repeated := subject.values(2)):
+        return ""
+    name, visits = subject.name, Visits(subject.codes, rows)
+    remedy = (
+        f"If they are a subject's intervals, pass id={name!r} and entry=. If they are related, as "
+        f"two eyes are, or matched more than once, pass cluster={name!r}. Otherwise keep one row "
+        "for each subject."
+    )
+    if visits.are_recurrent():
+        remedy = FIRST_EVENT
+    elif visits.are_readings():
+        remedy = _readings_remedy(name)
+    elif visits.are_intervals:
+        remedy = f"The rows look like a subject's intervals. Pass id={name!r}."
+    return (
+        f"Column {shown(name)} repeats {listed(list(repeated), 3)}, but each row was read as "
+        f"another subject. {remedy}"
+    )
+
+
+def _of_clusters(columns: Mapping[str, Column], rows: Rows) -> str:
+    """A cluster holds several subjects. These patterns are of one subject's rows."""
+    assert rows.cluster is not None
+    cluster, *crossed = (one for one in columns.values() if one.argument == "cluster")
+    visits = Visits(rows.cluster, rows)
+    lead = f"{cluster.title} seems to hold one subject's rows, and not related subjects."
+    if visits.are_recurrent():
+        return f"{lead} {FIRST_EVENT}"
+    if visits.are_readings():
+        return f"{lead} {_readings_remedy(None if crossed else cluster.name)}"
+    adjusted = any(one.argument == "adjust" for one in columns.values())
+    if adjusted and visits.are_intervals and visits.changing_group().size:
+        return (
+            f"{lead} Some change group, which adjust cannot allow for, so confounding stays. Give "
+            "the covariates as strata= instead."
+        )
+    return ""
+
+
+def _readings_remedy(name: str | None) -> str:
+    unit = "the unit as id=" if name is None else f"id={name!r}"
+    return (
+        f"{READINGS} Each counts as a unit that was new at time 0, so survival is overstated. Pass "
+        f"{unit}, with the time of the reading before as entry=. {LAST_READING}"
+    )
+
+
+def _across_clusters(subjects: list[Sibling], rows: Rows) -> str:
+    """Numbers that start afresh in each cluster repeat too, but they are few, and not copies."""
+    assert rows.cluster is not None
+    for subject in subjects:
+        codes = subject.codes
+        used, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
+        first = firsts[index]
+        moved = (codes >= 0) & (rows.cluster != rows.cluster[first])
+        copied = (rows.time == rows.time[first]) & (rows.status == rows.status[first])
+        copies = copied[moved].all() and np.unique(rows.time[moved]).size > 2
+        many = used.size > max(codes.size // 2, 2 * np.bincount(rows.cluster).max(initial=0))
+        if moved.any() and (copies or (many and subject is subjects[0])):
+            repeated = [subject.levels[code] for code in np.unique(codes[moved]).tolist()]
+            return (
+                f"Column {shown(subject.name)} repeats {listed(repeated, 3)} in different "
+                "clusters, as matching with replacement does. Each row was read as another "
+                f"subject, which makes intervals too narrow. Pass cluster={subject.name!r} instead."
+            )
+    return ""
+
+
+def _has_copies(number: Sibling, time: Column) -> bool:
+    """Whether two of the numbered sets have mostly the same times."""
+    first, second = (time.values[number.codes == code] for code in np.unique(number.codes)[-2:])
+    return bool(first.size == second.size and 2 * np.isin(first, second).sum() > first.size)
+
+
+def _telltales(data: Any, columns: Mapping[str, Column]) -> list[str]:
+    """None count if the user has given one a part that shows that its repeats are meant."""
+    known = [] if data is None else column_names(data)
+    names = [name for name in known if telltale(name) and known.count(name) == 1]
+    for one in columns.values():
+        if one.name and one.name in names and one.argument not in ("id", "cluster"):
+            if _SUBJECT.fullmatch(one.name) or _ENDPOINT.fullmatch(one.name):
+                return [name for name in names if _IMPUTATION.fullmatch(name)]
+            if one.argument == "group":
+                names.remove(one.name)
+    return names
+
+
+def _subjects(data: Any, columns: Mapping[str, Column], names: list[str]) -> Iterator[Sibling]:
+    """The columns of ids that repeat."""
+    # A trial's own number for a subject may come again at another site, but USUBJID may not.
+    names = [name for name in names if name.upper() == "USUBJID"] or names
+    names = [name for name in names if _SUBJECT.fullmatch(name)]
+    return _siblings(data, columns, names, _SUBJECT, repeating=True)
+
+
+def _siblings(
+    data: Any,
+    columns: Mapping[str, Column],
+    names: list[str],
+    *patterns: re.Pattern[str],
+    repeating: bool = False,
+) -> Iterator[Sibling]:
+    """Those of the named columns that match a pattern, and that can be read."""
+    for name in names:
+        if not any(pattern.fullmatch(name) for pattern in patterns):
+            continue
+        try:
+            if repeating and all_different(as_array(data[name], name)[0]):
+                continue
+            read = column(name, name, data)
+        except (TypeError, ValueError):
+            continue
+        if read.values.size == columns["time"].values.size:
+            yield Sibling(name, read.numbered(), read.coded()[1])

@@ -1,0 +1,73 @@
+"""Numbers such as 88, 99 and −9, with which registries and surveys say that nobody knows."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def _codes(digits: int) -> list[float]:
+    nines = 10**digits - 1
+    repeated = [nines // 9 * digit for digit in (6, 7, 8)]
+    if digits == 1:
+        return [7, 8, 9, 9.9, 9.99]
+    last = range(nines - (4 if digits == 2 else 9), nines + 1)
+    return [
+        *repeated,
+        repeated[-1] + 0.8,
+        nines - 11,
+        *last,
+        nines + 0.8,
+        nines + 0.9,
+        nines + 0.99,
+    ]
+
+
+_ABOVE = np.unique(np.round([code for digits in range(1, 10) for code in _codes(digits)], 2))
+_BELOW = np.union1d(_ABOVE, np.arange(1, 7))  # with a minus sign
+_MOST_CODES = 15
+_MOST_SHARE = 2 / 3  # of the rows. More are a measurement near its ceiling, as of oxygen
+_WIDE_GAP = 2.5  # times the usual step between values
+_CHANCE = 1e-4
+
+
+def stand_ins(values: NDArray[np.float64]) -> list[float]:
+    """The values that look like such codes, and lie beyond a gap at either end of the others."""
+    if values.size < 4:
+        return []
+    low, high = np.round([values.min(), values.max()], 4)
+    if high not in _ABOVE and -low not in _BELOW:  # which spares the sort
+        return []
+    distinct, counts = np.unique(np.round(values, 4), return_counts=True)  # as float32 has 99.9
+    above = _beyond_a_gap(distinct, counts, _ABOVE)
+    if above and above[-1] <= 9:  # then only 9 after a short scale, as 4 and 8 may be doses
+        above = above if above[-1] == 9 and (np.diff(distinct[: -len(above)]) == 1).all() else []
+    rest = distinct.size - len(above)
+    below = _beyond_a_gap(-distinct[:rest][::-1], counts[:rest][::-1], _BELOW)
+    if below and below[-1] <= 9 and distinct[len(below)] < 0:  # a scale that goes below 0
+        below = []
+    return [-code for code in below[::-1]] + above
+
+
+def _beyond_a_gap(
+    distinct: NDArray[np.float64], counts: NDArray[np.intp], codes: NDArray[np.float64]
+) -> list[float]:
+    """The longest run of `codes` at the top of the `distinct` values that is no chance."""
+    like_codes = np.isin(distinct[::-1][:_MOST_CODES], codes)
+    run = int(np.append(like_codes, False).argmin())
+    for first in range(max(distinct.size - run, 2), distinct.size):
+        found: Sequence[float] = distinct[first:].tolist()
+        rows, top = int(counts[first:].sum()), distinct[first - 1]
+        step = float(np.median(np.diff(distinct[:first])))
+        if found[0] - top <= _WIDE_GAP * step or rows > _MOST_SHARE * counts.sum():
+            continue
+        if counts[first] == 1 and len(found) > 1 and found[0] - top < found[1] - found[0]:
+            continue  # a true 77 or 88, nearer to the others than to the codes
+        # A true tail would fall on the values between as often as on those that look like codes.
+        share = np.count_nonzero((codes > top) & (codes <= found[-1])) * step / (found[-1] - top)
+        # One 999 or −99 is enough if it is far beyond all the rest.
+        far = set(f"{found[0]:.12g}") <= {"9", "."} and found[0] > 3 * max(top, 3)
+        if far or rows * math.log(share) < math.log(_CHANCE):
+            return list(found)
+    return []
