@@ -55,6 +55,7 @@ def table_of(content, wanted, block=1 << 18, **options):
     st.sampled_from(".,"),
     BLOCKS,
 )
+@pytest.mark.filterwarnings("ignore:.*far from the others")
 def test_any_dialect_reads_back_the_same(rows, dialect, codec, mark, block):
     file = io.StringIO()
     if dialect["lineterminator"] == "\r":  # or the writer would leave a line break unquoted
@@ -121,6 +122,8 @@ STARTS = [
     b"$FL2",
     b"<stata_dta>",
     b"\x1f\x8b",
+    b"x\x9c",
+    b"RDX3\nX\n\0\0\0\3",
 ]
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text("1a+", max_size=3),

@@ -6,9 +6,10 @@ from ..._data import shown
 from ._json import read_json
 from ._packing import file_content, unpacked
 from ._parquet import read_parquet
+from ._r import read_r
 from ._sheets import read_workbook
 from ._statistical import read_statistical
-from ._table import LONGEST_CELL, AbsentColumnError, Request, Table, folded, tidied
+from ._table import LONGEST_CELL, AbsentColumnError, Request, Table, folded, objects, tidied
 from ._text import read_text
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Table",
     "file_content",
     "folded",
+    "objects",
     "read_table",
     "tidied",
 ]
@@ -32,6 +34,9 @@ _SIGNATURES = {
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "dta",
     rb"HEADER RECORD\*{7}LIB": "xport",
     rb"\x00{12}\xc2\xea\x81\x60": "sas7bdat",
+    # The form of the numbers, the format's version and, in text, two releases of R.
+    rb"(RD[XB][23]\n)?(X\n\0{3}[\2\3]|B\n[\2\3]\0{3})": "r",
+    rb"(RDA[23]\n)?A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\r?\n": "r",
 }
 # The zeros and the first bytes that it allows are those of UTF-16 and of byte-order marks.
 _JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s\0]*(\[[\s\0]*[]{[]|\{[\s\0]*")')
@@ -44,14 +49,16 @@ def read_table(content: bytes, request: Request) -> Table:
     kind = next((k for s, k in _SIGNATURES.items() if re.match(s, start, re.DOTALL)), "text")
     if kind == "workbook":
         return read_workbook(content, request)
-    if request.sheet is not None:
-        raise ValueError("--sheet is for workbooks, and this file is not one.")
+    if request.sheet is not None and kind != "r":
+        raise ValueError("--sheet is for a workbook or an .RData file, and this is not one.")
     if kind == "text" and not _JSON.match(start):
         return read_text(content, request)
     if kind == "text":
         table = read_json(content, request)
     elif kind == "parquet":
         table = read_parquet(content, request)
+    elif kind == "r":
+        table = read_r(content, request)
     else:
         table = read_statistical(content, kind, request)
     for name in request.wanted:

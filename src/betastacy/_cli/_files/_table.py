@@ -82,6 +82,8 @@ class Table:
         The numbers that the file holds, in the columns that a display format may make dates.
     day_zero
         In a workbook, the date as which a duration of 0 would show.
+    false_leap_day
+        Whether the workbook's calendar has a 29 February 1900, as Excel's usual one does.
     """
 
     columns: dict[str, NDArray[Any]]
@@ -93,6 +95,7 @@ class Table:
     left_out: dict[str, int] = field(default_factory=dict)
     stored: dict[str, NDArray[Any]] = field(default_factory=dict)
     day_zero: datetime | None = None
+    false_leap_day: bool = False
 
     def place(self, position: int) -> str:
         """Where the user will find a row."""
@@ -197,6 +200,15 @@ def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]
         found[name] = matches[0]
     others = {name: i for i, name in enumerate(names) if telltale(name) and i not in found.values()}
     return found | {name: i for name, i in others.items() if name not in found}
+
+
+def chosen(known: list[str], name: str | None, word: str) -> list[str]:
+    """The sheets or data frames that --sheet allows. Letter case counts only if it must."""
+    if name in known:
+        return [name]
+    if names := [one for one in known if name is None or folded(one) == folded(name)]:
+        return names
+    raise ValueError(f"There is no {word} {shown(name)}. The {word}s are {listed(known)}.")
 
 
 def footer(tail: Mapping[int, Sequence[object]]) -> dict[int, str]:

@@ -83,7 +83,7 @@ def _unmarked_encoding(content: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even + odd > 8 or 0 in content[:16]:  # a stray one may be in a column that is not wanted
         raise ValueError(
-            "The file is not text, a workbook, Parquet, SAS, SPSS or Stata. Save it as one of "
+            "The file is not text, a workbook, Parquet, R, SAS, SPSS or Stata. Save it as one of "
             "those."
         )
     return "utf-8"
