@@ -37,11 +37,13 @@ def read_json(content: bytes, request: Request) -> Table:
         cells = [row.get(header[i]) if isinstance(row, dict) else row[i] for row in rows]
         kinds = set(map(type, cells))
         form = isinstance(columns[i], dict) and columns[i].get("displayFormat")
+        if not kinds & {list, dict}:
+            table.columns[name] = objects(cells)
         if isinstance(form, str) and kinds <= {int, float, type(None)}:
             with reading("Dataset-JSON"):
-                table.columns[name] = as_displayed(np.array(cells, float), form, "SAS")
-        elif not kinds & {list, dict}:
-            table.columns[name] = objects(cells)
+                displayed = as_displayed(np.array(cells, float), form, "SAS")
+            if not (displayed.dtype.kind == "f" and (np.abs(displayed) >= 2.0**53).any()):
+                table.columns[name] = displayed  # but as floats, long ids would merge
     return table
 
 
