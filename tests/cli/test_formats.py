@@ -6,14 +6,20 @@ import io
 import json
 import lzma
 import re
+import tracemalloc
 import zipfile
+import zlib
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
+
+from betastacy._cli._files import _packing
 
 FRAME = pd.DataFrame({"time": [3.0, 20, 24, 50], "event": [1.0, 0, 1, 1], "arm": list("bbaa")})
 RIGHT = 4, 3, 50
@@ -29,8 +35,8 @@ def saved(tmp_path):
     return saved
 
 
-def zipped(members):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+def zipped(members, method=zipfile.ZIP_STORED):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return file.getvalue()
@@ -368,3 +374,129 @@ def test_a_label_for_one_age_does_not_make_categories_of_all(command, saved, tmp
         "site = b",
         "site = c",
     }
+
+
+def test_compressed_dataset_json(command):
+    for form in "Dataset-NDJSON", "Dataset-JSON 1.1":
+        content = zlib.compress(JSON[form].encode(), 9)
+        assert command.reads(content) == command.reads(zipped({"a.dsjc": content})) == RIGHT
+        for damaged in content[:-3], content[:-1] + b"?", content + content:
+            assert "damaged" in command.refuses(damaged)
+    for start in "x^2", "x^", "HK", "80":
+        assert command.reads(FRAME.to_csv(index_label=start)) == RIGHT
+
+
+def test_a_limit_on_what_a_small_file_unpacks_to(command, monkeypatch):
+    text = JSON["Dataset-JSON 1.1"].encode() + b" " * 10**6
+    for content in zlib.compress(text), zipped({"a": text}, zipfile.ZIP_DEFLATED):
+        monkeypatch.setattr(_packing, "MOST_BYTES", len(text))
+        assert command.reads(content) == RIGHT
+        monkeypatch.setattr(_packing, "MOST_BYTES", len(text) - 1)
+        assert "would unpack to more than" in command.refuses(content)
+
+
+def in_parquet(table):
+    pq.write_table(table, file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("arms", [["b", "a"], ["10", "9"]])
+def test_an_order_that_nobody_stated_is_not_kept(command, arms):
+    frame = pl.DataFrame({**FRAME.to_dict("list"), "arm": arms * 2}).cast({"arm": pl.Categorical})
+    frame.write_parquet(file := io.BytesIO())
+    by_way_of_pandas = frame.to_pandas(use_pyarrow_extension_array=True).to_parquet()
+    for content in file.getvalue(), in_parquet(frame.to_arrow()), by_way_of_pandas:
+        command.reads(content, "--time time --event event --group arm")
+        assert command.labels == arms[::-1]
+    factor = frame.to_arrow().replace_schema_metadata({"r": "A"})
+    ordered = pa.DictionaryArray.from_arrays([1, 0, 1, 0], arms, ordered=True)
+    for table in factor, frame.to_arrow().set_column(2, "arm", ordered):
+        command.reads(in_parquet(table), "--time time --event event --group arm")
+        assert command.labels == arms
+
+
+def test_categories_of_numbers_in_parquet(command, tmp_path):
+    rows = np.arange(60)
+    frame = pd.DataFrame({"time": rows, "arm": rows % 2, "site": 11 - rows % 3})
+    table = pa.table(frame.to_dict("list"))
+    coded = table.set_column(2, "site", table["site"].dictionary_encode())
+    options = f"--time time --group arm --adjust site --balance '{tmp_path / 'b.csv'}'"
+    for content in frame.astype({"site": "category"}).to_parquet(), in_parquet(coded):
+        command.reads(content, options)
+        expected = ["site = 9", "site = 10", "site = 11"]
+        assert list(pd.read_csv(tmp_path / "b.csv").covariate.unique()) == expected
+
+
+def test_open_document_durations(command):
+    def spans(kind, *values):
+        cell = '<table:table-cell office:value-type="{0}" office:{0}-value="{1}"/>'
+        rows = ([cell.format(kind, v), e] for v, e in zip(values, FRAME.event, strict=True))
+        return open_document(["time", "event"], *rows)
+
+    for last in "PT50H00M00S", "P2DT2H", "P0Y0M2DT1H59M60.0S", "PT3000M":
+        assert command.reads(spans("time", "PT03H00M00S", "PT20H", "P1D", last), HOURS) == RIGHT
+    assert "negative" in command.refuses(spans("time", "-PT12H00M00S", *["PT1H"] * 3), HOURS)
+    # With a format such as d hh:mm, they are saved as the calendar's first dates.
+    for first in "1899-12-30T03:00:00", "1899-12-31T03:00:00":
+        content = spans("date", first, "1899-12-31", "1899-12-31", "1900-01-01T02:00:00")
+        assert command.reads(content, HOURS) == RIGHT
+
+
+def rewritten(content, change=lambda text: text, rename=lambda name: name):
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    return zipped({rename(n): change(archive.read(n).decode()) for n in archive.namelist()})
+
+
+@pytest.mark.parametrize(
+    "rename", [str.upper, str.lower, lambda name: name.replace("sheet1", "Sheet1")]
+)
+def test_parts_in_any_letter_case(command, rename):
+    content = rewritten(book(frame=FRAME.assign(event=[1, None, "#REF!", 1])), rename=rename)
+    assert "row 6" in command.refuses(content, "--time time --event event --censor-value ''")
+    assert command.reads(rewritten(book(), rename=rename)) == RIGHT
+
+
+@pytest.mark.parametrize("places", [r' r="[A-Z]+\d+"', r' r="[A-Z]*\d+"', r' r="[B-Z]\d+"'])
+def test_cells_that_do_not_name_their_places(command, places):
+    def unnumbered(frame):
+        frame.to_excel(file := io.BytesIO(), index=False)
+        return rewritten(file.getvalue(), lambda text: re.sub(places, "", text))
+
+    assert command.reads(unnumbered(FRAME)) == RIGHT
+    wrong = unnumbered(FRAME.assign(event=[1, None, "#REF!", 1]))
+    assert "row 4" in command.refuses(wrong, "--time time --event event --censor-value ''")
+    unsaved = unnumbered(FRAME.assign(event=[1, 0, "=1+0", 1]))
+    assert "no saved value, the first at row 4" in command.refuses(unsaved)
+
+
+def test_long_whole_numbers_stay_exact(command):
+    first = 202400000000000001
+    ids = [first, first, first + 1, None]
+    rows = [[*row[:2], one] for row, one in zip(ROWS, ids, strict=True)]
+    columns = [*COLUMNS[:2], {"name": "key", "displayFormat": "18."}]
+    short = book(frame=FRAME.assign(key=[7001, 7001, 7002, None]))
+    for content in (
+        json.dumps({"columns": columns, "rows": rows}),
+        rewritten(short, lambda text: text.replace("<v>700", f"<v>{first // 10}")),
+        open_document(["time", "event", "key"], *rows[:3], rows[3][:2]),
+    ):
+        for role in "--group key", f"--where key={first + 1} --group key":
+            command.reads(content, f"--time time --event event --missing drop {role}")
+            assert command.labels == [str(first), str(first + 1)]["where" in role :]
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "parquet", "excel", "stata"])
+def test_one_long_cell_takes_no_room_from_the_others(command, kind):
+    def content(length):
+        frame = pd.DataFrame({"time": range(4000), "site": ["w" * length, *"abc" * 1333]})
+        options = {"stata": {"version": 118, "convert_strl": ["site"]}}.get(kind, {})
+        getattr(frame, f"to_{kind}")(file := io.BytesIO(), **options)
+        return file.getvalue()
+
+    short, long = content(1), content(5000)
+    command.reads(short, "--time time")  # so that no import is counted
+    tracemalloc.start()
+    assert command.reads(long, "--time time --cluster site") == (4000, 4000, 3999)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4000 * 5000 / 2

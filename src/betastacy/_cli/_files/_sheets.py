@@ -9,6 +9,7 @@ import numpy as np
 from ..._data import listed, shown
 from ..._errors import require
 from ..._progress import progress_bar
+from ._blanks import without_blanks
 from ._sheet_xml import SheetXml
 from ._table import (
     FOOTER_SEARCH_ROWS,
@@ -16,7 +17,7 @@ from ._table import (
     Request,
     Table,
     best_header,
-    folded,
+    chosen,
     footer,
     has_all,
     header_score,
@@ -34,10 +35,10 @@ def read_workbook(content: bytes, request: Request) -> Table:
     """Read the wanted columns from the sheet that was named, or from the only one that has them."""
     calamine = require("python_calamine", "Reading workbooks")
     with reading(_KIND, _REMEDY):
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(without_blanks(content)))
         worksheet = calamine.SheetTypeEnum.WorkSheet
         names = [one.name for one in book.sheets_metadata if one.typ == worksheet]
-    sheet, header, header_row = _chosen(book, names, request)
+    sheet, header, header_row = _best_sheet(book, names, request)
     picked = positions(header, request.wanted)
     with reading(_KIND, _REMEDY):
         xml = SheetXml(content, sheet.name)
@@ -61,20 +62,16 @@ def read_workbook(content: bytes, request: Request) -> Table:
     table = Table({name: one[kept] for name, one in zip(picked, cells, strict=True)}, rows[kept])
     table.leave_out(request.skips(table.rows), "--skip-rows")
     table.footer = footer({number: row for number, row in tail.items() if number in table.rows})
-    table.day_zero = xml.day_zero
+    table.day_zero, table.false_leap_day = xml.day_zero, xml.false_leap_day
     return table
 
 
-def _chosen(book: Any, known: list[str], request: Request) -> tuple[Any, Sequence[Any], int]:
+def _best_sheet(book: Any, known: list[str], request: Request) -> tuple[Any, Sequence[Any], int]:
     """The sheet to read, its header, and the number of the header's row."""
     wanted = request.wanted
-    names = [n for n in known if request.sheet is None or folded(n) == folded(request.sheet)]
     if not known:
         raise ValueError(f"The workbook has no sheet of cells. {_REMEDY}.")
-    if not names:
-        raise ValueError(
-            f"There is no sheet {shown(request.sheet)}. The sheets are {listed(known)}."
-        )
+    names = chosen(known, request.sheet, "sheet")
     found = {}
     for name in names:
         with reading(_KIND, _REMEDY):
