@@ -21,7 +21,7 @@ _EXAMPLE = """example:
 _NEEDS = [
     ("start", ["end"]),
     ("end", ["start"]),
-    ("date_format", ["start"]),
+    ("date_format", ["start", "where"]),
     ("censor_value", ["event", "cause"]),
     ("reference", ["group"]),
     ("contrast", ["group"]),
@@ -81,8 +81,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         metavar="FILE",
         nargs="?",
         default=argparse.SUPPRESS,
-        help="delimited text, JSON, a workbook, Parquet, SAS, SPSS or Stata, perhaps compressed; "
-        "standard input if - or left out",
+        help="delimited text, JSON, a workbook, Parquet, R, SAS, SPSS or Stata, perhaps "
+        "compressed; standard input if - or left out",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     for add in _columns, add_design, _summaries, _prior, _sampling, _output, _reading:
@@ -110,8 +110,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def split_name(word: str) -> tuple[str, str | None]:
     """A column and what follows its =, if it has one. In ``died (1=yes)`` that is all a name."""
-    masked = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: "_" * len(found[0]), word)
-    at = masked.find("=")
+    at = _masked(word).find("=")
     return (word, None) if at < 0 else (word[:at], word[at + 1 :])
 
 
@@ -119,6 +118,11 @@ def shows_progress(options: argparse.Namespace) -> bool:
     """Whether a long step has a progress bar."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty() and not options.no_progress
     return on_terminal and importlib.util.find_spec("tqdm") is not None
+
+
+def _masked(word: str) -> str:
+    """A word with no signs in its brackets."""
+    return re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: "_" * len(found[0]), word)
 
 
 def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
@@ -165,7 +169,8 @@ def _columns(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN=VALUE",
         type=_condition,
         action="append",
-        help="use only these rows, or with != only the others; may be repeated",
+        help="use only these rows, or with != only the others; or compare, as in 'age>=65', with "
+        ">=, >, <= or <; may be repeated",
     )
     add("--entry", metavar="COLUMN", help="time of delayed entry; with --start, its date")
     add("--counts", metavar="COLUMN", help="how many subjects each row stands for")
@@ -302,7 +307,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="MARK", type=_separator, help="one character, tab or space")
     add("--decimal", metavar="{point,comma}", type=_decimal, help="the decimal mark")
     add("--date-format", metavar="FORM", type=_date_form, help="dmy, mdy, or as in %%d/%%m/%%y")
-    add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add("--sheet", metavar="NAME", help="sheet of a workbook, or data frame of an .RData file")
     add(
         "--skip-rows",
         metavar="N,N-N",
@@ -358,12 +363,17 @@ def _margin(word: str) -> tuple[str, float]:
     return name, _finite(value)
 
 
-def _condition(word: str) -> tuple[str, bool, str]:
-    """The column, whether it must equal the value or must not, and the value."""
-    name, value = split_name(word)
-    if value is None or not (found := re.fullmatch(r"(.*?[^<>!]) *(!?)", name, re.DOTALL)):
-        raise argparse.ArgumentTypeError(f"{word!r} is not COLUMN=VALUE or COLUMN!=VALUE")
-    return found[1], not found[2], (value if found[2] else value.removeprefix("=")).lstrip(" ")
+def _condition(word: str) -> tuple[str, str, str]:
+    """The column, the sign and the value. The first = is in the sign, so size=>50 has >50."""
+    masked = _masked(word)
+    form = r"([^=]*?[^<>!=]) *(==?|[<>!]=)(.*)" if "=" in masked else r"(.*[^<>!])([<>])([^<>]*)"
+    if not (found := re.fullmatch(form, masked, re.DOTALL)):
+        raise argparse.ArgumentTypeError(
+            f"{word!r} is not COLUMN=VALUE, or the like with !=, >=, >, <= or <. In a shell, put "
+            'quotation marks around it, as in "age>=65"'
+        )
+    name, value = word[: found.end(1)], word[found.start(3) :]
+    return name.rstrip(" ") or name, found[2].replace("==", "="), value.lstrip(" ")
 
 
 def _spans(word: str) -> list[range]:

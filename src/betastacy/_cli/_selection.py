@@ -1,16 +1,45 @@
 """Which rows to use: those that ``--where`` chooses, and none that only sums up the others."""
 
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from .._data import listed, shown
-from ._cells import distinct, matching
+from .._data import DataError, listed, shown
+from .._data._reading import in_words
+from ._cells import MISSING_FIGURES, Missing, distinct, matching, value_labels
+from ._comparisons import compared
 from ._files import Table, folded
+from ._wording import in_file
 
 
-def select(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
-    """Apply --where. Several values of one column are alternatives."""
+def select(table: Table, options: Namespace, na: dict[str | None, list[str]]) -> None:
+    """Apply --where. `na` has the words of --na for each column, and under None for all."""
+    conditions = options.where or []
+    _match(table, [(name, s == "=", value) for name, s, value in conditions if s in ("=", "!=")])
+    verdicts = []
+    for name, sign, bound in conditions:
+        if sign not in ("=", "!="):
+            own = na.get(name, []) + na.get(None, [])
+            missing = Missing(own, MISSING_FIGURES, value_labels(table, name))
+            try:
+                verdicts.append((name, compared(table, name, sign, bound, missing, options)))
+            except DataError as error:
+                raise in_file(error, table.place, headed_foot(table)) from error
+    kept = np.ones(table.rows.size, np.bool_)
+    for name, verdict in verdicts:
+        for rows, reason in (verdict.missing, "missing"), (verdict.failing, verdict.reason):
+            table.leave_out(rows[kept], f"{name} is {reason}")
+            kept &= ~rows
+    if conditions and not table.rows.size:
+        reasons = in_words({reason: rows for reason, rows in table.left_out.items() if rows})
+        raise ValueError(
+            f"--where leaves no rows{': ' * bool(reasons)}{reasons}. Check its values."
+        )
+
+
+def _match(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
+    """Apply = and !=. Several values of one column are alternatives."""
     grouped: dict[tuple[str, bool], list[str]] = {}
     for name, equal, value in conditions:
         spelled = next(other for other, _, _ in conditions if folded(other) == folded(name))
@@ -25,8 +54,6 @@ def select(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
             raise ValueError(f"--where leaves no rows: {reason} in any, but {listed(found)}.")
         table.leave_out((rows != equal)[kept], reason)
         kept &= rows == equal
-    if conditions and not table.rows.size:
-        raise ValueError("--where leaves no rows. Check its values.")
 
 
 def headed_foot(table: Table) -> str:

@@ -1,0 +1,101 @@
+"""Conditions such as ``--where "age>=65"``: on which side of a bound each row lies."""
+
+import math
+from argparse import Namespace
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data import SECONDS_IN, DataError, number, shown
+from ._cells import Missing, durations, text, undotted
+from ._dates import dates, lone_date, looks_like_date
+from ._files import Table, objects
+from ._numbers import numbers
+
+# For each sign: the sides of the bound that pass, and words for a number and a date that fail.
+_SIGNS = {
+    ">=": ((0, 1), "below {}", "before {}"),
+    ">": ((1,), "{} or less", "not after {}"),
+    "<=": ((-1, 0), "above {}", "after {}"),
+    "<": ((-1,), "{} or more", "not before {}"),
+}
+
+
+class Verdict(NamedTuple):
+    """The rows that have no value, those whose value fails, and why they do."""
+
+    missing: NDArray[np.bool_]
+    failing: NDArray[np.bool_]
+    reason: str
+
+
+def compared(
+    table: Table, name: str, sign: str, bound: str, missing: Missing, options: Namespace
+) -> Verdict:
+    """Read a column as dates if the bound is one, or else as numbers or durations."""
+    dated = looks_like_date(bound) and not math.isfinite(number(bound))
+    sides, words = (_by_date if dated else _by_size)(table, name, bound, missing, options)
+    passing, *reasons = _SIGNS[sign]
+    absent = np.isnan(sides)
+    return Verdict(absent, ~absent & ~np.isin(sides, passing), reasons[dated].format(words))
+
+
+def _by_date(
+    table: Table, name: str, bound: str, missing: Missing, options: Namespace
+) -> tuple[NDArray[Any], str]:
+    """A bound with no time of day stands for the whole day."""
+    try:
+        lone = Table({name: lone_date(bound, 1)}, np.ones(1, np.int64))
+        limit = dates(lone, {name: Missing()}, options.date_format)[name][0]
+    except DataError:
+        raise _unfit(name, bound, "is not a clear date. Write it as in 2024-01-31") from None
+    values = dates(table, {name: missing}, options.date_format)[name]
+    if ":" not in bound and limit == limit.astype("M8[D]"):
+        values = values.astype("M8[D]")
+    return np.sign((values - limit) / np.timedelta64(1, "us")), text(limit)
+
+
+def _by_size(
+    table: Table, name: str, bound: str, missing: Missing, options: Namespace
+) -> tuple[NDArray[Any], str]:
+    limit = _size(name, bound, options.decimal)
+    try:
+        values = numbers(table, name, options.decimal, missing)[0]
+    except DataError as error:
+        if not error.problem.endswith("holds dates"):
+            raise
+        raise _unfit(name, bound, "is not a date, as the cells are. Write 2024-01-31") from None
+    timed = isinstance(limit, np.timedelta64)
+    if values.dtype.kind == "m":
+        unit = options.unit or "days"
+        span = limit if timed else durations(np.array([limit * SECONDS_IN[unit]]))[0]
+        sides = np.sign((values - span) / np.timedelta64(1, "us"))
+        return sides, bound if timed else f"{text(limit)} {unit}"
+    if timed:
+        raise _unfit(name, bound, "is a duration, but the cells are plain numbers. Give a number")
+    sides = np.where(np.isnan(values), np.nan, 1.0 * (values > limit) - (values < limit))
+    if abs(limit) < 2.0**53:
+        return sides, text(limit)
+    for row in np.flatnonzero(sides == 0):  # whole numbers that are too long for a float
+        with suppress(InvalidOperation):
+            cell = undotted(text(table.columns[name][row]))
+            sides[row] = Decimal(cell).compare(Decimal(undotted(bound)))
+    return sides, bound
+
+
+def _size(name: str, bound: str, decimal: str | None) -> Any:
+    """The bound as a number or a duration. It may have the file's decimal mark, or its own."""
+    lone = Table({name: objects([bound])}, np.ones(1, np.int64), decimal=".")
+    for mark in decimal, None:
+        with suppress(ValueError):
+            if np.isfinite(limit := numbers(lone, name, mark, Missing())[0][0]):
+                return limit
+    problem = "is not a clear number, date or duration. Write it as in 1500.5, 2024-01-31 or 3 days"
+    raise _unfit(name, bound, f"{problem}. To match text, use = or !=")
+
+
+def _unfit(name: str, bound: str, problem: str) -> ValueError:
+    return ValueError(f"--where compares {shown(name)} with {shown(bound)}, which {problem}.")
