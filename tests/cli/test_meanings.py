@@ -234,7 +234,7 @@ def test_several_endpoints(command):
     assert command.reads(ADTTE, f"{options} --where PARAMCD=OS --where PARAMCD=PFS")[0] == 20
     assert "'OS', 'PFS'" in command.refuses(ADTTE, f"{options} --where PARAMCD=DFS")
     assert command.reads(ADTTE, f"{options} --where paramcd=OS --where 'PARAMCD = PFS'")[0] == 20
-    assert "is not COLUMN=VALUE" in command.refuses(ADTTE, f"{options} --where AVAL>=5")
+    assert "is not COLUMN=VALUE" in command.refuses(ADTTE, f"{options} --where AVAL<>5")
     command.reads(ADTTE, f"{options} --cluster USUBJID")
     assert "'PARAMCD' has the values" in command.said
     assert "'S13' at line" in command.refuses(ADTTE, f"{options} --id USUBJID")

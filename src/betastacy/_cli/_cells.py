@@ -198,8 +198,8 @@ def _code(word: str) -> int | str:
 def _value(word: str) -> float | str:
     """What values are compared by. An id with more digits than a float holds stays text."""
     word = folded(word).replace("−", "-")
-    if len(word) > 15 and word.isdecimal():
-        return word
+    if len(whole := undotted(word)) > 15 and whole.removeprefix("-").isdecimal():
+        return whole
     return value if math.isfinite(value := number(word.replace(",", "."))) else word
 
 

@@ -84,7 +84,7 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         if options.group or not options.prior:
             raise ValueError("The file has a header but no rows of data.")
         warn("The file has no rows of data, so the summary is of the prior.")
-    select(table, options.where or [])
+    select(table, options, _own_missing(options.na or [], list(table.columns)))
     columns = Columns({"missing": options.missing}, table.place, headed_foot(table), digest)
     with columns.located():
         converter = _Converter(table, names, options)

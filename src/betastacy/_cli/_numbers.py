@@ -60,7 +60,7 @@ def numbers(
     values = np.full(cells.size, np.nan)
     if cells.dtype.kind == "O":
         index, levels = factorised(cells)
-        typed = [_typed(level, table.day_zero) for level in levels]
+        typed = [_typed(level, table) for level in levels]
         values, timed = np.array(typed, np.float64).reshape(-1, 2)[index].T
         timed = timed > 0
         cells = packed(["" if v == v else text(c) for c, (v, _) in zip(levels, typed, strict=True)])
@@ -110,14 +110,14 @@ def _warn_of_nines(table: Table, name: str, values: NDArray[Any]) -> None:
             )
 
 
-def _typed(cell: Any, day_zero: dt.datetime | None) -> tuple[float, bool]:
+def _typed(cell: Any, table: Table) -> tuple[float, bool]:
     """The number in a cell that is not text, or NaN; and whether it is a duration in seconds."""
     cell = as_duration(cell)
-    if isinstance(cell, dt.date) and day_zero:
+    if isinstance(cell, dt.date) and table.day_zero:
         # A format such as h:mm shows a duration over a day as one of the calendar's first dates.
         moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
-        days = (span := moment - day_zero).days
-        if day_zero.year == 1904 or days > 60:
+        days = (span := moment - table.day_zero).days
+        if not table.false_leap_day or days > 60:
             cell = span if 0 <= days < 1460 else cell
         elif 0 < days < 60:  # the 59th and 60th cannot be told apart
             cell = span - dt.timedelta(1)
