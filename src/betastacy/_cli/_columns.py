@@ -14,10 +14,13 @@ from .._data import (
     MAX_GROUPS,
     PLUS,
     SECONDS_IN,
+    Categorical,
     DataError,
     Extract,
     OpenEnded,
+    are_codes,
     factorised,
+    listed,
     number,
     shown,
     telltale,
@@ -26,13 +29,16 @@ from .._errors import warn
 from . import _cells
 from ._cells import Missing
 from ._dates import dates, lone_date, looks_like_date, warn_of_compact_dates
-from ._files import Request, Table, file_content, folded, read_table
+from ._design import rejoin_names
+from ._files import AbsentColumnError, Request, Table, file_content, folded, read_table
 from ._numbers import numbers
 from ._options import shows_progress, split_name
 from ._selection import headed_foot, select, summed_foot
 from ._wording import in_file
 
 _STATUS = ("event", "censored", "cause")
+_INITIALS = re.compile(r"[A-Z]{2,5}")  # as of countries and regions
+_SAMPLED_CELLS = 5000  # show what kind of values a covariate has
 
 
 class Columns(NamedTuple):
@@ -66,19 +72,15 @@ class Columns(NamedTuple):
 
 def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     """Read and convert the columns that `options` name. The library checks their values."""
-    names = _names(options)
+    _names(options)  # whose refusals need no file
     content = file_content(options.file)
     digest = hashlib.sha256(content).hexdigest() if checksum else None
-    wanted = [name for some in names.values() for name in some]
-    request = Request(
-        list(dict.fromkeys(wanted + [name for name, _, _ in options.where or ()])),
-        options.encoding,
-        options.separator,
-        options.sheet,
-        [span for spans in options.skip_rows or () for span in spans],
-        shows_progress(options),
-    )
-    table = read_table(content, request)
+    try:
+        table = read_table(content, _request(options))
+    except AbsentColumnError as error:
+        if not rejoin_names(options, error.header):
+            raise
+        table = read_table(content, _request(options))
     del content
     if not table.rows.size:
         if options.group or not options.prior:
@@ -87,12 +89,24 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     select(table, options, _own_missing(options.na or [], list(table.columns)))
     columns = Columns({"missing": options.missing}, table.place, headed_foot(table), digest)
     with columns.located():
-        converter = _Converter(table, names, options)
+        converter = _Converter(table, _names(options), options)
         columns.arguments.update(converter.arguments())
     if doubt := columns.doubt or summed_foot(table, converter.times):
         warn(doubt)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
     return columns._replace(timed=converter.times.dtype.kind == "m", filled=converter.filled)
+
+
+def _request(options: Namespace) -> Request:
+    wanted = [name for some in _names(options).values() for name in some]
+    return Request(
+        list(dict.fromkeys(wanted + [name for name, _, _ in options.where or ()])),
+        options.encoding,
+        options.separator,
+        options.sheet,
+        [span for spans in options.skip_rows or () for span in spans],
+        shows_progress(options),
+    )
 
 
 def is_constant(follow_up: str) -> bool:
@@ -110,13 +124,16 @@ class _Converter:
         self.given: dict[str, Any] = {"data": self.data}
         self.times: Any = None
         self.filled = 0
+        self.used = {*names.get("group", ()), *names.get("strata", ()), *names.get("adjust", ())}
         self.na = _own_missing(options.na or [], list(table.columns))
 
     def arguments(self) -> dict[str, Any]:
         self._set_times()
         for role, convert in _CONVERTERS.items():
             if role in self.names and role not in self.given:
-                self.data.update({name: convert(self, name) for name in self.names[role]})
+                # A cluster may have another part too, and is then read as that part needs.
+                names = [n for n in self.names[role] if role != "cluster" or n not in self.used]
+                self.data.update({name: convert(self, name) for name in names})
                 several = isinstance(getattr(self.options, role), list)
                 self.given[role] = self.names[role] if several else self.names[role][0]
         return self.given
@@ -151,27 +168,59 @@ class _Converter:
     def groups(self, name: str) -> Any:
         """NA may be a group, so here the user's spellings replace the usual ones."""
         usual = () if self.na.keys() & {name, None} else _cells.MISSING_LABELS
-        return _cells.labels(self.table, name, self.missing(name, usual), 2 * MAX_GROUPS)
+        missing = self.missing(name, usual)
+        read = _cells.labels(self.table, name, missing, 2 * MAX_GROUPS)
+        return self._told(name, read, missing) if self.options.missing == "drop" else read
 
     def labels(self, name: str) -> Any:
-        return _cells.labels(self.table, name, self.missing(name, _cells.MISSING_LABELS))
+        missing = self.missing(name, self._usual(name, _cells.MISSING_LABELS))
+        return self._told(name, _cells.labels(self.table, name, missing), missing)
 
     def identities(self, name: str) -> Any:
         """A code for a missing time is no reason to lose subject 999."""
-        return _cells.identities(self.table, name, Missing(self.na.get(name, [])))
+        missing = Missing(self.na.get(name, []), self._usual(name, _cells.MISSING_VALUES))
+        return self._told(name, _cells.identities(self.table, name, missing), missing)
 
     def covariate(self, name: str) -> Any:
-        """Numbers, unless most of the column's values are labelled codes, or words."""
-        known = _cells.value_labels(self.table, name)
-        words = set(_cells.distinct(self.table.columns[name])[1]) - {""} if known else set()
-        if not known or 2 * len(words & known.keys()) < len(words):
-            try:
-                return self.numbers(name)
-            except DataError as error:
-                few = len(factorised(self.table.columns[name])[1]) <= 12  # as a grade or a stage
-                if 2 * error.count < self.table.rows.size and not few:
-                    raise
-        return self.labels(name)
+        """Labelled codes are categories. Text that is neither numbers nor dates is left to the
+        library, which knows of units and of padded codes."""
+        table, options, missing = self.table, self.options, self.missing(name)
+        cells, known = table.columns[name], _cells.value_labels(table, name)
+        words = set(_cells.distinct(cells)[1]) - {""} if known else set()
+        if known and 2 * len(words & known.keys()) >= len(words):
+            return self.labels(name)
+        some = _cells.distinct(cells[:: cells.size // _SAMPLED_CELLS + 1])[1]
+        some = [word for word in some if word not in missing]
+        if 2 * sum(looks_like_date(w) and math.isnan(number(w)) for w in some) > len(some):
+            return dates(table, {name: missing}, options.date_format)[name]
+        try:
+            values = numbers(table, name, options.decimal, missing, covariate=True)[0]
+        except DataError as error:
+            few = len(factorised(cells)[1]) <= 12  # as a grade or a stage
+            if 2 * error.count < table.rows.size and not few:
+                raise
+            return self.labels(name)._replace(declared=few)
+        if cells.dtype.kind in "SO" and are_codes(some, name):
+            return _cells.labels(table, name, missing)._replace(declared=False)
+        return values
+
+    def _usual(self, name: str, usual: Iterable[str]) -> Iterable[str]:
+        """After --na COLUMN= with nothing more, NA and the like are names."""
+        return () if "" in self.na.get(name, []) + self.na.get(None, []) else usual
+
+    def _told(self, name: str, read: Categorical, missing: Missing) -> Categorical:
+        """Say that NA was read as missing, if that stops the run or it may be North America."""
+        if read.codes.min(initial=0) < 0 or None in read.categories:
+            words = _cells.distinct(self.table.columns[name])[1]
+            lost = [w for w in words if w.casefold() in missing.words - missing.own - {""}]
+            initials = any(_INITIALS.fullmatch(w) for w in words if w not in lost)
+            doubtful = any(map(str.isalpha, lost)) and (initials or "" in words)
+            if lost and (self.options.missing == "raise" or doubtful):
+                warn(
+                    f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is "
+                    f"a name, add {_cells.na_option(name, '')}."
+                )
+        return read
 
     def _set_times(self) -> None:
         options, name = self.options, self.options.time
@@ -218,6 +267,7 @@ class _Converter:
             subjects = self.identities(options.id).codes
             first = np.full(subjects.max(initial=0) + 1, np.datetime64("NaT", "us"))
             np.fmin.at(first, subjects, start)
+            start = np.where(np.isnat(start), first[subjects], start)  # it may be on another row
             if (start > first[subjects]).any():
                 start, entered = first[subjects], options.start
         if entered:

@@ -5,21 +5,49 @@ import csv
 import io
 import os
 import re
+from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 from .._results._balance import Balance
 from .._results._text import inert
+from ._files import folded
+
+_BARE_COMMA = re.compile(r",(?! )(?![^()]*\))(?![^][]*\])")  # and not in brackets
+_FILE_ENDING = re.compile(r".*\.(csv|tsv|txt|xlsx?|ods|json|parquet|sav|dta|xpt|rds|gz|zip)", re.I)
 
 
 class _Names(argparse.Action):
     """Columns, apart by spaces or bare commas. A last word that names a file is FILE."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
-        last = values[-1]
-        if len(values) > 1 and "file" not in namespace and (last == "-" or os.path.isfile(last)):
+        if len(values) > 1 and "file" not in namespace and _is_file(values[-1]):
             namespace.file = values.pop()
-        names = [name for word in values for name in re.split(r",(?! )", word) if name]
-        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or ()), *names])
+        names = [name for word in values for name in _BARE_COMMA.split(word) if name] or [""]
+        earlier = getattr(namespace, self.dest) or []
+        if self.dest == "cluster":  # a second one replaces the first
+            if earlier and earlier != names:
+                namespace.repeated[option] = None
+            earlier = []
+        setattr(namespace, self.dest, earlier + names)
+
+
+def _is_file(word: str) -> bool:
+    exists = os.path.exists(word) and not os.path.isdir(word)  # it may be a pipe
+    return word == "-" or exists or bool(_FILE_ENDING.fullmatch(word))
+
+
+def rejoin_names(options: argparse.Namespace, header: Sequence[str]) -> bool:
+    """Put together the names that were split at a comma of their own. True if there were any."""
+    known, changed = set(map(folded, header)), False
+    for option in "strata", "cluster", "adjust":
+        pieces, names = list(getattr(options, option) or ()), []
+        while pieces:
+            runs = (k for k in range(len(pieces), 1, -1) if folded(",".join(pieces[:k])) in known)
+            count = next(runs, 1)
+            names.append(",".join(pieces[:count]))
+            pieces, changed = pieces[count:], changed or count > 1
+        setattr(options, option, names or None)
+    return changed
 
 
 def add_design(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +55,7 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     several: dict[str, Any] = {"metavar": "COLUMN", "nargs": "+", "action": _Names}
     add("--strata", **several, help="standardise each group over the same strata")
     add("--weights", metavar="COLUMN", help="sampling or inverse-probability weights")
-    add("--cluster", metavar="COLUMN", help="rows with the same value may be correlated")
+    add("--cluster", **several, help="rows with the same values in these may be correlated")
     add("--adjust", **several, help="make the groups alike in these; words are categories")
     add(
         "--target",

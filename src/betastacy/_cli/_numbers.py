@@ -39,9 +39,18 @@ _EXACT_DIGITS = 15  # so many make a whole number that a double holds exactly
 
 
 def numbers(
-    table: Table, name: str, decimal: str | None, missing: Missing, *, marks: bool = False
+    table: Table,
+    name: str,
+    decimal: str | None,
+    missing: Missing,
+    *,
+    marks: bool = False,
+    covariate: bool = False,
 ) -> tuple[NDArray[Any], Rows]:
-    """A column of numbers or of durations and, if `marks` are allowed, the rows that end in +."""
+    """A column of numbers or of durations and, if `marks` are allowed, the rows that end in +.
+
+    The library itself looks for codes such as 999 in a `covariate`.
+    """
     cells = table.columns[name]
     plus, timed, bad = np.zeros((3, cells.size), np.bool_)
     if cells.dtype.kind == "M":
@@ -55,7 +64,8 @@ def numbers(
                     f"Column {shown(name)} holds {text(code)} = {shown(label)}, which was read as "
                     f"a number. If it is none, add {na_option(name, text(code))}."
                 )
-        _warn_of_nines(table, name, cells)
+        if not covariate:
+            _warn_of_nines(table, name, cells)
         return cells, plus
     values = np.full(cells.size, np.nan)
     if cells.dtype.kind == "O":
@@ -87,7 +97,8 @@ def numbers(
     if missing.values:
         values[np.isin(values, missing.values) & ~timed] = np.nan
     if not timed.any():
-        _warn_of_nines(table, name, values)
+        if not covariate:
+            _warn_of_nines(table, name, values)
         return np.ascontiguousarray(values), plus
     if (plain := ~timed & (np.abs(values) > 0)).any():
         problem = f"Column {shown(name)} holds durations, but a plain number of no known unit"

@@ -21,7 +21,7 @@ _EXAMPLE = """example:
 _NEEDS = [
     ("start", ["end"]),
     ("end", ["start"]),
-    ("date_format", ["start", "where"]),
+    ("date_format", ["start", "where", "adjust"]),
     ("censor_value", ["event", "cause"]),
     ("reference", ["group"]),
     ("contrast", ["group"]),

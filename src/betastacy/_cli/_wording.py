@@ -11,7 +11,7 @@ from .._data import DataError
 from .._results._text import printable
 
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_KEYWORDS = "censored|event|prior|precision|entry|weights|cluster|strata|adjust|id"
+_KEYWORDS = "censored|event|prior|precision|entry|weights|cluster|strata|adjust|id|counts"
 _STATUS_COLUMN = "\0"
 
 
@@ -29,6 +29,8 @@ def _as_flags(match: re.Match[str]) -> str:
 _REPHRASED: dict[str, Any] = {
     r"Subtract each subject's start date.*": "Name two columns of dates with --start and --end.",
     r"leave the cells empty if that is a code for missing": "name a missing code with --na=CODE",
+    r"make them missing and drop those rows, or make the column categorical": "add --na "
+    "COLUMN=CODE for each and --missing drop, or write the column in words",
     r"make those cells empty": f"add --na {_STATUS_COLUMN}=CODE --missing drop",
     r"fill in the time at which each was last seen": "give the time at which each was last seen "
     "with --follow-up, as a column, a number or a date",

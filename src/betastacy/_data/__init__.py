@@ -2,7 +2,7 @@
 
 from ._codes import code_key, says_unknown
 from ._columns import Categorical, Extract, OpenEnded
-from ._covariates import is_padded
+from ._covariates import are_codes
 from ._design import Design
 from ._events import MAX_CAUSES
 from ._factors import factorised, numbers_first
@@ -29,12 +29,12 @@ __all__ = [
     "Observations",
     "OpenEnded",
     "Reading",
+    "are_codes",
     "as_duration",
     "code_key",
     "dates_refused",
     "factorised",
     "group_labels",
-    "is_padded",
     "listed",
     "load_pbc",
     "number",

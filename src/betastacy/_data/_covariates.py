@@ -69,7 +69,7 @@ def covariate(one: Column, name: str, kept: Kept) -> Covariate:
     if one.levels is None:
         return _numeric(one, name, kept)
     levels = one.used_levels(kept)
-    if not one.declared and not _are_codes(levels, name):
+    if not one.declared and not are_codes(levels, name):
         if any(not np.isnan(_days_of(level)) for level in levels[:: len(levels) // 9 + 1]):
             return Covariate(name, _dated(one, kept))
         words = [level for level in levels if np.isnan(number(level))]
@@ -82,7 +82,7 @@ def covariate(one: Column, name: str, kept: Kept) -> Covariate:
             )
     if len(levels) > MOST_COVARIATES:
         remedy = "Check that it is the right column, or merge the rare ones."
-        if not one.declared and _are_codes(levels, name):
+        if not one.declared and are_codes(levels, name):
             remedy += " If they are amounts and not codes, write them with no leading zeros."
         elif DATE_TEXT.match(str(levels[0])):
             remedy = "If they are dates, convert them, or write them as 2024-01-31."
@@ -91,9 +91,11 @@ def covariate(one: Column, name: str, kept: Kept) -> Covariate:
     return categorical(one, name, kept)
 
 
-def is_padded(cell: Any) -> bool:
-    """Whether text is a whole number with a leading zero, as the code 007 is."""
-    return isinstance(cell, str) and bool(_PADDED.fullmatch(cell))
+def are_codes(levels: list[Any], name: str) -> bool:
+    """Whether these are whole numbers with leading zeros, as in 007, and no measurement."""
+    padded = any(isinstance(level, str) and _PADDED.fullmatch(level) for level in levels)
+    whole = padded and all(str(level).strip().isdecimal() for level in levels)
+    return whole and not _MEASUREMENT.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def _numeric(one: Column, name: str, kept: Kept) -> Covariate:
@@ -119,12 +121,6 @@ def _dated(one: Column, kept: Kept) -> NDArray[np.float64]:
         bad = one.present(np.isnan(days))
         raise refusal(f"{one.title} holds dates, but something else", remedy, bad, one.cell)
     return days[kept]
-
-
-def _are_codes(levels: list[Any], name: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    whole = all(str(level).strip().isdecimal() for level in levels)
-    return whole and any(map(is_padded, levels)) and not _MEASUREMENT.search(spaced)
 
 
 def _has_one_unit(one: Column, levels: list[Any]) -> bool:

@@ -32,6 +32,10 @@ _STATISTIC = re.compile(
 class AbsentColumnError(ValueError):
     """The header lacks a name that was asked for."""
 
+    def __init__(self, message: str, header: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.header = header
+
 
 class Request(NamedTuple):
     """What to read from a file, and how.
@@ -195,7 +199,8 @@ def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]
                 )
             raise AbsentColumnError(
                 f"There is no column {shown(name)}. The header has "
-                f"{listed(known, 30) or 'no names'}.{advice}"
+                f"{listed(known, 30) or 'no names'}.{advice}",
+                known,
             )
         found[name] = matches[0]
     others = {name: i for i, name in enumerate(names) if telltale(name) and i not in found.values()}
