@@ -23,11 +23,32 @@ def warn(message: str) -> None:
 
 
 def require(module: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+    """Import an optional dependency, or say why it cannot be.
+
+    The error is a `ModuleNotFoundError` if the package is absent, and a plain `ImportError` if it
+    is there but broken.
+    """
+    top = module.partition(".")[0]
+    package = top.replace("_", "-")
     try:
+        importlib.import_module(top)
         return importlib.import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0].replace("_", "-")
+    except BaseException as error:  # a panic in Rust is no Exception
+        if _is_a_request_to_stop(error):
+            raise
+        if isinstance(error, ModuleNotFoundError) and error.name == top:
+            raise ModuleNotFoundError(
+                f"{purpose} needs {package}. Install it with: pip install {package}", name=top
+            ) from error
         raise ImportError(
-            f"{purpose} needs {package}. Install it with: pip install {package}"
+            f"{purpose} needs {package}, which is installed but fails to import: "
+            f"{type(error).__name__}: {error}",
+            name=top,
         ) from error
+
+
+def _is_a_request_to_stop(error: BaseException) -> bool:
+    """A signal's handler exits with a number. A package that gives up exits with a message."""
+    if isinstance(error, SystemExit):
+        return not isinstance(error.code, str)
+    return isinstance(error, KeyboardInterrupt)

@@ -2,10 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ._errors import require
 
 Advance = Callable[[int], object]
+
+
+def bar_class(purpose: str) -> Any:
+    """Raises an `ImportError` if no bar can be shown."""
+    return require("tqdm.auto", purpose).tqdm
 
 
 @contextmanager
@@ -17,6 +23,6 @@ def progress_bar(enabled: bool, total: int, unit: str) -> Iterator[Advance | Non
     if not enabled:
         yield None
         return
-    tqdm = require("tqdm.auto", "progress=True").tqdm
+    tqdm = bar_class("progress=True")
     with tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=0.5, leave=False) as bar:
         yield bar.update

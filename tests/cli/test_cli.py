@@ -373,7 +373,7 @@ def test_redirected_output_is_not_replaced(run, monkeypatch):
 
 
 def test_plot_without_its_extra(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.backend_bases", None)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "pip install matplotlib" in run(f"{ONE} --plot curves.png", status=2)
 
 

@@ -102,12 +102,13 @@ def write_page(analysis: Analysis, file: BinaryIO) -> None:
 
 
 def _save(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
-    require("matplotlib", "--plot").use("agg")  # there may be no display
+    require("matplotlib.backends.backend_agg", "A plot")
+    require("matplotlib", "A plot").use("agg")  # there may be no display
     axes = draw()
     try:
         axes.figure.savefig(file, format=_extension(path), dpi=200)
     finally:
-        require("matplotlib.pyplot", "--plot").close(axes.figure)
+        require("matplotlib.pyplot", "A plot").close(axes.figure)
 
 
 def _extension(path: str) -> str:
