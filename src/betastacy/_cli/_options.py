@@ -2,7 +2,6 @@
 
 import argparse
 import codecs
-import importlib.util
 import math
 import re
 import sys
@@ -11,7 +10,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._data import SECONDS_IN
+from .._progress import bar_class
 from ._design import add_design, check_design
+from ._wording import say
 
 _EXAMPLE = """example:
   betastacy pbc.csv --time days --event status=2 --group arm --reference placebo \\
@@ -115,9 +116,16 @@ def split_name(word: str) -> tuple[str, str | None]:
 
 
 def shows_progress(options: argparse.Namespace) -> bool:
-    """Whether a long step has a progress bar."""
-    on_terminal = sys.stderr is not None and sys.stderr.isatty() and not options.no_progress
-    return on_terminal and importlib.util.find_spec("tqdm") is not None
+    """Whether a long step has a progress bar. Nobody asked for one, so tqdm may be out of order."""
+    if options.no_progress or sys.stderr is None or not sys.stderr.isatty():
+        return False
+    try:
+        bar_class("A progress bar")
+    except ImportError as error:
+        options.no_progress = True  # so that it is said once
+        if not isinstance(error, ModuleNotFoundError):
+            say("note", str(error))
+    return not options.no_progress
 
 
 def _masked(word: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import plot
 from .._checks import Floats
+from .._errors import require
 from .._functionals import incidence, survival
 from .._results import _text as text
 from ..plot._canvas import _MOST_GROUPS
@@ -53,9 +54,8 @@ def _landmark(analysis: Analysis, horizon: float) -> float | None:
 
 
 def _round_times(start: float, horizon: float) -> Floats:
-    from matplotlib.ticker import MaxNLocator
-
-    ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(start, horizon))
+    locator = require("matplotlib.ticker", "A report").MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])
+    ticks = np.asarray(locator.tick_values(start, horizon))
     return ticks[(ticks > start) & (ticks <= horizon)]
 
 

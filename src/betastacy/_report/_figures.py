@@ -5,20 +5,19 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from .._errors import require
+
 # Text stays text, so the browser's fonts draw any script. The salt makes the ids repeatable.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "betastacy", "font.size": 11}
 
 
 def drawn(plot: Callable[..., Any], width: float = 4.4, height: float = 2.9) -> bytes:
     """What ``plot(ax=...)`` draws on axes of so many inches. No window opens."""
-    import matplotlib.style
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    style = require("matplotlib.style", "A report")
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure((width, height))
-        FigureCanvasAgg(figure)
+        figure = require("matplotlib.figure", "A report").Figure((width, height))
+        require("matplotlib.backends.backend_agg", "A report").FigureCanvasAgg(figure)
         ax = figure.add_axes((0, 0, 1, 1))
         ax.spines[["top", "right"]].set_visible(False)
         plot(ax=ax)

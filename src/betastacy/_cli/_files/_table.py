@@ -239,7 +239,7 @@ def reading(kind: str, remedy: str = "It may be damaged or cut short") -> Iterat
     """Turn whatever another package raises on a damaged file into one message."""
     try:
         yield
-    except (MemoryError, KeyboardInterrupt, SystemExit):
+    except (ImportError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
         raise ValueError(
