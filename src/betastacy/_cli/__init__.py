@@ -1,5 +1,6 @@
 """The ``betastacy`` command: a file in, a summary out."""
 
+import errno
 import io
 import os
 import signal
@@ -7,8 +8,9 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TextIO
 
 from .._errors import BetaStacyWarning, require, warn
 from .._report import check_ending, stated_seed
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
-        say("error", explained(error, column))
+        _tell("error", explained(error, column))
         return _BAD_INPUT
 
 
@@ -90,10 +92,10 @@ def _run(options: Namespace) -> int:
             told = analysis._replace(source=(name, checksum), warnings=said)
             files.write(options.report, partial(_report.write_page, told))
         for message in said:
-            say("warning", message)
+            _tell("warning", message)
         if options.format == "csv":
             for note in _report.beside_csv(analysis.summary):
-                say("note", note)
+                _tell("note", note)
         status = 0 if options.output else _printed(text)
         files.commit()
     return status
@@ -114,9 +116,24 @@ def _printed(text: str) -> int:
         sys.stdout.write(text)
         sys.stdout.flush()
     except OSError as error:
-        # Python flushes again at exit, and would report the failure with a traceback.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
+        _silence(sys.stdout)
+        # On Windows, a closed pipe gives EINVAL.
+        if not (isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL):
             raise OSError(error.errno, error.strerror, "standard output") from error
         return _BROKEN_PIPE
     return 0
+
+
+def _tell(kind: str, message: str) -> None:
+    """Say something if anyone is listening. A closed standard error must not cost the results."""
+    try:
+        if sys.stderr is not None:
+            say(kind, message)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    """Python flushes a stream again at exit, and would report its failure with a traceback."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -12,6 +12,7 @@ from .._data import listed, shown
 from .._data._reading import TITLES, Reading, in_words
 from .._errors import warn
 from .._storage import is_saved
+from .._storage._staging import is_same_file
 from . import _priors
 from ._columns import is_constant, read_columns
 from ._files import AbsentColumnError, folded
@@ -79,7 +80,7 @@ def _check(options: Namespace) -> None:
         "also the file of --report": options.report,
     }
     for role, path in others.items():
-        if path and os.path.exists(path) and os.path.samefile(path, options.history):
+        if path and is_same_file(path, options.history):
             raise ValueError(f"--history {options.history} is {role}. Use two files.")
 
 

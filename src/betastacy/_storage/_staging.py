@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,7 +20,7 @@ class Staging:
         for option, path in targets.items():
             if path is not None:
                 _check_target(option, path, source)
-                other = options.setdefault(os.path.normcase(os.path.realpath(path)), option)
+                other = options.setdefault(_full_name(path), option)
                 if other != option and not _is_stream(path):
                     raise ValueError(f"{other} and {option} both name {path}. Use two files.")
 
@@ -28,6 +29,8 @@ class Staging:
 
     def __exit__(self, *_: object) -> None:
         for path in self._scratch:
+            with suppress(OSError):
+                os.chmod(path, 0o600)  # Windows does not remove a read-only file
             with suppress(OSError):
                 os.remove(path)
 
@@ -49,32 +52,36 @@ class Staging:
 
     def commit(self) -> None:
         """Replace every target. If one cannot be replaced, put the others back."""
-        former = {target: self._kept(target) for target in self._staged}
+        # Once the last is in place there is nothing to undo, so it needs no backup.
+        former = {target: self._kept(target) for target in list(self._staged)[:-1]}
         try:
             for target, staged in self._staged.items():
                 with _blamed_on(target):
                     os.replace(staged, target)
         except BaseException:
-            for target, kept in former.items():
-                if os.path.exists(self._staged[target]):
-                    continue
-                if kept is None:
-                    os.remove(target)
-                else:
-                    self._scratch.remove(kept)  # should this fail too, the old content survives
-                    os.replace(kept, target)
+            if any(os.path.exists(staged) for staged in self._staged.values()):
+                self._put_back(former)
             raise
 
+    def _put_back(self, former: Mapping[str, str | None]) -> None:
+        for target, kept in former.items():
+            if os.path.exists(self._staged[target]):
+                continue
+            if kept is None:
+                os.remove(target)
+            else:
+                self._scratch.remove(kept)  # should this fail too, the old content survives
+                os.replace(kept, target)
+
     def _kept(self, target: str) -> str | None:
-        """A second name for the present content of `target`, if it has any."""
+        """A copy of `target`, if it exists. Windows could not remove a link to a file in use."""
         if not os.path.exists(target):
             return None
         kept = self._beside(target)
         with _blamed_on(target):
-            try:
-                os.link(target, kept)
-            except OSError:  # not every file system has hard links
-                shutil.copy2(target, kept)
+            shutil.copyfile(target, kept)
+        with suppress(OSError):  # not every file system keeps modes and dates
+            shutil.copystat(target, kept)
         return kept
 
     def _beside(self, target: str) -> str:
@@ -98,21 +105,35 @@ def _check_target(option: str, path: str, source: str | None) -> None:
         return
     if not os.path.isdir(folder):
         raise ValueError(f"{option} {path}: the folder {folder} does not exist.")
-    if source and _is_same(path, sys.stdin if source == "-" else source):
+    if source and is_same_file(path, sys.stdin if source == "-" else source):
         raise ValueError(f"{option} {path} would overwrite the input. Choose another name.")
-    if _is_same(path, sys.stdout) or _is_same(path, sys.stderr):
+    if is_same_file(path, sys.stdout) or is_same_file(path, sys.stderr):
         raise ValueError(f"{option} {path} is the file that output is redirected to. Use another.")
     if not all(os.access(p, os.W_OK) for p in (folder, path) if os.path.exists(p)):
         raise ValueError(f"{option} {path}: there is no permission to write there.")
 
 
-def _is_same(path: str, other: str | TextIO) -> bool:
+def is_same_file(path: str, other: str | TextIO) -> bool:
+    """Whether `path` exists, and is the file that `other` names or has open."""
     try:
-        return os.path.samestat(
-            os.stat(path), os.stat(other if isinstance(other, str) else other.fileno())
-        )
+        ours, theirs = os.stat(path), os.stat(other if isinstance(other, str) else other.fileno())
     except (OSError, ValueError, AttributeError):
         return False
+    if ours.st_ino and theirs.st_ino:
+        return os.path.samestat(ours, theirs)
+    # Some network drives number every file 0. Then names decide, where a file has just one.
+    if isinstance(other, str) and ours.st_nlink < 2:
+        return _full_name(path) == _full_name(other)
+    return _traits(ours) == _traits(theirs)
+
+
+def _full_name(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+def _traits(file: os.stat_result) -> tuple[float, ...]:
+    made = getattr(file, "st_birthtime", file.st_ctime)
+    return stat.S_IFMT(file.st_mode), file.st_size, file.st_mtime, made
 
 
 def _is_stream(path: str) -> bool:
