@@ -5,6 +5,7 @@ import re
 import shlex
 
 import pytest
+from refusals import the_error
 
 from betastacy._cli import main
 
@@ -32,8 +33,8 @@ class Command:
         return sum(n), sum(events), pytest.approx(max(last))
 
     def refuses(self, content, options="--time time --event event"):
-        assert (self.output(content, options, status=2), self.said.count("\n")) == ("", 1)
-        return self.said
+        assert self.output(content, options, status=2) == ""
+        return the_error(self.said)
 
     def follows(self, hint, code=""):
         """Run again with the options that the last message gave, and `code` for its CODE."""

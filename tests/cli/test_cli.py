@@ -16,9 +16,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from refusals import the_error
 
 import betastacy as bs
 from betastacy._cli import _analysis, _report, main
+from betastacy._errors import warn
 
 PBC = bs.load_pbc()
 ONE = "pbc.csv --time days --event status=2 --size 40 --seed 1"
@@ -40,8 +42,7 @@ def run(capsys):
         out, run.err = capsys.readouterr()
         assert seen == status, run.err
         if status == 2:
-            assert run.err.startswith("betastacy: error: ")
-            assert run.err.count("\n") == 1
+            return the_error(run.err)
         return run.err if status else out
 
     return run
@@ -194,6 +195,22 @@ def test_warnings_are_plain_lines(run):
     assert "pass it as --censored" in run.err
     assert "confirm with --event CNSR=1" in run.err
     assert run.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("form", ["table", "csv", "json"])
+@pytest.mark.parametrize(
+    ("more", "status"), [("", 0), ("--output a --report a.html", 0), ("--margin rmst=1", 2)]
+)
+def test_a_warning_is_printed_once_whatever_follows(run, form, more, status):
+    Path("d.csv").write_text("t,e,g\n1,1,drug\n2,0,drug\n3,1,Drug\n")
+    run(f"d.csv --time t --event e --group g --size 9 --format {form} {more}", status)
+    assert len(re.findall("^betastacy: warning: .*'Drug'", run.err, re.MULTILINE)) == 1
+
+
+def test_a_warning_from_the_last_step_is_printed(run, monkeypatch):
+    monkeypatch.setattr(_report, "write_page", lambda *_: warn("The page is odd."))
+    run(f"{ONE} --report page.html")
+    assert run.err == "betastacy: warning: The page is odd.\n"
 
 
 def test_csv_states_dropped_rows_beside_the_table(run):

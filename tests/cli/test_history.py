@@ -122,6 +122,19 @@ def test_a_file_with_no_groups_is_said_to_be_borrowed_whole(run):
     assert not run.err
 
 
+def test_warnings_about_the_file_come_before_a_refusal(run):
+    write("old.csv", ["", *OLD[1:]], np.repeat(["placebo", "Placebo"], 40))
+    spelling, dropped, error = run(f"{TWO} --missing drop", 2).splitlines()
+    assert spelling.startswith("betastacy: warning: In old.csv: ")
+    assert "'Placebo'" in spelling
+    assert "In old.csv: rows dropped" in dropped
+    assert "error: --history old.csv: There is no group 'control'" in error
+    write("old.csv", [-1, *OLD])
+    whole, error = run(TWO, 2).splitlines()
+    assert "every row was borrowed" in whole
+    assert "negative" in error
+
+
 def test_the_files_may_code_the_status_differently(run):
     line = ONE.replace("--event e", "--event e=1")
     Path("old.csv").write_text("t,e\n1,1\n2,2\n3,2\n")

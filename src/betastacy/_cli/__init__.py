@@ -7,7 +7,7 @@ import signal
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TextIO
@@ -56,12 +56,33 @@ def _orderly_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, former)
 
 
+@contextmanager
+def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
+    """Collect warnings, and print each once. A later error may be the result of one of them.
+
+    The function that is yielded prints the new ones, and returns all so far.
+    """
+    told: dict[str, str] = {}
+
+    def tell() -> list[str]:
+        for message in (str(warning.message) for warning in caught):
+            if message not in told:
+                told[message] = in_options(message, column)
+                _tell("warning", told[message])
+        return list(told.values())
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BetaStacyWarning)
+        try:
+            yield tell
+        finally:
+            tell()
+
+
 def _run(options: Namespace) -> int:
     targets = {"--output": options.output, "--save-draws": options.draws, "--plot": options.plot}
     targets |= {"--balance": options.balance, "--report": options.report}
-    # Warnings wait until the run has worked, so that a failure is one message.
-    with Staging(options.file, targets) as files, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BetaStacyWarning)
+    with Staging(options.file, targets) as files, _warnings_told(_status_column(options)) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
         if options.plot:
@@ -85,14 +106,11 @@ def _run(options: Namespace) -> int:
             files.write(options.balance, partial(_report.write_balance_file, options, model))
         if options.output:
             files.write(options.output, lambda file: file.write(text.encode()))
-        messages = dict.fromkeys(str(warning.message) for warning in caught)
-        said = [in_options(message, _status_column(options)) for message in messages]
+        said = warned()
         if checksum:
             name = "standard input" if options.file == "-" else os.path.basename(options.file)
             told = analysis._replace(source=(name, checksum), warnings=said)
             files.write(options.report, partial(_report.write_page, told))
-        for message in said:
-            _tell("warning", message)
         if options.format == "csv":
             for note in _report.beside_csv(analysis.summary):
                 _tell("note", note)

@@ -3,7 +3,8 @@
 import os
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import betastacy as bs
@@ -22,21 +23,17 @@ def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
     """The earlier fit of each of the groups that borrow. With no groups, the label is None."""
     _check(options)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", bs.BetaStacyWarning)
+        with _warnings_about(options.history):
             fits = _saved(options) if is_saved(options.history) else _fits(options)
-        chosen = {label: _own(fits, label) for label in labels}
+            reading = next(iter(fits.values()))._reading  # the summary tells only of the new file's
+            if reading.dropped:
+                warn(f"rows dropped for missing values: {reading.dropped:,}.")
+            if left_out := reading.account().facts.get(TITLES["left_out"]):
+                warn(f"also left out: {left_out}.")
+        return {label: _own(fits, label) for label in labels}
     except ValueError as error:
         named = str(error).startswith(f"{options.history} ")
         raise ValueError(f"--history {'' if named else f'{options.history}: '}{error}") from error
-    for warning in caught:
-        warn(f"In {options.history}: {warning.message}")
-    reading = next(iter(fits.values()))._reading  # the summary tells only of the new file's
-    if reading.dropped:
-        warn(f"In {options.history}: rows dropped for missing values: {reading.dropped:,}.")
-    if left_out := reading.account().facts.get(TITLES["left_out"]):
-        warn(f"In {options.history}: also left out: {left_out}.")
-    return chosen
 
 
 def robust(options: Namespace, fit: Any) -> bs.Mixture:
@@ -64,6 +61,18 @@ def warn_of_mismatch(options: Namespace, old: Reading, new: Reading, timed: bool
                 f"{in_words(odd)}. Check that both files code the status alike, and confirm with "
                 "censor_value."
             )
+
+
+@contextmanager
+def _warnings_about(path: str) -> Iterator[None]:
+    """Name the file in the block's warnings, even if the block fails."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", bs.BetaStacyWarning)
+            yield
+    finally:
+        for warning in caught:
+            warn(f"In {path}: {warning.message}")
 
 
 def _check(options: Namespace) -> None:
