@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from refusals import the_error
 
 from betastacy._cli import main
 from betastacy._cli._cells import Missing, text
@@ -150,7 +151,7 @@ def test_any_bytes_give_a_result_or_one_message(content):
     ):
         status = main(["--time", "t", "--event", "e", "--size", "8", "--format", "json"])
     if status:
-        assert (status, out.getvalue(), err.getvalue().count("\n")) == (2, "", 1)
-        assert err.getvalue().endswith((".\n", "?\n"))  # our sentence, not a stray exception's
+        assert (status, out.getvalue()) == (2, "")
+        assert the_error(err.getvalue()).endswith((".\n", "?\n"))  # ours, not a stray exception's
     else:
         assert json.loads(out.getvalue())["groups"][0]["n"] > 0

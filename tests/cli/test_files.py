@@ -12,6 +12,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
+from refusals import the_error
 
 from betastacy._cli import main
 
@@ -44,8 +45,8 @@ def run(tmp_path, capsys):
             for group in result["groups"]:
                 group.pop("reading", None)  # it has the codes as they were spelled
             return result
-        assert (out, run.err.count("\n")) == ("", 1)
-        return run.err
+        assert out == ""
+        return the_error(run.err)
 
     return run
 

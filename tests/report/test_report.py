@@ -261,3 +261,10 @@ def test_the_command_writes_the_page_of_what_it_prints(tmp_path, capsys):
     assert Page(tmp_path / "again.html").source == page.source
     assert main([*words, "--report", str(tmp_path / "r.pdf")]) == 2
     assert "End the name in .html" in capsys.readouterr().err
+
+
+def test_a_warning_is_not_lost_when_the_summary_is_refused(tmp_path):
+    arms = bs.fit_groups([1, 2, 3, 4], group=["a", "a", "b", "b"])
+    options = {"size": 8, "method": "bootstrap", "m": 2, "reference": "c"}
+    with pytest.warns(bs.BetaStacyWarning), pytest.raises((KeyError, ValueError), match="'c'"):
+        bs.report(arms, bs.rmst(2), tmp_path / "a.html", **options)

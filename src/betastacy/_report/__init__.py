@@ -101,12 +101,14 @@ def report(
             named(functionals, True),
             {**options, "size": size, "rng": stated_seed(rng)},
         )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", BetaStacyWarning)
-            draws = whole.sample(wanted, **sampling)
-            summary = draws.summary(**summarising)
-        for one in caught:
-            warnings.warn(one.message, stacklevel=2)
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", BetaStacyWarning)
+                draws = whole.sample(wanted, **sampling)
+                summary = draws.summary(**summarising)
+        finally:
+            for one in caught:
+                warnings.warn(one.message, stacklevel=2)
         said = [*dict.fromkeys(str(w.message) for w in caught if w.category is BetaStacyWarning)]
         analysis = Analysis(
             whole, wanted, sampling, summarising, draws, summary, read, said, horizon, given
