@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport free
 
-from .sampling cimport Key, free_workspace, new_workspace
+from .sampling cimport Job, Key
 
 cdef enum:
     MOST_LOOKS = 50  # a double has a bit for each
@@ -113,6 +113,7 @@ cdef int conduct(Trial* trial, int depth, int first, Ending* ending) except -1 n
         bit = <uint64_t>1 << index
         if not skipped & bit:
             observe(future.whole, dates[index], &trial.known)
+            after_pass(trial.plan.size[0] + trial.plan.size[1])
             outcome = hold_look(trial, &trial.known, depth, index, dates[index], ending)
             if outcome != UNDECIDED:
                 break
@@ -128,11 +129,13 @@ cdef class TrialJob:
     cdef double now
     cdef Py_ssize_t size
     cdef list owners
+    cdef list jobs  # they own the arms' workspaces, and notice Ctrl-C while those draw
 
     def __cinit__(self, enrolment, analysis, looks, start):
         cdef Trial* trial = &self.trial
         cdef int i
         self.owners = [enrolment, analysis, start]
+        self.jobs = [Job(tables[0], EXACT, 0, 0, None) for _, tables in start.laws]
         self.set_enrolment(enrolment)
         self.set_analysis(analysis)
         trial.look_count = min(len(looks), MOST_LOOKS)
@@ -150,7 +153,6 @@ cdef class TrialJob:
         cdef int i, arm
         for i in range(2):
             release(&self.trial.fits[i])
-            free_workspace(self.trial.analysis.arms[i].space)
             for arm in range(2):
                 free(self.trial.futures[i].curves[arm].times.block)
                 free(self.trial.futures[i].curves[arm].levels.block)
@@ -205,13 +207,12 @@ cdef class TrialJob:
             analysis.arms[i] = Arm(
                 arm.sign, arm.compiled,
                 i and given.arms[0].stated is None and arm.precision == given.arms[0].precision,
-                posterior_of(arm.table), NULL, arm.vague_weight, new_workspace(), <void*>arm,
+                posterior_of(arm.table), NULL, arm.vague_weight, (<Job?>self.jobs[i]).space,
+                <void*>arm,
             )
             if arm.compiled and arm.precision is not None:
                 self.owners.append(prior := arm.default(1, 1, 1))
                 analysis.arms[i].exponential = &(<PriorTable?>prior).prior
-            if analysis.arms[i].space == NULL:
-                raise MemoryError
         analysis.time, analysis.counts = self.column(), self.column()
         analysis.status = <unsigned char*>self.column()
         for i in range(self.size + 1):
@@ -237,6 +238,14 @@ cdef class TrialJob:
         seed(&self.trial.random, &key.key, 0)
         begin_future(&self.trial.futures[0], &self.trial.plan, &self.interim, self.now, count)
 
+    cdef int finish(self) except -1:
+        """If a signal ended a walk, raise what its handler raised."""
+        cdef Job job
+        for job in self.jobs:
+            if job.error is not None:
+                raise job.error from None
+        return 0
+
     def run(
         self, Key subjects not None, Key analyses not None, int first, Py_ssize_t block,
         Py_ssize_t count,
@@ -246,11 +255,14 @@ cdef class TrialJob:
         endings = np.empty((count, sizeof(Ending) // sizeof(double)))
         cdef Ending* out = <Ending*>borrow(endings).data
         self.begin(subjects, max(block, count))
-        with nogil:
-            for i in range(count):
-                seed(&trial.analysis.random, &analyses.key, <uint64_t>i << 44)
-                draw_trial(&trial.futures[0], &trial.plan, trial.analysis.arms[0].space)
-                conduct(trial, 0, first, out + i)
+        try:
+            with nogil:
+                for i in range(count):
+                    seed(&trial.analysis.random, &analyses.key, <uint64_t>i << 44)
+                    draw_trial(&trial.futures[0], &trial.plan, trial.analysis.arms[0].space)
+                    conduct(trial, 0, first, out + i)
+        finally:
+            self.finish()
         return endings
 
     def events(self, Key subjects not None, Py_ssize_t block, Py_ssize_t count):
@@ -261,14 +273,17 @@ cdef class TrialJob:
         cdef double* date = borrow(dates).data
         cdef double* time = borrow(times).data
         self.begin(subjects, max(block, count))
-        with nogil:
-            for i in range(count):
-                draw_trial(&trial.futures[0], &trial.plan, trial.analysis.arms[0].space)
-                for j in range(n):
-                    time[i * n + j] = whole.time[j]
-                    date[i * n + j] = (
-                        whole.entry[j] + whole.time[j] if whole.status[j] else INFINITY
-                    )
+        try:
+            with nogil:
+                for i in range(count):
+                    draw_trial(&trial.futures[0], &trial.plan, trial.analysis.arms[0].space)
+                    for j in range(n):
+                        time[i * n + j] = whole.time[j]
+                        date[i * n + j] = (
+                            whole.entry[j] + whole.time[j] if whole.status[j] else INFINITY
+                        )
+        finally:
+            self.finish()
         return dates, times
 
     def hold(self, Key analyses not None, int look):
@@ -277,8 +292,11 @@ cdef class TrialJob:
         cdef int outcome
         ending.chance = NAN  # a look may have no rule
         seed(&trial.analysis.random, &analyses.key, 0)
-        with nogil:
-            trial.real = True
-            outcome = hold_look(trial, &self.interim, 0, look, self.now, &ending)
-            trial.real = False
+        try:
+            with nogil:
+                trial.real = True
+                outcome = hold_look(trial, &self.interim, 0, look, self.now, &ending)
+                trial.real = False
+        finally:
+            self.finish()
         return outcome, ending.chance

@@ -1,6 +1,7 @@
 """Drawing times: from a known distribution, or from a G that is itself drawn."""
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
@@ -17,6 +18,18 @@ cdef inline int ensure(int status) except -1 nogil:
     if status:
         with gil:
             check(status)
+    return 0
+
+
+cdef enum:
+    LONG_PASS = 1 << 15  # subjects or atoms
+
+
+cdef inline int after_pass(Py_ssize_t size) except -1 nogil:
+    """Notice Ctrl-C, if a pass over so many subjects or atoms may have taken a while."""
+    if size >= LONG_PASS:
+        with gil:
+            PyErr_CheckSignals()
     return 0
 
 
@@ -50,9 +63,9 @@ cdef void fill_uniform(Random* random, Py_ssize_t n, double* out) noexcept nogil
         active().uniform(&random.streams, <int>min(n - i, 512), out + i)
 
 
-cdef void draw_times(
+cdef int draw_times(
     const Posterior* known, Random* random, Py_ssize_t n, const double* behind, double* out
-) noexcept nogil:
+) except -1 nogil:
     """Times from a table's mean, each given that it lies past the hazard `behind`."""
     cdef Py_ssize_t i
     for i in range(0, n, 512):
@@ -65,6 +78,7 @@ cdef void draw_times(
     else:
         for i in range(n):
             out[i] = time_of_hazard(known, out[i])
+    return after_pass(n)
 
 
 cdef struct Component:
@@ -130,6 +144,7 @@ cdef inline int same_component(const Keyed* picks, int n) noexcept nogil:
 
 cdef enum:
     CURVES = 16  # drawn at once
+    FALL_BYTES = 24  # the most that the recorder takes for a step
 
 
 # Draws of G. Each has its atoms in order, and minus the survival just after each.
@@ -139,12 +154,23 @@ cdef struct Curves:
     Buffer times, levels
 
 
+cdef int touch(double* fresh, Py_ssize_t size) except -1 nogil:
+    """The first write to a page is slow. Make those here, where Ctrl-C is noticed."""
+    cdef Py_ssize_t i
+    for i in range(0, size, 512):
+        fresh[i] = 0
+        if i % LONG_PASS == 0:
+            after_pass(i)
+    return 0
+
+
 cdef int draw_curves(
     Curves* curves, const Law* law, Workspace* space, Random* random, int n
 ) except -1 nogil:
     cdef Keyed picks[CURVES]
     cdef Py_ssize_t starts[CURVES]
-    cdef Py_ssize_t used = 0, i
+    cdef Py_ssize_t used = 0, room, i
+    cdef double* times
     cdef double* levels
     cdef double level
     cdef int done = 0, count, lane
@@ -155,26 +181,32 @@ cdef int draw_curves(
             INFINITY,
         ))
         count = min(same_component(picks + done, n - done), space.block_size)
+        if space.steps >= LONG_PASS:  # moving a long record, as it grew, could not be interrupted
+            room_in(&space.recorder.falls, <size_t>(space.steps * count) * FALL_BYTES)
         ensure(draw_atoms(space, random.key, next_block(random), count))
         for lane in range(count):
             starts[lane] = curves.start[picks[done + lane].tag] = used
             curves.size[picks[done + lane].tag] = space.recorder.count[lane]
             used += space.recorder.count[lane]
-        write_atoms(
-            &space.recorder, starts, <double*>room_in(&curves.times, used * sizeof(double)),
-            <double*>room_in(&curves.levels, used * sizeof(double)),
-        )
+        # Long curves come a few at a time. Room for them all saves moving the first ones.
+        room = sizeof(double) * (used if curves.times.block else used * (n + 1) // count)
+        times = <double*>room_in(&curves.times, room)
+        levels = <double*>room_in(&curves.levels, room)
+        touch(times + starts[0], space.recorder.size)
+        touch(levels + starts[0], space.recorder.size)
+        write_atoms(&space.recorder, starts, times, levels)
         done += count
     for lane in range(n):
         levels, level = <double*>curves.levels.data + curves.start[lane], 0
         for i in range(curves.size[lane] - 1, -1, -1):
             levels[i], level = level, level - levels[i]
+        after_pass(curves.size[lane])
     return 0
 
 
-cdef void draw_from_curve(
+cdef int draw_from_curve(
     const Curves* curves, int lane, Random* random, Py_ssize_t n, const double* seen, double* out
-) noexcept nogil:
+) except -1 nogil:
     """Times from one G, each given that it is past `seen`. That is negative for a new subject."""
     cdef const double* times = <double*>curves.times.data + curves.start[lane]
     cdef const double* levels = <double*>curves.levels.data + curves.start[lane]
@@ -183,5 +215,9 @@ cdef void draw_from_curve(
     for i in range(n):
         passed = count_up_to(times, last, seen[i], 1) if seen[i] >= 0 else 0
         out[i] *= levels[passed - 1] if passed else -1
+    after_pass(n)
     for i in range(n):
         out[i] = max(times[count_up_to(levels, last, out[i], 1)], seen[i])
+        if i % LONG_PASS == 0:  # each search of a long curve misses the cache
+            after_pass(i)
+    return 0

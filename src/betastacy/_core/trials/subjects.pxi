@@ -76,7 +76,7 @@ cdef void begin_future(
             future.accrual_behind[row] = behind
 
 
-cdef void enrol(Future* future, const Enrolment* plan, int arm) noexcept nogil:
+cdef int enrol(Future* future, const Enrolment* plan, int arm) except -1 nogil:
     cdef Py_ssize_t i, first = future.enrolled[arm]
     cdef Py_ssize_t n = future.whole.first[arm] + plan.size[arm] - first
     cdef double start = max(future.now, 0.0)
@@ -90,9 +90,10 @@ cdef void enrol(Future* future, const Enrolment* plan, int arm) noexcept nogil:
         fill_uniform(future.random, n, drawn)
         for i in range(n):
             entry[i] = start + drawn[i] * (plan.period - start)
+    return 0
 
 
-cdef void follow(Future* future, const Enrolment* plan, int arm) noexcept nogil:
+cdef int follow(Future* future, const Enrolment* plan, int arm) except -1 nogil:
     """Follow to their event, or until they drop out, all who had not left."""
     cdef Py_ssize_t i, first = future.left[arm]
     cdef Py_ssize_t n = future.whole.first[arm] + plan.size[arm] - first
@@ -117,6 +118,7 @@ cdef void follow(Future* future, const Enrolment* plan, int arm) noexcept nogil:
     else:
         for i in range(n):
             time[i], status[i] = lifetime[i], lifetime[i] < 1e300
+    return 0
 
 
 cdef int draw_trial(Future* future, const Enrolment* plan, Workspace* space) except -1 nogil:
