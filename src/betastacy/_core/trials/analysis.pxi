@@ -134,7 +134,7 @@ cdef int update(
     cdef int status = make_posterior(prior, earlier, &rows, <Posterior**>&out.posterior)
     if rows.counts:
         analysis.counts[rows.size - 1] = 1
-    return ensure(status)
+    return ensure(status) or after_pass(rows.size)
 
 
 cdef double log_odds_of(const Arm* arm, const Posterior* vague) except? -1 with gil:

@@ -8,7 +8,7 @@ cdef enum:
     MOST_CLOSED = 48  # a mixture with more components is left to draws
 
 
-cdef Bracket closed_chance(const Analysis* analysis, const Fit* fit) noexcept nogil:
+cdef int closed_chance(const Analysis* analysis, const Fit* fit, Bracket* out) except -1 nogil:
     """Side 0 is the gain and side 1 the loss. With one arm, one of them is nothing."""
     cdef const Term* term = analysis.terms
     cdef Component nothing = Component(NULL, 1)
@@ -20,23 +20,25 @@ cdef Bracket closed_chance(const Analysis* analysis, const Fit* fit) noexcept no
     cdef Bracket total = Bracket(0, 0, 0), one
     cdef Py_ssize_t i, j
     cdef int arm, side
+    out[0] = Bracket(0, 0.5, 1)
     for side in range(2):
         laws[side], found[side][0] = Law(1, &nothing), Cumulants(0, 0, 0, 0, 0, 0)
     for arm in range(analysis.arm_count):
         side = analysis.arms[arm].sign < 0
         laws[side] = fit.laws[arm]
         if laws[side].size > (4 if term.kind == QUANTILE else MOST_CLOSED):
-            return Bracket(0, 0.5, 1)
+            return 0
         for i in range(laws[side].size):
             posterior = laws[side].components[i].posterior
             if not determines(posterior, term.time):
-                return Bracket(0, 0.5, 1)
+                return 0
             if analysis.rate:
                 found[side][i] = cumulants_of_rate(posterior, term.time)
             elif analysis.window.start or analysis.window.force:
                 found[side][i] = cumulants_in_window(posterior, term.time, analysis.window)
             elif term.kind != QUANTILE:
                 found[side][i] = cumulants_of(posterior, term.time, term.kind == POWER)
+            after_pass(posterior.cells.size)
     for i in range(laws[0].size):
         for j in range(laws[1].size):
             gain, loss = laws[0].components + i, laws[1].components + j
@@ -49,7 +51,8 @@ cdef Bracket closed_chance(const Analysis* analysis, const Fit* fit) noexcept no
             total.low += gain.weight * loss.weight * one.low
             total.value += gain.weight * loss.weight * one.value
             total.high += gain.weight * loss.weight * one.high
-    return total
+    out[0] = total
+    return 0
 
 
 cdef Py_ssize_t count_in_python(
@@ -142,7 +145,7 @@ cdef double chance_of_benefit(
     cdef Py_ssize_t done = 0, over = 0, n
     cdef Bracket chance
     if hasty and analysis.closed_form:
-        chance = closed_chance(analysis, fit)
+        closed_chance(analysis, fit, &chance)
         if is_clear(chance, low, draws) and is_clear(chance, high, draws):
             return clamp(chance.value, 0, 1)
     ready[0] = ready[1] = NULL
