@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import multiprocessing
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from textwrap import indent
 
 import numpy as np
 import pytest
@@ -114,25 +116,81 @@ class TestWithoutFork:
     """As on macOS and Windows."""
 
     START = "import betastacy as bs, betastacy._trials._pool as pool; pool.START_METHOD = 'spawn'\n"
-    STUDY = "def step(rng): return rng.random()\nprint(bs.simulate(step, 4, rng=1, workers=2))\n"
+    BARE = "import sys; sys.modules['cloudpickle'] = None\n"
+    STEP = "def step(rng): return rng.random()\n"
+    WRONG = "def step(rng): return 0\n"
+    GUARD = "if __name__ == '__main__':\n"
+    STUDY = "print(bs.simulate(step, 4, rng=1, workers=2))\n"
+    RIGHT = f"{bs.simulate(uniform, 4, rng=1, workers=1)}\n"
 
-    def run(self, *arguments):
-        return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    @pytest.fixture
+    def run(self, tmp_path):
+        """What a script prints, or else the last line of its error."""
 
-    def test_a_function_from_an_interactive_session(self):
-        printed = self.run("-c", self.START + self.STUDY).stdout
-        assert printed == f"{bs.simulate(uniform, 4, rng=1, workers=1)}\n"
+        def run(top, guarded="", how="file"):
+            code = self.START + top + (guarded and self.GUARD + indent(guarded, "    "))
+            (tmp_path / "study.py").write_text(code)
+            words = {"file": [tmp_path / "study.py"], "-c": ["-c", code], "stdin": ["-"]}[how]
+            done = subprocess.run(
+                [sys.executable, *words], input=code, capture_output=True, text=True, timeout=120
+            )
+            run.said = done.stderr
+            return done.stderr.splitlines()[-1] if done.returncode else done.stdout + done.stderr
 
-    def test_a_script_with_no_guard_is_told_of_it(self, tmp_path):
-        (tmp_path / "study.py").write_text(self.START + self.STUDY)
-        run = self.run(tmp_path / "study.py")
-        assert run.returncode == 1
-        assert 'call simulate under `if __name__ == "__main__":`' in run.stderr
+        return run
+
+    @pytest.mark.parametrize("how", ["file", "-c", "stdin"])
+    def test_a_step_and_its_result_that_workers_cannot_import(self, run, how):
+        study = (
+            "class Result:\n"
+            "    def __init__(self, value): self.value = value\n"
+            "def step(rng): return Result(rng.random())\n"
+            "results = bs.simulate(step, 4, rng=1, workers=2)\n"
+            "print([one.value for one in results if type(one) is Result])\n"
+        )
+        assert run("", study, how) == self.RIGHT
+
+    def test_a_step_that_is_defined_again_under_the_guard(self, run):
+        assert run(self.WRONG, self.STEP + self.STUDY) == self.RIGHT
+
+    def test_a_step_at_the_top_level_needs_no_cloudpickle(self, run):
+        assert run(self.BARE + self.STEP, self.STUDY) == self.RIGHT
+
+    @pytest.mark.parametrize("how", ["file", "stdin"])
+    def test_any_other_says_that_it_does(self, run, how):
+        said = run(self.BARE, self.STEP + self.STUDY, how)
+        assert re.match("TypeError: step cannot be sent.*not under.*pip install cloudpickle", said)
+
+    def test_a_variable_that_is_set_under_the_guard(self, run):
+        run("def step(rng): return size\n", "size = 3\n" + self.STUDY)
+        assert "'size' is not defined. Workers do not run what is under" in run.said
+
+    def test_a_script_with_no_guard_is_told_of_it(self, run):
+        """The step is more than a pipe holds."""
+        said = run("step = {0: bytes(10**6)}.get\n" + self.STUDY)
+        assert 'call simulate under `if __name__ == "__main__":`' in said
+        assert "bootstrapping" not in run.said
+
+    def test_a_pool_of_the_users_own(self, run):
+        study = (
+            "import concurrent.futures as futures, multiprocessing\n"
+            "with futures.ProcessPoolExecutor(1, multiprocessing.get_context('spawn')) as own:\n"
+            "    bs.simulate(step, 1, executor=own)\n"
+        )
+        assert "defined at the top level of a file" in run("", self.STEP + study)
 
     def test_a_lambda_needs_cloudpickle(self, monkeypatch):
         monkeypatch.setattr(_pool, "START_METHOD", "spawn")
         monkeypatch.setitem(sys.modules, "cloudpickle", None)
         with pytest.raises(TypeError, match="pip install cloudpickle, or pass workers=1"):
+            bs.simulate(lambda rng: 0, 4, workers=2)
+
+    def test_a_broken_cloudpickle_gives_its_own_error(self, monkeypatch, tmp_path):
+        (tmp_path / "cloudpickle.py").write_text("raise AttributeError('too old')")
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.delitem(sys.modules, "cloudpickle", raising=False)
+        monkeypatch.setattr(_pool, "START_METHOD", "spawn")
+        with pytest.raises(TypeError, match="installed but fails to import: AttributeError: too"):
             bs.simulate(lambda rng: 0, 4, workers=2)
 
 

@@ -22,6 +22,7 @@ Step = Callable[[np.random.Generator], T]
 Batches = Generator[list[T], None, None]
 
 MOST_REPLICATES = 10**8
+GUARD = '`if __name__ == "__main__":`'
 
 
 class ReplicateError(RuntimeError):
@@ -81,8 +82,8 @@ def simulate(
     workers : int, default -1
         Local processes to use; −1 for one on each core, and 1 to stay in this process. On macOS
         and Windows, a script must make the call under ``if __name__ == "__main__":``, and a lambda
-        or a function defined in a notebook needs the cloudpickle package. A daemon process, which
-        may not start others, runs the study itself.
+        or a function defined there or in a notebook needs the cloudpickle package. A daemon
+        process, which may not start others, runs the study itself.
     executor : concurrent.futures.Executor, optional
         Run there instead, whatever `workers` is. For Dask, pass ``client.get_executor()``. It is
         left open.
@@ -148,7 +149,7 @@ def in_batches(
 
     workers = min(workers, len(chunks))
     if executor is not None:
-        return _on_executor(executor, step, study, chunks)
+        return _on_given_executor(executor, step, study, chunks)
     if workers > 1 and _may_start_processes():
         return _on_local_cores(workers, step, study, chunks)
     return ([_replicate(step, study, index)] for index in range(replicates))
@@ -215,6 +216,19 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (isinstance(error, CancelledError) and str(error).startswith(_chunk.__name__))
 
 
+def _on_given_executor(
+    executor: Executor, step: Step[T], study: int, chunks: list[range]
+) -> Batches[T]:
+    try:
+        yield from _on_executor(executor, step, study, chunks)
+    except BrokenExecutor as error:
+        error.add_note(
+            "If the executor spawns its processes, they can load only a step that is defined at "
+            f"the top level of a file, and a script must call simulate under {GUARD}."
+        )
+        raise
+
+
 def _on_local_cores(workers: int, step: Step[T], study: int, chunks: list[range]) -> Batches[T]:
     from ._pool import installed_step, local_pool  # late, as multiprocessing is slow to load
 
@@ -224,6 +238,6 @@ def _on_local_cores(workers: int, step: Step[T], study: int, chunks: list[range]
     except BrokenExecutor as error:
         raise RuntimeError(
             "A worker process ended early. It may have crashed or run out of memory. On macOS and "
-            'Windows, a script must also call simulate under `if __name__ == "__main__":`. '
-            "With workers=1, the study runs in this process."
+            f"Windows, a script must also call simulate under {GUARD}. With workers=1, the study "
+            "runs in this process."
         ) from error
