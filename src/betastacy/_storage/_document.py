@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import betastacy
-
+from .. import __version__
 from .._data import shown
 from .._priors._scipy import is_scipy
 from . import _models, _priors, _results, _trials, _values  # noqa: F401 (they fill the table)
@@ -38,7 +37,7 @@ def encoded(thing: Any) -> tuple[bytes, Block]:
         raise TypeError(
             f"thing{where} is {error.args[0]}, which cannot be saved. {error.args[1]}"
         ) from None
-    head = {"format": FORMAT, "version": VERSION, "release": betastacy.__version__}
+    head = {"format": FORMAT, "version": VERSION, "release": __version__}
     text = json.dumps(head | {"shared": writer.shared, "thing": node}, separators=(",", ":"))
     block = np.zeros(writer.size, np.uint8)
     for offset, array in writer.arrays:
