@@ -4,7 +4,8 @@ import runpy
 
 import numpy as np
 import pytest
-from reference.montecarlo import assert_mean
+from reference.montecarlo import ALARM, assert_mean
+from scipy import stats
 from studies_with_designs import DATA
 
 import betastacy as bs
@@ -18,16 +19,37 @@ def estimate(study, rng):
     return difference.mean(), difference.std(ddof=1)
 
 
-@pytest.mark.parametrize(
-    "case", ["Confounded, 500", "Clinics of 10, 40 an arm", "Four strata, 300"]
-)
-def test_errors_are_as_large_as_the_posterior_says(case, rng, effort):
-    """In units of the posterior sd, they have mean 0 and variance 1."""
-    simulated, _, truth = EXAMPLE["CASES"][case]
-    mean, sd = np.array([estimate(simulated(rng), rng) for _ in range(300 * effort)]).T
+def unlike_clinics(rng):
+    """Forty to an arm, of ten patients each. The clinic decides the risk."""
+    cluster = np.arange(800) // 10
+    score = 1.5 * rng.normal(size=80)[cluster]
+    return EXAMPLE["observed"](score, cluster % 2, rng) | {"cluster": cluster}
+
+
+CASES = {  # the data, the options of the analysis, and the truth
+    "adjust": EXAMPLE["CASES"]["Confounded, 500"],
+    "cluster": (unlike_clinics, {}, EXAMPLE["gain"](1.5 * EXAMPLE["SCORES"])),
+    "strata": EXAMPLE["CASES"]["Four strata, 300"],
+}
+
+
+def assert_standard(estimates, truth):
+    """In units of the posterior sd, the errors have mean 0, and a variance within 15% of 1."""
+    mean, sd = np.transpose(estimates)
     z = (mean - truth) / sd
     assert_mean(z, 0, "bias", slack=0.05)
-    assert_mean(z**2, 1, "spread", slack=0.1)
+    low, high = stats.chi2.interval(1 - ALARM, z.size)
+    assert 0.85 * low < z @ z < 1.15 * high
+
+
+@pytest.mark.parametrize("design", CASES)
+def test_errors_are_as_large_as_the_posterior_says_only_with_the_design(design, rng, effort):
+    simulated, _, truth = CASES[design]
+    studies = [simulated(rng) for _ in range(300 * effort)]
+    assert_standard([estimate(study, rng) for study in studies], truth)
+    crude = [estimate(study | {design: None}, rng) for study in studies]
+    with pytest.raises(AssertionError):
+        assert_standard(crude, truth)
 
 
 def test_adjusting_narrows_a_randomised_trial(rng):

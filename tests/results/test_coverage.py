@@ -19,12 +19,14 @@ def assert_at_most(shares, bound, trials):
     assert np.max(shares) <= stats.binom.isf(1e-3 / np.size(shares), trials, bound) / trials
 
 
-@pytest.mark.parametrize(("sizes", "risk"), [((50, 150), 0.02), ((20, 20), 0.1)])
+@pytest.mark.parametrize(("sizes", "risk"), [((50, 150), 0.02), ((20, 20), 0.1), ((200, 200), 0.5)])
 def test_like_arms_are_seldom_found_to_differ(sizes, risk, rng, effort):
     step, trials = partial(STUDY["like_arms"], sizes, risk), 200 * effort
-    wrong, _, silent = STUDY["rates"](step, trials, rng, 1).reshape(2, -1, 3).T
+    wrong, warned, silent = STUDY["rates"](step, trials, rng, 1).reshape(2, -1, 3).T
     assert_at_most(wrong[-1], 0.08, trials)
     assert_at_most(silent, 0.06, trials)
+    # Few events are starred from the first horizon on, and many are not at the last.
+    assert_at_most(1 - warned[0] if risk < 0.5 else warned[-1], 0.005, trials)
 
 
 @pytest.mark.parametrize(
