@@ -166,6 +166,15 @@ def test_exact_strata_take_a_heavy_prior_in_stretches(rng):
     assert_moments(model.sample(bs.rmst(5), 640, rng=rng)["rmst(5)"], (mean, sd**2))
 
 
+def stark(study):
+    """With a design that bears so hard on the outcome that leaving out any part of it shows."""
+    rank = stats.rankdata(study["time"], "ordinal") - 1
+    late, treated = rank >= rank.size / 2, study["group"] == 1
+    strata = late ^ ((np.arange(rank.size) % 3 == 0) & (late != treated))
+    adjust = np.c_[study["adjust"][:, 0], 0.4 * study["adjust"][:, 1] + late * (1 + treated)]
+    return study | {"cluster": rank // 5, "strata": strata * 1, "adjust": adjust}
+
+
 @pytest.mark.parametrize(
     ("columns", "groups", "target"),
     [
@@ -179,7 +188,7 @@ def test_exact_strata_take_a_heavy_prior_in_stretches(rng):
     ],
 )
 def test_against_the_literal_version(columns, groups, target, rng, effort):
-    whole = invented(groups=groups)
+    whole = stark(invented(groups=groups))
     study = {name: whole[name] for name in ["time", "cause", "group", *columns.split()]}
     study |= {} if target is None else {"target": target}
 
@@ -331,3 +340,4 @@ def test_the_scale_of_the_weights_does_not_matter():
     first, *others = (some_draws(fitted(weights=weights * k)) for k in (1, 1e-200, 3e200))
     for other in others:
         assert_allclose(other, first, rtol=1e-9)
+    assert not np.allclose(some_draws(fitted(weights=weights**0)), first)

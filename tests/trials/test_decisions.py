@@ -21,7 +21,8 @@ CASES = {  # the arms' sizes, the hazard, the longest follow-up and the prior
     "past the data": ([60], 0.5, 0.6, None),
     "history": ([60, 80], 1, 2, {0: HISTORY, 1: None}),
     "robust": ([80, 80], 1, 2, {0: bs.Mixture.robust(HISTORY), 1: None}),
-    "varying precision": ([50, 50], 1, 2, {0: lambda t: 5 + 5 / (1 + t), 1: None}),
+    "robust, in agreement": ([80, 80], 1.67, 2, {0: bs.Mixture.robust(HISTORY), 1: None}),
+    "varying precision": ([50, 50], 1, 2, {0: lambda t: 5 + 100 / (1 + t), 1: None}),
 }
 
 
@@ -145,11 +146,13 @@ def test_the_core_finds_the_posteriors_that_python_does(prior, rate, monkeypatch
     assert np.isclose(chances(job), expected, rtol=0, atol=1e-7).sum() >= 19  # a few take draws
 
 
-def test_a_robust_arm_with_no_subjects_yet():
+@pytest.mark.parametrize(("goal", "power"), [(0.4, 1), (0.6, 0)])
+def test_a_robust_arm_with_no_subjects_yet(goal, power):
+    """In the history, the summary is 0.49."""
     looks = [bs.Look(time=1e-9, success=0.5)]
-    design = {"summary": bs.rmst(1), "goal": 0.4, "prior": bs.Mixture.robust(HISTORY)}
+    design = {"summary": bs.rmst(1), "goal": goal, "prior": bs.Mixture.robust(HISTORY)}
     study = bs.Trial({0: 9}, accrual=1, looks=looks, **design).simulate(HISTORY, 5, rng=1)
-    assert (study.size, study.power) == (0, 1)
+    assert (study.size, study.power) == (0, power)
 
 
 @pytest.mark.parametrize("chance", [0.87, 0.9, 0.92])

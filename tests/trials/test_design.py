@@ -28,6 +28,7 @@ ONE = bs.Trial(
     {"all": 40}, accrual=0, looks=[bs.Look(time=10, success=0.9)], summary=bs.survival(10), goal=0.5
 )
 HISTORY = bs.fit(stats.expon(scale=CONTROL.mean).ppf(np.arange(0.5, 60) / 60))
+GRIM, DIRE = (bs.fit(stats.expon(scale=mean).ppf(np.arange(0.5, 60) / 60)) for mean in (9, 3))
 
 
 def exponential(distribution):
@@ -44,11 +45,12 @@ def assert_agree(first, second, sizes):
 DESIGNS = {
     "calendar and events": {},
     "few events": {"summary": bs.survival(1.5), "margin": -0.05},
-    "median": {"summary": bs.median(), "margin": -2},
-    "less is better": {"summary": bs.time_lost(12), "better": "lower", "margin": 0.3},
+    "median": {"summary": bs.median(), "margin": -8},
+    "less is better": {"summary": bs.time_lost(12), "better": "lower", "margin": 1.2},
     "several terms": {"summary": bs.average_hazard(12), "better": "lower"},
     "stated priors": {"prior": {"control": HISTORY, "treated": 8}},
-    "robust": {"prior": {"control": bs.Mixture.robust(HISTORY), "treated": None}},
+    "robust": {"prior": {"control": bs.Mixture.robust(GRIM, 0.02), "treated": None}},
+    "robust, in conflict": {"prior": {"control": None, "treated": bs.Mixture.robust(DIRE)}},
     "one arm": {"arms": {"treated": 50}, "summary": bs.time_lost(12), "better": "lower", "goal": 3},
     "events never come": {
         "looks": [bs.Look(events=36, futility=0.6), bs.Look(events=38, success=0.8)]
@@ -100,7 +102,7 @@ def test_the_power_of_a_study_through_simulate(rng):
 
 def test_the_textbook_power_of_the_restricted_mean_test(rng, effort):
     """The variance of a Kaplan–Meier area is ∫ (∫ₜ S)² dH / (n P(at risk at t))."""
-    sizes, accrual, end, horizon, dropout = {"control": 600, "treated": 900}, 18, 30, 24, 0.01
+    sizes, accrual, end, horizon, dropout = {"control": 600, "treated": 900}, 18, 30, 24, 0.04
     truths = {"control": CONTROL, "treated": bs.Exponential(median=14)}
 
     def area(rate, start=0):
