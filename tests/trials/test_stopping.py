@@ -77,7 +77,7 @@ def test_workers_end_with_their_parent(start, method, ending):
     child, line = start(f"""
 def step(rng):
     say("working")
-    sum(range(10**15))
+    sum(range(10**11))
 
 if __name__ == "__main__":
     _pool.START_METHOD = {method!r}
