@@ -59,6 +59,14 @@ def late_wins(data, unit):
     return arms.sample({"m": bs.rmst(30 * unit), "w": bs.wins(unit)}, 600, rng=1)[0]["m"] / unit
 
 
+def forecast(data, unit):
+    looks = [bs.Look(time=20 * unit, success=0.9)]
+    trial = bs.Trial({"a": 120}, accrual=unit, looks=looks, summary=bs.survival(unit), goal=0.5)
+    time, now = np.minimum(data["time"], 2 * unit), 2 * unit
+    event, enrolled = data["time"] < now, np.zeros(120)
+    return trial.forecast(time, event, enrolled=enrolled, now=now, size=SIZE, rng=1).events(2 * now)
+
+
 WAYS = {
     "auto": lambda d, u: area(plain(d), u),
     "exact": lambda d, u: area(plain(d), u, method="exact"),
@@ -77,6 +85,7 @@ WAYS = {
     )["s"],
     "mixture's predictions": lambda d, u: plain(d, prior=torn(u)).predict(given=6 * u, rng=1) / u,
     "mixture with wins": late_wins,
+    "forecast": forecast,
     "groups": gain,
     "wins": lambda d, u: gain(d, u, bs.wins),
     "weights": lambda d, u: gain(d, u, weights="w"),

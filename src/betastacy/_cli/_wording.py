@@ -9,6 +9,7 @@ from typing import Any
 
 from .._data import DataError
 from .._results._text import printable
+from ._cells import na_option
 
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _KEYWORDS = "censored|event|prior|precision|entry|weights|cluster|strata|adjust|id|counts"
@@ -26,11 +27,17 @@ def _as_flags(match: re.Match[str]) -> str:
     return " ".join(f"{flag}{'=' if w.startswith('-') else ' '}{shlex.quote(w)}" for w in words)
 
 
+def _as_missing(match: re.Match[str]) -> str:
+    name = ast.literal_eval(match["name"] or "'adjust'")
+    flags = " ".join(na_option(name, code) for code in match["codes"].split(", "))
+    return f"{match['start']}add {flags} --missing drop, or write the column in words"
+
+
 _REPHRASED: dict[str, Any] = {
     r"Subtract each subject's start date.*": "Name two columns of dates with --start and --end.",
     r"leave the cells empty if that is a code for missing": "name a missing code with --na=CODE",
-    r"make them missing and drop those rows, or make the column categorical": "add --na "
-    "COLUMN=CODE for each and --missing drop, or write the column in words",
+    rf"(?P<start>^adjust(?: \(column (?P<name>{_TEXT})\))? holds (?P<codes>[-\d., ]+) in .*)"
+    r"make them missing and drop those rows, or make the column categorical": _as_missing,
     r"make those cells empty": f"add --na {_STATUS_COLUMN}=CODE --missing drop",
     r"fill in the time at which each was last seen": "give the time at which each was last seen "
     "with --follow-up, as a column, a number or a date",

@@ -105,7 +105,7 @@ def _numeric(one: Column, name: str, kept: Kept) -> Covariate:
     if codes := stand_ins(values):
         rows = int(np.isin(np.round(values, 4), codes).sum())
         warn(
-            f"{one.title} holds {listed(codes, 20)} in {rows:,} row{'s' * (rows > 1)}, apart from "
+            f"{one.title} holds {listed(codes, len(codes))} in {rows:,} row{'s' * (rows > 1)}, apart from "
             "its other values, as codes for unknown are. They were read as numbers. If they are "
             "codes, make them missing and drop those rows, or make the column categorical."
         )

@@ -34,6 +34,7 @@ _MAYBE_IMPUTATION = re.compile(
 )
 _POOL = "Fit each imputation by itself, and pool the draws."
 _LEAST_EVIDENCE = 14  # −log of the chance of a coincidence: about one in a million
+_LEAST_EVENTS = 12  # different ones. Fewer may be a balanced design
 
 
 class Sibling(NamedTuple):
@@ -108,7 +109,7 @@ def warn_of_repeats(data: Any, columns: Mapping[str, Column], kept: Kept, rows: 
 def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) -> None:
     """Warn if every row comes several times, as the outcomes of stacked imputations do."""
     copies, events = copies_of_rows(time, status, None if group is None else group.astype(float))
-    if copies > 1 and events * math.log(copies) > _LEAST_EVIDENCE:
+    if copies > 1 and events >= _LEAST_EVENTS and events * math.log(copies) > _LEAST_EVIDENCE:
         warn(
             f"Every row seems to come {copies:,} times, as in stacked imputations or after a join. "
             f"Each copy counts as a new subject, which makes intervals too narrow. {_POOL} If the "

@@ -1,7 +1,6 @@
 """Numbers such as 88, 99 and −9, with which registries and surveys say that nobody knows."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,17 +56,18 @@ def _beyond_a_gap(
     like_codes = np.isin(distinct[::-1][:_MOST_CODES], codes)
     run = int(np.append(like_codes, False).argmin())
     for first in range(max(distinct.size - run, 2), distinct.size):
-        found: Sequence[float] = distinct[first:].tolist()
+        found: list[float] = distinct[first:].tolist()
         rows, top = int(counts[first:].sum()), distinct[first - 1]
-        step = float(np.median(np.diff(distinct[:first])))
+        steps = np.diff(distinct[:first])
+        step = float(np.median(steps) if first > 4 else steps.max())  # doses may double
         if found[0] - top <= _WIDE_GAP * step or rows > _MOST_SHARE * counts.sum():
             continue
         if counts[first] == 1 and len(found) > 1 and found[0] - top < found[1] - found[0]:
             continue  # a true 77 or 88, nearer to the others than to the codes
-        # A true tail would fall on the values between as often as on those that look like codes.
-        share = np.count_nonzero((codes > top) & (codes <= found[-1])) * step / (found[-1] - top)
+        # A true tail would fall on the values between as often as on these.
+        share = len(found) * step / (found[-1] - top)
         # One 999 or −99 is enough if it is far beyond all the rest.
         far = set(f"{found[0]:.12g}") <= {"9", "."} and found[0] > 3 * max(top, 3)
         if far or rows * math.log(share) < math.log(_CHANCE):
-            return list(found)
+            return found
     return []

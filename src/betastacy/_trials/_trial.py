@@ -12,9 +12,9 @@ from .._data import shown
 from .._functionals import Functional
 from .._models._groups import for_each
 from .._models._model import Model
-from .._priors import Mean, as_mean
+from .._priors import NO_PRIOR, Mean, as_mean
 from .._results import _render as render
-from .._sampling._drawing import generator_from
+from .._sampling._drawing import generator_for, generator_from
 from .._sampling._request import checked_size
 from ._analysis import Analysis, analysis_of, check_within_range, rises_with_events
 from ._forecast import Forecast, start_at
@@ -319,7 +319,9 @@ class Trial(Printed):
         first, due = interim.next_look(self)
         job = self._job(start_at(interim, self.prior if prior is None else prior), first)
         running = Running(workers, executor, progress)
-        return Forecast(self, job, due, _count(size, "size"), _seed(rng), running)
+        digests = [NO_PRIOR.posterior(None, rows).digest for rows in interim.groups().values()]
+        seed = _seed(generator_for(digests, rng))
+        return Forecast(self, job, due, _count(size, "size"), seed, running)
 
     def _analysis(self) -> Analysis:
         sign = 1.0 if self.better == "higher" else -1.0
