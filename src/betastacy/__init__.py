@@ -105,7 +105,7 @@ __all__ = [
     "variance",
     "wins",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 for _name in {*__all__} - {"plot"}:  # so that reprs, help and errors give the name that users know
     globals()[_name].__module__ = __name__
