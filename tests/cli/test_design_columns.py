@@ -72,7 +72,7 @@ def test_a_name_may_hold_a_comma(command, flag, name):
 
 @pytest.mark.parametrize("flag", ["--strata", "--adjust", "--cluster"])
 def test_a_region_called_na(command, flag):
-    others = [f"{a}{b}" for a in "BCDEF" for b in "GHIJK"] if flag == "--cluster" else ["EU"]
+    others = [f"{a}{b}" for a in "BCDEF" for b in "GHIJK"] if flag == "--cluster" else ["Asia"]
     content = csv(region=np.resize(["NA", *others], 240))
     command.refuses(content, f"{BASE} {flag} region")
     assert "has 'NA', which was read as missing" in command.said
@@ -125,6 +125,16 @@ def test_a_record_on_several_rows_with_dates(command):
     forms = frame[["record_id", "arm", "start"]], frame[["record_id", "end", "event"]]
     options = "--start start --end end --event event --group arm --id record_id"
     assert command.reads(pd.concat(forms).to_csv(), options) == command.reads(csv(), BASE)
+
+
+@pytest.mark.parametrize("options", ["--follow-up 397", "--event e=dead --censor-value ''"])
+def test_a_record_on_several_rows_whose_blanks_have_a_meaning(command, options):
+    frame = FRAME.assign(record_id=ROW, e=np.where(FRAME.event, "dead", ""))
+    if "follow" in options:
+        frame["time"] = frame.time.where(frame.event > 0)
+    forms = pd.concat([frame[["record_id", "arm"]], frame[["record_id", "time", "e"]]])
+    found = command.reads(forms.to_csv(), f"--time time --group arm --id record_id {options}")
+    assert found[:2] == (240, FRAME.event.sum())
 
 
 def test_strata_take_a_precision_in_steps(command):

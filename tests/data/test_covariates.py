@@ -62,15 +62,35 @@ def test_dates_and_amounts_enter_as_numbers(way):
 @pytest.mark.parametrize(
     ("cells", "odd", "words"),
     [
-        (AS_AGE["years"], "6 months", "with a unit, as in '.. years', but also '6 months'"),
-        (AS_AGE["years"], "90+ years", "with a unit"),
-        (AS_AGE["text"].tolist(), "unknown", "holds dates, but something else in 1 row: 'unknown'"),
-        ([f"{d % 28 + 1}/{d % 11 + 1}/2019" for d in ROW], "1/1/2019", "write them as 2024-01-31"),
+        (
+            [f"{k % 19} years" for k in ROW],
+            "6 months",
+            "unit, as in '0 years', but also '6 months'",
+        ),
+        ([f"{k % 19} years" for k in ROW], "90+ years", "amounts with a unit"),
+        ([f"{k % 19 + 1}/1/2019" for k in ROW], "2/2/2019", "write them as 2024-01-31"),
     ],
 )
-def test_a_cell_of_another_kind_is_named(cells, odd, words):
-    with pytest.raises(ValueError, match=words):
-        fitted(adjust={"x": [*cells[:-1], odd]})
+def test_amounts_that_cannot_be_read_are_categories_with_a_warning(cells, odd, words):
+    with pytest.warns(DOUBT, match=words):
+        arms = fitted(adjust={"x": [*cells[:-30], *[odd] * 30]})
+    assert fields(arms)["adjust"] == ["x (20 categories)"]
+
+
+def test_a_cell_of_another_kind_is_named():
+    with pytest.raises(ValueError, match="holds dates, but something else in 1 row: 'unknown'"):
+        fitted(adjust={"x": [*AS_AGE["text"][:-1], "unknown"]})
+    with pytest.raises(ValueError, match="holds numbers, but also '105A'"):
+        fitted(adjust={"x": [*map(str, AGE[:-1]), "105A"]})
+
+
+def test_padded_numbers_that_are_spread_like_a_measurement(rng):
+    pressure = rng.normal(120, 15, N).round()
+    assert_alike(fitted(adjust={"SBP": [f"{x:03.0f}" for x in pressure]}), fitted(adjust=pressure))
+    codes = [f"{k % 17:03}" for k in ROW]
+    assert fields(fitted(adjust={"day_center": codes}))["adjust"] == ["day_center (17 categories)"]
+    with pytest.raises(ValueError, match="leading zeros are read as codes"):
+        fitted(adjust={"x": [f"{k // 4:03}" for k in ROW]})
 
 
 def test_a_missing_date_is_missing():
@@ -86,6 +106,10 @@ def test_a_missing_date_is_missing():
         ([f"{k % 17 + 1:03}" for k in ROW], 17),
         ([f"{k % 17 + 1:02}" for k in ROW], 17),
         ([f"{k % 3 + 1}0 mg" for k in ROW], 3),
+        ([f"{8000 + k % 17 * 10}/3" for k in ROW], 17),
+        ([f"{2100 + k % 17}A" for k in ROW], 17),
+        ([f"{2000 + k % 14}Q{k % 3 + 1}" for k in ROW], 42),
+        ([f"2024-01-0{k % 8 + 1}" for k in ROW], 8),
         ([f"Site {k % 17}" for k in ROW], 17),
         ([f"{k % 5}{'abc'[k % 3]}" for k in ROW], 15),
         (pl.Series([str(k % 17) for k in ROW], dtype=pl.Categorical), 17),
@@ -131,6 +155,7 @@ SOUND = {
     "scores": lambda rng, n: rng.binomial(9, rng.uniform(0.1, 0.9), n),
     "changes": lambda rng, n: rng.normal(rng.uniform(0, 9), rng.uniform(1, 5), n),
     "doses": lambda rng, n: rng.choice(rng.choice([1, 2, 11, 12.5]) * 2 ** np.arange(4), n),
+    "settings": lambda rng, n: rng.choice([*rng.choice(range(20, 70, 5), 3), 95], n),
     "thirds": lambda rng, n: rng.integers(4, size=n) * 33,
 }
 

@@ -62,6 +62,7 @@ class TestRecurrentEvents:
             bs.fit("stop", "ill", id="who", **options)
         named = rows.rename(columns={"who": "Patient ID"})
         assert "recurrent" in said("stop", "ill", entry="start", data=named)
+        assert "recurrent" in said("stop", "ill", entry="start", data=named, cluster=rows.who % 40)
         first = rows[rows.start == 0]
         model = bs.fit("stop", "ill", cluster="who", entry="start", data=first, prior=1e-9)
         assert model.sf(299) == pytest.approx(1 - first.ill.mean())
@@ -84,6 +85,12 @@ class TestReadings:
         with pytest.raises(ValueError, match="time of the reading before as entry="):
             bs.fit("hours", "failed", id="drive", data=log)
 
+    @pytest.mark.parametrize("name", ["serial_number", "SN", "unit"])
+    def test_nor_does_a_cluster_of_units(self, name, rng):
+        log = readings(rng).rename(columns={"drive": name})
+        rack = log[name].str[1:].astype(int) % 40
+        assert f"Pass id={name!r}, with" in said("hours", "failed", cluster=rack, data=log)
+
     def test_with_no_failure_at_all(self, rng):
         assert "daily log" in said("hours", [0] * 40, cluster="drive", data=readings(rng)[:40])
 
@@ -103,7 +110,7 @@ class TestMatching:
         controls = frame[frame.arm == 0].iloc[rng.integers(40, size=150)]
         return pd.concat([one.assign(pair=range(150)) for one in (frame[frame.arm == 1], controls)])
 
-    @pytest.mark.parametrize("name", ["id", "USUBJID", "subject_no"])
+    @pytest.mark.parametrize("name", ["id", "USUBJID", "subject_no", "pat", "member_id"])
     def test_controls_in_several_pairs(self, name, rng):
         options = {"fit": bs.fit_groups, "data": self.matched(rng, name)}
         assert f"Pass cluster={name!r}" in said("time", "died", "arm", cluster="pair", **options)
@@ -172,6 +179,9 @@ class TestChangesOfGroup:
             "stop", "died", "drug", fit=bs.fit_groups, cluster="who", adjust="frail", **options
         )
         assert "as strata= instead" in hint
+        named = {"entry": "start", "data": rows.rename(columns={"who": "id"}), "adjust": "frail"}
+        hint = said("stop", "died", "drug", fit=bs.fit_groups, cluster=rows.who % 50, **named)
+        assert "as strata= instead" in hint
         with pytest.warns(DOUBT, match="change of group"):
             arms = bs.fit_groups("stop", "died", "drug", id="who", strata="frail", **options)
         assert [one.n for one in arms.values()] == rows.groupby("drug").size().tolist()
@@ -210,6 +220,19 @@ class TestRecordsOnSeveralRows:
         rows = pd.concat([rows, pd.DataFrame({"record_id": [3], "arm": [0]})])
         with pytest.raises(ValueError, match="on different rows, which do not agree, in 4 rows"):
             bs.fit_groups("time", "died", "arm", data=rows, id="record_id", missing="drop")
+
+    def test_intervals_with_gaps_are_dropped_and_not_joined(self):
+        rows = {"time": [2, 5, 3, 4], "entry": [0, 2, 0, 0], "id": [1, 1, 2, 3]}
+        rows |= {"event": [None, 0, 1, 0], "weights": [1, None, 1, 1]}
+        assert bs.fit(**rows, missing="drop").n == 2
+
+    def test_a_blank_that_means_censored(self, rng):
+        frame = trial(rng)
+        rows = self.export(frame.assign(died=np.where(frame.died, "dead", None)))
+        arms = bs.fit_groups("time", "died", "arm", data=rows, id="record_id", censor_value="")
+        assert [(one.n, one.events) for one in arms.values()] == [
+            (100, deaths) for deaths in frame.groupby("arm").died.sum()
+        ]
 
     def test_with_no_id_the_warning_names_it(self, rng):
         rows = self.export(trial(rng))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import Categorical, DataError, factorised, listed, number, refusal, shown
+from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
 from .._errors import warn
 from ._files import Table, folded, tidied
 
@@ -22,8 +22,6 @@ MISSING_LABELS = frozenset(
 MISSING_VALUES = MISSING_LABELS | {"-", "–", "—", "?", "nat"}
 # As a status these could be codes, but they are no number or date. Cancer registries write them.
 MISSING_FIGURES = MISSING_VALUES | {"--", "'--", "[not available]", "[not applicable]", "[unknown]"}
-# What an empty cell becomes once it is a code, since to the library it would be missing.
-BLANK = "(blank)"
 
 _FIGURE = re.compile(r"[^\w(\[]*\d")  # (1) numbers a column
 _TIDY = re.compile(rb"[!-~]*")

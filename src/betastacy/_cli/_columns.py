@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data import (
+    BLANK,
+    FEW_LEVELS,
     MAX_GROUPS,
     PLUS,
     SECONDS_IN,
@@ -18,8 +20,8 @@ from .._data import (
     DataError,
     Extract,
     OpenEnded,
-    are_codes,
     factorised,
+    is_padded,
     listed,
     number,
     shown,
@@ -37,7 +39,10 @@ from ._selection import headed_foot, select, summed_foot
 from ._wording import in_file
 
 _STATUS = ("event", "censored", "cause")
-_INITIALS = re.compile(r"[A-Z]{2,5}")  # as of countries and regions
+# The initials or the name of a region or a country, or the name of such a column.
+_PLACE = re.compile(
+    r"^[A-Z]{2,5}$|(?i:region|countr|continent|geo|market|europ|asia|africa|americ)"
+)
 _SAMPLED_CELLS = 5000  # show what kind of values a covariate has
 
 
@@ -152,7 +157,7 @@ class _Converter:
         found: list[int | str] = []
         for argument, words in named.items():
             if codes := [c for w in words or () for c in _cells.codes_named(self.table, name, w)]:
-                self.given[argument] = [_cells.BLANK if code == "" else code for code in codes]
+                self.given[argument] = [BLANK if code == "" else code for code in codes]
                 found += codes
         if "" in found and not self.options.censor_value:
             raise ValueError(f"--event {name}={events} lacks a code after the = or a comma.")
@@ -191,16 +196,17 @@ class _Converter:
             return self.labels(name)
         some = _cells.distinct(cells[:: cells.size // _SAMPLED_CELLS + 1])[1]
         some = [word for word in some if word not in missing]
-        if 2 * sum(looks_like_date(w) and math.isnan(number(w)) for w in some) > len(some):
+        few = len(factorised(cells)[1]) <= FEW_LEVELS  # as of a grade, a stage or a batch
+        dated = 2 * sum(looks_like_date(w) and math.isnan(number(w)) for w in some) > len(some)
+        if dated and (cells.dtype.kind == "M" or not few):
             return dates(table, {name: missing}, options.date_format)[name]
         try:
             values = numbers(table, name, options.decimal, missing, covariate=True)[0]
         except DataError as error:
-            few = len(factorised(cells)[1]) <= 12  # as a grade or a stage
             if 2 * error.count < table.rows.size and not few:
                 raise
             return self.labels(name)._replace(declared=few)
-        if cells.dtype.kind in "SO" and are_codes(some, name):
+        if cells.dtype.kind in "SO" and is_padded(some):
             return _cells.labels(table, name, missing)._replace(declared=False)
         return values
 
@@ -213,8 +219,8 @@ class _Converter:
         if read.codes.min(initial=0) < 0 or None in read.categories:
             words = _cells.distinct(self.table.columns[name])[1]
             lost = [w for w in words if w.casefold() in missing.words - missing.own - {""}]
-            initials = any(_INITIALS.fullmatch(w) for w in words if w not in lost)
-            doubtful = any(map(str.isalpha, lost)) and (initials or "" in words)
+            places = any(_PLACE.search(w) for w in [name, *words] if w not in lost)
+            doubtful = any(map(str.isalpha, lost)) and (places or "" in words)
             if lost and (self.options.missing == "raise" or doubtful):
                 warn(
                     f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is "

@@ -1,8 +1,9 @@
 """From the columns that users bring to checked arrays. Every way in goes through here."""
 
+from ._amounts import is_padded
 from ._codes import code_key, says_unknown
-from ._columns import Categorical, Extract, OpenEnded
-from ._covariates import are_codes
+from ._columns import BLANK, Categorical, Extract, OpenEnded
+from ._covariates import FEW_LEVELS
 from ._design import Design
 from ._events import MAX_CAUSES
 from ._factors import factorised, numbers_first
@@ -15,6 +16,8 @@ from ._reading import PLAIN, Account, Reading
 from ._repeats import telltale
 
 __all__ = [
+    "BLANK",
+    "FEW_LEVELS",
     "MAX_CAUSES",
     "MAX_GROUPS",
     "PLAIN",
@@ -29,12 +32,12 @@ __all__ = [
     "Observations",
     "OpenEnded",
     "Reading",
-    "are_codes",
     "as_duration",
     "code_key",
     "dates_refused",
     "factorised",
     "group_labels",
+    "is_padded",
     "listed",
     "load_pbc",
     "number",

@@ -16,6 +16,8 @@ from .._errors import warn
 from ._factors import factorised, numbers_first
 from ._messages import listed, shown, suggestion
 
+# What the command makes of an empty cell that is a code, since here it would be missing.
+BLANK = "(blank)"
 EXACT_BELOW = 2**53  # a float holds every whole number under this
 
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}

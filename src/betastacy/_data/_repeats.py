@@ -26,6 +26,13 @@ _SUBJECT = re.compile(
     r"|(id.)?(subject|patient|participant)|id|eid|mrn|seqn|vin|serial(.?(no|num(ber)?))?",
     re.IGNORECASE,
 )
+# These may number something else, so it takes more than a repeat to draw a warning.
+_MAYBE_SUBJECT = re.compile(
+    r"(study|member|bene|enrol(lee)?|customer|client|user|sample|item|component|vehicle|child"
+    r"|subj(ect)?|pat(ient)?|person)[\W_]?(id|key|no|code)|\.id|id.?(no|num(ber)?)|s/?n"
+    r"|subj|pat|pt|person|individual|animal|unit|drive|disk|device|machine|engine",
+    re.IGNORECASE,
+)
 # As mice, SAS, SPSS, Stata and others name the number of each imputed copy.
 _IMPUTATION = re.compile(r"\.imp|_?imputation_|_mi_m|_mj|_mult_|x_imputation_", re.IGNORECASE)
 _MAYBE_IMPUTATION = re.compile(
@@ -34,6 +41,7 @@ _MAYBE_IMPUTATION = re.compile(
 )
 _POOL = "Fit each imputation by itself, and pool the draws."
 _LEAST_EVIDENCE = 14  # −log of the chance of a coincidence: about one in a million
+_LEAST_SUBJECTS = 10  # fewer are likelier wards, or studies
 _LEAST_EVENTS = 12  # different ones. Fewer may be a balanced design
 
 
@@ -44,6 +52,14 @@ class Sibling(NamedTuple):
     codes: NDArray[Any]  # −1 where it is missing
     levels: list[Any]
 
+    @property
+    def is_sure(self) -> bool:
+        """Whether its name can only be that of subjects."""
+        return bool(_SUBJECT.fullmatch(self.name))
+
+    def repeats(self) -> str:
+        return f"Column {shown(self.name)} repeats {listed(list(self.values(2)), 3)}"
+
     def values(self, least: int = 1) -> dict[Any, int]:
         """Those in at least so many rows, with their numbers of rows."""
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels)).tolist()
@@ -53,7 +69,7 @@ class Sibling(NamedTuple):
 @functools.lru_cache(256)
 def telltale(name: object) -> bool:
     """Whether a column's name is one that numbers subjects, endpoints or imputations."""
-    patterns = _SUBJECT, _ENDPOINT, _IMPUTATION, _MAYBE_IMPUTATION
+    patterns = _SUBJECT, _MAYBE_SUBJECT, _ENDPOINT, _IMPUTATION, _MAYBE_IMPUTATION
     return isinstance(name, str) and any(one.fullmatch(name) for one in patterns)
 
 
@@ -92,98 +108,93 @@ def warn_of_stacking(data: Any, columns: Mapping[str, Column]) -> bool:
 
 def warn_of_repeats(data: Any, columns: Mapping[str, Column], kept: Kept, rows: Rows) -> None:
     """Warn if a subject has several of the `rows` that are `kept`, and no `id` says so."""
+    # A table of counts may well have a row for each sex, say.
+    if "counts" not in columns and warn_of_copies(rows.time, rows.status, rows.group):
+        return
     subjects = [
         one._replace(codes=one.codes[kept])
         for one in _subjects(data, columns, _telltales(data, columns))
     ]
-    if rows.cluster is not None:
-        found = _of_clusters(columns, rows) or _across_clusters(subjects, rows)
-    else:
-        found = _of_subjects(subjects[0], rows) if subjects else ""
-    if found:
+    if found := next(_findings(columns, subjects, rows), None):
         warn(found)
-    elif "counts" not in columns:  # a table of counts may well have a row for each sex, say
-        warn_of_copies(rows.time, rows.status.astype(np.uint8), rows.group)
 
 
-def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) -> None:
+def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) -> bool:
     """Warn if every row comes several times, as the outcomes of stacked imputations do."""
-    copies, events = copies_of_rows(time, status, None if group is None else group.astype(float))
-    if copies > 1 and events >= _LEAST_EVENTS and events * math.log(copies) > _LEAST_EVIDENCE:
-        warn(
-            f"Every row seems to come {copies:,} times, as in stacked imputations or after a join. "
-            f"Each copy counts as a new subject, which makes intervals too narrow. {_POOL} If the "
-            "copies are other subjects, give each row once, with its number as counts=."
+    groups = None if group is None else group.astype(float)
+    copies, events = copies_of_rows(time, status.astype(np.uint8, copy=False), groups)
+    if copies < 2 or events < _LEAST_EVENTS or events * math.log(copies) < _LEAST_EVIDENCE:
+        return False
+    warn(
+        f"Every row seems to come {copies:,} times, as in stacked imputations or after a join. "
+        f"Each copy counts as a new subject, which makes intervals too narrow. {_POOL} If the "
+        "copies are other subjects, give each row once, with its number as counts=."
+    )
+    return True
+
+
+def _findings(columns: Mapping[str, Column], subjects: list[Sibling], rows: Rows) -> Iterator[str]:
+    """The surest first."""
+    clusters = [one for one in columns.values() if one.argument == "cluster"]
+    adjusted = any(one.argument == "adjust" for one in columns.values())
+    if rows.cluster is not None:
+        name = clusters[0].name if len(clusters) == 1 else None
+        if remedy := _remedy(Visits(rows.cluster, rows), name, adjusted):
+            yield f"{clusters[0].title} seems to hold one subject's rows. {remedy}"
+    for one in subjects:
+        codes = one.codes
+        if rows.cluster is not None:  # within which the subjects may be numbered
+            both = np.unique(rows.cluster * len(one.levels) + codes, return_inverse=True)[1]
+            codes = np.where(codes < 0, -1, both)
+        if remedy := _remedy(Visits(codes, rows), one.name, adjusted):
+            yield f"{one.repeats()}, but each row was read as another subject. {remedy}"
+    if rows.cluster is not None:
+        yield from _across_clusters(subjects, rows.cluster, rows)
+    elif subjects and subjects[0].is_sure and subjects[0].values(2):
+        name = subjects[0].name
+        yield (
+            f"{subjects[0].repeats()}, but each row was read as another subject. If they are a "
+            f"subject's intervals, pass id={name!r} and entry=. If they are related, as two eyes "
+            f"are, or matched more than once, pass cluster={name!r}. Otherwise keep one row for "
+            "each subject."
         )
 
 
-def _of_subjects(subject: Sibling, rows: Rows) -> str:
-    if not (repeated := subject.values(2)):
-        return ""
-    name, visits = subject.name, Visits(subject.codes, rows)
-    remedy = (
-        f"If they are a subject's intervals, pass id={name!r} and entry=. If they are related, as "
-        f"two eyes are, or matched more than once, pass cluster={name!r}. Otherwise keep one row "
-        "for each subject."
-    )
+def _remedy(visits: Visits, name: str | None, adjusted: bool) -> str:
+    """What the rows of one label look like, if that makes the analysis wrong, and what to do."""
     if visits.are_recurrent():
-        remedy = FIRST_EVENT
-    elif visits.are_readings():
-        remedy = _readings_remedy(name)
-    elif visits.are_intervals:
-        remedy = f"The rows look like a subject's intervals. Pass id={name!r}."
-    return (
-        f"Column {shown(name)} repeats {listed(list(repeated), 3)}, but each row was read as "
-        f"another subject. {remedy}"
-    )
-
-
-def _of_clusters(columns: Mapping[str, Column], rows: Rows) -> str:
-    """A cluster holds several subjects. These patterns are of one subject's rows."""
-    assert rows.cluster is not None
-    cluster, *crossed = (one for one in columns.values() if one.argument == "cluster")
-    visits = Visits(rows.cluster, rows)
-    lead = f"{cluster.title} seems to hold one subject's rows, and not related subjects."
-    if visits.are_recurrent():
-        return f"{lead} {FIRST_EVENT}"
+        return FIRST_EVENT
     if visits.are_readings():
-        return f"{lead} {_readings_remedy(None if crossed else cluster.name)}"
-    adjusted = any(one.argument == "adjust" for one in columns.values())
+        unit = "the unit as id=" if name is None else f"id={name!r}"
+        return (
+            f"{READINGS} Each counts as a unit that was new at time 0, so survival is overstated. "
+            f"Pass {unit}, with the time of the reading before as entry=. {LAST_READING}"
+        )
     if adjusted and visits.are_intervals and visits.changing_group().size:
         return (
-            f"{lead} Some change group, which adjust cannot allow for, so confounding stays. Give "
+            "Some subjects change group, which adjust cannot allow for, so confounding stays. Give "
             "the covariates as strata= instead."
         )
     return ""
 
 
-def _readings_remedy(name: str | None) -> str:
-    unit = "the unit as id=" if name is None else f"id={name!r}"
-    return (
-        f"{READINGS} Each counts as a unit that was new at time 0, so survival is overstated. Pass "
-        f"{unit}, with the time of the reading before as entry=. {LAST_READING}"
-    )
-
-
-def _across_clusters(subjects: list[Sibling], rows: Rows) -> str:
+def _across_clusters(subjects: list[Sibling], cluster: NDArray[Any], rows: Rows) -> Iterator[str]:
     """Numbers that start afresh in each cluster repeat too, but they are few, and not copies."""
-    assert rows.cluster is not None
     for subject in subjects:
         codes = subject.codes
         used, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
         first = firsts[index]
-        moved = (codes >= 0) & (rows.cluster != rows.cluster[first])
+        moved = (codes >= 0) & (cluster != cluster[first])
         copied = (rows.time == rows.time[first]) & (rows.status == rows.status[first])
         copies = copied[moved].all() and np.unique(rows.time[moved]).size > 2
-        many = used.size > max(codes.size // 2, 2 * np.bincount(rows.cluster).max(initial=0))
-        if moved.any() and (copies or (many and subject is subjects[0])):
-            repeated = [subject.levels[code] for code in np.unique(codes[moved]).tolist()]
-            return (
-                f"Column {shown(subject.name)} repeats {listed(repeated, 3)} in different "
-                "clusters, as matching with replacement does. Each row was read as another "
-                f"subject, which makes intervals too narrow. Pass cluster={subject.name!r} instead."
+        many = used.size > max(codes.size // 2, 2 * np.bincount(cluster).max(initial=0))
+        if moved.any() and (copies or (many and subject.is_sure and subject is subjects[0])):
+            yield (
+                f"{subject._replace(codes=codes[np.isin(codes, codes[moved])]).repeats()} in "
+                "different clusters, as matching with replacement does. Each row was read as "
+                "another subject, which makes intervals too narrow. Pass "
+                f"cluster={subject.name!r} instead."
             )
-    return ""
 
 
 def _has_copies(number: Sibling, time: Column) -> bool:
@@ -209,8 +220,12 @@ def _subjects(data: Any, columns: Mapping[str, Column], names: list[str]) -> Ite
     """The columns of ids that repeat."""
     # A trial's own number for a subject may come again at another site, but USUBJID may not.
     names = [name for name in names if name.upper() == "USUBJID"] or names
-    names = [name for name in names if _SUBJECT.fullmatch(name)]
-    return _siblings(data, columns, names, _SUBJECT, repeating=True)
+    yield from _siblings(data, columns, names, _SUBJECT, repeating=True)
+    used = {one.name for one in columns.values() if one.argument != "cluster"}
+    names = [name for name in names if name not in used and not _SUBJECT.fullmatch(name)]
+    for one in _siblings(data, columns, names, _MAYBE_SUBJECT, repeating=True):
+        if len(one.levels) > _LEAST_SUBJECTS:
+            yield one
 
 
 def _siblings(

@@ -62,12 +62,15 @@ def _beyond_a_gap(
         step = float(np.median(steps) if first > 4 else steps.max())  # doses may double
         if found[0] - top <= _WIDE_GAP * step or rows > _MOST_SHARE * counts.sum():
             continue
+        nines = set(f"{found[-1]:.12g}") <= {"9", "."}
+        if first <= 4 and step > 1 and not nines:
+            continue  # a few settings of an experiment, such as 50, 60 and 95
         if counts[first] == 1 and len(found) > 1 and found[0] - top < found[1] - found[0]:
             continue  # a true 77 or 88, nearer to the others than to the codes
         # A true tail would fall on the values between as often as on these.
         share = len(found) * step / (found[-1] - top)
         # One 999 or −99 is enough if it is far beyond all the rest.
-        far = set(f"{found[0]:.12g}") <= {"9", "."} and found[0] > 3 * max(top, 3)
+        far = nines and found[0] > 3 * max(top, 3)
         if far or rows * math.log(share) < math.log(_CHANCE):
             return found
     return []

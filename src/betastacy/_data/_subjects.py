@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from ._columns import Column
+from ._columns import BLANK, Column
 from ._factors import all_different
 from ._lookalikes import warn_of_lookalikes
 from ._messages import refusal
-from ._numbers import SAME_TIME
+from ._numbers import PLUS, SAME_TIME
 from ._visits import Rows, Visits
 
 Flags = NDArray[np.bool_]
@@ -39,19 +39,21 @@ def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Flags:
 def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Flags | None]:
     """Fill each subject's gaps from its other rows, as when each form of a record has a row.
 
-    Also returns the rows that then only repeat an earlier one.
+    Also returns the rows that then only repeat another.
     """
-    subject, gaps = columns["id"].numbered(), [one.missing for one in columns.values()]
-    if all(one is None for one in gaps) or all_different(subject):
+    gaps = [one.missing for one in columns.values() if one.missing is not None]
+    intervals = "entry" in columns and columns["entry"].missing is None
+    if not gaps or intervals or all_different(subject := columns["id"].numbered()):
         return dict(columns), None
     places, agreed, donors = np.arange(subject.size), subject >= 0, {}
     for role, one in columns.items():
         present = one.present(subject >= 0)
+        stated = present & ~_by_default(one)
+        present &= stated | ~_any_of_subject(subject, stated)
         donor = np.full(subject.max() + 2, -1)  # a row of each subject that has the value
         donor[subject[present]] = places[present]
-        donors[role] = donor[subject]
-        differs = present & (one.values != one.values[donors[role]])
-        agreed &= (donors[role] >= 0) & ~_any_of_subject(subject, differs)
+        donors[role] = np.where(donor[subject] < 0, places, donor[subject])
+        agreed &= ~_any_of_subject(subject, present & (one.values != one.values[donors[role]]))
     if (torn := scattered(subject, columns.values()) & ~agreed).any():
         raise refusal(
             f"{columns['id'].title} {ON_DIFFERENT_ROWS}, which do not agree,",
@@ -59,18 +61,26 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Fl
             torn,
             columns["id"].cell,
         )
-    lacking = np.logical_or.reduce([one for one in gaps if one is not None])
-    joined = agreed & _any_of_subject(subject, lacking)
+    joined = agreed & _any_of_subject(subject, np.logical_or.reduce(gaps))
     filled = {
         role: one.taken(np.where(joined, donors[role], places)) for role, one in columns.items()
     }
-    return filled, joined & (donors["time"] != places)
+    return filled, joined & (donors["id"] != places)
+
+
+def _by_default(one: Column) -> Flags:
+    """The cells that were blank, and were given a meaning: censored, or followed to the end."""
+    if one.open_ended is not None and one.open_ended[1] != PLUS:
+        return one.open_ended[0]
+    blank = [level == BLANK for level in one.levels or ()]
+    return np.take(blank, one.values) if any(blank) else np.zeros(one.values.size, np.bool_)
 
 
 def check_one_group(ids: Column, keep: Flags | None, rows: Rows) -> None:
     """Propensities make groups alike at time 0, and say nothing of who changes group later."""
     subject, kept = ids.numbered(), slice(None) if keep is None else keep
-    if (changing := Visits(subject[kept], rows.taken(kept)).changing_group()).size:
+    changing = Visits(subject[kept], rows.taken(kept), in_full=True).changing_group()
+    if changing.size:
         raise refusal(
             f"{ids.title} has subjects who change group",
             "adjust makes the groups alike at time 0 only, so it would leave them confounded. Give "

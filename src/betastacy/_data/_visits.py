@@ -17,6 +17,7 @@ Places = NDArray[np.intp]
 _FEW = 5  # a pattern in fewer pairs of rows may be chance
 _NEARLY_ALL = 0.95
 _LEAST_ODDS = 1e4
+_ENOUGH_ROWS = 50_000
 
 
 class Rows(NamedTuple):
@@ -33,10 +34,14 @@ class Rows(NamedTuple):
 
 
 class Visits:
-    """Rows, each with a label from 0 up, or with −1 if it has none."""
+    """Rows, each with a label from 0 up, or with −1 if it has none.
 
-    def __init__(self, labels: NDArray[Any], rows: Rows) -> None:
-        known = labels >= 0 if labels.min(initial=0) < 0 else slice(None)
+    Unless they are wanted `in_full`, some of the labels stand for all in a large table.
+    """
+
+    def __init__(self, labels: NDArray[Any], rows: Rows, *, in_full: bool = False) -> None:
+        step = 1 if in_full else 1 + labels.size // _ENOUGH_ROWS
+        known = (labels >= 0) & (labels % step == 0)
         self._labels, self._rows = labels[known], rows.taken(known)
         self._sizes = np.bincount(self._labels)
         self._events = np.bincount(self._labels, self._rows.status > 0)
@@ -65,7 +70,7 @@ class Visits:
             return bool(status[self._neighbours[0]].any())
         # With no starts, there is a row for each event, and then one for the end of follow-up.
         several, ends = self._sizes > 1, self._sizes - self._events
-        if several.sum() < 2 * _FEW or ends.max() != 1 or np.mean(ends[several]) < 0.75:
+        if several.sum() < 2 * _FEW or ends.max(initial=0) != 1 or np.mean(ends[several]) < 0.75:
             return False
         if np.unique(self._sizes[self._sizes > 0]).size < 3:  # as in pairs of a case and a control
             return False
@@ -101,7 +106,8 @@ class Visits:
         if self._rows.group is None:
             return self._labels[:0]
         before, after = self._neighbours
-        return np.unique(self._labels[after[self._rows.group[after] != self._rows.group[before]]])
+        changed = self._rows.group[after] != self._rows.group[before]
+        return np.unique(self._labels.take(after[changed]))
 
     @cached_property
     def _neighbours(self) -> tuple[Places, Places]:

@@ -1,5 +1,6 @@
 """From covariates to the weights that make each group stand for one target population."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -193,6 +194,8 @@ def _separated(
 ) -> ValueError:
     lacking = [label for label, p in zip(labels, chances.T, strict=True) if p.min() < _NO_CHANCE]
     other = " Or leave those subjects out, with target='overlap'." if curable else ""
+    if any(re.search(r" = 0\d+$", name) for name in names):
+        other += " Numbers with leading zeros are read as codes. Write an amount without them."
     return ValueError(
         f"adjust: the groups are separated by {listed(names, 5)}, so that {len(chances):,} of the "
         f"subjects have no one like them in {' or '.join(map(shown, lacking[:10]))}. Leave out "
