@@ -265,3 +265,38 @@ def test_the_command_writes_the_balance(tmp_path, monkeypatch, capsys):
     assert_allclose(table["before"], [0.723, -0.931], atol=5e-4)
     assert_allclose(table["after"], 0, atol=1e-6)  # overlap weights balance means exactly
     assert "--target needs --adjust" in command("--target 1", capsys, 2).err
+
+
+class TestWeightsWithDelayedEntry:
+    """Random weights stray from the posterior where few are at risk before others enter."""
+
+    def starred(self, time, entry, horizon, **design):
+        model = bs.fit(time, entry=entry, **design)
+        return model.sample(bs.survival(horizon), 8).summary().rows[0].prior_tail
+
+    def test_a_risk_set_that_stays_small(self):
+        time = np.arange(1.0, 41)
+        entry = np.maximum(time - 3.5, 0)
+        assert not self.starred(time, entry, 20)
+        assert self.starred(time, entry, 20, weights=np.ones(40))
+        assert self.starred(time, entry, 20, cluster=np.arange(40))
+
+    def test_one_subject_with_most_of_the_early_weight(self):
+        time, entry = np.arange(1.0, 301), np.repeat([0, 15.5], [40, 260])
+        assert not self.starred(time, entry, 150, weights=np.ones(300))
+        heavy = np.where(np.arange(300) == 20, 30, 1)
+        assert self.starred(time, entry, 150, weights=heavy)
+
+    def test_where_there_is_no_star_the_two_forms_agree(self, rng):
+        gaps = []
+        for n in rng.integers(8, 60, 60):
+            entry = rng.uniform(0, 1, n) * (rng.random(n) < rng.uniform(0.2, 0.9))
+            time = entry + rng.exponential(size=n)
+            if not self.starred(time, entry, 1, weights=np.ones(n)):
+                drawn = bs.fit(time, entry=entry, weights=np.ones(n)).sample(
+                    bs.survival(1), rng=rng
+                )
+                mean, sd = bs.fit(time, entry=entry).survival_moments(1)
+                gaps.append((drawn["survival(1)"].mean() - mean) / sd)
+        assert len(gaps) > 20
+        assert np.abs(gaps).max() < 0.1 + 5.5 / 100  # the error of 10,000 draws is 0.01 sd

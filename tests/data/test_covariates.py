@@ -2,6 +2,7 @@
 
 import datetime as dt
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import betastacy as bs
 from betastacy._data._stand_ins import stand_ins
 
 DOUBT = bs.BetaStacyWarning
+DATA = Path(__file__).parents[2] / "examples" / "data"
 N = 600
 ROW = np.arange(N)
 AGE = 30 + ROW * 37 % 53
@@ -259,3 +261,14 @@ def test_one_long_label_takes_only_its_own_memory(argument, wrap):
         assert tracemalloc.get_traced_memory()[1] < 10e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", ["colon", "retinopathy", "rotterdam", "pbc"])
+def test_the_public_data_draw_no_warning(name):
+    frame = pd.DataFrame(bs.load_pbc()) if name == "pbc" else pd.read_csv(DATA / f"{name}.csv")
+    time, event = ("months", "blind") if name == "retinopathy" else ("days", "died")
+    design = {"cluster": "id"} if name == "retinopathy" else {}
+    halves = frame.index // 2 % 2
+    for one in frame.columns.difference([time, event]):
+        arms = bs.fit_groups(time, event, halves, data=frame, adjust=one, **design)
+        assert sum(model.n for model in arms.values()) == len(frame)

@@ -222,9 +222,8 @@ def _checked(
                 entry = entry.copy()
                 entry[last] = entry[first]
     elif not stacked:
-        whole = slice(None) if keep is None else keep
-        rows = rows.taken(whole)._replace(cluster=design and design.clusters)
-        warn_of_repeats(data, columns, whole, rows)
+        rows = Rows(*(rows if keep is None else rows.taken(keep))[:4], design and design.clusters)
+        warn_of_repeats(data, columns, slice(None) if keep is None else keep, rows)
     status = ends.status
     if kept is not None:
         time, status, entry, own = Observations(time, status, entry, counts).taken(kept)[:4]

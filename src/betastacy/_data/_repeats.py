@@ -111,6 +111,8 @@ def warn_of_repeats(data: Any, columns: Mapping[str, Column], kept: Kept, rows: 
     # A table of counts may well have a row for each sex, say.
     if "counts" not in columns and warn_of_copies(rows.time, rows.status, rows.group):
         return
+    if data is None and rows.cluster is None:
+        return
     subjects = [
         one._replace(codes=one.codes[kept])
         for one in _subjects(data, columns, _telltales(data, columns))

@@ -42,7 +42,8 @@ class Visits:
     def __init__(self, labels: NDArray[Any], rows: Rows, *, in_full: bool = False) -> None:
         step = 1 if in_full else 1 + labels.size // _ENOUGH_ROWS
         known = (labels >= 0) & (labels % step == 0)
-        self._labels, self._rows = labels[known], rows.taken(known)
+        self._labels: Places = labels[known]
+        self._rows = rows.taken(known)
         self._sizes = np.bincount(self._labels)
         self._events = np.bincount(self._labels, self._rows.status > 0)
 
@@ -104,10 +105,10 @@ class Visits:
     def changing_group(self) -> NDArray[Any]:
         """The labels whose rows are in more than one group."""
         if self._rows.group is None:
-            return self._labels[:0]
+            return np.empty(0, np.intp)
         before, after = self._neighbours
         changed = self._rows.group[after] != self._rows.group[before]
-        return np.unique(self._labels.take(after[changed]))
+        return np.unique(self._labels[after[changed]])
 
     @cached_property
     def _neighbours(self) -> tuple[Places, Places]:

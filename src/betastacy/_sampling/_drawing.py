@@ -35,8 +35,9 @@ def generator_from(rng: Any) -> np.random.Generator:
 
 def generator_for(digests: Sequence[int], rng: Any) -> np.random.Generator:
     """A new generator for what is drawn outside the core. As there, the data join the seed."""
-    words = generator_from(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
-    return np.random.default_rng([*words, *digests])
+    words = generator_from(rng).bit_generator.random_raw(4).tolist()
+    seed = np.array([*words, *digests], "<u8").view("<u4")  # in which form NumPy takes it quickest
+    return np.random.Generator(np.random.PCG64(seed))
 
 
 def key_from(rng: Any) -> Key:
