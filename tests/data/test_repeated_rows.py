@@ -156,8 +156,10 @@ class TestImputations:
         once = frame[frame["set"] == 1]
         assert said("time", "died", counts=[3] * len(once), data=once) == ""
 
-    def test_a_drug_called_imp(self, rng):
-        assert said("time", "died", data=trial(rng).assign(IMP=lambda f: f.arm + 1)) == ""
+    @pytest.mark.parametrize("tied", ["time", "ceil(time)", "time.clip(upper=10)"])
+    def test_a_drug_called_imp(self, tied, rng):
+        frame = trial(rng).eval(f"time = {tied}").assign(IMP=lambda f: f.arm + 1)
+        assert said("time", "died", data=frame) == ""
 
 
 class TestChangesOfGroup:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtr
 
 from .._core.posterior import copies_of_rows
 from .._errors import warn
@@ -41,6 +42,7 @@ _MAYBE_IMPUTATION = re.compile(
 )
 _POOL = "Fit each imputation by itself, and pool the draws."
 _LEAST_EVIDENCE = 14  # −log of the chance of a coincidence: about one in a million
+_CHANCE_OF_COPIES = 1e-4  # with a column that may number imputations, less is enough
 _LEAST_SUBJECTS = 10  # fewer are likelier wards, or studies
 _LEAST_EVENTS = 12  # different ones. Fewer may be a balanced design
 
@@ -200,9 +202,18 @@ def _across_clusters(subjects: list[Sibling], cluster: NDArray[Any], rows: Rows)
 
 
 def _has_copies(number: Sibling, time: Column) -> bool:
-    """Whether two of the numbered sets have mostly the same times."""
-    first, second = (time.values[number.codes == code] for code in np.unique(number.codes)[-2:])
-    return bool(first.size == second.size and 2 * np.isin(first, second).sum() > first.size)
+    """Whether two numbered sets agree in how often each time comes, too well for chance.
+
+    Two arms share their tied times too, but their counts differ as Pearson's χ² expects.
+    """
+    index = np.unique(time.values, return_inverse=True)[1]
+    first, second = (
+        np.bincount(index[number.codes == code], minlength=index.max() + 1)
+        for code in np.unique(number.codes)[-2:]
+    )
+    seen = first + second > 0
+    pearson = np.sum((first - second)[seen] ** 2 / (first + second)[seen])
+    return bool(first.sum() == second.sum() and chdtr(seen.sum() - 1, pearson) < _CHANCE_OF_COPIES)
 
 
 def _telltales(data: Any, columns: Mapping[str, Column]) -> list[str]:
