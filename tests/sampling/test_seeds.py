@@ -104,6 +104,14 @@ def test_other_data_get_independent_draws(way, rng):
 
 
 @pytest.mark.parametrize("way", WAYS)
+def test_so_do_data_that_differ_only_slightly(way, rng):
+    """Over very different data, two walks can fall out of step and pass for independent."""
+    data = study(rng)
+    nudged = data["time"] * (1 + 2e-6 * rng.random(120))
+    assert_uncorrelated(WAYS[way](data, 1), WAYS[way](data | {"time": nudged}, 1))
+
+
+@pytest.mark.parametrize("way", WAYS)
 def test_the_order_of_rows_and_the_unit_of_time_change_nothing(way, rng):
     data, order, unit = study(rng), rng.permutation(120), 365.25
     other = data | {"time": data["time"] * unit, "entry": data["entry"] * unit}
