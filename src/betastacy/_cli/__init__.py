@@ -8,9 +8,8 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
-from typing import TextIO
 
 from .._errors import BetaStacyWarning, require, warn
 from .._report import check_ending, stated_seed
@@ -19,7 +18,7 @@ from . import _analysis, _report
 from ._columns import read_columns
 from ._design import is_table
 from ._options import parse
-from ._wording import explained, in_options, say
+from ._wording import explained, in_options, say, silence
 
 __all__ = ["main"]
 
@@ -42,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
-        _tell("error", explained(error, column))
+        say("error", explained(error, column))
         return _BAD_INPUT
 
 
@@ -68,7 +67,7 @@ def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
         for message in (str(warning.message) for warning in caught):
             if message not in told:
                 told[message] = in_options(message, column)
-                _tell("warning", told[message])
+                say("warning", told[message])
         return list(told.values())
 
     with warnings.catch_warnings(record=True) as caught:
@@ -113,7 +112,7 @@ def _run(options: Namespace) -> int:
             files.write(options.report, partial(_report.write_page, told))
         if options.format == "csv":
             for note in _report.beside_csv(analysis.summary):
-                _tell("note", note)
+                say("note", note)
         status = 0 if options.output else _printed(text)
         files.commit()
     return status
@@ -134,24 +133,9 @@ def _printed(text: str) -> int:
         sys.stdout.write(text)
         sys.stdout.flush()
     except OSError as error:
-        _silence(sys.stdout)
+        silence(sys.stdout)
         # On Windows, a closed pipe gives EINVAL.
         if not (isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL):
             raise OSError(error.errno, error.strerror, "standard output") from error
         return _BROKEN_PIPE
     return 0
-
-
-def _tell(kind: str, message: str) -> None:
-    """Say something if anyone is listening. A closed standard error must not cost the results."""
-    try:
-        if sys.stderr is not None:
-            say(kind, message)
-    except OSError:
-        _silence(sys.stderr)
-
-
-def _silence(stream: TextIO) -> None:
-    """Python flushes a stream again at exit, and would report its failure with a traceback."""
-    with suppress(OSError), open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())

@@ -23,6 +23,8 @@ MISSING_VALUES = MISSING_LABELS | {"-", "–", "—", "?", "nat"}
 # As a status these could be codes, but they are no number or date. Cancer registries write them.
 MISSING_FIGURES = MISSING_VALUES | {"--", "'--", "[not available]", "[not applicable]", "[unknown]"}
 
+OwnMissing = dict[str | None, list[str]]  # the words of --na by column, and under None for all
+
 _FIGURE = re.compile(r"[^\w(\[]*\d")  # (1) numbers a column
 _TIDY = re.compile(rb"[!-~]*")
 _WHOLE = re.compile(r"(-?\d+)(?:[.,]00?)?")
@@ -47,6 +49,13 @@ class Missing:
 
     def __contains__(self, word: str) -> bool:
         return word.casefold() in self.words or bool(self.values and _value(word) in self.values)
+
+
+def missing_in(
+    table: Table, name: str, na: OwnMissing, usual: Iterable[str] = MISSING_FIGURES
+) -> Missing:
+    """What means missing in one column, given the words of --na."""
+    return Missing(na.get(name, []) + na.get(None, []), usual, value_labels(table, name))
 
 
 def distinct(cells: NDArray[Any]) -> tuple[NDArray[np.intp], list[str]]:

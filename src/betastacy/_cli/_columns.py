@@ -29,7 +29,7 @@ from .._data import (
 )
 from .._errors import warn
 from . import _cells
-from ._cells import Missing
+from ._cells import Missing, OwnMissing
 from ._dates import dates, lone_date, looks_like_date, warn_of_compact_dates
 from ._design import rejoin_names
 from ._files import AbsentColumnError, Request, Table, file_content, folded, read_table
@@ -77,11 +77,11 @@ class Columns(NamedTuple):
 
 def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     """Read and convert the columns that `options` name. The library checks their values."""
-    _names(options)  # whose refusals need no file
+    request = _request(options)
     content = file_content(options.file)
     digest = hashlib.sha256(content).hexdigest() if checksum else None
     try:
-        table = read_table(content, _request(options))
+        table = read_table(content, request)
     except AbsentColumnError as error:
         if not rejoin_names(options, error.header):
             raise
@@ -91,10 +91,11 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         if options.group or not options.prior:
             raise ValueError("The file has a header but no rows of data.")
         warn("The file has no rows of data, so the summary is of the prior.")
-    select(table, options, _own_missing(options.na or [], list(table.columns)))
+    na = _own_missing(options.na or [], list(table.columns))
+    select(table, options, na)
     columns = Columns({"missing": options.missing}, table.place, headed_foot(table), digest)
     with columns.located():
-        converter = _Converter(table, _names(options), options)
+        converter = _Converter(table, options, na)
         columns.arguments.update(converter.arguments())
     if doubt := columns.doubt or summed_foot(table, converter.times):
         warn(doubt)
@@ -122,15 +123,15 @@ def is_constant(follow_up: str) -> bool:
 class _Converter:
     """Converts each column as its role needs, into `data` under a name fit for messages."""
 
-    def __init__(self, table: Table, names: dict[str, list[str]], options: Namespace) -> None:
-        self.table, self.names, self.options = table, names, options
+    def __init__(self, table: Table, options: Namespace, na: OwnMissing) -> None:
+        self.table, self.options, self.na = table, options, na
+        self.names = names = _names(options)
         self.data = Extract(table.left_out)
         self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
         self.given: dict[str, Any] = {"data": self.data}
         self.times: Any = None
         self.filled = 0
         self.used = {*names.get("group", ()), *names.get("strata", ()), *names.get("adjust", ())}
-        self.na = _own_missing(options.na or [], list(table.columns))
 
     def arguments(self) -> dict[str, Any]:
         self._set_times()
@@ -144,8 +145,7 @@ class _Converter:
         return self.given
 
     def missing(self, name: str, usual: Iterable[str] = _cells.MISSING_FIGURES) -> Missing:
-        own = self.na.get(name, []) + self.na.get(None, [])
-        return Missing(own, usual, _cells.value_labels(self.table, name))
+        return _cells.missing_in(self.table, name, self.na, usual)
 
     def numbers(self, name: str) -> Any:
         return numbers(self.table, name, self.options.decimal, self.missing(name))[0]
@@ -196,13 +196,13 @@ class _Converter:
             return self.labels(name)
         some = _cells.distinct(cells[:: cells.size // _SAMPLED_CELLS + 1])[1]
         some = [word for word in some if word not in missing]
-        few = len(factorised(cells)[1]) <= FEW_LEVELS  # as of a grade, a stage or a batch
-        dated = 2 * sum(looks_like_date(w) and math.isnan(number(w)) for w in some) > len(some)
-        if dated and (cells.dtype.kind == "M" or not few):
+        dated = 2 * sum(math.isnan(number(w)) and looks_like_date(w) for w in some) > len(some)
+        if dated and (cells.dtype.kind == "M" or not _has_few_values(cells)):
             return dates(table, {name: missing}, options.date_format)[name]
         try:
             values = numbers(table, name, options.decimal, missing, covariate=True)[0]
         except DataError as error:
+            few = _has_few_values(cells)
             if 2 * error.count < table.rows.size and not few:
                 raise
             return self.labels(name)._replace(declared=few)
@@ -216,16 +216,19 @@ class _Converter:
 
     def _told(self, name: str, read: Categorical, missing: Missing) -> Categorical:
         """Say that NA was read as missing, if that stops the run or it may be North America."""
-        if read.codes.min(initial=0) < 0 or None in read.categories:
-            words = _cells.distinct(self.table.columns[name])[1]
-            lost = [w for w in words if w.casefold() in missing.words - missing.own - {""}]
-            places = any(_PLACE.search(w) for w in [name, *words] if w not in lost)
-            doubtful = any(map(str.isalpha, lost)) and (places or "" in words)
-            if lost and (self.options.missing == "raise" or doubtful):
-                warn(
-                    f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is "
-                    f"a name, add {_cells.na_option(name, '')}."
-                )
+        if read.codes.min(initial=0) >= 0 and None not in read.categories:
+            return read
+        words = _cells.distinct(self.table.columns[name])[1]
+        usual = missing.words - missing.own - {""}
+        lost = [word for word in words if word.casefold() in usual]
+        doubtful = any(map(str.isalpha, lost)) and (
+            "" in words or any(_PLACE.search(word) for word in [name, *words] if word not in lost)
+        )
+        if lost and (self.options.missing == "raise" or doubtful):
+            warn(
+                f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is a "
+                f"name, add {_cells.na_option(name, '')}."
+            )
         return read
 
     def _set_times(self) -> None:
@@ -313,6 +316,11 @@ def _names(options: Namespace) -> dict[str, list[str]]:
     return names
 
 
+def _has_few_values(cells: Any) -> bool:
+    """As a grade, a stage or a batch has."""
+    return len(factorised(cells)[1]) <= FEW_LEVELS
+
+
 def _filled(times: Any, rest: Any, options: Namespace, by_row: bool) -> tuple[Any, Any]:
     """The times with their gaps filled from `rest`, or else with the number of --follow-up."""
     gaps = np.isnan(times)
@@ -345,9 +353,9 @@ def _filled(times: Any, rest: Any, options: Namespace, by_row: bool) -> tuple[An
     )
 
 
-def _own_missing(given: list[str], names: list[str]) -> dict[str | None, list[str]]:
+def _own_missing(given: list[str], names: list[str]) -> OwnMissing:
     """The words of --na for each column, with those for all of them under None."""
-    own: dict[str | None, list[str]] = {}
+    own: OwnMissing = {}
     for word in given:
         column, rest = split_name(word)
         if re.search(r",(?! |0*$)", word):

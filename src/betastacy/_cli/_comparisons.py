@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import SECONDS_IN, DataError, number, shown
+from .._data import EXACT_BELOW, SECONDS_IN, DataError, number, shown
 from ._cells import Missing, durations, text, undotted
 from ._dates import dates, lone_date, looks_like_date
 from ._files import Table, objects
@@ -77,7 +77,7 @@ def _by_size(
     if timed:
         raise _unfit(name, bound, "is a duration, but the cells are plain numbers. Give a number")
     sides = np.where(np.isnan(values), np.nan, 1.0 * (values > limit) - (values < limit))
-    if abs(limit) < 2.0**53:
+    if abs(limit) < EXACT_BELOW:
         return sides, text(limit)
     for row in np.flatnonzero(sides == 0):  # whole numbers that are too long for a float
         with suppress(InvalidOperation):

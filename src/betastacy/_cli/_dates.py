@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import factorised, refusal, shown
+from .._data import factorised, instant, refusal, shown
 from .._errors import warn
 from ._cells import Missing, distinct, na_option, text, unreadable
 from ._files import Table
@@ -141,7 +141,7 @@ class _Column:
             self.typed, cells = cells.astype("M8[us]"), packed([])
         elif cells.dtype.kind != "S":
             index, levels = factorised(cells)
-            moments = [_instant(v) if isinstance(v, dt.date) else None for v in levels]
+            moments = [instant(v) if isinstance(v, dt.date) else None for v in levels]
             self.typed = np.array(moments, "M8[us]")[index]
             cells = packed(["" if isinstance(v, dt.date) else text(v) for v in levels])[index]
         self.shapes = list(shapes(cells, missing))
@@ -226,14 +226,7 @@ def _moments(shape: Shape, match: re.Match[str]) -> Dates:
 def _parsed(word: str, form: str) -> dt.datetime | None:
     try:
         if "%" in form:
-            return _instant(dt.datetime.strptime(word, form))
-        return _instant(dt.datetime.fromisoformat(word))
+            return instant(dt.datetime.strptime(word, form))
+        return instant(dt.datetime.fromisoformat(word))
     except (ValueError, OverflowError, re.error):
         return None
-
-
-def _instant(cell: dt.date) -> dt.datetime:
-    """A date or a time in any zone, as a time in UTC."""
-    if not isinstance(cell, dt.datetime):
-        return dt.datetime.combine(cell, dt.time())
-    return cell.replace(tzinfo=None) - (cell.utcoffset() or dt.timedelta())

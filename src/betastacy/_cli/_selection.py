@@ -7,21 +7,20 @@ import numpy as np
 
 from .._data import DataError, listed, shown
 from .._data._reading import in_words
-from ._cells import MISSING_FIGURES, Missing, distinct, matching, value_labels
+from ._cells import OwnMissing, distinct, matching, missing_in
 from ._comparisons import compared
 from ._files import Table, folded
 from ._wording import in_file
 
 
-def select(table: Table, options: Namespace, na: dict[str | None, list[str]]) -> None:
-    """Apply --where. `na` has the words of --na for each column, and under None for all."""
+def select(table: Table, options: Namespace, na: OwnMissing) -> None:
+    """Apply --where."""
     conditions = options.where or []
     _match(table, [(name, s == "=", value) for name, s, value in conditions if s in ("=", "!=")])
     verdicts = []
     for name, sign, bound in conditions:
         if sign not in ("=", "!="):
-            own = na.get(name, []) + na.get(None, [])
-            missing = Missing(own, MISSING_FIGURES, value_labels(table, name))
+            missing = missing_in(table, name, na)
             try:
                 verdicts.append((name, compared(table, name, sign, bound, missing, options)))
             except DataError as error:

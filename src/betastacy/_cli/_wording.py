@@ -1,11 +1,13 @@
 """The library's messages, put in the command's terms."""
 
 import ast
+import os
 import re
 import shlex
 import sys
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO
 
 from .._data import DataError
 from .._results._text import printable
@@ -66,8 +68,19 @@ _REPHRASED: dict[str, Any] = {
 
 
 def say(kind: str, message: str) -> None:
-    """Print one line on standard error."""
-    print(f"betastacy: {kind}: {printable(' '.join(message.split()))}", file=sys.stderr)
+    """Print one line on standard error. If that is closed, it must not cost the results."""
+    if sys.stderr is None:
+        return
+    try:
+        print(f"betastacy: {kind}: {printable(' '.join(message.split()))}", file=sys.stderr)
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Python flushes a stream again at exit, and would report its failure with a traceback."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def in_options(message: str, column: str = "COLUMN") -> str:

@@ -2,14 +2,14 @@
 
 from ._amounts import is_padded
 from ._codes import code_key, says_unknown
-from ._columns import BLANK, Categorical, Extract, OpenEnded
+from ._columns import BLANK, EXACT_BELOW, Categorical, Extract, OpenEnded
 from ._covariates import FEW_LEVELS
 from ._design import Design
 from ._events import MAX_CAUSES
 from ._factors import factorised, numbers_first
 from ._groups import MAX_GROUPS, group_labels
 from ._messages import DataError, listed, refusal, shown, suggestion
-from ._numbers import PLUS, SAME_TIME, SECONDS_IN, as_duration, dates_refused, number
+from ._numbers import PLUS, SAME_TIME, SECONDS_IN, as_duration, dates_refused, instant, number
 from ._observations import Observations, observations, real_values
 from ._pbc import load_pbc
 from ._reading import PLAIN, Account, Reading
@@ -17,6 +17,7 @@ from ._repeats import telltale
 
 __all__ = [
     "BLANK",
+    "EXACT_BELOW",
     "FEW_LEVELS",
     "MAX_CAUSES",
     "MAX_GROUPS",
@@ -37,6 +38,7 @@ __all__ = [
     "dates_refused",
     "factorised",
     "group_labels",
+    "instant",
     "is_padded",
     "listed",
     "load_pbc",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._numbers import SECONDS_IN, number
+from ._numbers import SECONDS_IN, instant, number
 
 _PADDED = re.compile(r"\s*0\d+\s*")
 _MEASUREMENT = re.compile(
@@ -75,8 +75,8 @@ def days_of(cell: Any) -> float:
     if isinstance(cell, str) and _ISO_DATE.fullmatch(cell):
         with contextlib.suppress(ValueError):
             cell = datetime.datetime.fromisoformat(cell.strip())
-    if isinstance(cell, datetime.datetime):
-        cell = cell.replace(tzinfo=None) - (cell.utcoffset() or datetime.timedelta())
+    if isinstance(cell, datetime.date):
+        cell = instant(cell)
     if isinstance(cell, datetime.date | np.datetime64):
         return float(in_days(np.array([cell], "M8[us]"))[0])
     if isinstance(cell, datetime.timedelta | np.timedelta64):

@@ -119,10 +119,10 @@ class Column(NamedTuple):
             open_ended=self.open_ended and (self.open_ended[0][rows], self.open_ended[1]),
         )
 
-    def numbered(self) -> NDArray[Any]:
-        """The codes of `coded`, with −1 for missing."""
-        codes = self.coded()[0]
-        return codes if self.missing is None else np.where(self.missing, -1, codes)
+    def numbered(self) -> tuple[NDArray[Any], list[Any]]:
+        """As `coded`, with the code −1 for missing."""
+        codes, levels = self.coded()
+        return (codes if self.missing is None else np.where(self.missing, -1, codes)), levels
 
     def coded(self) -> tuple[NDArray[Any], list[Any]]:
         """Each row's index into the distinct values, and those values, with None for missing."""

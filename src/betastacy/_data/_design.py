@@ -37,8 +37,7 @@ def design_columns(arguments: Mapping[str, Any]) -> dict[str, Column]:
         source = arguments.get(argument)
         if source is None:
             continue
-        crossed = are_columns(source, data) or getattr(source, "shape", ())[1:] > (1,)
-        if argument == "weights" or (argument == "cluster" and not crossed):
+        if argument == "weights" or (argument == "cluster" and not _are_several(source, data)):
             columns[argument] = column(source, argument, data)
             continue
         for i, (name, one) in enumerate(_several(source, argument, data)):
@@ -104,6 +103,10 @@ def _check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> 
                 f"{one.title} is the outcome, which was also given as {outcome.argument}. Use only "
                 "what was known at time 0."
             )
+
+
+def _are_several(source: Any, data: Any) -> bool:
+    return are_columns(source, data) or getattr(source, "shape", ())[1:] > (1,)
 
 
 def _several(source: Any, argument: str, data: Any) -> list[tuple[Any, Any]]:

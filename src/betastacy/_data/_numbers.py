@@ -147,6 +147,13 @@ def as_duration(cell: Any) -> Any:
     return datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
 
 
+def instant(cell: datetime.date) -> datetime.datetime:
+    """A date or a time in any zone, as a time in UTC."""
+    if not isinstance(cell, datetime.datetime):
+        return datetime.datetime.combine(cell, datetime.time())
+    return cell.replace(tzinfo=None) - (cell.utcoffset() or datetime.timedelta())
+
+
 def number(cell: Any) -> float:
     """The number that a cell holds or spells, or NaN."""
     if isinstance(cell, np.timedelta64) or (isinstance(cell, str) and "_" in cell):

@@ -26,7 +26,7 @@ from ._numbers import (
 )
 from ._reading import PLAIN, Reading, summed, unique_name
 from ._repeats import telltale, warn_of_copies, warn_of_repeats, warn_of_stacking
-from ._subjects import check_one_group, joined_records, spells
+from ._subjects import joined_records, spells
 from ._visits import Rows
 
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
@@ -211,9 +211,7 @@ def _checked(
     kept: NDArray[Any] | None = keep
     rows = Rows(time, ends.status, entry, group and group.values)
     if "id" in columns:
-        if "adjust" in arguments and entry is not None:
-            check_one_group(columns["id"], keep, rows)
-        first, last = spells(columns["id"], keep, rows, counts)
+        first, last = spells(columns["id"], keep, rows, counts, "adjust" in arguments)
         if design is None:  # whose columns may change from one interval to the next
             used = time.size if keep is None else int(keep.sum())
             tallies += [("joined", "a subject's later intervals", used - last.size)]

@@ -83,11 +83,12 @@ def warn_of_stacking(data: Any, columns: Mapping[str, Column]) -> bool:
     names = _telltales(data, columns)
     for one in _siblings(data, columns, names, _IMPUTATION, _MAYBE_IMPUTATION):
         # IMP is also a trial's drug. Copies are of one size, but for the original, numbered 0.
-        sizes = [rows for value, rows in one.values().items() if str(value).strip("0.")]
+        found = one.values()
+        sizes = [rows for value, rows in found.items() if str(value).strip("0.")]
         numbered = len(sizes) > 1 and len(set(sizes)) == 1 and _has_copies(one, columns["time"])
-        if len(one.values()) > 1 and (numbered or _IMPUTATION.fullmatch(one.name)):
+        if len(found) > 1 and (numbered or _IMPUTATION.fullmatch(one.name)):
             warn(
-                f"Column {shown(one.name)} has the values {listed(list(one.values()))}, so these "
+                f"Column {shown(one.name)} has the values {listed(list(found))}, so these "
                 "look like stacked imputations. Each copy counts as new subjects, which makes "
                 f"intervals too narrow. {_POOL}"
             )
@@ -174,7 +175,7 @@ def _remedy(visits: Visits, name: str | None, adjusted: bool) -> str:
             f"{READINGS} Each counts as a unit that was new at time 0, so survival is overstated. "
             f"Pass {unit}, with the time of the reading before as entry=. {LAST_READING}"
         )
-    if adjusted and visits.are_intervals and visits.changing_group().size:
+    if adjusted and visits.are_intervals and visits.change_group():
         return (
             "Some subjects change group, which adjust cannot allow for, so confounding stays. Give "
             "the covariates as strata= instead."
@@ -259,4 +260,4 @@ def _siblings(
         except (TypeError, ValueError):
             continue
         if read.values.size == columns["time"].values.size:
-            yield Sibling(name, read.numbered(), read.coded()[1])
+            yield Sibling(name, *read.numbered())

@@ -43,7 +43,7 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Fl
     """
     gaps = [one.missing for one in columns.values() if one.missing is not None]
     intervals = "entry" in columns and columns["entry"].missing is None
-    if not gaps or intervals or all_different(subject := columns["id"].numbered()):
+    if not gaps or intervals or all_different(subject := columns["id"].numbered()[0]):
         return dict(columns), None
     places, agreed, donors = np.arange(subject.size), subject >= 0, {}
     for role, one in columns.items():
@@ -76,20 +76,6 @@ def _by_default(one: Column) -> Flags:
     return np.take(blank, one.values) if any(blank) else np.zeros(one.values.size, np.bool_)
 
 
-def check_one_group(ids: Column, keep: Flags | None, rows: Rows) -> None:
-    """Propensities make groups alike at time 0, and say nothing of who changes group later."""
-    subject, kept = ids.numbered(), slice(None) if keep is None else keep
-    changing = Visits(subject[kept], rows.taken(kept), in_full=True).changing_group()
-    if changing.size:
-        raise refusal(
-            f"{ids.title} has subjects who change group",
-            "adjust makes the groups alike at time 0 only, so it would leave them confounded. Give "
-            "the covariates as strata= instead, cut into a few levels if they are measurements.",
-            np.isin(subject, changing),
-            ids.cell,
-        )
-
-
 def _any_of_subject(subject: NDArray[Any], marked: Flags) -> Flags:
     """For each row, whether any row of its subject is marked."""
     found: Flags = np.zeros(subject.max(initial=0) + 2, np.bool_)  # the last is for −1
@@ -102,12 +88,14 @@ def spells(
     keep: Flags | None,
     data: Rows,
     counts: NDArray[np.float64] | None,
+    adjusted: bool,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last row of each run of a subject's intervals, in the order of the last.
 
     In a run, each interval starts where the one before ends, and the group and the count stay.
+    If the groups are `adjusted`, a subject must stay in one.
     """
-    subject, time, status = ids.numbered(), data.time, data.status
+    subject, time, status = ids.numbered()[0], data.time, data.status
     entry = np.zeros_like(time) if data.entry is None else data.entry
     rows = np.arange(time.size) if keep is None else np.flatnonzero(keep)
     if data.entry is not None:
@@ -124,6 +112,17 @@ def spells(
             bad[after[pairs]] = True
             raise refusal(f"{ids.title} {problem}", remedy, bad, ids.cell)
 
+    if adjusted and data.entry is not None and data.group is not None:
+        changing = subject[after[same & (data.group[before] != data.group[after])]]
+        if changing.size:
+            raise refusal(
+                f"{ids.title} has subjects who change group",
+                "adjust makes the groups alike at time 0 only, so it would leave them confounded. "
+                "Give the covariates as strata= instead, cut into a few levels if they are "
+                "measurements.",
+                np.isin(subject, changing),
+                ids.cell,
+            )
     twice = same & ((entry[after] < time[before] * (1 - SAME_TIME)) | (time[after] == time[before]))
     if twice.any():
         visits = Visits(subject[rows], data.taken(rows))

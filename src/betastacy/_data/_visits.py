@@ -36,11 +36,11 @@ class Rows(NamedTuple):
 class Visits:
     """Rows, each with a label from 0 up, or with −1 if it has none.
 
-    Unless they are wanted `in_full`, some of the labels stand for all in a large table.
+    In a large table, some of the labels stand for all.
     """
 
-    def __init__(self, labels: NDArray[Any], rows: Rows, *, in_full: bool = False) -> None:
-        step = 1 if in_full else 1 + labels.size // _ENOUGH_ROWS
+    def __init__(self, labels: NDArray[Any], rows: Rows) -> None:
+        step = 1 + labels.size // _ENOUGH_ROWS
         known = (labels >= 0) & (labels % step == 0)
         self._labels: Places = labels[known]
         self._rows = rows.taken(known)
@@ -102,13 +102,10 @@ class Visits:
         log_odds += (early + last.size - latest.size) * math.log(0.02)
         return bool(log_odds > math.log(_LEAST_ODDS))
 
-    def changing_group(self) -> NDArray[Any]:
-        """The labels whose rows are in more than one group."""
-        if self._rows.group is None:
-            return np.empty(0, np.intp)
-        before, after = self._neighbours
-        changed = self._rows.group[after] != self._rows.group[before]
-        return np.unique(self._labels[after[changed]])
+    def change_group(self) -> bool:
+        """Whether the rows of any label are in more than one group."""
+        group, (before, after) = self._rows.group, self._neighbours
+        return group is not None and bool((group[after] != group[before]).any())
 
     @cached_property
     def _neighbours(self) -> tuple[Places, Places]:

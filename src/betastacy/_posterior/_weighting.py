@@ -188,8 +188,8 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
     # A subject with several rows counts once: in the study, and in each group that it is in.
     heads = members = counts
     if design.subjects is not None:
-        heads = _shared_out(counts, design.subjects)
-        members = _shared_out(counts, design.subjects * len(labels) + group)
+        within = np.unique(design.subjects * len(labels) + group, return_inverse=True)[1]
+        heads, members = (counts / np.bincount(one)[one] for one in (design.subjects, within))
     given = (
         np.ones(n)
         if design.weights is None
@@ -255,12 +255,6 @@ def _groups(data: Observations) -> tuple[tuple[Hashable, ...], NDArray[np.intp]]
     for index, rows in enumerate((data.groups or {}).values()):
         group[rows] = index
     return tuple(data.groups or [None]), group
-
-
-def _shared_out(counts: Floats, units: NDArray[np.intp]) -> Floats:
-    """Each row's count, over the number of rows of its unit."""
-    _, codes, sizes = np.unique(units, return_inverse=True, return_counts=True)
-    return counts / sizes[codes]
 
 
 def _risk_table(rows: Observations) -> PosteriorTable:

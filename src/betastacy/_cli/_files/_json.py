@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import listed
+from ..._data import EXACT_BELOW, listed
 from ._statistical import as_displayed
 from ._table import Request, Table, has_all, objects, positions, reading
 from ._text import as_utf8
@@ -42,7 +42,7 @@ def read_json(content: bytes, request: Request) -> Table:
         if isinstance(form, str) and kinds <= {int, float, type(None)}:
             with reading("Dataset-JSON"):
                 displayed = as_displayed(np.array(cells, float), form, "SAS")
-            if not (displayed.dtype.kind == "f" and (np.abs(displayed) >= 2.0**53).any()):
+            if not (displayed.dtype.kind == "f" and (np.abs(displayed) >= EXACT_BELOW).any()):
                 table.columns[name] = displayed  # but as floats, long ids would merge
     return table
 

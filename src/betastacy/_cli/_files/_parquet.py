@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import factorised, number
+from ..._data import EXACT_BELOW, factorised, number
 from ..._errors import require
 from ._statistical import as_typed
 from ._table import Request, Table, objects, positions, reading, tidied
@@ -33,7 +33,7 @@ def read_parquet(content: bytes, request: Request) -> Table:
                 cells = cells.dictionary_decode()
             if not arrow.types.is_nested(cells.type):
                 values = np.asarray(cells)
-                if arrow.types.is_integer(cells.type) and (np.abs(values) >= 2.0**53).any():
+                if arrow.types.is_integer(cells.type) and (np.abs(values) >= EXACT_BELOW).any():
                     values = objects(cells.to_pylist())  # a null makes floats, which merge long ids
                 table.columns[asked] = as_typed(values) if values.dtype == np.float32 else values
                 if name in declared and asked not in table.labels:

@@ -9,6 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..._data import EXACT_BELOW
+
 _Range = tuple[tuple[int, int], tuple[int, int]]
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -130,7 +132,7 @@ class SheetXml:
 
 
 def _is_long(cell: Any) -> bool:
-    return isinstance(cell, float) and abs(cell) >= 2.0**53
+    return isinstance(cell, float) and abs(cell) >= EXACT_BELOW
 
 
 def _may_differ(cell: Any) -> bool:
