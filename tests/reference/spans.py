@@ -286,9 +286,9 @@ def fitted_error(case, what, tolerance=0):
     """The error in a distribution function for one of `REQUESTS`, or None if no span is used."""
     job = job_for(case.model, REQUESTS[what](case.horizon), tolerance)
     if what == "quantile":  # the search within spans has no law in closed form
-        return score_error(case, job.lone(), 0, 0.5) if job.lone() else None
-    if job.lone():
-        return lone_error(case.truth, job.lone(), 0, case.horizon, what)
+        return score_error(case, job.single_variate(), 0, 0.5) if job.single_variate() else None
+    if job.single_variate():
+        return lone_error(case.truth, job.single_variate(), 0, case.horizon, what)
     if not job.spans():
         return None
     moments, distribution = errors(case.truth, job.spans(), 0, case.horizon, what)

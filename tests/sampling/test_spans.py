@@ -45,7 +45,7 @@ def test_a_lone_summary_takes_one_variate_and_has_its_law(name, wanted, start, v
     model, (time, kept, lost, _) = HARD[name].model, spans.falls(HARD[name].truth, [start, 10])
     law = Linear(kept, lost, values(time - 1e-12), values(np.float64(10)))
     (draws,) = model.sample(wanted, 500_000 * effort, rng=rng).values()
-    assert job_for(model, [wanted]).lone()
+    assert job_for(model, [wanted]).single_variate()
     assert_cdf(draws, law.cdf, law.grid()[40:-40:5])
 
 
@@ -57,7 +57,7 @@ def test_a_lone_quantile_has_its_law(name, q, start, rng, effort):
     case, wanted = HARD[name], bs.quantile(q, given=start or None)
     (draws,) = case.model.sample(wanted, 500_000 * effort, rng=rng).values()
     points = np.unique(np.quantile(draws[:20_000], LEVELS[2:-2], method="lower"))
-    assert job_for(case.model, [wanted]).lone()
+    assert job_for(case.model, [wanted]).single_variate()
     assert_cdf(draws[20_000:], lambda t: spans.reached(case.truth, start, t, 1 - q), points)
 
 
@@ -65,7 +65,7 @@ def test_lone_summaries_of_negative_values_and_of_an_atom_at_zero(rng, effort):
     time = np.maximum(simulated(1500)[0] - 2, 0)
     for model in bs.rubin(time - 3), bs.fit(time):
         for wanted in bs.rmst(5), bs.survival(1), bs.median(), bs.survival(5, given=0):
-            assert job_for(model, [wanted]).lone()
+            assert job_for(model, [wanted]).single_variate()
             auto, exact = (
                 model.sample(wanted, 8000 * effort, rng=rng, method=method)[wanted.name]
                 for method in ("auto", "exact")

@@ -56,7 +56,7 @@ class TermJob(Job):
     ) -> TermJob: ...
     def spans(self) -> list[dict[str, float]]:
         """The laws that the span sampler has fitted, for tests. See spans/spans.pxd."""
-    def lone(self) -> dict[str, float] | list[dict[str, float]] | None:
+    def single_variate(self) -> dict[str, float] | list[dict[str, float]] | None:
         """The same for a summary that takes one variate: a Beta's line, or a quantile's scores."""
     def twin(self) -> TermJob:
         """The same request, for another thread."""

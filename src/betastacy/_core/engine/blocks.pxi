@@ -31,7 +31,7 @@ cdef Workspace* new_workspace() noexcept nogil:
         memset(&space.plan, 0, sizeof(Plan))
         memset(&space.walk.spans, 0, sizeof(Spans))
         memset(space.walk.arrivals, 0, sizeof(space.walk.arrivals))  # vectors read past those drawn
-        space.walk.bootstrap_room = space.recorder.falls = space.plan.store
+        space.walk.bootstrap_room = space.recorder.jumps = space.plan.store
         space.reducer.by_cause = space.reducer.waiting = space.plan.store
         space.walk.poll, space.walk.work, space.walk.kernels = NULL, 0, active()
         space.walk.splits, space.walk.log_range = NULL, LOG_RANGE
@@ -41,7 +41,7 @@ cdef Workspace* new_workspace() noexcept nogil:
 cdef void free_workspace(Workspace* space) noexcept nogil:
     if space:
         free(space.walk.bootstrap_room.block)
-        free(space.recorder.falls.block)
+        free(space.recorder.jumps.block)
         free_spans(&space.walk.spans)
         free_reducer(space.reducer)
         free_plan(&space.plan)

@@ -185,15 +185,15 @@ cdef class TermJob(Job):
             for i in range(self.space.walk.spans.count)
         ]
 
-    def lone(self):
+    def single_variate(self):
         cdef const Spans* spans = &self.space.walk.spans
         cdef const Score* scores = <Score*>spans.marks.data
         cdef Py_ssize_t i
-        if not spans.lone.fitted:
+        if not spans.single.fitted:
             return None
         if self.space.walk.demand.level_count:
-            return [scores[i] for i in range(spans.lone.count)]
-        return {"small": spans.lone.small, "large": spans.lone.large, **<dict>spans.lone.line}
+            return [scores[i] for i in range(spans.single.count)]
+        return {"small": spans.single.small, "large": spans.single.large, **<dict>spans.single.line}
 
     def twin(self):
         cdef Options given = self.options

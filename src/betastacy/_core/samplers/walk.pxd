@@ -30,7 +30,7 @@ cdef struct Sink:
     # If the demand is `sums_only`, falls may all come as weights, for the sink to normalise.
     void (*weights)(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil
     # If the demand is `by_spans`, a stretch with no stop inside it may fall all at once.
-    void (*span)(Sink* sink, const SpanFall* fall) noexcept nogil
+    void (*span)(Sink* sink, const SpanJump* fall) noexcept nogil
 
 
 # Called every few milliseconds. A status other than BS_OK ends the walk.
@@ -59,7 +59,7 @@ cdef struct Demand:
     # Whether all that is wanted is survival, areas under it and shares by cause at the stops, and
     # the times of levels. The rest is set only if so.
     bint by_spans
-    bint lone  # only one number is wanted
+    bint single  # only one number is wanted
     double areas_until  # -infinity if none is wanted
     uint64_t causes  # bit (k - 1) % 64 is set if cause k is wanted
     const Stop* stop_list
@@ -133,7 +133,7 @@ cdef inline double least_survival(bint endless) noexcept nogil:
     return 1e-18 if endless else 1e-290
 
 
-cdef inline double after_fall(double survival, double keep, double least) noexcept nogil:
+cdef inline double after_jump(double survival, double keep, double least) noexcept nogil:
     survival *= keep
     return 0 if survival < least else survival
 

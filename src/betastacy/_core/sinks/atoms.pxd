@@ -10,7 +10,7 @@ cdef struct Recorder:
     double latest[LANES]
     Py_ssize_t count[LANES]  # of atoms in each lane
     Py_ssize_t size  # in all
-    Buffer falls
+    Buffer jumps
 
 
 cdef Sink* begin_recorder(Recorder* self, Walk* walk) noexcept nogil

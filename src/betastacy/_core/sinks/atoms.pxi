@@ -14,17 +14,17 @@ cdef struct Fall:
 
 
 cdef inline void record(Recorder* self, int lane, double time, double keep) noexcept nogil:
-    cdef double before = self.survival[lane], after = after_fall(before, keep, self.least)
+    cdef double before = self.survival[lane], after = after_jump(before, keep, self.least)
     if after < before:
         self.survival[lane] = after
         self.latest[lane] = max(time, self.latest[lane])  # rounding must not break the order
-        (<Fall*>self.falls.data)[self.size] = Fall(self.latest[lane], before - after, lane)
+        (<Fall*>self.jumps.data)[self.size] = Fall(self.latest[lane], before - after, lane)
         self.count[lane] += 1
         self.size += 1
 
 
 cdef bint make_room(Recorder* self) noexcept nogil:
-    if not reserve(&self.falls, (self.size + LANES) * sizeof(Fall)):
+    if not reserve(&self.jumps, (self.size + LANES) * sizeof(Fall)):
         self.walk.status = BS_NO_MEMORY
     return not self.walk.status
 
@@ -78,7 +78,7 @@ cdef void write_atoms(
     const Recorder* self, const Py_ssize_t* starts, double* atoms, double* weights
 ) noexcept nogil:
     """Write each lane's atoms and weights in order of time, from that lane's start on."""
-    cdef const Fall* fall = <Fall*>self.falls.data
+    cdef const Fall* fall = <Fall*>self.jumps.data
     cdef Py_ssize_t next[LANES]
     cdef Py_ssize_t i
     for i in range(self.walk.lanes):

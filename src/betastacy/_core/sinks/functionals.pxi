@@ -115,7 +115,7 @@ cdef void reduce_weights(Sink* sink, Py_ssize_t cell, double time, double* weigh
         walk.kernels.accumulate(walk.lanes, sum.total, value_at(sum, cell, time), weight)
 
 
-cdef void cross_span(Reducer* self, const SpanFall* fall) noexcept nogil:
+cdef void cross_span(Reducer* self, const SpanJump* fall) noexcept nogil:
     """Find the quantiles that a span's fall is about to pass."""
     cdef const Plan* plan = self.plan
     cdef const Track* track
@@ -141,7 +141,7 @@ cdef void cross_span(Reducer* self, const SpanFall* fall) noexcept nogil:
     find_crossings(self.walk, fall.span)
 
 
-cdef void reduce_span(Sink* sink, const SpanFall* fall) noexcept nogil:
+cdef void reduce_span(Sink* sink, const SpanJump* fall) noexcept nogil:
     cdef Reducer* self = <Reducer*>sink
     cdef Walk* walk = self.walk
     cdef Track* track
@@ -238,7 +238,7 @@ cdef inline void fall_into_sum(
     for i in range(start, stop):
         lane = jumps.lane[i]
         before = survival[lane]
-        after = after_fall(before, jumps.keep[i], least)
+        after = after_jump(before, jumps.keep[i], least)
         survival[lane] = after
         sum.total[lane] += (jumps.time[i] - shift) * (before - after)
 
@@ -265,7 +265,7 @@ cdef void reduce_jumps(
         for i in range(start, stop):
             lane = <int>jumps.lane[i]
             before = track.survival[lane]
-            after = after_fall(before, jumps.keep[i], least)
+            after = after_jump(before, jumps.keep[i], least)
             track.survival[lane], self.mass[i] = after, before - after
             if quantiles and after <= quantiles.next_level[lane]:
                 pass_quantiles(self, quantiles, lane, after, jumps.time[i])

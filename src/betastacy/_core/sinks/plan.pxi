@@ -138,7 +138,7 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
         if term.cause:
             demand.causes |= <uint64_t>1 << (term.cause - 1) % 64
         random += term.kind != POWER or term.argument != 0 or term.cause != 0
-    demand.lone = random == 1
+    demand.single = random == 1
 
 
 cdef int link_quantiles(Plan* plan, Keyed* marks) noexcept nogil:

@@ -198,7 +198,7 @@ cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
 
 
 cdef void add_crossing(
-    Walk* walk, const SpanFall* fall, int lane, double depth, double* out
+    Walk* walk, const SpanJump* fall, int lane, double depth, double* out
 ) noexcept nogil:
     """Ask when a lane has lost the share `depth` of its survival. Lanes must come in order."""
     cdef Crossing* searches = <Crossing*>walk.spans.crossings.data

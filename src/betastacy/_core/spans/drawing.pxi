@@ -13,17 +13,17 @@ from .posterior cimport Position, position_at
 cdef double SPAN_TOLERANCE = 5e-5
 
 
-cdef bint fit_lone(Walk* walk, double tolerance) noexcept nogil:
+cdef bint fit_single(Walk* walk, double tolerance) noexcept nogil:
     cdef const Demand* demand = &walk.demand
-    cdef Lone* lone = &walk.spans.lone
-    if not (demand.by_spans and demand.lone) or demand.causes:
+    cdef SingleVariate* lone = &walk.spans.single
+    if not (demand.by_spans and demand.single) or demand.causes:
         return False
     lone.start = Position(0, 0, min(0.0, walk.posterior.cells.time[0]))
     if demand.origin >= lone.start.time:
         lone.start = position_at(walk.posterior, demand.origin)
     if demand.level_count:
-        return fit_lone_quantile(walk, tolerance)
-    return fit_lone_share(walk, tolerance)
+        return fit_single_quantile(walk, tolerance)
+    return fit_single_share(walk, tolerance)
 
 
 cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
@@ -37,8 +37,8 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
     spans.count = spans.part_count = spans.mark_count = 0
     spans.causes = walk.posterior.risk.causes if walk.demand.causes else 0
     spans.likely_end, walk.resolution = walk.demand.end, 0
-    spans.lone.fitted = fit_lone(walk, tolerance)
-    if spans.lone.fitted:
+    spans.single.fitted = fit_single(walk, tolerance)
+    if spans.single.fitted:
         steps[0], walk.resolution = 4, 1
         return BS_OK
     if walk.demand.by_spans:
@@ -129,7 +129,7 @@ cdef void place_centre(
     walk.kernels.regress(walk.lanes, &line, size, time)
 
 
-cdef void draw_causes(Walk* walk, SpanFall* fall) noexcept nogil:
+cdef void draw_causes(Walk* walk, SpanJump* fall) noexcept nogil:
     """Split each cause in turn from the later ones, and give it a centre of its own."""
     cdef const Span* span = fall.span
     cdef const Part* parts = <Part*>walk.spans.parts.data + span.parts + 1
@@ -169,7 +169,7 @@ cdef void draw_causes(Walk* walk, SpanFall* fall) noexcept nogil:
 cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
     cdef Spans* spans = &walk.spans
     cdef const Centre* centre = &(<Part*>spans.parts.data)[span.parts].centre
-    cdef SpanFall fall = SpanFall(span, &walk.keep[0], NULL, NULL)
+    cdef SpanJump fall = SpanJump(span, &walk.keep[0], NULL, NULL)
     cdef int lane
     if walk.lanes <= FEW_LANES and not spans.causes:
         if spans.pool_used == spans.pool_size:
@@ -199,9 +199,9 @@ cdef void advance_spans(Walk* walk, Position start, Position stop) noexcept nogi
     """It must be called from each stop of the demand to the next."""
     cdef Spans* spans = &walk.spans
     cdef const Span* span
-    if spans.lone.fitted:
+    if spans.single.fitted:
         if stop.time == walk.demand.end.time and carry_on(walk, 4 * padded(walk.lanes)):
-            (draw_lone_quantile if walk.demand.level_count else draw_lone_share)(walk)
+            (draw_single_quantile if walk.demand.level_count else draw_single_share)(walk)
         return
     while spans.next < spans.count:
         span = <Span*>spans.spans.data + spans.next

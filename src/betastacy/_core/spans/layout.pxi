@@ -249,7 +249,7 @@ cdef int lay_spans(Walk* walk, double tolerance) noexcept nogil:
     layout.walk, layout.variance, layout.scale, layout.smooth = walk, 0, 0, 0
     # A joint distribution function adds up errors, slowly, over summaries.
     layout.tolerance = tolerance
-    if not demand.lone:
+    if not demand.single:
         layout.tolerance *= 0.6 / (1 + log(max(demand.stops, 1)) / 4)
     for i in range(min(demand.level_count, MOST_LEVELS)):
         layout.level_variance[i] = 0
@@ -266,7 +266,7 @@ cdef int lay_spans(Walk* walk, double tolerance) noexcept nogil:
         if at.time < min(to.time, last.time):
             status = lay_leg(
                 &layout, at, to if to.time <= last.time else last, read,
-                demand.lone and demand.areas_until == to.time <= last.time,
+                demand.single and demand.areas_until == to.time <= last.time,
             )
             if status:
                 return status

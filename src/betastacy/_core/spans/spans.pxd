@@ -75,7 +75,7 @@ cdef enum:
 
 
 # The law of a summary that is asked for alone, where one variate can give it.
-cdef struct Lone:
+cdef struct SingleVariate:
     bint fitted
     Position start
     double small, large  # a probability or an area is `line` of a Beta with these shapes
@@ -87,7 +87,7 @@ cdef struct Lone:
 
 
 cdef struct Spans:
-    Lone lone
+    SingleVariate single
     Py_ssize_t count, part_count, mark_count
     Py_ssize_t next  # to be drawn in this block
     Position likely_end  # past which hardly a lane is needed
@@ -101,7 +101,7 @@ cdef struct Spans:
 
 
 # A span's fall in every lane. Rows are LANES apart.
-cdef struct SpanFall:
+cdef struct SpanJump:
     const Span* span
     double* keep
     double* splits  # as `draw_splits` gives them; NULL unless causes are asked for

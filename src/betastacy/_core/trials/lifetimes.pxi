@@ -182,7 +182,7 @@ cdef int draw_curves(
         ))
         count = min(same_component(picks + done, n - done), space.block_size)
         if space.steps >= LONG_PASS:  # moving a long record, as it grew, could not be interrupted
-            room_in(&space.recorder.falls, <size_t>(space.steps * count) * FALL_BYTES)
+            room_in(&space.recorder.jumps, <size_t>(space.steps * count) * FALL_BYTES)
         ensure(draw_atoms(space, random.key, next_block(random), count))
         for lane in range(count):
             starts[lane] = curves.start[picks[done + lane].tag] = used

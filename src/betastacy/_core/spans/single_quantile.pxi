@@ -60,7 +60,7 @@ cdef inline bint out_of_reach(const Cumulants* sums) noexcept nogil:
 
 cdef bint add_score(Spans* spans, Cumulants sums, Score score, double tolerance) noexcept nogil:
     """Add the end of a piece. False if the series is poor there, or memory runs out."""
-    cdef Lone* lone = &spans.lone
+    cdef SingleVariate* lone = &spans.single
     cdef Score* scores = <Score*>reserve(&spans.marks, (lone.count + 1) * sizeof(Score))
     if scores == NULL or not sums.scale < 0.05:
         return False
@@ -74,7 +74,7 @@ cdef inline int range_of(double score) noexcept nogil:
     return <int>clamp((score + FARTHEST) * (GUIDES / (2 * FARTHEST)), 0, GUIDES - 1)
 
 
-cdef void lay_guide(Lone* lone, const Score* scores) noexcept nogil:
+cdef void lay_guide(SingleVariate* lone, const Score* scores) noexcept nogil:
     cdef int k, i = 0
     lone.guide[0], lone.window = 0, 1
     for k in range(1, GUIDES + 1):
@@ -83,10 +83,10 @@ cdef void lay_guide(Lone* lone, const Score* scores) noexcept nogil:
         lone.guide[k], lone.window = i, max(lone.window, i - lone.guide[k - 1] + 1)
 
 
-cdef bint fit_lone_quantile(Walk* walk, double tolerance) noexcept nogil:
+cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
     """Whether the scores are accurate wherever the quantile may fall."""
     cdef const Cells* cells = &walk.posterior.cells
-    cdef Lone* lone = &walk.spans.lone
+    cdef SingleVariate* lone = &walk.spans.single
     cdef Cumulants sums = Cumulants(log(walk.demand.levels.survival), 0, 0, 0, 0, 0)
     cdef double offset = lone.start.offset, end, step, unit, odds
     cdef Py_ssize_t cell
@@ -124,10 +124,10 @@ cdef bint fit_lone_quantile(Walk* walk, double tolerance) noexcept nogil:
     return False
 
 
-cdef void draw_lone_quantile(Walk* walk) noexcept nogil:
+cdef void draw_single_quantile(Walk* walk) noexcept nogil:
     """Each lane falls all the way at its quantile."""
     cdef const Cells* cells = &walk.posterior.cells
-    cdef const Lone* lone = &walk.spans.lone
+    cdef const SingleVariate* lone = &walk.spans.single
     cdef const Score* scores = <Score*>walk.spans.marks.data
     cdef const Score* score
     cdef bs_run runs[LANES]

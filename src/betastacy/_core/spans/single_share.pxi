@@ -157,7 +157,7 @@ cdef Central chain_moments(const Chain* chain, double width) noexcept nogil:
     return moment
 
 
-cdef double fit_beta(Lone* lone, double mean, double sd, Central wanted) noexcept nogil:
+cdef double fit_beta(SingleVariate* lone, double mean, double sd, Central wanted) noexcept nogil:
     """Pearson's fit to standardised cumulants. Returns its error, by Edgeworth's series."""
     cdef double skew = wanted.third, square = skew * skew, sign = 1 if skew > 0 else -1, even, odd
     # Tails that are heavier than any Beta's get the nearest, which is as good as a gamma.
@@ -176,10 +176,10 @@ cdef double fit_beta(Lone* lone, double mean, double sd, Central wanted) noexcep
     return 1.1 * sqrt(even * even + odd * odd) + 2e-4 * (fabs(wanted.fifth) + fabs(wanted.sixth))
 
 
-cdef bint fit_lone_share(Walk* walk, double tolerance) noexcept nogil:
+cdef bint fit_single_share(Walk* walk, double tolerance) noexcept nogil:
     """Whether one variate is accurate enough. An area is drawn as a share of the span's width."""
     cdef const Posterior* posterior = walk.posterior
-    cdef Lone* lone = &walk.spans.lone
+    cdef SingleVariate* lone = &walk.spans.single
     cdef Position stop = walk.demand.end
     cdef bint areas = walk.demand.areas_until > -INFINITY
     cdef double width = stop.time - lone.start.time, mean, sd
@@ -203,9 +203,9 @@ cdef bint fit_lone_share(Walk* walk, double tolerance) noexcept nogil:
     return fit_beta(lone, mean, sd, standardised(chain_moments(&chain, width))) <= tolerance
 
 
-cdef void draw_lone_share(Walk* walk) noexcept nogil:
+cdef void draw_single_share(Walk* walk) noexcept nogil:
     """One fall at the span's start leaves this survival, and this share of the area."""
-    cdef const Lone* lone = &walk.spans.lone
+    cdef const SingleVariate* lone = &walk.spans.single
     walk.kernels.beta(&walk.rng, walk.lanes, lone.small, lone.large, walk.keep)
     walk.kernels.regress(padded(walk.lanes), &lone.line, walk.keep, walk.keep)
     walk.sink.atom(walk.sink, -1, lone.start.time, walk.keep)
