@@ -23,7 +23,8 @@ EVENT = [1, 0, 1, 0]
 
 
 def observations(time, event=None, competing=False, **options):
-    return _data.observations({"time": time, "cause" if competing else "event": event, **options})
+    status = {"cause": event, "causes_confirmed": True} if competing else {"event": event}
+    return _data.observations(_data.DataArguments(time, **status, **options))
 
 
 def grouped_observations(time, event, group, **options):

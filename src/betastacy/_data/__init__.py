@@ -1,6 +1,7 @@
 """From the columns that users bring to checked arrays. Every way in goes through here."""
 
 from ._amounts import is_padded
+from ._arguments import DataArguments
 from ._codes import code_key, says_unknown
 from ._columns import BLANK, EXACT_BELOW, Categorical, Extract, OpenEnded
 from ._covariates import FEW_LEVELS
@@ -27,6 +28,7 @@ __all__ = [
     "SECONDS_IN",
     "Account",
     "Categorical",
+    "DataArguments",
     "DataError",
     "Design",
     "Extract",

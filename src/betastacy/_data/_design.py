@@ -30,9 +30,9 @@ class Design(NamedTuple):
     covariates: tuple[Covariate, ...] = ()
 
 
-def design_columns(arguments: Mapping[str, Any]) -> dict[str, Column]:
+def design_columns(arguments: Mapping[str, Any], data: Any) -> dict[str, Column]:
     """The columns among these arguments, each under a key of its own."""
-    columns, data = {}, arguments.get("data")
+    columns = {}
     for argument in DESIGN:
         source = arguments.get(argument)
         if source is None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from ._arguments import DataArguments
 from ._codes import Codes, as_list, code_key
 from ._columns import Column
 from ._factors import numbers_first
@@ -61,9 +62,9 @@ class Outcomes(NamedTuple):
         return [(*meaning, rows) for meaning, rows in zip(self.meanings, counts, strict=False)]
 
 
-def outcomes(columns: Mapping[str, Column], given: Mapping[str, Any]) -> Outcomes:
+def outcomes(columns: Mapping[str, Column], given: DataArguments) -> Outcomes:
     """Read whichever of the `columns` holds the status."""
-    event_value, censor_value = given.get("event_value"), given.get("censor_value")
+    event_value, censor_value = given.event_value, given.censor_value
     if "event" in columns:
         if event_value is None and censor_value is None:
             return _from_flag(columns["event"])
@@ -71,8 +72,7 @@ def outcomes(columns: Mapping[str, Column], given: Mapping[str, Any]) -> Outcome
     if event_value is not None:
         raise TypeError("event_value names a code of the event column, so pass that as event.")
     if "cause" in columns:
-        confirmed = given.get("shares", ()) is not None  # an update has no shares to give
-        return _from_cause(Codes(columns["cause"]), censor_value, confirmed)
+        return _from_cause(Codes(columns["cause"]), censor_value, given.causes_confirmed)
     if censor_value is not None:
         raise TypeError("censor_value names a code of the event column, so pass that as event.")
     if "censored" in columns:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from ._arguments import SINGLE_COLUMNS, DataArguments
 from ._bundles import unbundled
 from ._columns import Column, Extract, collected, column, is_lazy, warn_if_reordered
 from ._design import DESIGN, Design, design_columns, design_from
@@ -30,12 +31,6 @@ from ._subjects import joined_records, spells
 from ._visits import Rows
 
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
-
-# The arguments that hold one value for each row, or the name of such a column, besides `time`.
-_COLUMNS = ("event", "cause", "censored", "entry", "counts", "id")
-_PER_ROW = (*_COLUMNS, "group", *DESIGN)
-# With none of these, `time` and `event` say everything.
-_BEYOND_PLAIN = frozenset({*_PER_ROW[1:], "event_value", "censor_value"})
 
 
 class Observations(NamedTuple):
@@ -78,28 +73,15 @@ class Observations(NamedTuple):
         return {label: self.taken(rows) for label, rows in self.groups.items()}
 
 
-def observations(given: Mapping[str, Any]) -> Observations:
-    """Check the data among the arguments of a public function, which passes its ``locals()``.
-
-    `BetaStacy.update` documents them. Any but `time` may be absent, and risks compete if `cause`
-    is there.
-    """
-    unit, missing = given.get("unit", "days"), given.get("missing", "raise")
-    _check_options(unit, missing)
-    if "cause" in given and given["cause"] is None:
-        raise TypeError("cause is None. Pass each row's cause, with 0 for a censored time.")
-    for name, value in given.items():
-        if value is not None and name in _BEYOND_PLAIN:
-            break
-    else:
-        if unit == "days" and (clean := _already_clean(given["time"], given.get("event"))):
-            warn_of_copies(clean.time, clean.status)
-            return clean
-    data = given.get("data")
-    if is_lazy(data):
-        data = collected(data, partial(_is_used, given))
-        given = {**given, "data": data}
-    return _checked(_gathered(given), given, unit, missing)
+def observations(given: DataArguments) -> Observations:
+    """Check the data that a public function was given."""
+    _check_options(given.unit, given.missing)
+    if given.is_plain() and (clean := _already_clean(given.time, given.event)):
+        warn_of_copies(clean.time, clean.status)
+        return clean
+    if is_lazy(given.data):
+        given = given._replace(data=collected(given.data, partial(_is_used, given)))
+    return _checked(_gathered(given), given)
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:
@@ -140,30 +122,30 @@ def _already_clean(time: Any, event: Any) -> Observations | None:
     return Observations(time, event.astype(_STATUS))
 
 
-def _is_used(given: Mapping[str, Any], name: str) -> bool:
-    listings = (list(one.values()) if isinstance(one, Mapping) else one for one in given.values())
+def _is_used(given: DataArguments, name: str) -> bool:
+    columns = given.time, *given.columns().values()
+    listings = (list(one.values()) if isinstance(one, Mapping) else one for one in columns)
     sources = (one if isinstance(one, list | tuple) else [one] for one in listings)
     return telltale(name) or any(isinstance(s, str) and s == name for some in sources for s in some)
 
 
-def _gathered(given: Mapping[str, Any]) -> dict[str, Column]:
+def _gathered(given: DataArguments) -> dict[str, Column]:
     """Read the arguments that were given into columns of one length."""
-    time, data = given["time"], given.get("data")
-    if given.get("event") is not None and given.get("censored") is not None:
+    time, data, others = given.time, given.data, given.columns()
+    if given.event is not None and given.censored is not None:
         raise TypeError("Pass either event or censored, not both: each is the other's opposite.")
-    others = {name: one for name in _PER_ROW if (one := given.get(name)) is not None}
     bundle = unbundled(time, others)
     if bundle is None:
         columns = {"time": without_marks(column(time, "time", data))}
     else:
         columns = {"time": bundle[0], "event": bundle[1]}
     for argument, source in others.items():
-        if argument in _COLUMNS:
+        if argument in SINGLE_COLUMNS:
             columns[argument] = column(source, argument, data)
         elif argument == "group":
             columns |= group_columns(source, data)
     if not others.keys().isdisjoint(DESIGN):
-        columns |= design_columns(given)
+        columns |= design_columns(others, data)
     size = columns["time"].values.size
     for other in columns.values():
         if other.values.size != size:
@@ -175,11 +157,9 @@ def _gathered(given: Mapping[str, Any]) -> dict[str, Column]:
     return columns
 
 
-def _checked(
-    columns: dict[str, Column], given: Mapping[str, Any], unit: str, missing: str
-) -> Observations:
+def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     """Rows are dropped last, so that every message gives positions in the caller's own columns."""
-    data, spare = given.get("data"), None
+    data, unit, missing, spare = given.data, given.unit, given.missing, None
     stacked = data is not None and warn_of_stacking(data, columns)
     if "id" in columns:
         columns, spare = joined_records(columns)

@@ -1,12 +1,13 @@
 """The beta-Stacy process."""
 
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, numbers
-from .._data import Observations, Reading, observations
+from .._data import DataArguments, Observations, Reading, observations
+from .._data._arguments import EventOptions, spelt_out
 from .._posterior._likelihood import evidence
 from .._priors import Prior
 from .._priors._precision import Precision
@@ -42,21 +43,8 @@ class BetaStacy(Model):
             mean = Process(mean if isinstance(mean, Prior) else Prior(mean, precision))
         self._law = mean
 
-    def update(
-        self,
-        time: Any,
-        event: Any = None,
-        *,
-        data: Any = None,
-        entry: Any = None,
-        counts: Any = None,
-        event_value: Any = None,
-        censor_value: Any = None,
-        censored: Any = None,
-        id: Any = None,
-        unit: str = "days",
-        missing: str = "raise",
-    ) -> Self:
+    @spelt_out
+    def update(self, time: Any, event: Any = None, **options: Unpack[EventOptions]) -> Self:
         """The posterior, given more data. Two updates equal one with all the rows.
 
         At a tie, events come before censorings. Times within a relative 1.5e-8 are one time.
@@ -100,7 +88,7 @@ class BetaStacy(Model):
         >>> prior.update("years", "status", event_value=2, data=bs.load_pbc()).events
         125
         """
-        return self._conditioned(observations(locals()))
+        return self._conditioned(observations(DataArguments(time, event, **options)))
 
     def log_marginal_likelihood(self) -> float:
         """The log of the probability that the first prior gave to all the data so far.

@@ -1,9 +1,10 @@
 """The Bayesian bootstraps that have no prior: the limits as the precision tends to 0."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from .._core import Refusal
-from .._data import PLAIN, Reading, observations, real_values
+from .._data import PLAIN, DataArguments, Reading, observations, real_values
+from .._data._arguments import EventOptions, spelt_out
 from .._priors import NO_PRIOR
 from .._sampling._process import Process
 from ._model import Model
@@ -47,20 +48,8 @@ def rubin(x: Any) -> BayesianBootstrap:
     return BayesianBootstrap(Process(NO_PRIOR, table))
 
 
-def lo(
-    time: Any,
-    event: Any = None,
-    *,
-    data: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    event_value: Any = None,
-    censor_value: Any = None,
-    censored: Any = None,
-    id: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-) -> BayesianBootstrap:
+@spelt_out
+def lo(time: Any, event: Any = None, **options: Unpack[EventOptions]) -> BayesianBootstrap:
     """Lo's (1993) Bayesian bootstrap for censored data. Its mean is the Kaplan–Meier curve.
 
     Mass past a censored last time has no location. A summary that looks there is refused, and a
@@ -82,5 +71,5 @@ def lo(
     >>> bs.lo([1, 2, 3, 4], [1, 0, 1, 0]).sf([1, 3])
     array([0.75 , 0.375])
     """
-    rows = observations(locals())
+    rows = observations(DataArguments(time, event, **options))
     return BayesianBootstrap(Process(NO_PRIOR, NO_PRIOR.posterior(None, rows)), rows.reading)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, numbers, probabilities, whole
 from .._data import (
     MAX_CAUSES,
+    DataArguments,
     Observations,
     Reading,
     code_key,
@@ -18,6 +19,7 @@ from .._data import (
     observations,
     shown,
 )
+from .._data._arguments import RowOptions, checked_cause, spelt_out
 from .._priors import Prior
 from .._priors._precision import Precision
 from .._sampling._process import Process
@@ -43,19 +45,8 @@ class CompetingRisks(Model):
         self._shares = np.array(list(shares.values()))
         self._law = Process(Prior(prior.mean, prior.precision, self._shares, prior.note))
 
-    def update(
-        self,
-        time: Any,
-        cause: Any,
-        *,
-        data: Any = None,
-        entry: Any = None,
-        counts: Any = None,
-        censor_value: Any = None,
-        id: Any = None,
-        unit: str = "days",
-        missing: str = "raise",
-    ) -> "CompetingRisks":
+    @spelt_out
+    def update(self, time: Any, cause: Any, **options: Unpack[RowOptions]) -> "CompetingRisks":
         """The posterior, given more data. The arguments are those of `fit_competing`.
 
         Examples
@@ -64,7 +55,8 @@ class CompetingRisks(Model):
         >>> bs.fit_competing([1, 2, 3], [1, 2, 0]).update([3, 4], [0, 2]).events
         3
         """
-        return self._conditioned(observations(locals()))
+        given = DataArguments(time, cause=checked_cause(cause), causes_confirmed=True, **options)
+        return self._conditioned(observations(given))
 
     def incidence(self, t: ArrayLike, cause: int | str) -> Floats:
         """The posterior mean of a cause's cumulative incidence at times `t`, in closed form.

@@ -1,11 +1,12 @@
 """From raw columns to posteriors, in one call."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from .._data import Observations, observations
+from .._data import DataArguments, Observations, observations
+from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, checked_cause, spelt_out
 from .._data._reading import unique_name
 from .._posterior._weighting import weighting
 from .._priors import Mean
@@ -21,23 +22,8 @@ from ._mixture import Mixture
 from ._model import Model
 
 
-def fit(
-    time: Any,
-    event: Any = None,
-    *,
-    data: Any = None,
-    prior: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    event_value: Any = None,
-    censor_value: Any = None,
-    censored: Any = None,
-    id: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-    weights: Any = None,
-    cluster: Any = None,
-) -> Any:
+@spelt_out
+def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[FitOptions]) -> Any:
     """The posterior for one group.
 
     Parameters
@@ -63,32 +49,21 @@ def fit(
     >>> print(bs.fit("years", "died", data=bs.load_pbc()).sf(5).round(2))
     0.71
     """
-    rows = observations(locals())
+    rows = observations(DataArguments(time, event, **options))
     if rows.design is not None:
         return _adjusted(rows, None, prior)[None]
     return _as_prior(prior, [rows])._conditioned(rows)
 
 
+@spelt_out
 def fit_groups(
     time: Any,
     event: Any = None,
     group: Any = None,
     *,
-    data: Any = None,
     prior: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    event_value: Any = None,
-    censor_value: Any = None,
-    censored: Any = None,
-    id: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-    strata: Any = None,
-    weights: Any = None,
-    cluster: Any = None,
-    adjust: Any = None,
     target: Any = None,
+    **options: Unpack[GroupOptions],
 ) -> Groups[Any]:
     """A posterior for each group: crude, or standardised, weighted or adjusted.
 
@@ -130,7 +105,7 @@ def fit_groups(
     """
     if group is None:
         raise TypeError("group is None. Pass each row's group, or the name of that column.")
-    rows = observations(locals())
+    rows = observations(DataArguments(time, event, group=group, **options))
     if rows.design is not None or target is not None:
         return Groups(_adjusted(rows, target, prior))
     groups = rows.by_group()
@@ -138,25 +113,16 @@ def fit_groups(
     return Groups({label: priors[label]._conditioned(own) for label, own in groups.items()})
 
 
+@spelt_out
 def fit_competing(
     time: Any,
     cause: Any,
     *,
     group: Any = None,
-    data: Any = None,
     prior: Any = None,
     shares: Any = None,
-    entry: Any = None,
-    counts: Any = None,
-    censor_value: Any = None,
-    id: Any = None,
-    unit: str = "days",
-    missing: str = "raise",
-    strata: Any = None,
-    weights: Any = None,
-    cluster: Any = None,
-    adjust: Any = None,
     target: Any = None,
+    **options: Unpack[CompetingOptions],
 ) -> Any:
     """The posterior under competing risks.
 
@@ -193,7 +159,14 @@ def fit_competing(
     """
     for one in prior.values() if isinstance(prior, Mapping) else [prior]:
         _check_competing_prior(one)
-    rows = observations(locals())
+    given = DataArguments(
+        time,
+        cause=checked_cause(cause),
+        group=group,
+        causes_confirmed=shares is not None,
+        **options,
+    )
+    rows = observations(given)
     if rows.design is not None or target is not None:
         models = _adjusted(rows, target, prior, checked_shares(shares, rows.causes))
         return models[None] if group is None else Groups(models)

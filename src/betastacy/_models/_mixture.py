@@ -5,13 +5,14 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, probabilities, whole
-from .._data import Observations, Reading, observations
+from .._data import DataArguments, Observations, Reading, observations
+from .._data._arguments import EventOptions, spelt_out
 from .._posterior._likelihood import evidence
 from .._priors._hyperpriors import discretised
 from .._results._doubts import Part
@@ -205,21 +206,8 @@ class Mixture(Model):
         new._weigh(tuple(one.prior for one in self.components))
         return new
 
-    def update(
-        self,
-        time: Any,
-        event: Any = None,
-        *,
-        data: Any = None,
-        entry: Any = None,
-        counts: Any = None,
-        event_value: Any = None,
-        censor_value: Any = None,
-        censored: Any = None,
-        id: Any = None,
-        unit: str = "days",
-        missing: str = "raise",
-    ) -> "Mixture":
+    @spelt_out
+    def update(self, time: Any, event: Any = None, **options: Unpack[EventOptions]) -> "Mixture":
         """The posterior, given more data. The arguments are those of `BetaStacy.update`.
 
         Examples
@@ -228,7 +216,7 @@ class Mixture(Model):
         >>> bs.Mixture([bs.BetaStacy(bs.Exponential(median=m)) for m in (1, 2)]).update([1, 3]).n
         2
         """
-        return self._conditioned(observations(locals()))
+        return self._conditioned(observations(DataArguments(time, event, **options)))
 
     def log_marginal_likelihood(self) -> float:
         """As `BetaStacy.log_marginal_likelihood`, averaged over the components."""

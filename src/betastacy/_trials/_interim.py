@@ -1,14 +1,14 @@
 """The data of a running trial, checked against its plan."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, number
-from .._data import DataError, Observations, listed, observations, refusal, shown
+from .._data import DataArguments, DataError, Observations, listed, observations, refusal, shown
 from .._data._columns import column
 from .._data._numbers import nonnegative
 from .._errors import warn
@@ -53,9 +53,11 @@ class Interim(NamedTuple):
         return first, due
 
 
-def interim_from(trial: "Trial", plan: Enrolment, given: Mapping[str, Any]) -> Interim:
-    """`given` has the arguments of `Trial.forecast`."""
-    now = number(given["now"], "now, the time since the start of accrual,")
+def interim_from(
+    trial: "Trial", plan: Enrolment, given: DataArguments, enrolled: Any, now: float, lost: Any
+) -> Interim:
+    """The last three are the arguments of `Trial.forecast`."""
+    now = number(now, "now, the time since the start of accrual,")
     if not 0 <= now <= 1e150:
         raise ValueError(f"now must be finite and not negative, not {now:g}.")
     try:
@@ -66,7 +68,7 @@ def interim_from(trial: "Trial", plan: Enrolment, given: Mapping[str, Any]) -> I
         remedy = "Fill them in: a subject who was left out would be taken as yet to enrol."
         raise DataError(error.problem, remedy, error.count, error.rows, error.values) from None
     arms = _arms(trial, rows)
-    entry = _numbers(given, "enrolled", rows.time.size)
+    entry = _numbers(given, enrolled, "enrolled", rows.time.size)
     slack = max(_rounding(np.r_[entry, rows.time]), 1e-6 * now)
     seen = entry + rows.time
     if (late := seen > now + slack).any():
@@ -78,13 +80,13 @@ def interim_from(trial: "Trial", plan: Enrolment, given: Mapping[str, Any]) -> I
             seen.__getitem__,
         )
     censored = rows.status == 0
-    if given["lost"] is None:
+    if lost is None:
         followed = censored & (seen >= now - slack)
     else:
-        followed = censored & ~_flags(given, "lost", rows.time.size)
+        followed = censored & ~_flags(given, lost, "lost", rows.time.size)
     interim = Interim(rows, arms, entry, followed, now, slack)
     _check_accrual(trial, plan, interim)
-    if given["lost"] is None:
+    if lost is None:
         _check_losses(plan, interim)
     return interim
 
@@ -106,8 +108,8 @@ def _arms(trial: "Trial", rows: Observations) -> dict[Hashable, NDArray[np.intp]
     return {arm: found.get(arm, np.empty(0, np.intp)) for arm in trial.arms}
 
 
-def _numbers(given: Mapping[str, Any], name: str, size: int) -> Floats:
-    values = column(given[name], name, given["data"])
+def _numbers(given: DataArguments, source: Any, name: str, size: int) -> Floats:
+    values = column(source, name, given.data)
     if values.values.size != size:
         raise ValueError(
             f"{values.title} has length {values.values.size:,}, but time has length {size:,}."
@@ -115,7 +117,7 @@ def _numbers(given: Mapping[str, Any], name: str, size: int) -> Floats:
     if values.missing is not None:
         raise refusal(f"{values.title} is missing", "Fill in those rows.", values.missing)
     try:
-        return nonnegative(values, given["unit"] if name == "enrolled" else None)[0]
+        return nonnegative(values, given.unit if name == "enrolled" else None)[0]
     except DataError as error:
         if "holds dates" not in error.problem:
             raise
@@ -123,8 +125,8 @@ def _numbers(given: Mapping[str, Any], name: str, size: int) -> Floats:
         raise DataError(error.problem, remedy) from None
 
 
-def _flags(given: Mapping[str, Any], name: str, size: int) -> Flags:
-    values = _numbers(given, name, size)
+def _flags(given: DataArguments, source: Any, name: str, size: int) -> Flags:
+    values = _numbers(given, source, name, size)
     if (bad := (values != 0) & (values != 1)).any():
         remedy = "Give True or 1 for a subject who is no longer followed."
         raise refusal(f"{name} is neither 0 nor 1", remedy, bad, values.__getitem__)

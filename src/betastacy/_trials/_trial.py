@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 from .._checks import number, whole
-from .._data import shown
+from .._data import DataArguments, shown
 from .._functionals import Functional
 from .._models._groups import for_each
 from .._models._model import Model
@@ -315,7 +315,12 @@ class Trial(Printed):
         >>> outlook.events(6).shape, 0 < outlook.success < 1
         ((10000,), True)
         """
-        interim = interim_from(self, enrolment_of(self.arms, self.accrual, self.dropout), locals())
+        given = DataArguments(
+            time, event, group=group, censored=censored, event_value=event_value,
+            censor_value=censor_value, data=data, unit=unit,
+        )  # fmt: skip
+        plan = enrolment_of(self.arms, self.accrual, self.dropout)
+        interim = interim_from(self, plan, given, enrolled, now, lost)
         first, due = interim.next_look(self)
         job = self._job(start_at(interim, self.prior if prior is None else prior), first)
         running = Running(workers, executor, progress)
