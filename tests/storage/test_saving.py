@@ -32,7 +32,8 @@ from saved_things import (
 from scipy import stats
 
 import betastacy as bs
-from betastacy._storage import _document, _kinds, _priors, _trials, is_saved
+from betastacy._functionals._functional import BUILT_IN
+from betastacy._storage import _document, _kinds, _trials, is_saved
 
 MODELS = [
     "prior", "posterior", "late-entry", "borrowing", "mixture", "robust-prior", "robust",
@@ -246,8 +247,8 @@ class TestNothingIsForgotten:
     def test_every_functional_is_storable_or_holds_code(self):
         public = [name for name in bs.__all__ if inspect.isfunction(getattr(bs, name))]
         makers = {n for n in public if getattr(bs, n).__annotations__["return"] is bs.Functional}
-        assert makers == {*_priors.FUNCTIONALS, "expectation", "functional"}
-        assert len(made("functionals")) == len(_priors.FUNCTIONALS)
+        assert makers == {*BUILT_IN, "expectation", "functional"}
+        assert len(made("functionals")) == len(BUILT_IN)
 
     def test_records_store_every_field(self):
         for cls, kind in _kinds.BY_CLASS.items():

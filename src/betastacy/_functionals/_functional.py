@@ -1,7 +1,7 @@
 """A summary of a random distribution G, written as terms that the core knows.
 
-To add one, write a function that returns a `Functional`, and list it in _storage/_priors.py. No
-sampler needs to change.
+To add one, write a function that returns a `Functional`, and mark it as `built_in`. No sampler
+needs to change.
 """
 
 import functools
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, whole
 from .._core import TermKind
+from ._description import Call, Contrast, Description, Direction, Unit
 
 P = ParamSpec("P")
 Numbers: TypeAlias = float | list[float]
@@ -53,26 +54,51 @@ class Functional:
     _labels: tuple[str, ...] | None = None  # None for a scalar
     # From an array for each of a column's terms to the values. None if a column is its one term.
     _combine: Callable[..., Floats] | None = None
-    # The function that made it, and its arguments. None if it holds a function of the user's.
-    _call: tuple[str, tuple[Any, ...], dict[str, Any]] | None = field(default=None, compare=False)
+    _call: Call | None = field(default=None, compare=False)  # None if it holds a user's function
+    _description: Description = field(default=Description(), compare=False)
     # Whether it compares two groups, which must then be drawn together.
     _joint: ClassVar[bool] = False
+
+    @property
+    def _horizon(self) -> float:
+        """The latest time that it looks at. A mean or a quantile has none, and so infinity."""
+        return max(term.time for term in self._terms)
+
+    @property
+    def _largest(self) -> float:
+        """No value can be larger than this."""
+        return {"probability": 1, "time": self._horizon}.get(self._description.unit, math.inf)
 
     def __repr__(self) -> str:
         return self.name
 
 
-def recorded(make: Callable[P, Functional]) -> Callable[P, Functional]:
-    """Have a functional remember the call that made it, which is what a saved file holds."""
+BUILT_IN: dict[str, Callable[..., Functional]] = {}
 
-    @functools.wraps(make)
-    def recording(*args: P.args, **kwargs: P.kwargs) -> Functional:
-        one = make(*args, **kwargs)
-        keywords = {name: _kept(value) for name, value in kwargs.items()}
-        vars(one)["_call"] = make.__name__, tuple(map(_kept, args)), keywords
-        return one
 
-    return recording
+def built_in(
+    meaning: str = "",
+    *,
+    unit: Unit = "other",
+    direction: Direction = 0,
+    contrast: Contrast = "difference",
+) -> Callable[[Callable[P, Functional]], Callable[P, Functional]]:
+    """Give a function's results this `Description`, and let them be saved and loaded."""
+    description = Description(meaning, unit, direction, contrast)
+
+    def register(make: Callable[P, Functional]) -> Callable[P, Functional]:
+        @functools.wraps(make)
+        def described(*args: P.args, **kwargs: P.kwargs) -> Functional:
+            one = make(*args, **kwargs)
+            keywords = {name: _kept(value) for name, value in kwargs.items()}
+            call = Call(make.__name__, tuple(map(_kept, args)), keywords)
+            vars(one).update(_call=call, _description=description)  # it is frozen, but still new
+            return one
+
+        BUILT_IN[make.__name__] = described
+        return described
+
+    return register
 
 
 def _kept(value: Any) -> Any:

@@ -3,10 +3,10 @@
 from numpy.typing import ArrayLike
 
 from .._core import TermKind
-from ._functional import Functional, Term, checked_time, for_each, recorded
+from ._functional import Functional, Term, built_in, checked_time, for_each
 
 
-@recorded
+@built_in("mean, as a row, is the mean time to the event", unit="time", direction=1)
 def mean() -> Functional:
     """The mean survival time. Past the last observation it rests on the prior.
 
@@ -19,7 +19,7 @@ def mean() -> Functional:
     return Functional("mean", (Term(TermKind.POWER),))
 
 
-@recorded
+@built_in(contrast="ratio")
 def variance() -> Functional:
     """The variance of the survival time.
 
@@ -32,7 +32,7 @@ def variance() -> Functional:
     return Functional("variance", (Term(TermKind.VARIANCE, argument=2.0),))
 
 
-@recorded
+@built_in(direction=1)
 def moment(order: ArrayLike) -> Functional:
     """The moment E[T^order] about 0.
 
@@ -56,7 +56,11 @@ def moment(order: ArrayLike) -> Functional:
     return for_each(order, "order", "moment", "", terms)
 
 
-@recorded
+@built_in(
+    "residual_life(t) is the mean time left to those with no event by time t",
+    unit="time",
+    direction=1,
+)
 def residual_life(t: ArrayLike) -> Functional:
     """The mean residual life, E[T − t | T > t].
 

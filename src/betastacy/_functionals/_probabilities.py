@@ -3,10 +3,14 @@
 from numpy.typing import ArrayLike
 
 from .._core import TermKind
-from ._functional import Functional, Term, checked_time, condition, for_each, named_cause, recorded
+from ._functional import Functional, Term, built_in, checked_time, condition, for_each, named_cause
 
 
-@recorded
+@built_in(
+    "survival(t) is the chance of being free of the event at time t",
+    unit="probability",
+    direction=1,
+)
 def survival(t: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     """S(t), the probability of surviving past `t`.
 
@@ -34,7 +38,11 @@ def survival(t: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     return for_each(t, "t", "survival", suffix, terms, origins=origins)
 
 
-@recorded
+@built_in(
+    "incidence(t) is the chance of an event of that cause by time t",
+    unit="probability",
+    direction=-1,
+)
 def incidence(t: ArrayLike, cause: int | str, *, given: ArrayLike | None = None) -> Functional:
     """The cumulative incidence: the probability of an event of `cause` at or before `t`.
 

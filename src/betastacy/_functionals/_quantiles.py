@@ -3,10 +3,10 @@
 from numpy.typing import ArrayLike
 
 from .._core import TermKind
-from ._functional import Functional, Term, condition, for_each, recorded
+from ._functional import Functional, Term, built_in, condition, for_each
 
 
-@recorded
+@built_in("quantile(q) is the time by which a share q have had the event", unit="time", direction=1)
 def quantile(q: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     """The least time by which a share `q` have had the event.
 
@@ -34,7 +34,9 @@ def quantile(q: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     return for_each(q, "q", "quantile", suffix, terms, origins=origins)
 
 
-@recorded
+@built_in(
+    "median, as a row, is the time by which half have had the event", unit="time", direction=1
+)
 def median(*, given: ArrayLike | None = None) -> Functional:
     """The median survival time: the least time at which S is ½ or less.
 

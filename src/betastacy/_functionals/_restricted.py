@@ -12,16 +12,16 @@ from .._errors import warn
 from ._functional import (
     Functional,
     Term,
+    built_in,
     checked_time,
     condition,
     for_each,
     named_cause,
     number_text,
-    recorded,
 )
 
 
-@recorded
+@built_in("rmst(t) is the mean time lived free of the event up to time t", unit="time", direction=1)
 def rmst(
     tau: ArrayLike, *, start: float = 0, given: ArrayLike | None = None, discount: float = 0
 ) -> Functional:
@@ -71,7 +71,9 @@ def rmst(
     return for_each(tau, "tau", "rmst", suffix, terms, combine, origins)
 
 
-@recorded
+@built_in(
+    "time_lost(t) is the mean time before t that is lost to the event", unit="time", direction=-1
+)
 def time_lost(
     tau: ArrayLike, cause: int | str | None = None, *, given: ArrayLike | None = None
 ) -> Functional:
@@ -103,7 +105,12 @@ def time_lost(
     return for_each(tau, "tau", "time_lost", named + suffix, terms, lost, origins)
 
 
-@recorded
+@built_in(
+    "average_hazard(t) is the number of events per unit of time lived up to t",
+    unit="rate",
+    direction=-1,
+    contrast="ratio",
+)
 def average_hazard(
     tau: ArrayLike, cause: int | str | None = None, *, given: ArrayLike | None = None
 ) -> Functional:

@@ -5,7 +5,7 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from .._core import TermKind
-from ._functional import Functional, Term, checked_time, for_each, recorded
+from ._functional import Functional, Term, built_in, checked_time, for_each
 
 
 class Wins(Functional):
@@ -14,7 +14,12 @@ class Wins(Functional):
     _joint: ClassVar[bool] = True
 
 
-@recorded
+@built_in(
+    "wins(t) is the chance that a member of the other group has the event first, by time t",
+    unit="probability",
+    direction=1,
+    contrast="ratio",
+)
 def wins(tau: ArrayLike) -> Functional:
     """The chance that a group's member outlives one of the other group, who fails by `tau`.
 

@@ -15,22 +15,13 @@ from ._figures import drawn
 from ._html import Html, bullets, element, figure, holding, section, table
 
 MOST_PANELS = 12
-_MEANINGS = {
-    "rmst": "rmst(t) is the mean time lived free of the event up to time t",
-    "survival": "survival(t) is the chance of being free of the event at time t",
-    "median": "median, as a row, is the time by which half have had the event",
-    "mean": "mean, as a row, is the mean time to the event",
-    "residual_life": "residual_life(t) is the mean time left to those with no event by time t",
-    "quantile": "quantile(q) is the time by which a share q have had the event",
-    "time_lost": "time_lost(t) is the mean time before t that is lost to the event",
-    "incidence": "incidence(t) is the chance of an event of that cause by time t",
-    "average_hazard": "average_hazard(t) is the number of events per unit of time lived up to t",
-    "wins": "wins(t) is the chance that a member of the other group has the event first, by time t",
-}
-_OPTIONS = {
-    "given=": "given=g keeps to those with no event by time g, and to what follows that time",
-    "start=": "start=s leaves out the time before s",
-    "discount=": "discount=d counts each unit of time for 1 / (1 + d) of the one before",
+_OPTIONS = {  # of the functionals: the default, and what any other value means
+    "given": (
+        None,
+        "given=g keeps to those with no event by time g, and to what follows that time",
+    ),
+    "start": (0, "start=s leaves out the time before s"),
+    "discount": (0, "discount=d counts each unit of time for 1 / (1 + d) of the one before"),
 }
 
 
@@ -42,12 +33,13 @@ def estimates(analysis: Analysis) -> Html:
 
 
 def _key(analysis: Analysis) -> Iterator[str]:
-    calls = {name: one.name for name, one in analysis.functionals.items() if one._call}
-    yield from (f"“{name}” is {call}." for name, call in calls.items() if name != call)
-    kinds = dict.fromkeys(call.partition("(")[0] for call in calls.values())
-    yield from (f"{_MEANINGS[kind]}." for kind in kinds if kind in _MEANINGS)
-    for option, meaning in _OPTIONS.items():
-        if any(option in call for call in calls.values()):
+    built_in = {name: one for name, one in analysis.functionals.items() if one._call}
+    yield from (f"“{name}” is {one.name}." for name, one in built_in.items() if name != one.name)
+    meanings = dict.fromkeys(one._description.meaning for one in built_in.values())
+    yield from (f"{meaning}." for meaning in meanings if meaning)
+    calls = [one._call.keywords for one in built_in.values() if one._call]
+    for option, (default, meaning) in _OPTIONS.items():
+        if any(keywords.get(option, default) != default for keywords in calls):
             yield f"{meaning}."
     if any(map(has_causes, analysis.groups.values())):
         yield "Where no cause is named, the event is the first of any cause."

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._errors import require
+from .._functionals._description import Contrast
 from . import _convert
 from ._context import NO_EFFECT
 from ._contrasts import Function, announced, applied, check_label, contrasted, reference_advice
@@ -13,8 +14,6 @@ from ._draws import Draws
 from ._statistics import Interval
 from ._summary import Summary
 from ._table import Margin, Table
-
-Contrast = Literal["difference", "ratio"]
 
 
 class GroupDraws(Mapping[Hashable, Draws]):

@@ -5,9 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import _functionals as functionals
 from .._checks import Floats, positive
 from .._functionals import Functional
+from .._functionals._functional import BUILT_IN
 from .._functionals._wins import Wins
 from .._priors import (
     Blend,
@@ -27,11 +27,6 @@ from .._priors._scipy import ScipyMean, TabulatedMean
 from ._kinds import UnstorableError, holds_code, kind, need, record
 
 Parameter: TypeAlias = float | np.float32 | list[float]
-
-FUNCTIONALS = (
-    "average_hazard", "incidence", "mean", "median", "moment", "quantile", "residual_life", "rmst",
-    "survival", "time_lost", "variance", "wins",
-)  # fmt: skip
 
 record("weibull", Weibull, "shape scale")
 record("log-logistic", LogLogistic, "shape scale")
@@ -131,11 +126,11 @@ def _functional_parts(one: Functional) -> tuple[str, dict[str, Any]]:
         h = one._terms[0].h
         raise holds_code(getattr(one._combine or h, "args", [h])[0])
     name, arguments, keywords = one._call
-    call = inspect.signature(getattr(functionals, name)).bind(*arguments, **keywords)
+    call = inspect.signature(BUILT_IN[name]).bind(*arguments, **keywords)
     return name, dict(call.arguments)
 
 
 @kind("functional", (Functional, Wins), _functional_parts)
 def _functional(name: str, arguments: dict[str, Any]) -> Any:
-    need(name in FUNCTIONALS, f"{name!r} is no functional")
-    return getattr(functionals, name)(**arguments)
+    need(name in BUILT_IN, f"{name!r} is no functional")
+    return BUILT_IN[name](**arguments)

@@ -90,10 +90,11 @@ class Analysis(NamedTuple):
     @property
     def window(self) -> tuple[float, float] | None:
         """The start and the force of discount of a restricted mean, which has closed forms too."""
-        if not (self.terms and self.summary._call and self.summary._call[0] == "rmst"):
+        _, unit, direction, _ = self.summary._description
+        if not self.terms or unit != "time" or direction < 0:
             return None
         whole, *before = self.terms
-        if whole.origin >= 0 or whole.time == math.inf:
+        if whole.origin >= 0 or whole.time == math.inf:  # a landmark; or a mean or a quantile
             return None
         force = whole.argument if whole.kind is TermKind.DISCOUNTED else 0
         return before[0].time if before else 0, force
@@ -112,7 +113,7 @@ def analysis_of(
     """`sign` is that of the last arm's summary in the benefit."""
     _check_summary(summary, len(labels))
     signs = (-sign, sign)[-len(labels) :]
-    first, reach = summary._terms[0], max(0.0, *(one.time for one in summary._terms))
+    first, reach = summary._terms[0], max(0.0, summary._horizon)
     level = 1 - first.argument if first.kind is TermKind.QUANTILE and first.origin < 0 else 0.1
     if reach < math.inf and summary._terms == time_lost(reach)._terms:  # for its closed forms
         summary, margin = rmst(reach), margin - sum(signs) * reach
@@ -150,14 +151,9 @@ def components(model: Model, name: str) -> Components:
     raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no weights or strata.")
 
 
-def rises_with_events(summary: Functional) -> bool:
-    return summary._call is not None and summary._call[0] in ("time_lost", "average_hazard")
-
-
 def check_within_range(summary: Functional, margin: float, goal: float | None) -> None:
     """A margin in per cent, or in another unit of time, would decide every trial alike."""
-    name, tau = summary._call[0] if summary._call else "", summary._terms[0].time
-    most = {"survival": 1, "wins": 1, "rmst": tau, "time_lost": tau}.get(name, math.inf)
+    most = summary._largest
     for argument, value in ("margin", margin), ("goal", goal or 0):
         if abs(value) > 1.001 * most:
             raise ValueError(

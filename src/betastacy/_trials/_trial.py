@@ -16,7 +16,7 @@ from .._priors import NO_PRIOR, Mean, as_mean
 from .._results import _render as render
 from .._sampling._drawing import generator_for, generator_from
 from .._sampling._request import checked_size
-from ._analysis import Analysis, analysis_of, check_within_range, rises_with_events
+from ._analysis import Analysis, analysis_of, check_within_range
 from ._forecast import Forecast, start_at
 from ._interim import interim_from
 from ._job import ENDING, Job, Running, Start, enrolment_of, start_from
@@ -376,7 +376,7 @@ class Trial(Printed):
     def _notes(self) -> list[str]:
         """On what is allowed, but more often a slip."""
         notes = []
-        if self.better == "higher" and rises_with_events(self.summary):
+        if self.better == "higher" and self.summary._description.direction < 0:
             notes += [
                 f"A higher {self.summary!r} means earlier events, and this trial counts that as "
                 'benefit. If the event is a harm, pass better="lower".'

@@ -1,0 +1,36 @@
+"""What a built-in functional says of itself, so that no other code needs to know it by name."""
+
+from typing import Any, Literal, NamedTuple
+
+Unit = Literal["probability", "time", "rate", "other"]
+Direction = Literal[-1, 0, 1]
+Contrast = Literal["difference", "ratio"]
+
+
+class Description(NamedTuple):
+    """How to read a functional's values. The defaults are those of a user's own function.
+
+    Attributes
+    ----------
+    meaning
+        A clause that defines it for the reader of a report, if it needs one.
+    unit
+        A "time" is in the unit of the data, and a "rate" is for each such unit.
+    direction
+        +1 if it grows when events come later, -1 if it shrinks, and 0 if it may do either.
+    contrast
+        The usual way to compare two groups on it.
+    """
+
+    meaning: str = ""
+    unit: Unit = "other"
+    direction: Direction = 0
+    contrast: Contrast = "difference"
+
+
+class Call(NamedTuple):
+    """The public function that made a functional, and its arguments. A saved file holds this."""
+
+    function: str
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
