@@ -253,7 +253,7 @@ def test_public_studies(study, options, tau, estimate, sd, rng):
 def refitted_to(tolerance, arms):
     study = arms[0]._law.weighting
     study = study._replace(refits=study.refits._replace(tolerance=tolerance))
-    return bs.Groups({g: bs.Adjusted(arms[g]._first, study, g, arms[g]._reading) for g in arms})
+    return bs.Groups({g: bs.Adjusted(arms[g]._first, study, g, arms[g]._input_log) for g in arms})
 
 
 def with_a_rare_category():

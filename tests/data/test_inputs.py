@@ -227,17 +227,17 @@ SPANS = [dt.timedelta(days=t) for t in TIME]
 def test_durations_become_a_stated_unit(time):
     seen = observations(time, EVENT)
     assert_read(seen)
-    assert seen.reading.unit == "days"
+    assert seen.input_log.unit == "days"
     seen = observations(time, EVENT, unit="years")
     assert seen.time == pytest.approx(np.array(TIME) / 365.25, rel=1e-15)
-    assert seen.reading.unit == "years"
+    assert seen.input_log.unit == "years"
 
 
 def test_calendar_durations_and_entry():
     assert observations(np.array([18], "m8[M]"), unit="years").time == [1.5]
     assert_array_equal(observations(SPANS, entry=[s / 2 for s in SPANS]).entry, np.divide(TIME, 2))
     with pytest.warns(bs.BetaStacyWarning, match="plain numbers, so nothing was converted"):
-        assert observations(np.array(TIME), unit="years").reading.unit is None
+        assert observations(np.array(TIME), unit="years").input_log.unit is None
     with pytest.raises(TypeError, match="durations and the other plain numbers"):
         observations(SPANS, entry=[0.5] * 4)
 
@@ -284,7 +284,7 @@ def test_missing_values_are_refused_or_dropped_on_request(gaps):
         with pytest.raises(ValueError, match=message):
             grouped_observations(**given)
         (seen,) = grouped_observations(**given, missing="drop").values()
-        assert seen.reading.dropped == 2
+        assert seen.input_log.dropped == 2
         assert seen.time.tolist() == ([1, 1] if argument == "time" else [3, 2])
 
 

@@ -69,7 +69,7 @@ def test_is_rare_under_agreement(rounding, rng):
         time, event = cohort(rng, 150, 2)
         prior = bs.fit(*cohort(rng, 100, 2)) if rounding == "history" else HALF
         time = rounding(time * 5) / 5 if callable(rounding) else time
-        notes += bool(bs.fit(time, event, prior=prior)._prior_account().notes)
+        notes += bool(bs.fit(time, event, prior=prior)._prior_commentary().notes)
     assert notes <= stats.binom.isf(1e-4, trials, 0.01)
 
 
@@ -115,7 +115,7 @@ class TestSharesOfCauses:
 
     def test_all_the_tests_together_seldom_raise_a_false_alarm(self, rng):
         models = (self.fitted(rng, 100, shares={1: 0.1, 2: 0.9}) for _ in range(500))
-        notes = sum(bool(model._prior_account().notes) for model in models)
+        notes = sum(bool(model._prior_commentary().notes) for model in models)
         assert notes <= stats.binom.isf(1e-4, 500, 0.01)
 
 

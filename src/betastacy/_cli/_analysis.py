@@ -42,7 +42,7 @@ def fitted(options: Namespace, columns: Columns) -> Any:
     with columns.located():
         model = fit(**columns.arguments, prior=prior)
     if earlier:
-        old, new = _any_group(earlier)._reading, _any_group(model)._reading
+        old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
         _history.warn_of_mismatch(options, old, new, columns.timed)
     return model
 

@@ -10,7 +10,7 @@ from typing import Any
 import betastacy as bs
 
 from .._data import listed, shown
-from .._data._reading import TITLES, Reading, in_words
+from .._data._input_log import TITLES, InputLog, in_words
 from .._errors import warn
 from .._storage import is_saved
 from .._storage._staging import is_same_file
@@ -25,10 +25,12 @@ def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
     try:
         with _warnings_about(options.history):
             fits = _saved(options) if is_saved(options.history) else _fits(options)
-            reading = next(iter(fits.values()))._reading  # the summary tells only of the new file's
-            if reading.dropped:
-                warn(f"rows dropped for missing values: {reading.dropped:,}.")
-            if left_out := reading.account().facts.get(TITLES["left_out"]):
+            input_log = next(
+                iter(fits.values())
+            )._input_log  # the summary tells only of the new file's
+            if input_log.dropped:
+                warn(f"rows dropped for missing values: {input_log.dropped:,}.")
+            if left_out := input_log.commentary().facts.get(TITLES["left_out"]):
                 warn(f"also left out: {left_out}.")
         return {label: _own(fits, label) for label in labels}
     except ValueError as error:
@@ -41,7 +43,7 @@ def robust(options: Namespace, fit: Any) -> bs.Mixture:
     return bs.Mixture.robust(fit, *(() if options.robust is None else (options.robust,)))
 
 
-def warn_of_mismatch(options: Namespace, old: Reading, new: Reading, timed: bool) -> None:
+def warn_of_mismatch(options: Namespace, old: InputLog, new: InputLog, timed: bool) -> None:
     """One set of options serves two files, whose units or codes may differ.
 
     `timed` is whether the new times are durations.

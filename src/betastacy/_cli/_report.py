@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import plot
-from .._data._reading import TITLES, in_words
+from .._data._input_log import TITLES, in_words
 from .._errors import require
 from .._report import TITLE
 from .._report._analysis import Analysis

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import DataError, listed, shown
-from .._data._reading import in_words
+from .._data._input_log import in_words
 from ._cells import OwnMissing, distinct, matching, missing_in
 from ._comparisons import compared
 from ._files import Table, folded

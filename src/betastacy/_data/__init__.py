@@ -9,32 +9,32 @@ from ._design import Design
 from ._events import MAX_CAUSES
 from ._factors import factorised, numbers_first
 from ._groups import MAX_GROUPS, group_labels
+from ._input_log import EMPTY_LOG, Commentary, InputLog
 from ._messages import DataError, listed, refusal, shown, suggestion
 from ._numbers import PLUS, SAME_TIME, SECONDS_IN, as_duration, dates_refused, instant, number
 from ._observations import Observations, observations, real_values
 from ._pbc import load_pbc
-from ._reading import PLAIN, Account, Reading
 from ._repeats import telltale
 
 __all__ = [
     "BLANK",
+    "EMPTY_LOG",
     "EXACT_BELOW",
     "FEW_LEVELS",
     "MAX_CAUSES",
     "MAX_GROUPS",
-    "PLAIN",
     "PLUS",
     "SAME_TIME",
     "SECONDS_IN",
-    "Account",
     "Categorical",
+    "Commentary",
     "DataArguments",
     "DataError",
     "Design",
     "Extract",
+    "InputLog",
     "Observations",
     "OpenEnded",
-    "Reading",
     "as_duration",
     "code_key",
     "dates_refused",

@@ -13,8 +13,8 @@ from ._arguments import DataArguments
 from ._codes import Codes, as_list, code_key
 from ._columns import Column
 from ._factors import numbers_first
+from ._input_log import Tally
 from ._messages import DataError, listed, refusal
-from ._reading import Tally
 
 MAX_CAUSES = 255
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._errors import warn
 from ._columns import Column
 from ._events import Outcomes
+from ._input_log import Tally
 from ._messages import DataError, refusal, shown
-from ._reading import Tally
 
 Rows = NDArray[np.bool_]
 

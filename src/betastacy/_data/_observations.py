@@ -14,6 +14,7 @@ from ._columns import Column, Extract, collected, column, is_lazy, warn_if_reord
 from ._design import DESIGN, Design, design_columns, design_from
 from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
+from ._input_log import EMPTY_LOG, InputLog, summed, unique_name
 from ._messages import DataError, refusal, shown
 from ._missing import complete_rows
 from ._numbers import (
@@ -25,7 +26,6 @@ from ._numbers import (
     warn_of_weights,
     without_marks,
 )
-from ._reading import PLAIN, Reading, summed, unique_name
 from ._repeats import telltale, warn_of_copies, warn_of_repeats, warn_of_stacking
 from ._subjects import joined_records, spells
 from ._visits import Rows
@@ -54,17 +54,17 @@ class Observations(NamedTuple):
     status: NDArray[np.uint8]
     entry: NDArray[np.float64] | None = None
     counts: NDArray[np.float64] | None = None
-    reading: Reading = PLAIN
+    input_log: InputLog = EMPTY_LOG
     causes: tuple[Any, ...] = ()
     groups: dict[Any, NDArray[np.intp]] | None = None
     design: Design | None = None
 
     def taken(self, rows: NDArray[Any]) -> "Observations":
         """Some of the rows, with no groups and no design."""
-        time, status, entry, counts, reading, causes, _, _ = self
+        time, status, entry, counts, input_log, causes, _, _ = self
         entry = None if entry is None else entry[rows]
         counts = None if counts is None else counts[rows]
-        return Observations(time[rows], status[rows], entry, counts, reading, causes)
+        return Observations(time[rows], status[rows], entry, counts, input_log, causes)
 
     def by_group(self) -> dict[Any, "Observations"]:
         """Rows that have no groups are the one group None."""
@@ -210,12 +210,12 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     status, causes = indexed_causes(status, ends.causes) if ends.causes else (status, ())
     if group is not None and not time.size:
         raise DataError("There are no rows, and so no groups", "Pass at least one complete row.")
-    reading = PLAIN
+    input_log = EMPTY_LOG
     if dropped or durations or tallies:
         inputs = ((unique_name(), dropped),) if dropped else ()
-        reading = Reading(dropped, unit if durations else None, summed(tallies), inputs)
+        input_log = InputLog(dropped, unit if durations else None, summed(tallies), inputs)
     groups = None if group is None else rows_by_label(group, kept, counts)
-    return Observations(time, status.view(_STATUS), entry, own, reading, causes, groups, design)
+    return Observations(time, status.view(_STATUS), entry, own, input_log, causes, groups, design)
 
 
 def _entry(

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, tidy
-from .._data import PLAIN, Account, Reading
+from .._data import EMPTY_LOG, Commentary, InputLog
 from .._posterior._risk_table import RiskTable, risk_table
 from .._posterior._weighting import Weighting
 from .._priors._precision import Precision
 from .._priors._prior import NO_PRIOR
-from .._results._design import account_of
+from .._results._design import commentary_of
 from .._results._doubts import Doubts, Part
 from .._results._provenance import Provenance
 from .._results._strata import StrataDoubts
@@ -43,9 +43,9 @@ class Adjusted(Model):
     _law: WeightedProcess
 
     def __init__(
-        self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, reading: Reading
+        self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, input_log: InputLog
     ) -> None:
-        self._first, self._reading = prior, reading
+        self._first, self._input_log = prior, input_log
         self._law = WeightedProcess(study, group, prior._law.prior)
         self._sizes = study.sizes[group]
 
@@ -72,7 +72,7 @@ class Adjusted(Model):
     @property
     def prior(self) -> BetaStacy | CompetingRisks:
         """The prior, before any data."""
-        return self._first._holding(self._first._law, Reading(unit=self._reading.unit))
+        return self._first._holding(self._first._law, InputLog(unit=self._input_log.unit))
 
     @property
     def prior_mean(self) -> Any:
@@ -98,7 +98,7 @@ class Adjusted(Model):
         0.5
         """
         prior = self._first.with_precision(precision)
-        return Adjusted(prior, self._law.weighting, self._law.group, self._reading)
+        return Adjusted(prior, self._law.weighting, self._law.group, self._input_log)
 
     def incidence(self, t: ArrayLike, cause: Any) -> Floats:
         """A cause's cumulative incidence, as in `CompetingRisks.incidence`.
@@ -112,7 +112,9 @@ class Adjusted(Model):
         """
         if not isinstance(self._first, CompetingRisks):
             raise ValueError("incidence needs competing risks. Fit the data with bs.fit_competing.")
-        parts = [self._first._holding(one, PLAIN).incidence(t, cause) for one in self._law.strata]
+        parts = [
+            self._first._holding(one, EMPTY_LOG).incidence(t, cause) for one in self._law.strata
+        ]
         total: Floats = np.stack(parts, axis=-1) @ self._law.weighting.shares
         return total
 
@@ -144,8 +146,8 @@ class Adjusted(Model):
     def _prior_text(self) -> str:
         return self._first._prior_text()
 
-    def _account(self) -> Account:
-        return super()._account().joined(account_of(self._law.weighting, self._law.group))
+    def _commentary(self) -> Commentary:
+        return super()._commentary().joined(commentary_of(self._law.weighting, self._law.group))
 
     def _parts(self) -> list[Part]:
         return [Part(1.0, self._law.pooled)]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, numbers
-from .._data import DataArguments, Observations, Reading, observations
+from .._data import DataArguments, InputLog, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
 from .._posterior._likelihood import evidence
 from .._priors import Prior
@@ -122,7 +122,7 @@ class BetaStacy(Model):
     @property
     def prior(self) -> Self:
         """The first prior, before any data."""
-        return self._holding(self._law.without_data(), Reading(unit=self._reading.unit))
+        return self._holding(self._law.without_data(), InputLog(unit=self._input_log.unit))
 
     @property
     def prior_mean(self) -> Any:
@@ -139,7 +139,7 @@ class BetaStacy(Model):
         >>> print(posterior.with_precision(7).precision(2).round(9))
         10.0
         """
-        return self._holding(self._law.with_precision(precision), self._reading)
+        return self._holding(self._law.with_precision(precision), self._input_log)
 
     def precision(self, t: ArrayLike) -> Floats:
         """The posterior precision c*(t) = (c(t) F̄(t−) + M(t)) / F̄*(t−), with M(t) at risk.
@@ -178,11 +178,11 @@ class BetaStacy(Model):
 
     def _updated(self, rows: Observations) -> Self:
         """With no check that the prior suits the data."""
-        law, reading = self._law.updated(rows), self._reading.joined(rows.reading)
+        law, input_log = self._law.updated(rows), self._input_log.joined(rows.input_log)
         if type(self) is not BetaStacy or self._history is not None:
-            return self._holding(law, reading)
+            return self._holding(law, input_log)
         new = type(self)(law)  # a copy would take a fifth of a small update's time
-        new._reading = reading
+        new._input_log = input_log
         return new
 
     def _conditioned(self, rows: Observations) -> Self:

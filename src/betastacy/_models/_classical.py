@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from .._core import Refusal
-from .._data import PLAIN, DataArguments, Reading, observations, real_values
+from .._data import EMPTY_LOG, DataArguments, InputLog, observations, real_values
 from .._data._arguments import EventOptions, spelt_out
 from .._priors import NO_PRIOR
 from .._sampling._process import Process
@@ -13,10 +13,10 @@ from ._model import Model
 class BayesianBootstrap(Model):
     """A posterior on the observed event times alone. Made by `rubin` and `lo`."""
 
-    def __init__(self, law: Process, reading: Reading = PLAIN) -> None:
+    def __init__(self, law: Process, input_log: InputLog = EMPTY_LOG) -> None:
         if not law.table.subjects:
             raise ValueError("There are no data and no prior. Pass a row, or use bs.BetaStacy.")
-        self._law, self._reading = law, reading
+        self._law, self._input_log = law, input_log
 
 
 def rubin(x: Any) -> BayesianBootstrap:
@@ -72,4 +72,4 @@ def lo(time: Any, event: Any = None, **options: Unpack[EventOptions]) -> Bayesia
     array([0.75 , 0.375])
     """
     rows = observations(DataArguments(time, event, **options))
-    return BayesianBootstrap(Process(NO_PRIOR, NO_PRIOR.posterior(None, rows)), rows.reading)
+    return BayesianBootstrap(Process(NO_PRIOR, NO_PRIOR.posterior(None, rows)), rows.input_log)

@@ -11,8 +11,8 @@ from .._checks import Floats, numbers, probabilities, whole
 from .._data import (
     MAX_CAUSES,
     DataArguments,
+    InputLog,
     Observations,
-    Reading,
     code_key,
     listed,
     numbers_first,
@@ -83,7 +83,7 @@ class CompetingRisks(Model):
     @property
     def prior(self) -> Self:
         """The first prior, before any data."""
-        return self._holding(self._law.without_data(), Reading(unit=self._reading.unit))
+        return self._holding(self._law.without_data(), InputLog(unit=self._input_log.unit))
 
     @property
     def prior_mean(self) -> Any:
@@ -92,7 +92,7 @@ class CompetingRisks(Model):
 
     def with_precision(self, precision: Precision) -> Self:
         """As `BetaStacy.with_precision`."""
-        return self._holding(self._law.with_precision(precision), self._reading)
+        return self._holding(self._law.with_precision(precision), self._input_log)
 
     def precision(self, t: ArrayLike) -> Floats:
         """As `BetaStacy.precision`."""
@@ -109,7 +109,7 @@ class CompetingRisks(Model):
     def _conditioned(self, rows: Observations) -> Self:
         indices = np.array([0, *(self._index(cause) + 1 for cause in rows.causes)], np.uint8)
         law = self._law.updated(rows._replace(status=indices[rows.status]))
-        new = self._holding(law, self._reading.joined(rows.reading))
+        new = self._holding(law, self._input_log.joined(rows.input_log))
         law.check_scale()
         return new
 

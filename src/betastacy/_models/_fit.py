@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import DataArguments, Observations, observations
 from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, checked_cause, spelt_out
-from .._data._reading import unique_name
+from .._data._input_log import unique_name
 from .._posterior._weighting import weighting
 from .._priors import Mean
 from .._priors._default import default_prior
@@ -198,7 +198,7 @@ def _adjusted(
                 "precision. A mixture or a posterior has no form as weights."
             )
         first = one if shares is None else CompetingRisks(one._law.prior, shares)
-        models[label] = Adjusted(first, study, index, rows.reading)
+        models[label] = Adjusted(first, study, index, rows.input_log)
         models[label]._law.pooled.check_scale()
     warn_of_few_clusters(study)
     return models

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, probabilities, whole
-from .._data import DataArguments, Observations, Reading, observations
+from .._data import DataArguments, InputLog, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
 from .._posterior._likelihood import evidence
 from .._priors._hyperpriors import discretised
@@ -196,7 +196,7 @@ class Mixture(Model):
         weight = number(vague_weight, "vague_weight")
         if not 0 <= weight <= 1:
             raise ValueError(f"vague_weight must be from 0 to 1, not {weight:g}.")
-        return RobustMixture(informative, weight, Reading(unit=informative._reading.unit))
+        return RobustMixture(informative, weight, InputLog(unit=informative._input_log.unit))
 
     @property
     def prior(self) -> "Mixture":
@@ -239,7 +239,7 @@ class Mixture(Model):
         self.weights = np.add.reduceat(shares, starts)
         self.weights.flags.writeable = False
         self._law = MixedProcess(shares, [leaf.process for leaf in leaves])
-        self._reading = components[0]._reading
+        self._input_log = components[0]._input_log
 
     def _updated(self, rows: Observations) -> "Mixture":
         new = copy.copy(self)

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._checks import Floats
 from .._core.agreement import vague_log_odds
-from .._data import Account, Observations, Reading
+from .._data import Commentary, InputLog, Observations
 from .._posterior._agreement import conflict
 from .._posterior._likelihood import Evidence, evidence
 from .._priors import Prior
 from .._priors._default import FollowUp
 from .._progress import Advance
-from .._results._conflict import borrowed_fields, contradiction, prior_account
+from .._results._conflict import borrowed_fields, contradiction, prior_commentary
 from .._results._doubts import Part
 from .._results._text import count
 from .._sampling._mixture import MixedProcess
@@ -37,13 +37,13 @@ class RobustMixture(Mixture):
         self,
         source: BetaStacy,
         vague_weight: float,
-        reading: Reading,
+        input_log: InputLog,
         seen: tuple[FollowUp, Process, Process] | None = None,
     ) -> None:
         """`seen` has the totals of the new data, and the informative and the vague posterior."""
         if seen is None:  # with no data to fit the default prior to, it takes the other's mean
             seen = FollowUp(), source._law, Process(Prior(source._law.prior.mean, 1.0))
-        self._source, self._vague_weight, self._reading = source, vague_weight, reading
+        self._source, self._vague_weight, self._input_log = source, vague_weight, input_log
         self._follow_up, self._informative, self._vague = seen
         self._log_odds = odds = vague_log_odds(source._law.table, self._vague.table)
         kept, lost = 1 - vague_weight, vague_weight
@@ -69,8 +69,8 @@ class RobustMixture(Mixture):
         prior = follow_up.prior() if follow_up.start < math.inf else self._vague.prior
         vague = Process(prior, prior.posterior(self._vague.table, rows))
         seen = follow_up, self._informative.updated(rows), vague
-        reading = self._reading.joined(rows.reading)
-        new = RobustMixture(self._source, self._vague_weight, reading, seen)
+        input_log = self._input_log.joined(rows.input_log)
+        new = RobustMixture(self._source, self._vague_weight, input_log, seen)
         new._history = self._history
         return new
 
@@ -82,12 +82,12 @@ class RobustMixture(Mixture):
     @property
     def prior(self) -> "RobustMixture":
         """The mixture before any new data."""
-        return RobustMixture(self._source, self._vague_weight, Reading(unit=self._reading.unit))
+        return RobustMixture(self._source, self._vague_weight, InputLog(unit=self._input_log.unit))
 
     @functools.cached_property
     def components(self) -> tuple[BetaStacy | Mixture, ...]:  # type: ignore[override]
         informative, vague = (
-            self._source._holding(law, self._reading) for law in (self._informative, self._vague)
+            self._source._holding(law, self._input_log) for law in (self._informative, self._vague)
         )
         vague._history = None
         alone = Mixture([vague.prior], weigh_by="mean")  # programs may look for its components
@@ -125,10 +125,12 @@ class RobustMixture(Mixture):
         entries = map(self._entry, (informative, vague), first, self.weights)
         return f"robust mixture of {' and '.join(entries)}"
 
-    def _prior_account(self) -> Account:
+    def _prior_commentary(self) -> Commentary:
         kept, process, history = self._parts()[0]
         # If it was a prior after an update, both components hold those subjects in full.
-        account = prior_account([Part(1.0, self._vague, self._history)], self._history, self.n)
+        commentary = prior_commentary(
+            [Part(1.0, self._vague, self._history)], self._history, self.n
+        )
         if self._vague_weight < 1:
             # The informative table also holds the earlier data, which `conflict` takes out.
             stretches = conflict(process.prior, history, process.table)
@@ -138,9 +140,9 @@ class RobustMixture(Mixture):
                     f"{contradiction(stretches, history is not None)} The robust mixture "
                     f"{outcome}: the informative part has the weight {kept:.2g}."
                 )
-                account = account.joined(Account(notes=(note,)))
+                commentary = commentary.joined(Commentary(notes=(note,)))
         if not self.n:
-            return account
+            return commentary
         worth = self._worth()
         source, fields = "the informative prior,", {}
         if history is not None:
@@ -149,8 +151,8 @@ class RobustMixture(Mixture):
                 f"{count(history.subjects)} earlier subjects with {count(history.events)} events, "
                 "not counted in n, and"
             )
-        words = [*account.facts.values(), f"{source} worth about {worth:,.0f} new subjects"]
-        return account.joined(Account({"Borrowed": "; also ".join(words)}, (), fields))
+        words = [*commentary.facts.values(), f"{source} worth about {worth:,.0f} new subjects"]
+        return commentary.joined(Commentary({"Borrowed": "; also ".join(words)}, (), fields))
 
     def _worth(self) -> float:
         """How many more new subjects would narrow the survival curve as much as borrowing does."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, tidy, whole
 from .._core import Method, PosteriorTable
-from .._data import PLAIN, Account, Reading
+from .._data import EMPTY_LOG, Commentary, InputLog
 from .._errors import warn
 from .._functionals import survival
 from .._functionals._functional import one_or_several
@@ -19,7 +19,7 @@ from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable, risk_table
 from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
-from .._results._conflict import prior_account
+from .._results._conflict import prior_commentary
 from .._results._doubts import Doubts, Part, fewest_moments
 from .._results._provenance import Provenance
 from .._results._statistics import check_level
@@ -40,20 +40,20 @@ from .._sampling._request import (
 class Model:
     """A prior or posterior for a survival distribution G. It never changes once made.
 
-    A model holds a law, which does all the mathematics, and the reading of its data.
+    A model holds a law, which does all the mathematics, and a log of how its data were read.
     """
 
     _law: Law
-    _reading: Reading = PLAIN
+    _input_log: InputLog = EMPTY_LOG
     _history: PosteriorTable | None = None  # those of its data that came in a fitted prior
 
     def _prior_text(self) -> str | None:
         """The prior in words, or None if there is none."""
         return None
 
-    def _account(self) -> Account:
+    def _commentary(self) -> Commentary:
         """What a summary should say of this model, besides its size, prior and method."""
-        return self._reading.account()
+        return self._input_log.commentary()
 
     def _parts(self) -> list[Part]:
         """The processes whose priors a summary should weigh against the data."""
@@ -62,14 +62,14 @@ class Model:
     def _doubts(self) -> Doubts:
         return Doubts(self._law, self._parts())
 
-    def _prior_account(self) -> Account:
+    def _prior_commentary(self) -> Commentary:
         """What a summary should say of borrowing, and of a conflict between prior and data."""
-        return prior_account(self._parts(), self._history, self.n)
+        return prior_commentary(self._parts(), self._history, self.n)
 
-    def _holding(self, law: Law, reading: Reading) -> Self:
+    def _holding(self, law: Law, input_log: InputLog) -> Self:
         """A model like this one, with other parts."""
         new = copy.copy(self)
-        new._law, new._reading = law, reading
+        new._law, new._input_log = law, input_log
         if self._history is not None and not law.table.subjects:
             new._history = None
         return new
@@ -333,16 +333,16 @@ class Model:
         return Provenance(
             n=self.n,
             events=self.events,
-            dropped=self._reading.dropped,
-            unit=self._reading.unit,
+            dropped=self._input_log.dropped,
+            unit=self._input_log.unit,
             prior=self._prior_text(),
             method=options.described(resolution),
             last_time=self.last_time,
             tail_mass=doubts.tail_mass(),
             gap_mass=doubts.gap()[0],
             columns={name: doubts.columns(one, values[name]) for name, one in wanted.items()},
-            account=self._account().joined(self._prior_account()),
-            inputs=self._reading.inputs,
+            commentary=self._commentary().joined(self._prior_commentary()),
+            inputs=self._input_log.inputs,
         )
 
     def curve(
@@ -446,7 +446,7 @@ class Model:
     def __repr__(self) -> str:
         prior = self._prior_text()
         facts = [f"n = {self.n:,.10g}, events = {self.events:,.10g}" if self.n else "no data"]
-        facts += [f"rows dropped: {self._reading.dropped:,}"] if self._reading.dropped else []
-        facts += [f"times in {self._reading.unit}"] if self._reading.unit else []
+        facts += [f"rows dropped: {self._input_log.dropped:,}"] if self._input_log.dropped else []
+        facts += [f"times in {self._input_log.unit}"] if self._input_log.unit else []
         facts += [f"prior: {prior}" if prior else "no prior"]
         return f"<{type(self).__name__}: {'; '.join(facts)}>"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from .._core import PosteriorTable
-from .._data import Account
+from .._data import Commentary
 from .._posterior._agreement import Stretch, conflict, is_slight, shares_conflict
 from ._doubts import Part
 from ._text import count, percent
@@ -13,16 +13,16 @@ _CONTESTED = 0.15  # of a mixture's probability, on components that the data con
 _RECOUNTED = 0.25  # of the events. Counting these twice leaves a 95% interval a coverage of 92%
 
 
-def prior_account(parts: Sequence[Part], history: PosteriorTable | None, n: float) -> Account:
+def prior_commentary(parts: Sequence[Part], history: PosteriorTable | None, n: float) -> Commentary:
     """For a model of `n` subjects, among whom are those of `history`."""
     notes = (*_conflict_notes(parts), *(_weight_notes(parts[0]) if len(parts) == 1 else ()))
     if history is None:
-        return Account(notes=notes)
+        return Commentary(notes=notes)
     words = (
         f"n counts {count(history.subjects)} earlier subjects from the prior, with "
         f"{count(history.events)} events, in full; {count(n - history.subjects)} are new"
     )
-    return Account({"Borrowed": words}, notes, borrowed_fields(history, history.subjects))
+    return Commentary({"Borrowed": words}, notes, borrowed_fields(history, history.subjects))
 
 
 def borrowed_fields(history: PosteriorTable, worth: float) -> dict[str, object]:

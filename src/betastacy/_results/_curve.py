@@ -120,7 +120,7 @@ def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
     for i in np.argsort(times):
         within = tuple(one for one in elements[i].reliances if one.doubt.kind != "tail")
         collected.add(f"{times[i]:.4g}", elements[i]._replace(reliances=within))
-    notes = (*collected.written(context.sources), *source.account.notes)
+    notes = (*collected.written(context.sources), *source.commentary.notes)
     starred = np.array([element.starred for element in elements])
     return Curve(times, mean, *bands(draws[name], level), level, source.last_time, starred, notes)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import Account, listed, shown
+from .._data import Commentary, listed, shown
 from .._errors import warn
 from .._posterior._weighting import CROSSED_CLUSTERS, Sizes, Weighting
 from ._text import percent
@@ -15,7 +15,7 @@ _FOR_EACH_COLUMN = 6  # subjects
 _TARGETS = {"all": "everyone", "overlap": "the overlap population"}
 
 
-def account_of(study: Weighting, group: int) -> Account:
+def commentary_of(study: Weighting, group: int) -> Commentary:
     """Facts, notes and fields for one group."""
     given, sizes, facts = study.arguments, study.sizes[group], {}
     fields: dict[str, object] = {"effective_size": sizes.effective}
@@ -35,7 +35,7 @@ def account_of(study: Weighting, group: int) -> Account:
         fields["weightless"] = sizes.weightless
     if sizes.clusters:
         facts["Clusters"], fields["clusters"] = f"{sizes.clusters:,}", sizes.clusters
-    return Account(facts, tuple(_notes(study, group)), fields)
+    return Commentary(facts, tuple(_notes(study, group)), fields)
 
 
 def warn_of_few_clusters(study: Weighting) -> None:

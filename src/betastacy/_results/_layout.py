@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import groupby
 
-from .._data._reading import TITLES
+from .._data._input_log import TITLES
 from . import _text as text
 from ._context import NO_EFFECT, column_name
 from ._provenance import Provenance
@@ -37,7 +37,7 @@ def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> 
         return [f"{title}{of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
 
     dropped = dropped_rows(sources)
-    facts = [{"Time unit": one.unit, **one.account.facts} for one in sources.values()]
+    facts = [{"Time unit": one.unit, **one.commentary.facts} for one in sources.values()]
     titles = dict.fromkeys(title for own in facts for title in own)
     return [
         *(

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._data import Account
+from .._data import Commentary
 
 FEW = 5  # events or subjects
 SUBSTANTIAL = 0.01  # with this much of its mass where no one is at risk, a summary is starred
@@ -111,10 +111,10 @@ class Provenance:
         The same before `last_time`, in the stretches where delayed entry leaves no one at risk.
     columns
         For each named functional, its columns.
-    account
+    commentary
         What else the model has to say.
     inputs
-        Which calls dropped those rows, as in `Reading`.
+        Which calls dropped those rows, as in `InputLog`.
     """
 
     n: float
@@ -127,5 +127,5 @@ class Provenance:
     tail_mass: float
     gap_mass: float
     columns: Mapping[str, tuple[Column, ...]]
-    account: Account = field(default_factory=Account)
+    commentary: Commentary = field(default_factory=Commentary)
     inputs: tuple[tuple[str, int], ...] = ()

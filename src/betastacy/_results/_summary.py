@@ -103,7 +103,7 @@ class Summary:
             "dropped": _plain(dropped_rows(self._sources)),
             "groups": [
                 {"group": _plain(group), **{key: _plain(getattr(source, key)) for key in facts}}
-                | dict(source.account.fields)
+                | dict(source.commentary.fields)
                 for group, source in self._sources.items()
             ],
             "rows": [{k: _plain(v) for k, v in row._asdict().items()} for row in self.rows],

@@ -90,18 +90,18 @@ class Table:
 
     def _own_notes(self) -> list[str]:
         """What the models had to say. A note that all of them share is said once."""
-        said = [source.account.notes for source in self.sources.values()]
+        said = [source.commentary.notes for source in self.sources.values()]
         notes = (
             note if all(note in own for own in said) else f"In {group}: {note}"
             for group, source in self.sources.items()
-            for note in source.account.notes
+            for note in source.commentary.notes
         )
         return [*dict.fromkeys(notes), *self._shared_history()]
 
     def _shared_history(self) -> Iterator[str]:
         borrowers: dict[tuple[float, ...], list[str]] = {}
         for group, source in self.sources.items():
-            if isinstance(own := source.account.fields.get("borrowed"), dict):
+            if isinstance(own := source.commentary.fields.get("borrowed"), dict):
                 key = own["n"], own["events"], own["last_time"]
                 borrowers.setdefault(key, []).append(str(group))
         for (subjects, *_), groups in borrowers.items():

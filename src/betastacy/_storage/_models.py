@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Floats
 from .._core import PosteriorTable
 from .._core.posterior import restored
-from .._data import MAX_CAUSES, SAME_TIME, Observations, Reading
+from .._data import MAX_CAUSES, SAME_TIME, InputLog, Observations
 from .._data._covariates import MOST_COVARIATES, Covariate
 from .._data._design import Design
 from .._models._adjusted import Adjusted
@@ -30,7 +30,7 @@ M = TypeVar("M", bound=Model)
 
 _MOST_TIME, _MOST_COUNT = 1e300, 1e30
 
-record("reading", Reading, "dropped unit tallies inputs")
+record("reading", InputLog, "dropped unit tallies inputs")
 
 
 def _table_parts(table: PosteriorTable) -> tuple[Any, ...]:
@@ -118,15 +118,15 @@ def _borrowing(model: M, earlier: PosteriorTable | None) -> M:
     return model
 
 
-@kind("beta-Stacy", BetaStacy, lambda m: (m._law.prior, m._law.table, m._reading, m._history))
+@kind("beta-Stacy", BetaStacy, lambda m: (m._law.prior, m._law.table, m._input_log, m._history))
 def _beta_stacy(
-    prior: Prior, data: PosteriorTable, reading: Reading, earlier_data: PosteriorTable | None
+    prior: Prior, data: PosteriorTable, reading: InputLog, earlier_data: PosteriorTable | None
 ) -> BetaStacy:
     return _borrowing(BetaStacy(prior)._holding(_process(prior, data), reading), earlier_data)
 
 
-@kind("Bayesian bootstrap", BayesianBootstrap, lambda m: (m._law.table, m._reading))
-def _bootstrap(data: PosteriorTable, reading: Reading) -> BayesianBootstrap:
+@kind("Bayesian bootstrap", BayesianBootstrap, lambda m: (m._law.table, m._input_log))
+def _bootstrap(data: PosteriorTable, reading: InputLog) -> BayesianBootstrap:
     return BayesianBootstrap(_process(NO_PRIOR, data), reading)
 
 
@@ -137,11 +137,11 @@ def _bootstrap(data: PosteriorTable, reading: Reading) -> BayesianBootstrap:
         m._law.prior,
         dict(zip(m.causes, m._shares.tolist(), strict=True)),
         m._law.table,
-        m._reading,
+        m._input_log,
     ),
 )
 def _competing(
-    prior: Prior, shares: dict[int | str, float], data: PosteriorTable, reading: Reading
+    prior: Prior, shares: dict[int | str, float], data: PosteriorTable, reading: InputLog
 ) -> CompetingRisks:
     model = CompetingRisks(prior, checked_shares(shares, ()) and shares)
     return model._holding(_process(model._law.prior, data), reading)
@@ -169,7 +169,7 @@ record("follow-up", FollowUp, "events exposure start end")
     RobustMixture,
     lambda m: (
         m._source, m._vague_weight, m._vague.prior, m._vague.table, m._informative.table,
-        m._follow_up, m._reading, m._history,
+        m._follow_up, m._input_log, m._history,
     ),
 )  # fmt: skip
 def _robust(
@@ -179,7 +179,7 @@ def _robust(
     data: PosteriorTable,
     pooled_data: PosteriorTable,
     follow_up: FollowUp,
-    reading: Reading,
+    reading: InputLog,
     earlier_data: PosteriorTable | None,
 ) -> Mixture:
     Mixture.robust(informative, vague_weight)  # for its checks
@@ -267,9 +267,9 @@ def _rows(
     return weighting(data, Design(weights, cluster, subject, strata, covariates), target, fit)
 
 
-@kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._reading))
+@kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._input_log))
 def _adjusted(
-    prior: BetaStacy | CompetingRisks, rows: Weighting, group: int, reading: Reading
+    prior: BetaStacy | CompetingRisks, rows: Weighting, group: int, reading: InputLog
 ) -> Adjusted:
     need(0 <= group < len(rows.labels), "its rows have no such group")
     need(not prior.n, "its prior has seen data")

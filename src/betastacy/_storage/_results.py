@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._data import Account
+from .._data import Commentary
 from .._results import Curve, Draws, GroupDraws, Summary
 from .._results._balance import Balance
 from .._results._context import Context, Element, Reliance
@@ -17,9 +17,9 @@ from .._results._table import Row, Table
 from ._kinds import kind, need, record
 
 
-def _check_account(account: Account) -> None:
-    json.dumps(account.fields)  # a summary exports them
-    borrowed: Any = account.fields.get("borrowed")
+def _check_commentary(commentary: Commentary) -> None:
+    json.dumps(commentary.fields)  # a summary exports them
+    borrowed: Any = commentary.fields.get("borrowed")
     if borrowed is not None:
         need(all(float(borrowed[key]) >= 0 for key in ("n", "events", "last_time")), "bad counts")
 
@@ -40,7 +40,7 @@ def _check_balance(balance: Balance) -> None:
     need(alike and len({*map(len, balance)}) == 1, "its columns differ in length")
 
 
-record("account", Account, "facts notes fields", _check_account)
+record("account", Commentary, "facts notes fields", _check_commentary)
 record(
     "doubt",
     Doubt,
@@ -55,7 +55,8 @@ record(
 record(
     "source",
     Provenance,
-    "n events dropped unit prior method last_time tail_mass gap_mass columns account inputs",
+    "n events dropped unit prior method last_time tail_mass gap_mass columns "
+    "account=commentary inputs",
 )
 record("group's doubt", Reliance, "group given=origin doubt")
 record("joint column", Element, "element=label moments erratic doubts=reliances share_past")

@@ -106,5 +106,5 @@ def horizon_of(horizon: float | None, subjects: Sequence[Subject]) -> float:
 
 
 def with_unit(label: str, subjects: Sequence[Subject]) -> str:
-    units = {subject.model._reading.unit for subject in subjects}
+    units = {subject.model._input_log.unit for subject in subjects}
     return f"{label} ({units.pop()})" if len(units) == 1 and None not in units else label

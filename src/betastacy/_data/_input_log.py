@@ -19,7 +19,7 @@ TITLES = {
 }
 
 
-class Account(NamedTuple):
+class Commentary(NamedTuple):
     """What a model, or one of its parts, adds to a summary.
 
     Attributes
@@ -27,7 +27,7 @@ class Account(NamedTuple):
     facts
         Lines above the table, by title. One that all groups share is said once.
     notes
-        Reasons for doubt, to go under the table.
+        Cautions, to go under the table.
     fields
         Plain values for the end of the group's entry in `Summary.to_dict`.
     """
@@ -36,13 +36,13 @@ class Account(NamedTuple):
     notes: tuple[str, ...] = ()
     fields: Mapping[str, object] = {}
 
-    def joined(self, other: "Account") -> "Account":
-        return Account(
+    def joined(self, other: "Commentary") -> "Commentary":
+        return Commentary(
             {**self.facts, **other.facts}, self.notes + other.notes, {**self.fields, **other.fields}
         )
 
 
-class Reading(NamedTuple):
+class InputLog(NamedTuple):
     """How all the data behind a model were read.
 
     Groups all carry the counts of the whole input, because a row with no label belongs to none.
@@ -65,27 +65,27 @@ class Reading(NamedTuple):
     tallies: tuple[Tally, ...] = ()
     inputs: tuple[tuple[str, int], ...] = ()
 
-    def joined(self, later: "Reading") -> "Reading":
-        """The reading of these data and of more."""
-        if later is PLAIN:
+    def joined(self, later: "InputLog") -> "InputLog":
+        """The log of these data and of later ones."""
+        if later is EMPTY_LOG:
             return self
         if later.unit and self.unit and later.unit != self.unit:
             raise ValueError(f"The data so far are in {self.unit}. Pass unit={self.unit!r}.")
         tallies = summed(self.tallies + later.tallies) if self.tallies else later.tallies
         inputs = self.inputs + later.inputs
-        return Reading(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
+        return InputLog(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
 
-    def account(self) -> Account:
+    def commentary(self) -> Commentary:
         topics = {
             topic: {what: rows for own, what, rows in self.tallies if own == topic}
             for topic in TITLES
             if any(tally[0] == topic for tally in self.tallies)
         }
         facts = {TITLES[topic]: in_words(rows) for topic, rows in topics.items()}
-        return Account(facts, (), {"reading": topics} if topics else {})
+        return Commentary(facts, (), {"reading": topics} if topics else {})
 
 
-PLAIN = Reading()
+EMPTY_LOG = InputLog()
 
 
 def unique_name() -> str:
