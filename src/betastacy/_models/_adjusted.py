@@ -1,22 +1,22 @@
 """A group that is standardised, weighted, clustered or adjusted for covariates."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, tidy
+from .._checks import Floats
 from .._data import EMPTY_LOG, Commentary, InputLog
-from .._posterior._risk_table import RiskTable, risk_table
+from .._posterior._risk_table import RiskTable
+from .._posterior._weighted_data import WeightedRiskSets
 from .._posterior._weighting import Weighting
+from .._priors import Prior
 from .._priors._precision import Precision
-from .._priors._prior import NO_PRIOR
-from .._results._design import commentary_of
-from .._results._doubts import Doubts, Part
-from .._results._provenance import Provenance
-from .._results._strata import StrataDoubts
+from .._results._diagnostics import Component, Diagnostic, Fitted
+from .._results._diagnostics._design import DesignChecks, commentary_of
+from .._results._diagnostics._strata import FewAtRiskInStrata, UnobservedStrata
+from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
 from .._sampling._weighted import WeightedProcess
 from ._beta_stacy import BetaStacy
@@ -28,7 +28,8 @@ class Adjusted(Model):
     """A posterior in which each subject has a random weight.
 
     Made by `fit`, `fit_groups` and `fit_competing` when given `strata`, `weights`, `cluster` or
-    `adjust`. It is sampled and plotted like any other, but takes no more data.
+    `adjust`. It is sampled and plotted like any other, but takes no more data. Its `n` and `events`
+    count the subjects who have any weight.
 
     ``sf`` and the other closed forms hold every weight at its mean. With strata alone that is the
     posterior mean, and otherwise it differs from the mean of the draws by the order of 1 / n.
@@ -41,33 +42,23 @@ class Adjusted(Model):
     """
 
     _law: WeightedProcess
+    _study: Weighting
 
     def __init__(
         self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, input_log: InputLog
     ) -> None:
-        self._first, self._input_log = prior, input_log
-        self._law = WeightedProcess(study, group, prior._law.prior)
-        self._sizes = study.sizes[group]
-
-    @property
-    def n(self) -> float:
-        """The number of subjects who have any weight."""
-        return tidy(self._sizes.subjects)
-
-    @property
-    def events(self) -> float:
-        """The number of their events."""
-        return tidy(self._sizes.events)
+        self._first, self._study, self._group, self._input_log = prior, study, group, input_log
+        self._law, self._causes = WeightedProcess(study, group, prior._prior), prior._causes
 
     @property
     def effective_size(self) -> float:
         """(Σw)² / Σw²: how many subjects of equal weight would say as much, if independent."""
-        return round(self._sizes.effective, 9)
+        return round(self._study.sizes[self._group].effective, 9)
 
     @property
     def causes(self) -> tuple[Any, ...]:
         """The competing causes, if there are any."""
-        return self._first.causes if isinstance(self._first, CompetingRisks) else ()
+        return self._causes
 
     @property
     def prior(self) -> BetaStacy | CompetingRisks:
@@ -82,7 +73,7 @@ class Adjusted(Model):
     def update(self, *_: Any, **__: Any) -> NoReturn:
         """Refused: the weights and the strata's shares depend on all the rows together."""
         raise TypeError(
-            f"A model with {self._law.weighting.name} cannot be updated, since its weights depend "
+            f"A model with {self._study.name} cannot be updated, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
         )
 
@@ -98,7 +89,7 @@ class Adjusted(Model):
         0.5
         """
         prior = self._first.with_precision(precision)
-        return Adjusted(prior, self._law.weighting, self._law.group, self._input_log)
+        return Adjusted(prior, self._study, self._group, self._input_log)
 
     def incidence(self, t: ArrayLike, cause: Any) -> Floats:
         """A cause's cumulative incidence, as in `CompetingRisks.incidence`.
@@ -115,7 +106,7 @@ class Adjusted(Model):
         parts = [
             self._first._holding(one, EMPTY_LOG).incidence(t, cause) for one in self._law.strata
         ]
-        total: Floats = np.stack(parts, axis=-1) @ self._law.weighting.shares
+        total: Floats = np.stack(parts, axis=-1) @ self._study.shares
         return total
 
     def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
@@ -131,42 +122,46 @@ class Adjusted(Model):
         >>> table.at_risk, table.kaplan_meier
         (array([3., 2., 1.]), array([0.5 , 0.25, 0.  ]))
         """
-        table, total, shares = self._unweighted.risk_table(times), 0.0, 0.0
-        for share, one in zip(self._law.weighting.shares, self._law.strata, strict=True):
-            if one.table.subjects:
-                total += share * risk_table(one.table, table.time).kaplan_meier
-                shares += share
-        return table._replace(kaplan_meier=np.asarray(total / shares))
+        return super().risk_table(times)
+
+    @property
+    def _curve(self) -> MeanCurve:
+        return self._law.mean
 
     @cached_property
-    def _unweighted(self) -> BetaStacy:
-        rows = self._law.weighting.observations(self._law.group, weighted=False)
-        return BetaStacy(NO_PRIOR)._updated(rows._replace(status=np.minimum(rows.status, 1)))
+    def _data(self) -> WeightedRiskSets:
+        strata = [one.table for one in self._law.strata]
+        return WeightedRiskSets(self._law.pooled.table, self._study, self._group, strata)
 
-    def _prior_text(self) -> str:
+    @property
+    def _prior(self) -> Prior:
+        return self._first._prior
+
+    def _prior_text(self) -> str | None:
         return self._first._prior_text()
 
+    def _components(self) -> list[Component]:
+        return [Component(1.0, self._prior, self._data)]
+
+    def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
+        diagnostics = [DesignChecks(self._study, self._group), *super()._diagnostics(fitted)]
+        if len(self._law.strata) > 1:
+            pairs = zip(self._data.strata(), self._law.strata, strict=True)
+            strata = [Fitted(data, curve, ()) for data, curve in pairs]
+            for one in UnobservedStrata, FewAtRiskInStrata:
+                diagnostics.append(one(fitted, strata, self._study.strata, self._study.shares))
+        return diagnostics
+
     def _commentary(self) -> Commentary:
-        return super()._commentary().joined(commentary_of(self._law.weighting, self._law.group))
+        return super()._commentary().joined(commentary_of(self._study, self._group))
 
-    def _parts(self) -> list[Part]:
-        return [Part(1.0, self._law.pooled)]
+    def _method_text(self, options: Options, resolution: float) -> str:
+        return "exact in each stratum" if self._law.exact else "a random weight for each subject"
 
-    def _doubts(self) -> Doubts:
-        study, group = self._law.weighting, self._law.group
-        effective = None if study.entry is None else study.effective_at_risk(group)
-        return Doubts(self._law, self._parts(), study.event_counter(group), effective)
+    def _methods_paragraph(self) -> tuple[str, list[str]]:
+        name, sentences = super()._methods_paragraph()
+        own = "Every draw allows for the study's weights, strata, clusters or covariates."
+        return name, [*sentences, own]
 
     def _indexed(self, wanted: Named) -> Named:
         return self._first._indexed(wanted)
-
-    def _provenance(
-        self, wanted: Named, values: dict[str, Floats], options: Options, resolution: float
-    ) -> Provenance:
-        plain = super()._provenance(wanted, values, options, resolution)
-        columns = plain.columns
-        if len(self._law.strata) > 1:
-            doubts = StrataDoubts(self._law)
-            columns = {name: doubts.added(own, values[name]) for name, own in columns.items()}
-        method = "exact in each stratum" if self._law.exact else "a random weight for each subject"
-        return replace(plain, method=method, columns=columns)

@@ -2,20 +2,17 @@
 
 from typing import Any, Self, Unpack
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._checks import Floats, numbers
-from .._data import DataArguments, InputLog, Observations, observations
+from .._data import DataArguments, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
-from .._posterior._likelihood import evidence
+from .._posterior._data_summary import RiskSets
 from .._priors import Prior
 from .._priors._precision import Precision
-from .._sampling._process import Process
-from ._model import Model
+from .._sampling._process import DeferredProcess, Process
+from ._mixture_weights import Leaf
+from ._process_model import ConjugateModel
 
 
-class BetaStacy(Model):
+class BetaStacy(ConjugateModel):
     """A beta-Stacy process: a prior, or a posterior, for a survival distribution.
 
     Parameters
@@ -35,8 +32,6 @@ class BetaStacy(Model):
     >>> prior.update([1, 2, 2, 3, 4], [1, 0, 1, 1, 0])
     <BetaStacy: n = 5, events = 3; prior: Exponential(median=10), precision 1>
     """
-
-    _law: Process
 
     def __init__(self, mean: Any, precision: Precision = 1) -> None:
         if type(mean) is not Process:
@@ -117,64 +112,7 @@ class BetaStacy(Model):
         >>> round(math.exp(posterior.log_marginal_likelihood()), 6)
         0.333333
         """
-        return evidence(self._law.prior, self._law.table).log
-
-    @property
-    def prior(self) -> Self:
-        """The first prior, before any data."""
-        return self._holding(self._law.without_data(), InputLog(unit=self._input_log.unit))
-
-    @property
-    def prior_mean(self) -> Any:
-        """F, the first prior's mean."""
-        return self._law.prior.stated_mean()
-
-    def with_precision(self, precision: Precision) -> Self:
-        """The same prior mean and data under another prior precision.
-
-        Examples
-        --------
-        >>> import betastacy as bs
-        >>> posterior = bs.BetaStacy(bs.Exponential(median=10)).update([1, 2, 3])
-        >>> print(posterior.with_precision(7).precision(2).round(9))
-        10.0
-        """
-        return self._holding(self._law.with_precision(precision), self._input_log)
-
-    def precision(self, t: ArrayLike) -> Floats:
-        """The posterior precision c*(t) = (c(t) F̄(t−) + M(t)) / F̄*(t−), with M(t) at risk.
-
-        With a constant c and no censoring it is c + n at all times.
-
-        Examples
-        --------
-        >>> import betastacy as bs
-        >>> bs.BetaStacy(bs.Exponential(median=10), 2).update([1, 1, 2]).precision([1, 2, 9])
-        array([5., 5., 5.])
-        """
-        return self._law.precision(numbers(t, "t"))
-
-    def sf_discrete(self, t: ArrayLike) -> Floats:
-        """The factor of `sf` that comes from its atoms: event times, and the prior's own.
-
-        Examples
-        --------
-        >>> import betastacy as bs
-        >>> bs.BetaStacy(bs.Exponential(median=1)).update([1]).sf_discrete([0.5, 1]).round(4)
-        array([1.    , 0.3333])
-        """
-        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[0])
-
-    def sf_continuous(self, t: ArrayLike) -> Floats:
-        """The continuous factor of `sf`, so that ``sf = sf_discrete * sf_continuous``.
-
-        Examples
-        --------
-        >>> import betastacy as bs
-        >>> bs.BetaStacy(bs.Exponential(median=1)).update([1]).sf_continuous([0, 1])
-        array([1.  , 0.75])
-        """
-        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[1])
+        return self._law.evidence().log
 
     def _updated(self, rows: Observations) -> Self:
         """With no check that the prior suits the data."""
@@ -191,8 +129,13 @@ class BetaStacy(Model):
         new._law.check_scale()
         return new
 
-    def _prior_text(self) -> str:
-        return str(self._law.prior)
+    def _in_mixture(self, rows: Observations, data: RiskSets) -> Self:
+        """As `_updated`, for a component. `data` has the mixture's earlier rows and these."""
+        law = DeferredProcess(self._law.prior, data)
+        return self._holding(law, self._input_log.joined(rows.input_log))
+
+    def _leaves(self) -> list[Leaf]:
+        return [Leaf(self._law, 1.0, self._law.evidence())]
 
 
 def dirichlet_process(mean: Any, precision: float = 1) -> BetaStacy:

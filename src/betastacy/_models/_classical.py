@@ -7,10 +7,10 @@ from .._data import EMPTY_LOG, DataArguments, InputLog, observations, real_value
 from .._data._arguments import EventOptions, spelt_out
 from .._priors import NO_PRIOR
 from .._sampling._process import Process
-from ._model import Model
+from ._process_model import ProcessModel
 
 
-class BayesianBootstrap(Model):
+class BayesianBootstrap(ProcessModel):
     """A posterior on the observed event times alone. Made by `rubin` and `lo`."""
 
     def __init__(self, law: Process, input_log: InputLog = EMPTY_LOG) -> None:

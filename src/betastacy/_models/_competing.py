@@ -11,7 +11,6 @@ from .._checks import Floats, numbers, probabilities, whole
 from .._data import (
     MAX_CAUSES,
     DataArguments,
-    InputLog,
     Observations,
     code_key,
     listed,
@@ -21,13 +20,12 @@ from .._data import (
 )
 from .._data._arguments import RowOptions, checked_cause, spelt_out
 from .._priors import Prior
-from .._priors._precision import Precision
 from .._sampling._process import Process
 from .._sampling._request import Named
-from ._model import Model
+from ._process_model import ConjugateModel
 
 
-class CompetingRisks(Model):
+class CompetingRisks(ConjugateModel):
     """The joint posterior of the time of the first event and its cause. Made by `fit_competing`.
 
     ``sf``, `rmst` and the other usual summaries are those of an event of any cause.
@@ -38,10 +36,8 @@ class CompetingRisks(Model):
         The codes or names of the causes, sorted.
     """
 
-    _law: Process
-
     def __init__(self, prior: Prior, shares: Mapping[Any, float]) -> None:
-        self.causes = tuple(shares)
+        self.causes = self._causes = tuple(shares)
         self._shares = np.array(list(shares.values()))
         self._law = Process(Prior(prior.mean, prior.precision, self._shares, prior.note))
 
@@ -79,32 +75,6 @@ class CompetingRisks(Model):
         passed = np.searchsorted(observed[at], times, "right")
         mean: Floats = np.maximum(self._shares[k] * self.cdf(times) + total[passed], 0)
         return mean
-
-    @property
-    def prior(self) -> Self:
-        """The first prior, before any data."""
-        return self._holding(self._law.without_data(), InputLog(unit=self._input_log.unit))
-
-    @property
-    def prior_mean(self) -> Any:
-        """F, the first prior's mean."""
-        return self._law.prior.stated_mean()
-
-    def with_precision(self, precision: Precision) -> Self:
-        """As `BetaStacy.with_precision`."""
-        return self._holding(self._law.with_precision(precision), self._input_log)
-
-    def precision(self, t: ArrayLike) -> Floats:
-        """As `BetaStacy.precision`."""
-        return self._law.precision(numbers(t, "t"))
-
-    def sf_discrete(self, t: ArrayLike) -> Floats:
-        """As `BetaStacy.sf_discrete`."""
-        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[0])
-
-    def sf_continuous(self, t: ArrayLike) -> Floats:
-        """As `BetaStacy.sf_continuous`."""
-        return np.exp(-self._law.table.hazard_parts(numbers(t, "t"))[1])
 
     def _conditioned(self, rows: Observations) -> Self:
         indices = np.array([0, *(self._index(cause) + 1 for cause in rows.causes)], np.uint8)

@@ -1,5 +1,6 @@
 """From raw columns to posteriors, in one call."""
 
+import copy
 from collections.abc import Collection, Mapping
 from typing import Any, Unpack
 
@@ -13,7 +14,7 @@ from .._priors import Mean
 from .._priors._default import default_prior
 from .._priors._prior import NO_PRIOR
 from .._priors._scipy import is_scipy
-from .._results._design import warn_of_few_clusters
+from .._results._diagnostics._design import warn_of_few_clusters
 from ._adjusted import Adjusted
 from ._beta_stacy import BetaStacy
 from ._competing import CompetingRisks, checked_shares
@@ -242,10 +243,13 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
     if prior is None:
         return BetaStacy(default_prior(1.0, groups))
     if isinstance(prior, BetaStacy | Mixture):
-        return prior._as_prior()  # type: ignore[return-value]
+        if prior.n:  # its data are now borrowed
+            prior = copy.copy(prior)
+            prior._history = prior._data
+        return prior  # type: ignore[no-any-return]
     if isinstance(prior, Adjusted):
         raise TypeError(
-            f"A model with {prior._law.weighting.name} cannot be a prior, since its weights depend "
+            f"A model with {prior._study.name} cannot be a prior, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
         )
     if isinstance(prior, Model) or _is_misplaced(prior):

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import nullcontext
-from typing import Any, Generic, Literal, TypeVar, cast
+from typing import Any, Generic, Literal, TypeVar
 
 from .._data import listed, shown
+from .._posterior._adjustment import Means
 from .._progress import Advance, progress_bar
 from .._results import GroupDraws
 from .._results._balance import Balance, balance
-from .._results._wins import with_rivals
 from .._sampling._drawing import generator_from
 from .._sampling._joint import draw_together
 from .._sampling._request import (
@@ -21,7 +21,6 @@ from .._sampling._request import (
     options_from,
     width,
 )
-from ._adjusted import Adjusted
 from ._model import Model
 
 M = TypeVar("M", bound=Model)
@@ -52,14 +51,13 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         self._models: dict[Hashable, M] = dict(models)
         if not self._models:
             raise ValueError("models is empty. Pass at least one group.")
-        self._adjusted = False
+        self._linked = False
         for label, model in self._models.items():
-            if type(model) is Adjusted:
-                self._adjusted = True
-            elif not isinstance(model, Model):
+            if not isinstance(model, Model):
                 raise TypeError(
                     f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
                 )
+            self._linked |= model._study is not None
 
     def sample(
         self,
@@ -90,7 +88,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         <Draws: 500 of 'rmst'>
         """
         wanted, generator = named(functionals, True), generator_from(rng)
-        columns, together = 0, self._adjusted
+        columns, together = 0, self._linked
         for one in wanted.values():
             columns += width(one)
             together |= one._joint
@@ -120,18 +118,20 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         rng: Any,
         advance: Advance | None,
     ) -> GroupDraws:
-        wins = [name for name, one in wanted.items() if one._joint]
-        if wins and len(self) != 2:
+        compared = [one for one in wanted.values() if one._joint]
+        if compared and len(self) != 2:
             raise ValueError(
-                f"{wanted[wins[0]].name} compares two groups, but there are {len(self)}. Pick a "
+                f"{compared[0].name} compares two groups, but there are {len(self)}. Pick a "
                 "pair, as in bs.Groups({label: groups[label] for label in pair})."
             )
         models, hows = list(self._models.values()), list(options.values())
         indexed = [model._indexed(wanted) for model in models]
         drawn = draw_together([model._law for model in models], indexed, size, hows, rng, advance)
-        parts = zip(self, models, indexed, hows, drawn, strict=True)
-        draws = {label: model._drawn(own, how, *one) for label, model, own, how, one in parts}
-        return GroupDraws(with_rivals(draws, wins) if wins else draws)
+        draws = {}
+        for label, model, own, how, one in zip(self, models, indexed, hows, drawn, strict=True):
+            others = [pair for pair in self.items() if pair[0] != label] if compared else []
+            draws[label] = model._drawn(own, how, *one, others)
+        return GroupDraws(draws)
 
     def balance(self, reference: Hashable = None) -> Balance:
         """How far apart the groups' covariates are, before and after adjustment.
@@ -153,21 +153,21 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         >>> arms.balance().covariate
         ('odd',)
         """
-        if not self._has_balance():
+        means = self._covariate_means()
+        if means is None:
             raise ValueError(
                 "balance compares the covariates of groups that were fitted together with adjust=, "
                 "and these were not."
             )
-        laws = {label: cast(Adjusted, model)._law for label, model in self._models.items()}
         reference = next(iter(self)) if reference is None else reference
-        means = cast(Adjusted, self[reference])._law.weighting.means
-        assert means is not None
-        return balance(means, {label: law.group for label, law in laws.items()}, reference)
+        places = {label: self[label]._group for label in (*self, reference)}
+        return balance(means, places, reference)
 
-    def _has_balance(self) -> bool:
-        studies = [one._law.weighting for one in self.values() if isinstance(one, Adjusted)]
-        alike = len(studies) == len(self) > 1 and all(map(studies[0].is_same, studies))
-        return alike and studies[0].means is not None
+    def _covariate_means(self) -> Means | None:
+        """None unless all the groups were adjusted together."""
+        first, *others = (one._study for one in self.values())
+        alike = first and others and all(one and first.is_same(one) for one in others)
+        return first.means if first and alike else None
 
     def __getitem__(self, label: Hashable) -> M:
         try:

@@ -1,28 +1,36 @@
 """Finite mixtures of beta-Stacy processes."""
 
 import copy
+import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, probabilities, whole
-from .._data import DataArguments, InputLog, Observations, observations
+from .._data import Commentary, DataArguments, InputLog, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
-from .._posterior._likelihood import evidence
+from .._posterior._data_summary import RiskSets
+from .._priors import NO_PRIOR
 from .._priors._hyperpriors import discretised
-from .._results._doubts import Part
+from .._results._borrowing import robust_history
+from .._results._diagnostics import Component, Diagnostic, Fitted
+from .._results._diagnostics._conflict import PriorConflict, RobustConflict
+from .._results._text import count
 from .._sampling._mixture import MixedProcess
+from .._sampling._robust import RobustProcess
 from ._beta_stacy import BetaStacy
 from ._mixture_weights import Leaf, check_weights, reweighted
-from ._model import Model
+from ._model import Model, OtherPriors
 
 _MOST_COMPONENTS = 100_000
-_CHECKED = 20
+_MOST_NAMED = 4  # of the components, in a summary or a report
+_CHECKED = 20  # so many components stand for a large mixture in the diagnostics
+_PLAUSIBLE = 40  # and so many in a report
 
 
 class Mixture(Model):
@@ -50,6 +58,8 @@ class Mixture(Model):
 
     Notes
     -----
+    Components are weighed without building their posteriors, which are built when they are used.
+
     A beta-Stacy process expects tied events, the more so the smaller its precision. So with
     continuous means, Bayes' rule reads much into ties and into their absence, and warns when that
     decides the weights. ``weigh_by="mean"`` asks only which curve fits.
@@ -64,7 +74,7 @@ class Mixture(Model):
 
     components: tuple["BetaStacy | Mixture", ...]
     weights: Floats
-    _leaves: list[Leaf]
+    _own_leaves: list[Leaf]
     _law: MixedProcess
 
     def __init__(
@@ -134,10 +144,10 @@ class Mixture(Model):
             )
         points = whole(points, "points", 1, _MOST_COMPONENTS)
         grids = [discretised(one, name, points) for name, one in hyperpriors.items()]
-        count = math.prod(values.size for values, _ in grids)
-        if count > _MOST_COMPONENTS:
+        total = math.prod(values.size for values, _ in grids)
+        if total > _MOST_COMPONENTS:
             raise ValueError(
-                f"That makes {count:,} components, past the limit of {_MOST_COMPONENTS:,}. "
+                f"That makes {total:,} components, past the limit of {_MOST_COMPONENTS:,}. "
                 "Lower points."
             )
         combinations = itertools.product(*(values.tolist() for values, _ in grids))
@@ -184,8 +194,6 @@ class Mixture(Model):
         >>> posterior.n, posterior.weights.round(1)
         (156, array([0.8, 0.2]))
         """
-        from ._mixture_robust import RobustMixture  # a subclass
-
         if not isinstance(informative, BetaStacy):
             raise TypeError(f"informative must be a BetaStacy, not {type(informative).__name__}.")
         if informative._law.prior.mean._parts.points.size:
@@ -196,7 +204,7 @@ class Mixture(Model):
         weight = number(vague_weight, "vague_weight")
         if not 0 <= weight <= 1:
             raise ValueError(f"vague_weight must be from 0 to 1, not {weight:g}.")
-        return RobustMixture(informative, weight, InputLog(unit=informative._input_log.unit))
+        return RobustMixture(informative, RobustProcess(informative._law, weight))
 
     @property
     def prior(self) -> "Mixture":
@@ -220,7 +228,7 @@ class Mixture(Model):
 
     def log_marginal_likelihood(self) -> float:
         """As `BetaStacy.log_marginal_likelihood`, averaged over the components."""
-        return reweighted(self._leaves, "log")[0]
+        return reweighted(self._leaves(), "log")[0]
 
     def _weigh(self, components: tuple["BetaStacy | Mixture", ...]) -> None:
         """Take these components, and find their probabilities."""
@@ -228,11 +236,8 @@ class Mixture(Model):
         starts = []
         for weight, one in zip(self._first_weights, components, strict=True):
             starts.append(len(leaves))
-            if isinstance(one, Mixture):
-                leaves += [leaf._replace(first=weight * leaf.first) for leaf in one._leaves]
-            else:
-                leaves.append(Leaf(one._law, weight, evidence(one._law.prior, one._law.table)))
-        self.components, self._leaves = components, leaves
+            leaves += [leaf._replace(first=weight * leaf.first) for leaf in one._leaves()]
+        self.components, self._own_leaves = components, leaves
         self._total, shares = reweighted(
             leaves, "log" if self._weigh_by == "process" else "of_mean"
         )
@@ -241,9 +246,16 @@ class Mixture(Model):
         self._law = MixedProcess(shares, [leaf.process for leaf in leaves])
         self._input_log = components[0]._input_log
 
+    def _leaves(self) -> list[Leaf]:
+        return self._own_leaves
+
     def _updated(self, rows: Observations) -> "Mixture":
+        return self._in_mixture(rows, RiskSets(NO_PRIOR.posterior(self._data.table, rows)))
+
+    def _in_mixture(self, rows: Observations, data: RiskSets) -> "Mixture":
+        """As `BetaStacy._in_mixture`."""
         new = copy.copy(self)
-        new._weigh(tuple(one._updated(rows) for one in self.components))
+        new._weigh(tuple(one._in_mixture(rows, data) for one in self.components))
         return new
 
     def _conditioned(self, rows: Observations) -> "Mixture":
@@ -255,32 +267,64 @@ class Mixture(Model):
             )
         new._law.likeliest.check_scale()
         if self._weigh_by == "process":
-            check_weights(new._leaves)
+            check_weights(new._leaves())
         return new
 
-    def _borrows(self) -> bool:
-        """Whether a component holds data that the others do not."""
-        return False
+    @property
+    def _curve(self) -> MixedProcess:
+        return self._law
 
-    def _parts(self) -> list[Part]:
-        """A systematic sample of the components, since there may be thousands."""
-        weights, processes = zip(*self._law.live, strict=True)
-        picked = np.searchsorted(np.cumsum(weights), (np.arange(_CHECKED) + 0.5) / _CHECKED)
-        counts = Counter(picked.tolist())
-        return [Part(n / _CHECKED, processes[k], self._history) for k, n in counts.items()]
+    @property
+    def _data(self) -> RiskSets:
+        return self._law.data
+
+    def _components(self) -> list[Component]:
+        """A systematic sample of them, since there may be thousands."""
+        counts = Counter(_spread_over(self._law.weights, _CHECKED))
+        data, processes = self._data, self._law.components
+        return [
+            Component(n / _CHECKED, processes[k].prior, data, self._history)
+            for k, n in counts.items()
+        ]
+
+    def _prior_key(self) -> object:
+        return self.weights.tolist(), [one._prior_key() for one in self.components]
+
+    def _other_priors(self) -> OtherPriors:
+        parts = self.components
+        if len(parts) <= _MOST_NAMED:
+            return OtherPriors(
+                "Each component of the mixture, in the order under Data, is taken to be certain.",
+                {f"Component {k + 1} alone": parts[k] for k in np.flatnonzero(self.weights)},
+            )
+        plausible = (parts[k] for k in dict.fromkeys(_spread_over(self.weights, _PLAUSIBLE)))
+        ranked = sorted(plausible, key=lambda one: float(one.ppf(0.9)))
+        return OtherPriors(
+            "One component of the mixture is taken to be certain: the likeliest, and those of the "
+            "plausible ones under which 90% have had the event soonest and latest.",
+            {"Likeliest": parts[self.weights.argmax()], "Soonest": ranked[0], "Latest": ranked[-1]},
+        )
+
+    def _methods_paragraph(self) -> tuple[str, list[str]]:
+        sentences = [*super()._methods_paragraph()[1], *self._weighing_text()]
+        return "a mixture of beta-Stacy processes", sentences
+
+    def _weighing_text(self) -> Iterator[str]:
+        if self._weigh_by == "mean":
+            yield (
+                "The components were weighed by the likelihood of their means, and not by their "
+                "marginal likelihood."
+            )
 
     def _prior_text(self) -> str:
         kind = "mixture" if self._weigh_by == "process" else "mixture, weighed by its means,"
 
         def entry(k: int) -> str:
             one = self.components[k]
-            if isinstance(one, Mixture):
-                words = f"{len(one._leaves):,} priors"
-            else:
-                words = one._prior_text()
+            words = str(one._prior or f"{len(one._leaves()):,} priors")
             return self._entry(words, self._first_weights[k], self.weights[k])
 
-        if len(self.components) > 4:
+        if len(self.components) > _MOST_NAMED:
             top = int(self.weights.argmax())
             return f"{kind} of {len(self.components):,}, the likeliest {entry(top)}"
         return f"{kind} of {' and '.join(map(entry, range(len(self.components))))}"
@@ -288,6 +332,113 @@ class Mixture(Model):
     def _entry(self, words: str, first: float, weight: float) -> str:
         now = f", posterior weight {weight:.3g}" if self.n else ""
         return f"[{words}; weight {first:.3g}{now}]"
+
+
+class RobustMixture(Mixture):
+    """Made by `Mixture.robust`, which describes it. Its n and its risk table are the new data's."""
+
+    _law: RobustProcess
+    _weigh_by = "mean"
+
+    def __init__(
+        self, source: BetaStacy, law: RobustProcess, input_log: InputLog | None = None
+    ) -> None:
+        self._source, self._law = source, law
+        self._input_log = input_log or InputLog(unit=source._input_log.unit)
+
+    @property
+    def weights(self) -> Floats:  # type: ignore[override]
+        """The probabilities of the informative and the vague component."""
+        weights = np.array(self._law.weights)
+        weights.flags.writeable = False
+        return weights
+
+    @property
+    def prior(self) -> "RobustMixture":
+        """The mixture before any new data."""
+        law = RobustProcess(self._law.source, self._law.vague_weight)
+        return RobustMixture(self._source, law, InputLog(unit=self._input_log.unit))
+
+    @functools.cached_property
+    def components(self) -> tuple[BetaStacy | Mixture, ...]:  # type: ignore[override]
+        informative, vague = (
+            self._source._holding(law, self._input_log) for law in self._law.components
+        )
+        vague._history = None
+        alone = Mixture([vague.prior], weigh_by="mean")  # as in release 0.1.0, it has components
+        alone._weigh((vague,))
+        return informative, alone
+
+    def _leaves(self) -> list[Leaf]:
+        first = 1 - self._law.vague_weight, self._law.vague_weight
+        return list(map(Leaf, self._law.components, first, self._law.evidence()))
+
+    def _updated(self, rows: Observations) -> "RobustMixture":
+        input_log = self._input_log.joined(rows.input_log)
+        new = RobustMixture(self._source, self._law.updated(rows), input_log)
+        new._history = self._history
+        return new
+
+    def _in_mixture(self, rows: Observations, data: RiskSets) -> "RobustMixture":
+        return self._updated(rows)
+
+    def _conditioned(self, rows: Observations) -> "RobustMixture":
+        new = self._updated(rows)
+        new._law.informative.check_scale()
+        return new
+
+    def _borrowed(self) -> list[RiskSets]:
+        return [one for one in (self._history, self._law.history) if one]
+
+    def _components(self) -> list[Component]:
+        law = self._law
+        return [
+            Component(law.weights[0], law.informative.prior, law.informative.data, law.history),
+            Component(law.weights[1], law.vague.prior, law.vague.data),
+        ]
+
+    def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
+        pooled = Component(1.0, self._law.vague.prior, self._data, self._history)
+        usual = (one for one in super()._diagnostics(fitted) if type(one) is not PriorConflict)
+        return [*usual, RobustConflict(fitted, pooled, self._law.vague_weight < 1)]
+
+    def _commentary(self) -> Commentary:
+        usual = super()._commentary()
+        if not self.n:
+            return usual
+        pooled = usual.facts.get("Borrowed")
+        return usual.joined(robust_history(self._law.history, self._law.worth(), pooled))
+
+    def _other_priors(self) -> OtherPriors:
+        source = "earlier subjects" if self._law.history else "an informative prior"
+        return OtherPriors(
+            f"The analysis borrows from {source}, as far as the new data agree. Here it borrows in "
+            "full, and not at all.",
+            {"Full borrowing": self.components[0], "No borrowing": self.components[1]},
+        )
+
+    def _weighing_text(self) -> Iterator[str]:
+        source = "Earlier subjects were" if self._law.history else "An informative prior was"
+        yield (
+            f"{source} borrowed from robustly: the weight of that part, against a vague prior "
+            "fitted to the new data, went by observed and expected events, and not by the "
+            "marginal likelihood."
+        )
+
+    def _prior_text(self) -> str:
+        informative = str(self._source._prior)
+        if self._source.n:
+            informative = f"{count(self._source.n)} earlier subjects, under {informative}"
+        vague = "the default prior, fitted to the new data"
+        first = 1 - self._law.vague_weight, self._law.vague_weight
+        entries = map(self._entry, (informative, vague), first, self.weights)
+        return f"robust mixture of {' and '.join(entries)}"
+
+
+def _spread_over(weights: ArrayLike, size: int) -> list[int]:
+    """The components found at so many even steps of their cumulative probability."""
+    picked: list[int] = np.cumsum(weights).searchsorted((np.arange(size) + 0.5) / size).tolist()
+    return picked
 
 
 def _built(
@@ -317,7 +468,7 @@ def _checked_components(priors: Any, weigh_by: str) -> tuple[BetaStacy | Mixture
             )
         if isinstance(one, Mixture) and one._weigh_by != weigh_by:
             raise ValueError(f"Component {k} has weigh_by={one._weigh_by!r}. Pass the same here.")
-        if one.n or (isinstance(one, Mixture) and one._borrows()):
+        if one.n or one._borrowed():
             raise ValueError(
                 f"Component {k} has seen data. Mix the priors, and then update the mixture. To "
                 "borrow from earlier data, use bs.Mixture.robust(fitted) on its own."

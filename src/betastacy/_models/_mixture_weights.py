@@ -1,4 +1,4 @@
-"""The probabilities of a mixture's components, and the reasons to doubt them."""
+"""The probabilities of a mixture's components, and warnings when they mislead."""
 
 import math
 from typing import Literal, NamedTuple

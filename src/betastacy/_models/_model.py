@@ -1,10 +1,10 @@
 """What every prior and posterior can do."""
 
-import copy
 import math
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,17 +15,20 @@ from .._data import EMPTY_LOG, Commentary, InputLog
 from .._errors import warn
 from .._functionals import survival
 from .._functionals._functional import one_or_several
+from .._posterior._data_summary import EventCounts, RiskSets
 from .._posterior._moments import Moments
-from .._posterior._risk_table import RiskTable, risk_table
+from .._posterior._risk_table import RiskTable
+from .._posterior._weighting import Weighting
+from .._priors import Prior
 from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
-from .._results._conflict import prior_commentary
-from .._results._doubts import Doubts, Part, fewest_moments
-from .._results._provenance import Provenance
+from .._results._borrowing import pooled_history
+from .._results._diagnostics import DIAGNOSTICS, Component, Diagnostic, Fitted
+from .._results._diagnostics._other_group import OtherGroup
+from .._results._provenance import Provenance, diagnosed, fewest_moments
 from .._results._statistics import check_level
 from .._sampling._drawing import generator_for
-from .._sampling._law import Law
-from .._sampling._process import Process
+from .._sampling._law import ClosedForms, Drawable, MeanCurve
 from .._sampling._request import (
     GRID_SIZE,
     Functionals,
@@ -37,69 +40,112 @@ from .._sampling._request import (
 )
 
 
-class Model:
+class OtherPriors(NamedTuple):
+    """Models by name, to show how much the prior matters, and a sentence on how they differ."""
+
+    words: str
+    models: dict[str, "Model"]
+
+
+class Law(Drawable, ClosedForms, Protocol):
+    """All that a model asks of its law, besides the mean curve."""
+
+
+class Model(ABC):
     """A prior or posterior for a survival distribution G. It never changes once made.
 
-    A model holds a law, which does all the mathematics, and a log of how its data were read.
+    A new kind of model sets `_law`, and defines `_curve` and `_data`. It overrides those of the
+    other private members that it has more to say about. Results, plots and the report use only
+    these, and so need not know its class.
     """
 
     _law: Law
     _input_log: InputLog = EMPTY_LOG
-    _history: PosteriorTable | None = None  # those of its data that came in a fitted prior
+    _history: RiskSets | None = None  # those of its data that came in a fitted prior
+    _causes: tuple[Any, ...] = ()  # of competing risks
+    _study: Weighting | None = None  # groups that share one are drawn together
+    _group: int = 0  # its place among the groups of that study
+
+    @property
+    @abstractmethod
+    def _curve(self) -> MeanCurve: ...
+
+    @property
+    @abstractmethod
+    def _data(self) -> EventCounts: ...
+
+    @property
+    def _prior(self) -> Prior | None:
+        """Its prior, if it has just one. Then it also has `with_precision`."""
+        return None
 
     def _prior_text(self) -> str | None:
         """The prior in words, or None if there is none."""
+        return None if self._prior is None else str(self._prior)
+
+    def _prior_key(self) -> object:
+        """Equal for priors that give the survival curve the same law."""
+        return self._prior and (self._prior.mean, self._prior.precision)
+
+    def _other_priors(self) -> OtherPriors | None:
+        """For the report, if varying one precision will not do."""
         return None
 
+    def _borrowed(self) -> list[RiskSets]:
+        """The data of earlier subjects, whether or not they count in n."""
+        return [self._history] if self._history else []
+
+    def _components(self) -> list[Component]:
+        """The priors that the diagnostics should weigh against the data."""
+        return []
+
+    def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
+        """Those that apply, in the order of their notes."""
+        return [one(fitted) for one in DIAGNOSTICS]
+
     def _commentary(self) -> Commentary:
-        """What a summary should say of this model, besides its size, prior and method."""
-        return self._input_log.commentary()
+        """What a summary should say of this model, besides its size, prior and diagnostics."""
+        commentary = self._input_log.commentary()
+        return (
+            commentary.joined(pooled_history(self._history, self.n))
+            if self._history
+            else commentary
+        )
 
-    def _parts(self) -> list[Part]:
-        """The processes whose priors a summary should weigh against the data."""
-        return [Part(1.0, self._law, self._history)] if isinstance(self._law, Process) else []
+    def _method_text(self, options: Options, resolution: float) -> str:
+        return options.described(resolution)
 
-    def _doubts(self) -> Doubts:
-        return Doubts(self._law, self._parts())
-
-    def _prior_commentary(self) -> Commentary:
-        """What a summary should say of borrowing, and of a conflict between prior and data."""
-        return prior_commentary(self._parts(), self._history, self.n)
-
-    def _holding(self, law: Law, input_log: InputLog) -> Self:
-        """A model like this one, with other parts."""
-        new = copy.copy(self)
-        new._law, new._input_log = law, input_log
-        if self._history is not None and not law.table.subjects:
-            new._history = None
-        return new
-
-    def _as_prior(self) -> Self:
-        """This model, with the data that it has seen marked as borrowed."""
-        if not self._law.table.subjects:
-            return self
-        new = copy.copy(self)
-        new._history = self._law.table
-        return new
+    def _methods_paragraph(self) -> tuple[str, list[str]]:
+        """For the report: what the model is called, and sentences on how it was fitted."""
+        name = "the Bayesian bootstrap (the limit of a beta-Stacy process with no prior)"
+        facts = {
+            "The prior is given under Data.": self._prior_text(),
+            "Where there are no data, the figures describe the prior alone.": not self.n,
+            "The default prior's mean was fitted to the data.": self._prior and self._prior.default,
+            "Earlier subjects were pooled with the new ones.": self._history,
+            "The causes compete, and only a subject's first event counts.": self._causes,
+        }
+        sentences = [sentence for sentence, holds in facts.items() if holds]
+        return "a beta-Stacy process" if self._prior_text() else name, sentences
 
     def _sole_table(self) -> PosteriorTable | None:
         """For the C interface, the table if it is the whole posterior."""
-        return self._law.table if isinstance(self._law, Process) else None
+        return None
 
     @property
     def n(self) -> float:
         """The number of subjects: the sum of the counts."""
-        return tidy(self._law.table.subjects)
+        return tidy(self._data.subjects)
 
     @property
     def events(self) -> float:
         """The number of events."""
-        return tidy(self._law.table.events)
+        return tidy(self._data.events)
 
     @property
     def last_time(self) -> float | None:
         """The last observed time, or None with no data."""
-        last = self._law.table.last_exit
+        last = self._data.last_time
         return last if last > -math.inf else None
 
     def sf(self, t: ArrayLike) -> Floats:
@@ -117,7 +163,7 @@ class Model:
         >>> prior.update([1, 2, 3], [1, 0, 1]).sf([1, 2.5]).round(4)
         array([0.7333, 0.7063])
         """
-        return np.exp(-self._law.hazard(numbers(t, "t")))
+        return np.exp(-self._curve.hazard(numbers(t, "t")))
 
     def cdf(self, t: ArrayLike) -> Floats:
         """F*(t) = 1 − ``sf(t)``, without the rounding error of that subtraction.
@@ -128,7 +174,7 @@ class Model:
         >>> print(bs.BetaStacy(bs.Exponential(rate=1)).cdf(1e-20))
         1e-20
         """
-        return 0 - np.expm1(-self._law.hazard(numbers(t, "t")))
+        return 0 - np.expm1(-self._curve.hazard(numbers(t, "t")))
 
     def ppf(self, q: ArrayLike) -> Floats:
         """The quantile function of F*: the least time at which `cdf` reaches `q`.
@@ -149,7 +195,7 @@ class Model:
         if bad.any():
             raise ValueError(f"q must be from 0 to 1, not {levels[bad][0]:g}.")
         with np.errstate(divide="ignore"):
-            return self._law.time(np.asarray(0 - np.log1p(-levels)))[()]
+            return self._curve.time(np.asarray(0 - np.log1p(-levels)))[()]
 
     def survival_moments(self, t: ArrayLike) -> Moments:
         """The posterior mean and sd of S(t), in closed form.
@@ -308,40 +354,59 @@ class Model:
         return wanted
 
     def _drawn(
-        self, wanted: Named, options: Options, values: dict[str, Floats], resolution: float
+        self,
+        wanted: Named,
+        options: Options,
+        values: dict[str, Floats],
+        resolution: float,
+        others: Sequence[tuple[Hashable, "Model"]] = (),
     ) -> Draws:
-        if self._law.tail_index < math.inf:
+        """`others` are the groups whose curves some of the functionals also depend on."""
+        if self._curve.tail_index < math.inf:
             self._check_moments(wanted, values)
-        return Draws(values, partial(self._provenance, wanted, values, options, resolution))
+        return Draws(values, partial(self._provenance, wanted, values, options, resolution, others))
 
     def _check_moments(self, wanted: Named, values: dict[str, Floats]) -> None:
+        tail_index = self._curve.tail_index
         for name, one in wanted.items():
-            moments = fewest_moments(
-                one, values[name], self._law.table.last_exit, self._law.tail_index
-            )
+            moments = fewest_moments(one, values[name], self._data.last_time, tail_index)
             if moments < 2:
                 warn(
                     f"The posterior {'variance' if moments else 'mean'} of {name!r} does not "
                     "exist, because the prior mean has no finite moment of order "
-                    f"{self._law.tail_index:g} or more. The quantiles of the draws are still valid."
+                    f"{tail_index:g} or more. The quantiles of the draws are still valid."
                 )
 
+    def _fitted(self) -> Fitted:
+        return Fitted(self._data, self._curve, self._components())
+
     def _provenance(
-        self, wanted: Named, values: dict[str, Floats], options: Options, resolution: float
+        self,
+        wanted: Named,
+        values: dict[str, Floats],
+        options: Options,
+        resolution: float,
+        others: Sequence[tuple[Hashable, "Model"]],
     ) -> Provenance:
-        doubts = self._doubts()
+        fitted = self._fitted()
+        diagnostics = self._diagnostics(fitted)
+        diagnostics += [OtherGroup(label, one._diagnostics(one._fitted())) for label, one in others]
+        notes = tuple(note for one in diagnostics for note in one.notes())
         return Provenance(
             n=self.n,
             events=self.events,
             dropped=self._input_log.dropped,
             unit=self._input_log.unit,
             prior=self._prior_text(),
-            method=options.described(resolution),
+            method=self._method_text(options, resolution),
             last_time=self.last_time,
-            tail_mass=doubts.tail_mass(),
-            gap_mass=doubts.gap()[0],
-            columns={name: doubts.columns(one, values[name]) for name, one in wanted.items()},
-            commentary=self._commentary().joined(self._prior_commentary()),
+            tail_mass=fitted.tail_mass(),
+            gap_mass=fitted.gaps.mass()[0],
+            columns={
+                name: tuple(diagnosed(fitted, diagnostics, one, values[name]))
+                for name, one in wanted.items()
+            },
+            commentary=self._commentary().joined(Commentary(notes=notes)),
             inputs=self._input_log.inputs,
         )
 
@@ -377,7 +442,7 @@ class Model:
         """
         level = check_level(level)
         if times is None:
-            end = min(self._law.table.last_exit, self._law.table.determined_until)
+            end = min(self._data.last_time, self._curve.determined_until)
             start = min(float(self.ppf(0)), 0)  # Rubin's values may be negative
             if end <= start:
                 end = min(float(self.ppf(0.9)), 1e100)
@@ -410,13 +475,13 @@ class Model:
         >>> bool((bs.fit([1, 2, 3]).predict(given=2, rng=1) > 2).all())
         True
         """
-        generator = generator_for([self._law.table.digest], rng)
+        generator = generator_for([self._data.digest], rng)
 
         def past(start: float, size: int) -> Floats:
-            behind = float(self._law.hazard(np.array(start))) if start > -math.inf else 0.0
+            behind = float(self._curve.hazard(np.array(start))) if start > -math.inf else 0.0
             if behind == math.inf:
                 raise ValueError(f"given is {start:g}, but no one can survive past that time.")
-            return self._law.predict(size, start, behind, generator)
+            return self._curve.predict(size, start, behind, generator)
 
         starts = -math.inf if given is None else one_or_several(given, "given")
         if isinstance(starts, float):
@@ -441,7 +506,7 @@ class Model:
         grid = None if times is None else np.atleast_1d(numbers(times, "times"))
         if grid is not None and (grid.ndim != 1 or (grid[1:] < grid[:-1]).any()):
             raise ValueError("times must be in one dimension, and in increasing order.")
-        return risk_table(self._law.table, grid)
+        return self._data.risk_table(grid)
 
     def __repr__(self) -> str:
         prior = self._prior_text()

@@ -54,6 +54,15 @@ class Evidence(NamedTuple):
             raise ValueError(self.flaw)
         return self.tied
 
+    def less(self, earlier: "Evidence") -> "Evidence":
+        """What the later data say, given those that `earlier` is of."""
+        return self._replace(
+            tied=self.tied - earlier.tied,
+            densities=self.densities - earlier.densities,
+            untied=self.untied - earlier.untied,
+            of_mean=self.of_mean - earlier.of_mean,
+        )
+
 
 def evidence(prior: Prior, table: PosteriorTable) -> Evidence:
     observed, survivors, events, _, _ = table.risk()

@@ -1,13 +1,10 @@
 """One analysis, as a report is told of it."""
 
 import hashlib
-import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._models._adjusted import Adjusted
-from .._models._mixture import Mixture
 from .._models._model import Model
 from .._results import Draws, GroupDraws, Summary
 from .._sampling._request import Named
@@ -49,27 +46,13 @@ class Analysis(NamedTuple):
     @property
     def first_entry(self) -> float | None:
         """When anyone was first at risk, or None if no entry is delayed."""
-        tables = [model._law.table for model in self.groups.values() if model.n]
-        risks = [(table.risk()[0], table.risk()[4], table.subjects) for table in tables]
-        if not any(entered.any() for _, entered, _ in risks):
-            return None
-        all_late = all(math.isclose(entered.sum(), n) for _, entered, n in risks)
-        return min(float(time[0]) for time, _, _ in risks) if all_late else 0.0
+        firsts = [model._data.first_entry for model in self.groups.values() if model.n]
+        return None if {*firsts} <= {None} else min(one or 0.0 for one in firsts)
 
     @property
     def quietly(self) -> dict[str, Any]:
         """The arguments for the further draws of figures, which need no bar and not so many."""
         return {**self.sampling, "progress": False, "size": min(self.summary.size, 10_000)}
-
-
-def has_causes(model: Any) -> bool:
-    return bool(model._law.table.events_by_cause().shape[1])
-
-
-def has_default_mean(model: Any) -> bool:
-    """Whether it has one prior, whose mean was fitted to data."""
-    first = model._first if isinstance(model, Adjusted) else model
-    return not isinstance(first, Mixture) and bool(first._law.prior.note)
 
 
 def fingerprint(path: str) -> tuple[str, str]:

@@ -12,14 +12,14 @@ from .._functionals import incidence, survival
 from .._results import _text as text
 from ..plot._canvas import _MOST_GROUPS
 from ..plot._subjects import Subject, horizon_of, subjects_of
-from ._analysis import Analysis, has_causes
+from ._analysis import Analysis
 from ._figures import drawn
 from ._html import Html, element, figure, holding, section, table
 
 
 def curves(analysis: Analysis) -> Html:
     groups, level = analysis.groups, analysis.summary.level
-    competing = all(map(has_causes, groups.values()))
+    competing = all(model._causes for model in groups.values())
     title = "Cumulative incidence" if competing else "Survival"
     if len(groups) > _MOST_GROUPS:
         return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
@@ -61,7 +61,7 @@ def _round_times(start: float, horizon: float) -> Floats:
 
 def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> list[Html]:
     model, given, level = analysis.groups[label], analysis.given, analysis.summary.level
-    times = times[times <= model._law.table.determined_until]
+    times = times[times <= model._curve.determined_until]
     if not times.size:
         return []
     wanted = {"Survival": survival(times, given=given)}

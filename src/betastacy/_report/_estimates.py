@@ -10,7 +10,7 @@ from .._results import _text as text
 from .._results._context import NO_EFFECT, column_name
 from .._results._contrasts import contrasted
 from .._results._table import Row, heading
-from ._analysis import Analysis, has_causes
+from ._analysis import Analysis
 from ._figures import drawn
 from ._html import Html, bullets, element, figure, holding, section, table
 
@@ -41,7 +41,7 @@ def _key(analysis: Analysis) -> Iterator[str]:
     for option, (default, meaning) in _OPTIONS.items():
         if any(keywords.get(option, default) != default for keywords in calls):
             yield f"{meaning}."
-    if any(map(has_causes, analysis.groups.values())):
+    if any(model._causes for model in analysis.groups.values()):
         yield "Where no cause is named, the event is the first of any cause."
     yield (
         "The columns describe each summary's posterior distribution. MC error is the error in its "

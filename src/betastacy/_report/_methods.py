@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._models._adjusted import Adjusted
-from .._models._mixture import Mixture
-from .._models._mixture_robust import RobustMixture
+from .._posterior._data_summary import DataSummary
 from .._results._text import level_percent
-from ._analysis import Analysis, has_causes, has_default_mean
+from ._analysis import Analysis
 from ._html import Html, element, section
 
 _CITATION = (
@@ -21,13 +19,14 @@ _CITATION = (
 
 
 def methods(analysis: Analysis) -> Html:
-    summary, models = analysis.summary, list(analysis.groups.values())
+    summary, models = analysis.summary, analysis.groups.values()
+    names, sentences = zip(*(model._methods_paragraph() for model in models), strict=True)
     samplers = "; ".join(dict.fromkeys(group["method"] for group in summary.to_dict()["groups"]))
     late = analysis.first_entry is not None
     words = [
         "The distribution of the time to the event was estimated with no assumption about its "
-        f"shape, by {' or '.join(dict.fromkeys(map(_process, models)))}.",
-        *dict.fromkeys(sentence for model in models for sentence in _particulars(model)),
+        f"shape, by {' or '.join(dict.fromkeys(names))}.",
+        *dict.fromkeys(sentence for own in sentences for sentence in own),
         f"Censoring {'and entry are' if late else 'is'} taken to be independent of that time.",
         f"The figures describe {summary.size:,} independent draws (method: {samplers}).",
     ]
@@ -44,70 +43,31 @@ def methods(analysis: Analysis) -> Html:
     return section("Methods", (element("p", paragraph) for paragraph in paragraphs))
 
 
-def _process(model: Any) -> str:
-    if not model._prior_text():
-        return "the Bayesian bootstrap (the limit of a beta-Stacy process with no prior)"
-    kind = "mixture of beta-Stacy processes" if isinstance(model, Mixture) else "beta-Stacy process"
-    return f"a {kind}"
-
-
-def _particulars(model: Any) -> Iterator[str]:
-    if model._prior_text():
-        yield "The prior is given under Data."
-    if not model.n:
-        yield "Where there are no data, the figures describe the prior alone."
-    if has_default_mean(model):
-        yield "The default prior's mean was fitted to the data."
-    if model._history is not None:
-        yield "Earlier subjects were pooled with the new ones."
-    if isinstance(model, RobustMixture):
-        source = "Earlier subjects were" if model._borrows() else "An informative prior was"
-        yield (
-            f"{source} borrowed from robustly: the weight of that part, against a vague prior "
-            "fitted to the new data, went by observed and expected events, and not by the "
-            "marginal likelihood."
-        )
-    elif isinstance(model, Mixture) and model._weigh_by == "mean":
-        yield (
-            "The components were weighed by the likelihood of their means, and not by their "
-            "marginal likelihood."
-        )
-    if has_causes(model):
-        yield "The causes compete, and only a subject's first event counts."
-    if isinstance(model, Adjusted):
-        yield "Every draw allows for the study's weights, strata, clusters or covariates."
-
-
 def _checksums(analysis: Analysis) -> Iterator[str]:
     models = analysis.groups.values()
     if analysis.source:
         yield "The input was {}, whose SHA-256 is {}.".format(*analysis.source)
     else:
-        studies = [model._law.weighting for model in models if isinstance(model, Adjusted)]
         labels = [str(label).encode(errors="backslashreplace") for label in analysis.groups]
-        tables = [part for model in models for part in _of_table(model._law.table)]
-        digest = _digest([*labels, *tables, *(part for one in studies for part in _of_study(one))])
-        rows = ", and of the rows that were weighted," if studies else ""
-        yield f"The SHA-256 of the groups' labels and risk tables{rows} is {digest}."
-    earlier = [model._history or model._parts()[0].history for model in models]
-    if borrowed := [part for table in earlier if table for part in _of_table(table)]:
-        yield f"The SHA-256 of the earlier subjects' risk tables is {_digest(borrowed)}."
+        (first, *others), parts = _contents(model._data for model in models)
+        more = "".join(f", and of {one}," for one in others)
+        yield f"The SHA-256 of the groups' labels and {first}{more} is {_digest(labels + parts)}."
+    if earlier := [own[0] for model in models if (own := model._borrowed())]:
+        digest = _digest(_contents(earlier)[1])
+        yield f"The SHA-256 of the earlier subjects' risk tables is {digest}."
 
 
-def _of_table(table: Any) -> list[bytes]:
-    return [_bytes(table.risk()), _bytes(table.events_by_cause())]
-
-
-def _of_study(study: Any) -> list[bytes]:
-    data, design, _ = study.inputs
-    columns = [data.time, data.status, data.entry, data.counts, *(data.groups or {}).values()]
-    columns += [design.weights, design.clusters, design.subjects]
-    columns += [one.values for one in (design.strata, *design.covariates) if one]
-    return [b"" if column is None else _bytes(column) for column in columns]
+def _contents(summaries: Iterable[DataSummary]) -> tuple[list[str], list[bytes]]:
+    """The names of all that the data hold, and the arrays under each name in turn."""
+    found: dict[str, list[bytes]] = {}
+    for data in summaries:
+        for name, arrays in data.contents().items():
+            found.setdefault(name, []).extend(map(_bytes, arrays))
+    return list(found), [part for parts in found.values() for part in parts]
 
 
 def _bytes(values: Any) -> bytes:
-    return np.asarray(values, "<f8").tobytes()
+    return b"" if values is None else np.asarray(values, "<f8").tobytes()
 
 
 def _digest(parts: Iterable[bytes]) -> str:

@@ -17,7 +17,7 @@ from ._sensitivity import sensitivity
 
 def page(analysis: Analysis, title: str) -> bytes:
     parts = [_data, curves, estimates, posteriors, sensitivity, methods]
-    if isinstance(analysis.model, Groups) and analysis.model._has_balance():
+    if isinstance(analysis.model, Groups) and analysis.model._covariate_means():
         parts.insert(-1, _balance)
     with warnings.catch_warnings():  # the further draws would repeat what the first ones said
         warnings.simplefilter("ignore", BetaStacyWarning)

@@ -1,4 +1,4 @@
-"""Draws, and what is made of them. Nothing here knows about models or samplers."""
+"""Draws, and what is made of them. Nothing here knows one kind of model from another."""
 
 from ._bands import bands
 from ._curve import Curve, curve_of

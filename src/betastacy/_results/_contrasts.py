@@ -64,7 +64,7 @@ def contrasted(groups: Mapping[Any, Draws], first: Hashable, second: Hashable, k
 
 def applied(groups: Mapping[Any, Draws], function: Function, name: str) -> Draws:
     """A user's function of the groups."""
-    readers = {label: _Reader(draws) for label, draws in groups.items()}
+    readers = {label: _WatchedDraws(draws) for label, draws in groups.items()}
     result, size = np.asarray(function(readers)), next(iter(groups.values())).size
     if result.dtype.kind not in "biuf":
         raise TypeError(f"function must return an array of real numbers; got {result.dtype}")
@@ -96,7 +96,7 @@ def announced(draws: Draws) -> Draws:
     return draws
 
 
-class _Reader(Mapping[str, Floats]):
+class _WatchedDraws(Mapping[str, Floats]):
     """One group's draws, read-only, remembering which of them a user's function looked at."""
 
     def __init__(self, draws: Draws) -> None:

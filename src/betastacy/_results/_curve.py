@@ -12,8 +12,9 @@ from .._data import SAME_TIME
 from .._errors import require
 from . import _render as render
 from ._bands import bands
+from ._diagnostics._follow_up import PastLastObservation
 from ._draws import Draws
-from ._notes import PriorNotes
+from ._notes import Notes
 from ._text import level_percent
 
 _SHOWN = 11
@@ -116,10 +117,11 @@ def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
     """From one model's draws of S at the times, and nothing else."""
     context, name = draws._context(), draws._chosen(None)
     source, elements = context.sources[None], context.elements[name]
-    collected = PriorNotes(_first_to_last)
+    collected = Notes(_first_to_last)
     for i in np.argsort(times):
-        within = tuple(one for one in elements[i].reliances if one.doubt.kind != "tail")
-        collected.add(f"{times[i]:.4g}", elements[i]._replace(reliances=within))
+        # A curve marks the times past the last observation by itself.
+        within = tuple(one for one in elements[i].findings if one.kind != PastLastObservation.kind)
+        collected.add(f"{times[i]:.4g}", elements[i]._replace(findings=within))
     notes = (*collected.written(context.sources), *source.commentary.notes)
     starred = np.array([element.starred for element in elements])
     return Curve(times, mean, *bands(draws[name], level), level, source.last_time, starred, notes)

@@ -11,7 +11,7 @@ from ._context import Context, context_of
 from ._provenance import Provenance
 from ._statistics import Interval
 from ._summary import Summary
-from ._table import Margin, Table, heading
+from ._table import Margin, SummaryBuilder, heading
 
 Origin = Provenance | Context
 
@@ -76,7 +76,7 @@ class Draws(Mapping[str, Floats]):
         >>> round(row.lower, 1), round(row.upper, 1), round(row.p_margin, 1)
         (0.1, 0.9, 0.3)
         """
-        table = Table(level, interval)
+        table = SummaryBuilder(level, interval)
         table.add(self._values, self._context(), margin)
         return Summary(table)
 
@@ -122,7 +122,7 @@ class Draws(Mapping[str, Floats]):
 
     def _context(self, group: Hashable = None) -> Context:
         origin = self._resolved()
-        return origin if isinstance(origin, Context) else context_of(self._values, origin, group)
+        return origin if isinstance(origin, Context) else context_of(origin, group)
 
     def _contents(self) -> str:
         names = (

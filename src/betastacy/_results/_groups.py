@@ -13,7 +13,7 @@ from ._contrasts import Function, announced, applied, check_label, contrasted, r
 from ._draws import Draws
 from ._statistics import Interval
 from ._summary import Summary
-from ._table import Margin, Table
+from ._table import Margin, SummaryBuilder
 
 
 class GroupDraws(Mapping[Hashable, Draws]):
@@ -214,7 +214,7 @@ class GroupDraws(Mapping[Hashable, Draws]):
         reference = reference if chosen else next(iter(self))
         others = self._others(reference)
         kinds = [kind for kind in NO_EFFECT if others and contrast in (kind, "both")]
-        table = Table(level, interval)
+        table = SummaryBuilder(level, interval)
         if kinds and not chosen:
             table.advice = reference_advice(self, lambda label: f"reference={label!r}")
         for label, draws in self.items():

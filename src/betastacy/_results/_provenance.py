@@ -1,90 +1,42 @@
 """What a set of draws has to say about where it came from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from .._checks import Floats
+from .._core import TermKind
 from .._data import Commentary
-
-FEW = 5  # events or subjects
-SUBSTANTIAL = 0.01  # with this much of its mass where no one is at risk, a summary is starred
-_STARRED_FROM = {"gap": SUBSTANTIAL, "late": SUBSTANTIAL, "thin": 0.05}
-_OUTERMOST = 0.005  # of the draws: those past the end of a 99% interval
-
-Kind = Literal["tail", "gap", "late", "thin", "few", "other"]
+from .._functionals import Functional, Term
+from .._sampling._request import width
+from ._diagnostics._diagnostic import Diagnostic, Estimand, Finding, Fitted, findings
+from ._diagnostics._follow_up import reach_of
 
 
-def reach_of(draws: Floats) -> float:
-    """How far a quantile looks. Its largest draw would look further the more there were."""
-    rank = draws.size - 1 - int(_OUTERMOST * draws.size)
-    return float(np.partition(draws, rank)[rank])
-
-
-class Doubt(NamedTuple):
-    """One way in which the data say too little about a column.
-
-    ====== ============================================ ================ =================
-    kind   the column looks                             amount           time
-    ====== ============================================ ================ =================
-    tail   past the last observation                    the mass there
-    gap    where no one is at risk                      the mass there   where that ends
-    late   before the default prior starts              the risk lost    where it starts
-    thin   where few are at risk, before others enter   the mass there   where that ends
-    few    at too few events                            their number
-    other  at what `words` describes
-    ====== ============================================ ================ =================
-    """
-
-    kind: Kind
-    amount: float = 0.0
-    time: float = 0.0
-    words: str = ""
-
-    @property
-    def starred(self) -> bool:
-        """A slight doubt gets only a note."""
-        return self.kind not in _STARRED_FROM or self.amount >= _STARRED_FROM[self.kind]
-
-
-@dataclass(frozen=True)
-class Column:
-    """One scalar summary: a functional, or one element of a functional of an array.
+class Element(NamedTuple):
+    """One column of draws: a scalar functional, or one element of a functional of an array.
 
     Attributes
     ----------
     label
-        The element, such as ``"t=5"``. Empty for a scalar functional.
-    reach
-        The latest time that the summary looks at: infinite for a mean, and None for a quantile,
-        which looks as far as `reach_of` its draws.
+        Such as ``"t=5"``. Empty for a scalar functional.
     moments
         How many of the posterior mean and variance exist: 0, 1 or 2.
     erratic
-        Whether they may not after all, which only the draws can show.
-    origin
-        The time on whose survival the summary is conditioned, or −inf.
-    tail_mass
-        Given survival to `origin`, the posterior mean probability past the last observation.
-    gap_mass, gap_end
-        The same in the stretches with no one at risk that the summary looks at, and the end of
-        the last of those.
-    doubts
-        Any other reasons for a star or a note.
+        Whether they may not exist after all, which only the draws can show.
+    findings
+        What the diagnostics found, in every group that the column depends on.
     """
 
     label: str
-    reach: float | None
     moments: int = 2
     erratic: bool = False
-    origin: float = -math.inf
-    tail_mass: float = 1.0
-    gap_mass: float = 0.0
-    gap_end: float = 0.0
-    doubts: tuple[Doubt, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def starred(self) -> bool:
+        return any(one.starred for one in self.findings)
 
 
 @dataclass(frozen=True)
@@ -126,6 +78,54 @@ class Provenance:
     last_time: float | None
     tail_mass: float
     gap_mass: float
-    columns: Mapping[str, tuple[Column, ...]]
+    columns: Mapping[str, tuple[Element, ...]]
     commentary: Commentary = field(default_factory=Commentary)
     inputs: tuple[tuple[str, int], ...] = ()
+
+
+def diagnosed(
+    model: Fitted, diagnostics: Sequence[Diagnostic], functional: Functional, values: Floats
+) -> Iterator[Element]:
+    """Each column of a functional's draws, with what the diagnostics find in it."""
+    data, tail_index = model.data, model.curve.tail_index
+    for label, terms, draws in _split(functional, values):
+        is_quantile = terms[0].kind is TermKind.QUANTILE
+        reach = reach_of(draws) if is_quantile else max(term.time for term in terms)
+        origin = data.snapped(terms[0].origin)
+        estimand = Estimand(functional, terms, draws, origin, data.snapped(reach), is_quantile)
+        yield Element(
+            label,
+            _moments(terms, draws, data.last_time, tail_index),
+            tail_index < math.inf and any(term.kind is TermKind.INTEGRAL for term in terms),
+            findings(diagnostics, estimand),
+        )
+
+
+def fewest_moments(functional: Functional, draws: Floats, last: float, tail_index: float) -> int:
+    """How many of the posterior mean and variance exist for all of a functional's columns."""
+    return min(
+        _moments(terms, own, last, tail_index) for _, terms, own in _split(functional, draws)
+    )
+
+
+def _split(functional: Functional, draws: Floats) -> Iterator[tuple[str, tuple[Term, ...], Floats]]:
+    """Each column's label, terms and draws."""
+    each, columns = len(functional._terms) // width(functional), draws.reshape(len(draws), -1).T
+    for i, label in enumerate(functional._labels or ("",)):
+        yield label, functional._terms[i * each : (i + 1) * each], columns[i]
+
+
+def _moments(terms: tuple[Term, ...], draws: Floats, last: float, tail_index: float) -> int:
+    if terms[0].kind is TermKind.QUANTILE:
+        # A quantile has F's tail, times its chance of passing the data. That chance is never 0,
+        # but if no draw passes, the mean and sd describe all that anyone will see.
+        order = 1.0 if draws.max() > last else -1.0
+    else:
+        order = max(map(_order, terms))
+    return (order < tail_index) + (2 * order < tail_index)
+
+
+def _order(term: Term) -> float:
+    """The order of the moment of the prior mean that the term needs."""
+    unbounded = term.kind in (TermKind.POWER, TermKind.VARIANCE) and term.time == math.inf
+    return term.argument if unbounded else -1

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import require
 from . import _render as render
 from ._layout import dropped_rows, summary_page
-from ._table import Row, Table
+from ._table import Row, SummaryBuilder
 from ._text import inert
 
 
@@ -65,7 +65,7 @@ class Summary:
     [('early', False), ('late', True)]
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: SummaryBuilder) -> None:
         self.rows: tuple[Row, ...] = tuple(table.rows)
         self.notes = table.notes()
         self.level = table.level

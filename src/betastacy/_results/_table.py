@@ -1,16 +1,17 @@
 """The numbers of a summary, and the notes that qualify them."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 from .._checks import Floats, number
 from . import _statistics as stats
-from ._context import NO_EFFECT, Context, Element, column_name, columns_of
-from ._notes import PriorNotes, named
-from ._provenance import Provenance
+from ._borrowing import shared_history
+from ._context import NO_EFFECT, Context, column_name, columns_of
+from ._notes import Notes, named
+from ._provenance import Element, Provenance
 from ._statistics import Interval
-from ._text import count, percent
+from ._text import percent
 
 Margin = float | Mapping[str, float] | None
 
@@ -62,7 +63,7 @@ def _margins(margin: Margin, names: list[str]) -> dict[str, float]:
     return {name: float(value) for name, value in given.items()}
 
 
-class Table:
+class SummaryBuilder:
     """Collects rows and notes, one set of draws at a time."""
 
     def __init__(self, level: float, interval: Interval) -> None:
@@ -72,7 +73,7 @@ class Table:
         self.advice = ""
         self.rows: list[Row] = []
         self.sources: dict[Hashable, Provenance] = {}
-        self._prior_notes = PriorNotes()
+        self._notes = Notes()
         self._remarks: dict[str, list[str]] = {}
 
     def add(self, values: Mapping[str, Floats], context: Context, margin: Margin) -> None:
@@ -82,11 +83,11 @@ class Table:
             self.size = len(array)
             for element, column in zip(context.elements[name], columns_of(array), strict=True):
                 self.rows.append(self._row(context, name, element, column, margins.get(name)))
-                self._prior_notes.add(column_name(name, element.label), element)
+                self._notes.add(column_name(name, element.label), element)
 
     def notes(self) -> tuple[str, ...]:
         remarks = [f"{named(where)}: {remark}" for remark, where in self._remarks.items()]
-        return (*self._prior_notes.written(self.sources), *self._own_notes(), *remarks)
+        return (*self._notes.written(self.sources), *self._own_notes(), *remarks)
 
     def _own_notes(self) -> list[str]:
         """What the models had to say. A note that all of them share is said once."""
@@ -96,21 +97,7 @@ class Table:
             for group, source in self.sources.items()
             for note in source.commentary.notes
         )
-        return [*dict.fromkeys(notes), *self._shared_history()]
-
-    def _shared_history(self) -> Iterator[str]:
-        borrowers: dict[tuple[float, ...], list[str]] = {}
-        for group, source in self.sources.items():
-            if isinstance(own := source.commentary.fields.get("borrowed"), dict):
-                key = own["n"], own["events"], own["last_time"]
-                borrowers.setdefault(key, []).append(str(group))
-        for (subjects, *_), groups in borrowers.items():
-            if len(groups) > 1:
-                yield (
-                    f"The same {count(subjects)} earlier subjects are borrowed by each of "
-                    f"{named(groups)}. That pulls these groups together, and hides a difference "
-                    "between them. Give the history only to the group that it describes."
-                )
+        return [*dict.fromkeys(notes), *shared_history(self.sources)]
 
     def _row(
         self, context: Context, name: str, element: Element, column: Floats, margin: float | None

@@ -13,7 +13,7 @@ from .._core.joint import JointJob, RandomWeights
 from .._posterior._weighting import Weighting
 from .._progress import Advance
 from ._drawing import draw, generator_for, generator_from, key_from
-from ._law import Law
+from ._law import Drawable
 from ._mixture import MixedProcess, allotted
 from ._process import Process
 from ._request import Named, Options, width
@@ -63,7 +63,7 @@ class Unweighted(NamedTuple):
 
 
 def draw_together(
-    laws: Sequence[Law],
+    laws: Sequence[Drawable],
     wanted: Sequence[Named],
     size: int,
     options: Sequence[Options],
@@ -76,14 +76,14 @@ def draw_together(
     for law, own, how in zip(laws, wanted, options, strict=True):
         if isinstance(law, Process | MixedProcess):
             law.draw(own, 0, how, generator, None)  # for its refusals and warnings
-            live = law.live if isinstance(law, MixedProcess) else [(1.0, law)]
+            live = list(law._each()) if isinstance(law, MixedProcess) else [(1.0, law)]
             choices.append([(chance, Unweighted(one)) for chance, one in live])
         else:
             choices.append([(1.0, law)])
     if all(len(one) == 1 for one in choices):
         return _draw([one[0][1] for one in choices], wanted, size, options, generator, advance)
     # Each draw picks a component of each mixture.
-    generator = generator_for([law.table.digest for law in laws], generator)
+    generator = generator_for([one[0][1].table.digest for one in choices], generator)
     picks = [tuple(zip(*pick, strict=True)) for pick in itertools.product(*choices)]
     values = [{name: _empty(size, one) for name, one in own.items()} for own in wanted]
     resolutions = [0.0] * len(laws)

@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats
 from .._core import AtomJob
+from .._posterior._data_summary import RiskSets
 from .._posterior._moments import Moments
 from .._progress import Advance
 from ._drawing import generator_for, key_from
@@ -16,45 +18,92 @@ from ._process import Process
 from ._request import Named, Options, width
 
 _CHUNK_VALUES = 1 << 20
+_KEPT_ROWS = 1 << 17  # in the components' tables, which then take about 18 MB
+_ALWAYS_KEPT = 4  # components, however large the data
+_PROBES = 128
 
 
 class MixedProcess:
-    """A `Law` in which each draw picks a component, so any subset of the rows is a fair sample."""
+    """Each draw picks a component, so any subset of the draws is a fair sample.
 
-    def __init__(self, weights: Floats, components: Sequence[Process]) -> None:
-        self.live = [(w, one) for w, one in zip(weights, components, strict=True) if w]
-        self.likeliest = components[int(weights.argmax())]
-        self.table = self.likeliest.table
-        self.tail_index = min(one.tail_index for _, one in self.live)
+    Only the likeliest components keep their tables. The others are built whenever they are needed.
 
-    def _chances(self) -> Floats:
-        return np.array([weight for weight, _ in self.live])
+    Attributes
+    ----------
+    chances
+        The probabilities of the components that have any, which `component` numbers in turn.
+    """
+
+    def __init__(self, weights: Sequence[float] | Floats, components: Sequence[Process]) -> None:
+        self.weights, self.components = weights, components
+
+    @cached_property
+    def _possible(self) -> list[Process]:
+        return [one for weight, one in zip(self.weights, self.components, strict=True) if weight]
+
+    @cached_property
+    def chances(self) -> Floats:
+        return np.array([weight for weight in self.weights if weight])
+
+    @cached_property
+    def _kept(self) -> set[int]:
+        room = 1 + _KEPT_ROWS // (self.data.table.risk().shape[1] + 1)
+        return set(np.argsort(-self.chances, kind="stable")[:room].tolist())
+
+    def component(self, k: int) -> Process:
+        one = self._possible[k]
+        return one if len(self._possible) <= _ALWAYS_KEPT or k in self._kept else one.built()
+
+    def _each(self) -> Iterator[tuple[float, Process]]:
+        return ((weight, self.component(k)) for k, weight in enumerate(self.chances.tolist()))
+
+    @cached_property
+    def likeliest(self) -> Process:
+        return self._possible[int(self.chances.argmax())]
+
+    @property
+    def data(self) -> RiskSets:
+        return self.likeliest.data
+
+    @property
+    def determined_until(self) -> float:
+        return self.likeliest.determined_until
+
+    @cached_property
+    def tail_index(self) -> float:
+        return min(one.tail_index for one in self._possible)
 
     def hazard(self, times: Floats) -> Floats:
-        fallen, log_left = np.zeros_like(times), np.full_like(times, -np.inf)
-        for weight, one in self.live:
+        failed, log_left = np.zeros_like(times), np.full_like(times, -np.inf)
+        for weight, one in self._each():
             hazard = one.hazard(times)
-            fallen -= weight * np.expm1(-hazard)
+            failed -= weight * np.expm1(-hazard)
             log_left = np.logaddexp(log_left, math.log(weight) - hazard)
-        return np.where(fallen < 0.5, -np.log1p(-np.minimum(fallen, 0.5)), -log_left)
+        return np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -log_left)
 
     def sf_given(self, times: Floats, origin: float) -> Floats:
-        parts = (weight * one.sf_given(times, origin) for weight, one in self.live)
+        parts = (weight * one.sf_given(times, origin) for weight, one in self._each())
         return sum(parts, np.zeros_like(times))
 
     def time(self, hazards: Floats) -> Floats:
-        """Bisect on the bits of the times, which are in the same order, so as to hit atoms."""
+        """Search among the doubles themselves, read as integers, so as to hit an atom exactly.
+
+        Each pass tries many times at once, since it may have to build every component.
+        """
         shape, hazards = hazards.shape, hazards.ravel()
         first, last = np.full(hazards.size, np.inf), np.zeros(hazards.size)
-        for _, one in self.live:
+        for _, one in self._each():
             times = one.time(hazards)
             first, last = np.minimum(first, times), np.maximum(last, times)
         low, high = first.view(np.int64), last.view(np.int64)
         reached = hazards * (1 - 1e-13)  # so that the quantile at F*(x) stays on an atom x
         while (open_ := np.flatnonzero((low < high) & (hazards < np.inf))).size:
-            middle = low[open_] + (high[open_] - low[open_]) // 2
-            passed = self.hazard(middle.view(np.float64)) >= reached[open_]
-            high[open_[passed]], low[open_[~passed]] = middle[passed], middle[~passed] + 1
+            parts, below, above = 2 + _PROBES // open_.size, low[open_, None], high[open_, None]
+            step = np.maximum((above - below) // parts, 1)
+            tried = np.minimum(below + step * np.arange(1, parts) - 1, above)
+            passed = self.hazard(tried.view(np.float64)) >= reached[open_, None]
+            high[open_] = np.where(passed, tried, above).min(axis=1)
+            low[open_] = np.where(passed, below, tried + 1).max(axis=1)
         return last.reshape(shape)
 
     def survival_moments(self, times: Floats) -> Moments:
@@ -67,7 +116,7 @@ class MixedProcess:
         """The law of total variance, one component at a time."""
         total: Any = 0.0
         mean = squares = total
-        for weight, one in self.live:
+        for weight, one in self._each():
             own, total = of(one), total + weight
             step = own.mean - mean
             squares = squares + weight * (own.sd**2 + step**2 * (1 - weight / total))
@@ -75,25 +124,26 @@ class MixedProcess:
         return Moments(mean, np.sqrt(squares))
 
     def predict(self, size: int, start: float, behind: float, rng: np.random.Generator) -> Floats:
-        passed = np.array([one.hazard(np.array(start)) for _, one in self.live])
-        chances = np.exp(np.log(self._chances()) + behind - passed)
+        passed = np.zeros(self.chances.size)
+        if start > -math.inf:
+            passed[:] = [one.hazard(np.array(start)) for _, one in self._each()]
+        chances = np.exp(np.log(self.chances) + behind - passed)
         times = np.empty(size)
         for k, rows in allotted(size, chances, rng):
-            times[rows] = self.live[k][1].predict(rows.size, start, passed[k], rng)
+            times[rows] = self.component(k).predict(rows.size, start, passed[k], rng)
         return times
 
     def draw(
         self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
     ) -> tuple[dict[str, Floats], float]:
-        generator = generator_for([self.table.digest], rng)
-        # No draws yet: the likeliest component speaks for all in warning of a small m.
+        generator = generator_for([self.data.digest], rng)
+        # Draw nothing from the likeliest component, so that a small m gets one warning in all.
         empty, resolution = self.likeliest.draw(wanted, 0, options, generator, None)
         values = {name: np.empty((size, *one.shape[1:])) for name, one in empty.items()}
-        chances = self._chances()
         chunk = max(1024, _CHUNK_VALUES // sum(map(width, wanted.values())))
         for start in range(0, size, chunk):
-            for k, rows in allotted(min(chunk, size - start), chances, generator):
-                part, used = self.live[k][1].draw(
+            for k, rows in allotted(min(chunk, size - start), self.chances, generator):
+                part, used = self.component(k).draw(
                     wanted, rows.size, options, generator, advance, quiet=True
                 )
                 resolution = max(resolution, used)
@@ -104,17 +154,17 @@ class MixedProcess:
     def atom_batches(
         self, size: int, horizon: float, options: Options, rng: Any
     ) -> Iterator[tuple[Floats, Floats]]:
-        generator, chances = generator_for([self.table.digest], rng), self._chances()
+        generator, chances = generator_for([self.data.digest], rng), self.chances
         key, blocks = key_from(generator), itertools.count()
 
         def job(one: Process, quiet: bool = True) -> AtomJob:
             return one.atom_job(horizon, options, quiet)
 
-        most = min(job(one, one is not self.likeliest).block_size for _, one in self.live)
+        most = min(job(one, one is not self.likeliest).block_size for _, one in self._each())
 
         def batch(count: int) -> tuple[Floats, Floats]:
             parts = [
-                (rows, *job(self.live[k][1]).draw(key, next(blocks), rows.size))
+                (rows, *job(self.component(k)).draw(key, next(blocks), rows.size))
                 for k, rows in allotted(count, chances, generator)
             ]
             atoms, weights = np.zeros((2, count, max(own.shape[1] for _, own, _ in parts)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, TermKind,
 from .._data import Observations
 from .._functionals import Term
 from .._posterior import _moments
+from .._posterior._data_summary import RiskSets
+from .._posterior._likelihood import Evidence, evidence
 from .._posterior._moments import Moments
-from .._priors import Prior
+from .._priors import Prior, Steps
 from .._priors._precision import Precision
 from .._progress import Advance
 from ._bootstrap_width import check_widening
@@ -21,7 +24,7 @@ from ._request import Named, Options
 
 
 class Process:
-    """A `Law` that hands requests to the engine, and puts its refusals into words.
+    """A posterior that hands requests to the engine, and puts its refusals into words.
 
     With `NO_PRIOR`, it is the limit as the precision tends to 0.
     """
@@ -32,11 +35,23 @@ class Process:
         self.prior, self.table = prior, prior.posterior() if table is None else table
         self.tail_index = prior.mean._parts.tail_index
 
+    @property
+    def data(self) -> RiskSets:
+        return RiskSets(self.table)
+
+    @property
+    def determined_until(self) -> float:
+        return self.table.determined_until
+
+    def built(self) -> "Process":
+        """This process, with its table at hand for as long as the result is kept."""
+        return self
+
+    def evidence(self) -> Evidence:
+        return evidence(self.prior, self.table)
+
     def updated(self, rows: Observations) -> "Process":
         return Process(self.prior, self.prior.posterior(self.table, rows))
-
-    def without_data(self) -> "Process":
-        return Process(self.prior)
 
     def with_precision(self, precision: Precision) -> "Process":
         prior = Prior(self.prior.mean, precision, self.prior.causes, self.prior.note)
@@ -182,3 +197,31 @@ class Process:
             "A moment is undefined in some draws: it overflows, or takes a fractional power of a "
             "negative value."
         )
+
+
+class DeferredProcess(Process):
+    """One whose table is built on first use. A mixture may have thousands on the same data."""
+
+    def __init__(self, prior: Prior, data: RiskSets) -> None:
+        self.prior, self._data, self.tail_index = prior, data, prior.mean._parts.tail_index
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DeferredProcess, (self.prior, self._data)
+
+    @cached_property
+    def table(self) -> PosteriorTable:  # type: ignore[override]
+        return self.prior.posterior(self._data.table)
+
+    @property
+    def data(self) -> RiskSets:
+        return self._data
+
+    def built(self) -> Process:
+        if "table" in vars(self):
+            return self
+        return Process(self.prior, self.prior.posterior(self._data.table))
+
+    def evidence(self) -> Evidence:
+        """The data are enough, unless the precision is a function, whose panels the table has."""
+        needs_panels = not isinstance(self.prior.precision, float | Steps)
+        return evidence(self.prior, self.built().table if needs_panels else self._data.table)

@@ -43,16 +43,16 @@ class WeightedProcess:
         self.weighting, self.group, self.prior = weighting, group, prior
         whole = Process(prior)
         self.pooled = whole.updated(weighting.observations(group))
-        self.table, self.tail_index = self.pooled.table, self.pooled.tail_index
+        self.table, self.data = self.pooled.table, self.pooled.data
         self.fixed_steps = int(np.diff(weighting.starts)[group])
         places, priors, self.strata = weighting.places(group), [whole], [self.pooled]
-        self._mean: Process | MixedProcess = self.pooled
+        self.mean: Process | MixedProcess = self.pooled
         if len(places) > 1:
             shares = weighting.shares.tolist()
             priors = [whole.with_precision(scaled(prior.precision, share)) for share in shares]
             rows = map(weighting.observations, places)
             self.strata = [one.updated(own) for one, own in zip(priors, rows, strict=True)]
-            self._mean = MixedProcess(weighting.shares, self.strata)
+            self.mean = MixedProcess(weighting.shares, self.strata)
         # Random weights are the quicker way to the posterior, where they lead to it.
         self.exact = weighting.only_strata and (varies or weighting.entry is not None)
         whole, walked = (self.pooled, self.strata) if self.exact else (whole, priors)
@@ -62,18 +62,6 @@ class WeightedProcess:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WeightedProcess, (self.weighting, self.group, self.prior)
-
-    def hazard(self, times: Floats) -> Floats:
-        return self._mean.hazard(times)
-
-    def time(self, hazards: Floats) -> Floats:
-        return self._mean.time(hazards)
-
-    def sf_given(self, times: Floats, origin: float) -> Floats:
-        return self._mean.sf_given(times, origin)
-
-    def predict(self, size: int, start: float, behind: float, rng: np.random.Generator) -> Floats:
-        return self._mean.predict(size, start, behind, rng)
 
     def survival_moments(self, times: Floats) -> Moments:
         return self._mixed([one.survival_moments(times) for one in self._independent_strata()])

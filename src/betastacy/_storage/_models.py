@@ -7,7 +7,6 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from .._checks import Floats
-from .._core import PosteriorTable
 from .._core.posterior import restored
 from .._data import MAX_CAUSES, SAME_TIME, InputLog, Observations
 from .._data._covariates import MOST_COVARIATES, Covariate
@@ -17,13 +16,14 @@ from .._models._beta_stacy import BetaStacy
 from .._models._classical import BayesianBootstrap
 from .._models._competing import CompetingRisks, checked_shares
 from .._models._groups import Groups
-from .._models._mixture import Mixture
-from .._models._mixture_robust import RobustMixture
+from .._models._mixture import Mixture, RobustMixture
 from .._models._model import Model
+from .._posterior._data_summary import RiskSets
 from .._posterior._weighting import Weighting, weighting
 from .._priors import NO_PRIOR, Prior
 from .._priors._default import FollowUp
-from .._sampling._process import Process
+from .._sampling._process import DeferredProcess, Process
+from .._sampling._robust import RobustProcess
 from ._kinds import Integers, kind, need, record, within
 
 M = TypeVar("M", bound=Model)
@@ -33,7 +33,8 @@ _MOST_TIME, _MOST_COUNT = 1e300, 1e30
 record("reading", InputLog, "dropped unit tallies inputs")
 
 
-def _table_parts(table: PosteriorTable) -> tuple[Any, ...]:
+def _table_parts(data: RiskSets) -> tuple[Any, ...]:
+    table = data.table
     time, _, events, censored, entered = table.risk()
     by_cause = table.events_by_cause()
     columns = time, events, censored, entered, by_cause if by_cause.shape[1] else None
@@ -42,9 +43,9 @@ def _table_parts(table: PosteriorTable) -> tuple[Any, ...]:
 
 @kind(
     "risk table",
-    PosteriorTable,
+    RiskSets,
     _table_parts,
-    rows=lambda table: table.risk().shape[1] + table.events_by_cause().size // 8,
+    rows=lambda data: data.table.risk().shape[1] + data.table.events_by_cause().size // 8,
     identity=lambda table: tuple(
         (one.shape, one.tobytes()) if isinstance(one, np.ndarray) else one
         for one in _table_parts(table)
@@ -61,7 +62,7 @@ def _risk_table(
     last_time: float,
     whole: bool,
     signed: bool,
-) -> PosteriorTable:
+) -> RiskSets:
     """The table under no prior. The totals are kept because sums depend on their order."""
     n, tolerance = time.size, 0.0 if signed else SAME_TIME
     within(time, -_MOST_TIME if signed else 0, _MOST_TIME, n, "time")
@@ -93,7 +94,8 @@ def _risk_table(
     prior = Prior(NO_PRIOR.mean, 1, shares).posterior().prior
     block = np.concatenate([time, np.ones(n), events, censored, entered, by_cause.ravel()])
     rough = restored(prior, block, total_subjects, total_events, last_time, whole, tolerance)
-    return prior.posterior(rough, np.empty(0), None, None, None, signed)  # counts the survivors
+    # An update with no rows counts the survivors.
+    return RiskSets(prior.posterior(rough, np.empty(0), None, None, None, signed))
 
 
 def _near(one: Any, other: Any) -> bool:
@@ -104,29 +106,31 @@ def _is_exact(total: float, summed: float) -> bool:
     return total == summed or summed > 2**53
 
 
-def _process(prior: Prior, data: PosteriorTable) -> Process:
+def _process(prior: Prior, data: RiskSets) -> Process:
     causes = 0 if prior.causes is None else prior.causes.size
-    need(data.events_by_cause().shape[1] == causes, "its data have other causes than its prior")
+    need(
+        data.table.events_by_cause().shape[1] == causes, "its data have other causes than its prior"
+    )
     need(data.tolerance or prior.absent, "its data are signed values, and not times")
-    return Process(prior, prior.posterior(data))
+    return DeferredProcess(prior, data)
 
 
-def _borrowing(model: M, earlier: PosteriorTable | None) -> M:
+def _borrowing(model: M, earlier: RiskSets | None) -> M:
     if earlier is not None:
         need(0 < earlier.subjects <= model.n and earlier.tolerance, "it lacks its earlier data")
         model._history = earlier
     return model
 
 
-@kind("beta-Stacy", BetaStacy, lambda m: (m._law.prior, m._law.table, m._input_log, m._history))
+@kind("beta-Stacy", BetaStacy, lambda m: (m._prior, m._data, m._input_log, m._history))
 def _beta_stacy(
-    prior: Prior, data: PosteriorTable, reading: InputLog, earlier_data: PosteriorTable | None
+    prior: Prior, data: RiskSets, reading: InputLog, earlier_data: RiskSets | None
 ) -> BetaStacy:
     return _borrowing(BetaStacy(prior)._holding(_process(prior, data), reading), earlier_data)
 
 
-@kind("Bayesian bootstrap", BayesianBootstrap, lambda m: (m._law.table, m._input_log))
-def _bootstrap(data: PosteriorTable, reading: InputLog) -> BayesianBootstrap:
+@kind("Bayesian bootstrap", BayesianBootstrap, lambda m: (m._data, m._input_log))
+def _bootstrap(data: RiskSets, reading: InputLog) -> BayesianBootstrap:
     return BayesianBootstrap(_process(NO_PRIOR, data), reading)
 
 
@@ -134,17 +138,17 @@ def _bootstrap(data: PosteriorTable, reading: InputLog) -> BayesianBootstrap:
     "competing risks",
     CompetingRisks,
     lambda m: (
-        m._law.prior,
+        m._prior,
         dict(zip(m.causes, m._shares.tolist(), strict=True)),
-        m._law.table,
+        m._data,
         m._input_log,
     ),
 )
 def _competing(
-    prior: Prior, shares: dict[int | str, float], data: PosteriorTable, reading: InputLog
+    prior: Prior, shares: dict[int | str, float], data: RiskSets, reading: InputLog
 ) -> CompetingRisks:
     model = CompetingRisks(prior, checked_shares(shares, ()) and shares)
-    return model._holding(_process(model._law.prior, data), reading)
+    return model._holding(_process(model._prior, data), reading)
 
 
 @kind("mixture", Mixture, lambda m: (m.components, m._first_weights, m._weigh_by, m._history))
@@ -152,7 +156,7 @@ def _mixture(
     components: tuple[BetaStacy | Mixture, ...],
     prior_weights: Floats,
     weigh_by: Literal["process", "mean"],
-    earlier_data: PosteriorTable | None,
+    earlier_data: RiskSets | None,
 ) -> Mixture:
     model = Mixture([one.prior for one in components], prior_weights, weigh_by=weigh_by)
     seen = {(one.n, one.events, one.last_time) for one in components}
@@ -168,28 +172,28 @@ record("follow-up", FollowUp, "events exposure start end")
     "robust mixture",
     RobustMixture,
     lambda m: (
-        m._source, m._vague_weight, m._vague.prior, m._vague.table, m._informative.table,
-        m._follow_up, m._input_log, m._history,
+        m._source, m._law.vague_weight, m._law.vague.prior, m._data, m._law.informative.data,
+        m._law.follow_up, m._input_log, m._history,
     ),
 )  # fmt: skip
 def _robust(
     informative: BetaStacy,
     vague_weight: float,
     vague_prior: Prior,
-    data: PosteriorTable,
-    pooled_data: PosteriorTable,
+    data: RiskSets,
+    pooled_data: RiskSets,
     follow_up: FollowUp,
     reading: InputLog,
-    earlier_data: PosteriorTable | None,
+    earlier_data: RiskSets | None,
 ) -> Mixture:
     Mixture.robust(informative, vague_weight)  # for its checks
     need(_near(pooled_data.subjects, informative.n + data.subjects), "its data do not add up")
     events, exposure, start, end = follow_up
     seen = 0 <= start <= end <= _MOST_TIME and exposure >= 0 and _near(events, data.events)
     need(seen if data.subjects else follow_up == FollowUp(), "its follow-up is out of range")
-    laws = _process(informative._law.prior, pooled_data), _process(vague_prior, data)
-    model = RobustMixture(informative, vague_weight, reading, (follow_up, *laws))
-    return _borrowing(model, earlier_data)
+    laws = _process(informative._prior, pooled_data), _process(vague_prior, data)
+    law = RobustProcess(informative._law, vague_weight, (follow_up, *laws))
+    return _borrowing(RobustMixture(informative, law, reading), earlier_data)
 
 
 @kind(
@@ -267,7 +271,7 @@ def _rows(
     return weighting(data, Design(weights, cluster, subject, strata, covariates), target, fit)
 
 
-@kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._input_log))
+@kind("adjusted", Adjusted, lambda m: (m._first, m._study, m._group, m._input_log))
 def _adjusted(
     prior: BetaStacy | CompetingRisks, rows: Weighting, group: int, reading: InputLog
 ) -> Adjusted:

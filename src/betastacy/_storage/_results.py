@@ -10,10 +10,12 @@ from .._checks import Floats
 from .._data import Commentary
 from .._results import Curve, Draws, GroupDraws, Summary
 from .._results._balance import Balance
-from .._results._context import Context, Element, Reliance
-from .._results._provenance import Column, Doubt, Provenance
+from .._results._context import Context
+from .._results._diagnostics._diagnostic import Finding
+from .._results._provenance import Element, Provenance
 from .._results._statistics import Interval, check_level
-from .._results._table import Row, Table
+from .._results._table import Row, SummaryBuilder
+from ._earlier import EarlierColumn, checked, upgraded
 from ._kinds import kind, need, record
 
 
@@ -25,8 +27,8 @@ def _check_commentary(commentary: Commentary) -> None:
 
 
 def _check_context(context: Context) -> None:
-    doubted = {r.group for own in context.elements.values() for e in own for r in e.reliances}
-    need(context.sources and doubted <= context.sources.keys(), "a group has no source")
+    named = {one.group for own in context.elements.values() for e in own for one in e.findings}
+    need(context.sources and named <= context.sources.keys(), "a group has no source")
 
 
 def _check_curve(curve: Curve) -> None:
@@ -42,24 +44,16 @@ def _check_balance(balance: Balance) -> None:
 
 record("account", Commentary, "facts notes fields", _check_commentary)
 record(
-    "doubt",
-    Doubt,
-    "reason=kind amount time words",
-    lambda d: need(d.time >= 0, "its time is negative"),
+    "finding", Finding, "reason=kind starred amount time words detail given=origin group", checked
 )
-record(
-    "column",
-    Column,
-    "element=label reach moments erratic given=origin tail_mass gap_mass gap_end doubts",
-)
+record("diagnosed column", Element, "element=label moments erratic findings")
 record(
     "source",
     Provenance,
     "n events dropped unit prior method last_time tail_mass gap_mass columns "
     "account=commentary inputs",
+    columns=dict[str, tuple[Element | EarlierColumn, ...]],
 )
-record("group's doubt", Reliance, "group given=origin doubt")
-record("joint column", Element, "element=label moments erratic doubts=reliances share_past")
 record("joint source", Context, "sources columns=elements group reference contrast", _check_context)
 record(
     "summary row",
@@ -86,7 +80,7 @@ def _draws(values: dict[str, Floats], source: Provenance | Context) -> Draws:
     need(
         widths == {name: len(own) for name, own in columns.items()}, "its source has other columns"
     )
-    return Draws(values, source)
+    return Draws(values, upgraded(source, values))
 
 
 @kind("group draws", GroupDraws, lambda joint: [dict(joint)])
@@ -111,8 +105,9 @@ def _summary(
     advice: str,
 ) -> Summary:
     need(rows and sources and size > 0, "it is empty")
-    table = Table(level, interval)
-    table.rows, table.size, table.sources, table.advice = list(rows), size, sources, advice
+    table = SummaryBuilder(level, interval)
+    table.rows, table.size, table.advice = list(rows), size, advice
+    table.sources = {group: upgraded(one) for group, one in sources.items()}
     summary = Summary(table)
     summary.notes = notes
     return summary

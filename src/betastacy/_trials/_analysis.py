@@ -15,7 +15,7 @@ from .._functionals import Functional, Term, average_hazard, rmst, time_lost
 from .._models._beta_stacy import BetaStacy
 from .._models._fit import _priors_of
 from .._models._groups import Groups, for_each
-from .._models._mixture_robust import RobustMixture
+from .._models._mixture import RobustMixture
 from .._models._model import Model
 from .._priors._default import FollowUp
 from .._priors._precision import Precision
@@ -130,8 +130,8 @@ def analysis_of(
 
 def _arm(sign: float, given: Any, model: BetaStacy, core_draws: bool) -> Arm:
     part, precision, weight = model, None, 0.0
-    if isinstance(model, RobustMixture) and not model.n and 0 < model._vague_weight < 1:
-        part, precision, weight = model._source, 1.0, model._vague_weight
+    if isinstance(model, RobustMixture) and not model.n and 0 < model._law.vague_weight < 1:
+        part, precision, weight = model._source, 1.0, model._law.vague_weight
     compiled = core_draws and isinstance(part, BetaStacy) and part._law.prior._fixed is not None
     if isinstance(given, Model):
         table = part._sole_table() if compiled else None
@@ -144,7 +144,8 @@ def components(model: Model, name: str) -> Components:
     if isinstance(law, Process):
         return [1.0], [law.table]
     if isinstance(law, MixedProcess):
-        live = [(weight, one.table) for weight, one in law.live if weight > _NEGLIGIBLE]
+        chances = enumerate(law.chances.tolist())
+        live = [(weight, law.component(k).table) for k, weight in chances if weight > _NEGLIGIBLE]
         if not live:
             raise ValueError(f"The data are impossible under every component of {name}.")
         return [weight for weight, _ in live], [table for _, table in live]

@@ -17,7 +17,7 @@ from ._canvas import LITERAL
 _LONGEST_BESIDE = 16  # a longer label goes above its numbers, so as not to squeeze the axes
 
 
-class Row(NamedTuple):
+class RiskRow(NamedTuple):
     """One group's risk table. Plain data, so that a figure pickles whatever the model holds."""
 
     name: str
@@ -34,7 +34,7 @@ class Row(NamedTuple):
 class AtRiskTable(Artist):
     """Writes itself afresh whenever it is measured or drawn, so that it follows the ticks."""
 
-    def __init__(self, ax: Axes, rows: Sequence[Row]) -> None:
+    def __init__(self, ax: Axes, rows: Sequence[RiskRow]) -> None:
         super().__init__()
         self._ax, self._rows, self._size = ax, rows, float(ax.xaxis.label.get_fontsize())
         self._above = any(len(row.name) > _LONGEST_BESIDE for row in rows)

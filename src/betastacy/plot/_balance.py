@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._models._groups import Groups
-from .._results._design import IMBALANCE
+from .._results._diagnostics._design import IMBALANCE
 from ._canvas import LITERAL, NEUTRAL, Canvas, check_axes, check_count, shortened
 
 if TYPE_CHECKING:

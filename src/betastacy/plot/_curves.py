@@ -20,11 +20,11 @@ from ._traces import (
     Band,
     Trace,
     band_kinds,
-    doubts_of,
     draw_stars,
     draw_traces,
     edges_of,
     shade_past,
+    star_legends,
 )
 
 if TYPE_CHECKING:
@@ -221,8 +221,8 @@ def _trace(
     edges = edges_of(draws[key], level, kinds)
     if not subject.model.n:  # a prior has no follow-up to be outside of, so it is drawn solid
         return Trace(name, times, mean, edges)
-    doubts = doubts_of(draws._context().elements[key])
-    return Trace(name, times, mean, edges, subject.unobserved(times), doubts)
+    stars = star_legends(draws._context().elements[key])
+    return Trace(name, times, mean, edges, subject.unobserved(times), stars)
 
 
 def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Functional:

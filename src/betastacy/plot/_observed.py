@@ -50,12 +50,12 @@ def draw_censoring(
 
 
 def draw_risk_table(canvas: Canvas, subjects: Sequence[Subject], colours: Sequence[Any]) -> None:
-    from ._at_risk import AtRiskTable, Row
+    from ._at_risk import AtRiskTable, RiskRow
 
     rows = []
     for subject, colour in zip(subjects, colours, strict=True):
-        risk, tolerance = subject.model.risk_table(), subject.model._law.table.tolerance
-        rows.append(Row(subject.name, colour, risk.time, risk.at_risk, tolerance))
+        risk, tolerance = subject.model.risk_table(), subject.data.tolerance
+        rows.append(RiskRow(subject.name, colour, risk.time, risk.at_risk, tolerance))
     table = AtRiskTable(canvas.ax, rows)
     canvas.ax.add_artist(table)
     canvas.grow(height=table.inches)

@@ -14,9 +14,9 @@ from .._results import _text as text
 from .._results._context import NO_EFFECT, column_name, columns_of
 from .._results._layout import typical_spread
 from .._results._statistics import Interval
-from .._results._table import OFTEN_EQUAL, Row, Table, heading
+from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading
 from ._canvas import LITERAL, NEUTRAL, THICK, Canvas, check_axes, check_count, shortened, wrapped
-from ._traces import doubts_of
+from ._traces import star_legends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,14 +66,14 @@ def posterior(
     if not isinstance(draws, Draws | GroupDraws):
         raise TypeError(f"draws must be the result of sample; got {type(draws).__name__}")
     check_count(len(draws) if isinstance(draws, GroupDraws) else 1)
-    table, samples, doubts = Table(level, interval), [], []
+    table, samples, stars = SummaryBuilder(level, interval), [], []
     for label, group in draws.items() if isinstance(draws, GroupDraws) else [(None, draws)]:
         name, context = group._chosen(name), group._context(label)
         index = _column_index(column, len(context.elements[name]), name)
         values = list(columns_of(group[name]))[index]
         element = context.elements[name][index]
         table.add({name: values}, context._replace(elements={name: (element,)}), margin)
-        doubts += doubts_of([element])
+        stars += star_legends([element])
         samples.append(np.sort(values[np.isfinite(values)]))
 
     canvas, first = Canvas(ax), table.rows[0]
@@ -82,7 +82,7 @@ def posterior(
     densities = [np.histogram(x, edges)[0] / (table.size * np.diff(edges)) for x in samples]
     stacked = len(samples) > _MOST_OVERLAID
     bases = -1.1 * (np.max(densities) or 1) * stacked * np.arange(len(samples))
-    captions = [_caption(*pair, level) for pair in zip(table.rows, doubts, strict=True)]
+    captions = [_caption(*pair, level) for pair in zip(table.rows, stars, strict=True)]
     for i, colour in enumerate(canvas.colours(len(samples))):
         _draw_histogram(canvas, bases[i], densities[i], edges, table.rows[i], colour)
         if not stacked:
@@ -156,7 +156,7 @@ def _chance(threshold: float, probability: float | None) -> str:
     )
 
 
-def _caption(row: Row, doubt: str, level: float) -> str:
+def _caption(row: Row, star: str, level: float) -> str:
     spread = typical_spread(row.lower, row.median, row.upper)
     median, lower, upper = (text.number(x, spread, 2) for x in (row.median, row.lower, row.upper))
     grouped = row.group is not None and row.contrast is None
@@ -167,7 +167,7 @@ def _caption(row: Row, doubt: str, level: float) -> str:
     if row.p_equal and row.p_equal >= OFTEN_EQUAL:
         remarks.append(f"{text.percent(row.p_equal)} equal")
     if row.prior_tail:
-        remarks.append(doubt.lower() or "rests on the prior")
+        remarks.append(star.lower() or "rests on the prior")
     lines = [
         shortened(row.group) if grouped else "",
         f"Median {median}, {text.level_percent(level)} interval [{lower}, {upper}]",

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._checks import whole
 from .._functionals import survival
-from .._models._mixture import Mixture
 from .._results._statistics import check_level
 from ._canvas import Canvas, check_axes
 from ._subjects import Models, Subject, horizon_of, subjects_of, with_unit
@@ -65,8 +64,8 @@ def prior(
     if not all(subject.has_prior for subject in given):
         raise ValueError("model has no prior to plot; use plot.survival for its curve")
     subjects = [Subject(subject.label, subject.model.prior) for subject in given]
-    alike = all(_parts(subject.model) == _parts(subjects[0].model) for subject in subjects)
-    if alike and not isinstance(options.get("population"), Mapping):
+    first, *others = (subject.model._prior_key() for subject in subjects)
+    if all(one == first for one in others) and not isinstance(options.get("population"), Mapping):
         subjects = [Subject(None, subjects[0].model)]
     times = np.linspace(0, horizon_of(horizon, subjects), _TIMES)
     traces, singles, count = [], [], max(whole(size, "size", 1, np.inf), paths)
@@ -85,10 +84,3 @@ def prior(
         canvas.key_line("Single draws", **_PATH)
     canvas.ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
     return canvas.finish(with_unit("Time", given), "Survival probability", beside=True)
-
-
-def _parts(prior: Any) -> tuple[Any, Any]:
-    """Equal for priors that give the survival curve the same law."""
-    if isinstance(prior, Mixture):
-        return prior.weights.tolist(), [_parts(one) for one in prior.components]
-    return prior._law.prior.mean, prior._law.prior.precision

@@ -10,9 +10,6 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, numbers, positive
 from .._functionals import Functional, rmst
-from .._models._adjusted import Adjusted
-from .._models._beta_stacy import BetaStacy
-from .._models._competing import CompetingRisks
 from .._models._groups import Groups
 from .._results import Draws
 from .._results._contrasts import announced, check_label, contrasted
@@ -21,7 +18,7 @@ from .._results._table import Row
 from .._results._text import level_percent
 from ._canvas import NEUTRAL, THICK, Canvas, check_axes
 from ._subjects import Models, Subject, subjects_of, with_unit
-from ._traces import Trace, band_alpha, doubts_of, draw_stars, draw_traces, shade_past
+from ._traces import Trace, band_alpha, draw_stars, draw_traces, shade_past, star_legends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +79,9 @@ def rmst_difference(
     rows, (elements,) = gain.summary(level=level).rows, gain._context().elements.values()
     edges = {"pointwise": (_field(rows, "lower"), _field(rows, "upper"))}
     unobserved = pair[0].unobserved(times) | pair[1].unobserved(times)
-    trace = Trace(_minus(pair), times, _field(rows, "mean"), edges, unobserved, doubts_of(elements))
+    trace = Trace(
+        _minus(pair), times, _field(rows, "mean"), edges, unobserved, star_legends(elements)
+    )
 
     canvas = Canvas(ax)
     canvas.ax.axhline(0, color=NEUTRAL, lw=0.8)
@@ -143,7 +142,7 @@ def sensitivity(
         subjects = _pair(model, *difference, "model")
     else:
         raise TypeError(f"difference must be a pair of group labels; got {difference!r}")
-    if not all(isinstance(s.model, Adjusted | BetaStacy | CompetingRisks) for s in subjects):
+    if not all(subject.model._prior for subject in subjects):
         raise ValueError("model must have one prior whose precision can be varied")
 
     def summarised(draws: Draws) -> Row:

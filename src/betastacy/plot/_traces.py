@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._results import bands
-from .._results._context import Element
+from .._results._diagnostics import BY_KIND
+from .._results._provenance import Element
 from .._results._text import level_percent
 from ._canvas import THICK, Canvas
 
@@ -19,11 +20,7 @@ Edges = dict[str, tuple[Floats, Floats]]
 _KINDS = ("pointwise", "simultaneous")
 _STAR: dict[str, Any] = {"ls": "none", "marker": "*", "ms": 7, "mew": 0}
 _MOST_STARS = 40
-_DOUBTS = {
-    "thin": "Rests on very few at risk",
-    "few": "Too few events so far",
-    "other": "Rests partly on the prior",
-}
+_LEGENDS = {kind: one.legend for kind, one in BY_KIND.items() if one.legend}
 
 
 class Trace(NamedTuple):
@@ -32,7 +29,7 @@ class Trace(NamedTuple):
     mean: Floats
     edges: Edges  # of each kind of band
     unobserved: NDArray[np.bool_] | None = None  # for each interval between times
-    doubts: Sequence[str] = ()  # for each time, any other reason for a star
+    stars: Sequence[str] = ()  # for each time, any other reason for a star
 
 
 def band_kinds(band: Band) -> list[str]:
@@ -46,10 +43,10 @@ def edges_of(draws: Floats, level: float, kinds: Sequence[str]) -> Edges:
     return {kind: (lower, upper) if kind == "pointwise" else (low, high) for kind in kinds}
 
 
-def doubts_of(elements: Sequence[Element]) -> list[str]:
+def star_legends(elements: Sequence[Element]) -> list[str]:
     """For each column, the legend's words for what would star it in a summary, or none."""
-    found = ({one.doubt.kind for one in e.reliances if one.doubt.starred} for e in elements)
-    return [next((_DOUBTS[kind] for kind in _DOUBTS if kind in kinds), "") for kinds in found]
+    found = ({one.kind for one in element.findings if one.starred} for element in elements)
+    return [next((_LEGENDS[kind] for kind in _LEGENDS if kind in kinds), "") for kinds in found]
 
 
 def band_alpha(count: int) -> float:
@@ -81,13 +78,13 @@ def draw_traces(
 def draw_stars(canvas: Canvas, traces: Sequence[Trace], colours: Sequence[Any]) -> None:
     """Evenly along the parts of the curves that a summary would star."""
     for trace, colour in zip(traces, colours, strict=True):
-        doubted = np.flatnonzero([bool(words) for words in trace.doubts])
-        if doubted.size:
+        starred = np.flatnonzero([bool(words) for words in trace.stars])
+        if starred.size:
             first, last = trace.times[[0, -1]]
-            cells = ((trace.times[doubted] - first) / (last - first or 1) * _MOST_STARS).astype(int)
-            shown = doubted[np.append(cells[1:] > cells[:-1], True)]
+            cells = ((trace.times[starred] - first) / (last - first or 1) * _MOST_STARS).astype(int)
+            shown = starred[np.append(cells[1:] > cells[:-1], True)]
             canvas.ax.plot(trace.times[shown], trace.mean[shown], color=colour, zorder=5, **_STAR)
-    if found := [words for words in _DOUBTS.values() if any(words in t.doubts for t in traces)]:
+    if found := [words for words in _LEGENDS.values() if any(words in t.stars for t in traces)]:
         canvas.key_line("\n".join(found), **_STAR)
 
 

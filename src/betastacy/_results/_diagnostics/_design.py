@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._data import Commentary, listed, shown
-from .._errors import warn
-from .._posterior._weighting import CROSSED_CLUSTERS, Sizes, Weighting
-from ._text import percent
+from ..._data import Commentary, listed, shown
+from ..._errors import warn
+from ..._posterior._weighting import CROSSED_CLUSTERS, Sizes, Weighting
+from .._text import percent
+from ._diagnostic import Diagnostic
 
 IMBALANCE = 0.1
 _FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 30, 10
@@ -16,7 +17,7 @@ _TARGETS = {"all": "everyone", "overlap": "the overlap population"}
 
 
 def commentary_of(study: Weighting, group: int) -> Commentary:
-    """Facts, notes and fields for one group."""
+    """The lines above the table, and the fields of JSON, for one group."""
     given, sizes, facts = study.arguments, study.sizes[group], {}
     fields: dict[str, object] = {"effective_size": sizes.effective}
     if "strata" in given:
@@ -35,7 +36,17 @@ def commentary_of(study: Weighting, group: int) -> Commentary:
         fields["weightless"] = sizes.weightless
     if sizes.clusters:
         facts["Clusters"], fields["clusters"] = f"{sizes.clusters:,}", sizes.clusters
-    return Commentary(facts, tuple(_notes(study, group)), fields)
+    return Commentary(facts, (), fields)
+
+
+class DesignChecks(Diagnostic):
+    """Few clusters, small strata, extreme weights, poor overlap and poor balance."""
+
+    def __init__(self, study: Weighting, group: int) -> None:
+        self._study, self._group = study, group
+
+    def notes(self) -> list[str]:
+        return _notes(self._study, self._group)
 
 
 def warn_of_few_clusters(study: Weighting) -> None:

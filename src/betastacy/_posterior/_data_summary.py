@@ -1,0 +1,174 @@
+"""What summaries, plots and the report may ask about a model's data."""
+
+import math
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from ._risk_table import RiskTable, gaps, risk_table, snapped, stretches_of
+
+FEW = 5  # events or subjects
+NO_STRETCHES = np.empty((2, 0))
+
+
+class DataSummary(Protocol):
+    """A description of data, whatever form they have. Stretches are two rows: starts and ends."""
+
+    @property
+    def subjects(self) -> float: ...
+    @property
+    def events(self) -> float: ...
+    @property
+    def last_time(self) -> float:
+        """The last time observed, or −inf with no data."""
+
+    @property
+    def first_entry(self) -> float | None:
+        """When anyone was first at risk, or None if no entry is delayed."""
+
+    @property
+    def tolerance(self) -> float:
+        """Times that differ by this share or less are one time."""
+
+    @property
+    def digest(self) -> int:
+        """A hash of the data, which joins the seed."""
+
+    @property
+    def gaps(self) -> Floats:
+        """The stretches before `last_time` in which no one is at risk."""
+
+    def risk_table(self, times: Floats | None = None) -> RiskTable: ...
+
+    def contents(self) -> dict[str, list[Any]]:
+        """The arrays that a checksum must cover, under the words by which a report names them."""
+
+
+class EventCounts(DataSummary, Protocol):
+    """With what the diagnostics count. `RiskSets` documents each."""
+
+    @property
+    def counted_as(self) -> str: ...
+    @property
+    def thin_stretches(self) -> Floats: ...
+    def events_between(self, origin: float, horizon: float, cause: int = 0) -> float: ...
+    def time_to_lose(self, share: float, origin: float) -> float: ...
+    def snapped(self, time: float) -> float: ...
+
+
+class RiskSets:
+    """The `DataSummary` of right-censored rows.
+
+    It reads only the data in `table`, so the table's prior makes no difference.
+    """
+
+    counted_as = ""  # what a note calls a count of events, if it is not a plain one
+
+    def __init__(self, table: PosteriorTable) -> None:
+        self.table = table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RiskSets, (self.table,)
+
+    @property
+    def subjects(self) -> float:
+        return self.table.subjects
+
+    @property
+    def events(self) -> float:
+        return self.table.events
+
+    @property
+    def last_time(self) -> float:
+        return self.table.last_exit
+
+    @property
+    def tolerance(self) -> float:
+        return self.table.tolerance
+
+    @property
+    def digest(self) -> int:
+        return self.table.digest
+
+    @property
+    def first_entry(self) -> float | None:
+        time, entered = self._risk[[0, 4]]
+        if not entered.any():
+            return None
+        return float(time[0]) if math.isclose(entered.sum(), self.table.subjects) else 0.0
+
+    @cached_property
+    def gaps(self) -> Floats:
+        return NO_STRETCHES if self.table.whole else gaps(self.table)
+
+    def risk_table(self, times: Floats | None = None) -> RiskTable:
+        return risk_table(self.table, times)
+
+    def contents(self) -> dict[str, list[Any]]:
+        return {"risk tables": [self._risk, self.table.events_by_cause()]}
+
+    def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
+        """The events after one time, up to and at another: of one cause, or with 0 of any."""
+        totals = self._running_totals
+        if cause not in totals:
+            events = self.table.events_by_cause()[:, cause - 1] if cause else self._risk[2]
+            totals[cause] = np.append(0, events.cumsum())
+        first, last = totals[cause][self._risk[0].searchsorted((origin, horizon), "right")]
+        return float(last - first)
+
+    def time_to_lose(self, share: float, origin: float) -> float:
+        """The time by which the Nelson–Aalen curve has lost that share since `origin`."""
+        observed, hazard = self._risk[0], self._nelson_aalen
+        first = int(observed.searchsorted(origin, "right"))
+        row = hazard.searchsorted((hazard[first - 1] if first else 0) - math.log1p(-share))
+        return float(observed[row]) if row < observed.size else math.inf
+
+    def snapped(self, time: float) -> float:
+        """The observed time that differs from this one only by rounding, or else this one."""
+        if math.isinf(time):
+            return time
+        observed, tolerance = self._risk[0], self.tolerance
+        row = observed.searchsorted(time * (1 - tolerance))
+        near = observed[row : row + 1]
+        if not near.size or near[0] > time + 2 * tolerance * abs(time):
+            return time
+        return float(snapped(np.array(time), near, tolerance))
+
+    @cached_property
+    def thin_stretches(self) -> Floats:
+        """The stretches in which very few are at risk, before many others enter."""
+        if self.table.whole:  # no entry is delayed
+            return NO_STRETCHES
+        observed, survivors, events, censored, entered = self._risk
+        at_risk, effective = survivors + events, self._effective_at_risk()
+        if effective is not None:
+            at_risk = np.minimum(at_risk, effective)
+        most_later = np.maximum.accumulate(at_risk[::-1])[::-1]
+        # With fewer at risk than the square root of the number to come, one event here moves the
+        # curve by more than the sd that all the later events give it.
+        thin = (at_risk < np.maximum(FEW, np.sqrt(most_later))) & (most_later >= 2 * at_risk)
+        if effective is not None:
+            # Random weights stray from the posterior where so few are joined by anyone at all.
+            joined = entered > censored * (1 + 1e-9)  # and not by their own next intervals
+            thin |= (at_risk < FEW - 1e-9) & np.logical_or.accumulate(joined[::-1])[::-1]
+        return stretches_of(observed, (at_risk > 0) & thin)
+
+    def _effective_at_risk(self) -> Floats | None:
+        """Kish's number at risk in each row, if the subjects have random weights."""
+        return None
+
+    @cached_property
+    def _risk(self) -> Floats:
+        return self.table.risk()
+
+    @cached_property
+    def _running_totals(self) -> dict[int, Floats]:
+        return {}
+
+    @cached_property
+    def _nelson_aalen(self) -> Floats:
+        survivors, events = self._risk[1:3]
+        return np.cumsum(events / np.maximum(survivors + events, 1e-300))

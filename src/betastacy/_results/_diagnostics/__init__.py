@@ -1,0 +1,23 @@
+"""The checks that star a row of a summary, or put a note under it.
+
+docs/calibration.md measures what their thresholds achieve.
+"""
+
+from ._conflict import PriorConflict
+from ._diagnostic import Component, Diagnostic, Fitted, RestsOnPrior
+from ._few_events import FewEvents
+from ._follow_up import FewAtRisk, LateStart, NoOneAtRisk, PastLastObservation
+
+# For any survival curve. The notes come in this order. A model may add diagnostics of its own.
+DIAGNOSTICS: tuple[type[Diagnostic], ...] = (
+    PastLastObservation,
+    NoOneAtRisk,
+    LateStart,
+    FewAtRisk,
+    FewEvents,
+    RestsOnPrior,
+    PriorConflict,
+)
+BY_KIND = {one.kind: one for one in DIAGNOSTICS if one.kind}
+
+__all__ = ["BY_KIND", "DIAGNOSTICS", "Component", "Diagnostic", "Fitted"]
