@@ -48,6 +48,7 @@ from ._results import Curve, Draws, GroupDraws, Summary
 from ._results._balance import Balance
 from ._storage import load, save
 from ._trials import Forecast, Look, ReplicateError, Study, Trial, simulate
+from ._version import __version__ as __version__
 
 __all__ = [
     "Adjusted",
@@ -105,7 +106,6 @@ __all__ = [
     "variance",
     "wins",
 ]
-__version__ = "0.3.0.dev0"
 
 for _name in {*__all__} - {"plot"}:  # so that reprs, help and errors give the name that users know
     globals()[_name].__module__ = __name__

@@ -1,12 +1,18 @@
-"""The note for a prior that the data contradict, and the account of earlier data in a prior."""
+"""The note for a prior that the data contradict, and what is said of earlier data in a prior."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import betastacy as bs
+from betastacy._results._diagnostics._conflict import PriorConflict
 
 HALF = bs.BetaStacy(bs.Exponential(rate=0.5), 100)
+
+
+def notes_on(model):
+    """With no draws, which would take most of the time."""
+    return list(PriorConflict(model._fitted()).notes())
 
 
 def cohort(rng, n, scale=1, shape=1):
@@ -69,7 +75,7 @@ def test_is_rare_under_agreement(rounding, rng):
         time, event = cohort(rng, 150, 2)
         prior = bs.fit(*cohort(rng, 100, 2)) if rounding == "history" else HALF
         time = rounding(time * 5) / 5 if callable(rounding) else time
-        notes += bool(bs.fit(time, event, prior=prior)._prior_commentary().notes)
+        notes += bool(notes_on(bs.fit(time, event, prior=prior)))
     assert notes <= stats.binom.isf(1e-4, trials, 0.01)
 
 
@@ -115,7 +121,7 @@ class TestSharesOfCauses:
 
     def test_all_the_tests_together_seldom_raise_a_false_alarm(self, rng):
         models = (self.fitted(rng, 100, shares={1: 0.1, 2: 0.9}) for _ in range(500))
-        notes = sum(bool(model._prior_commentary().notes) for model in models)
+        notes = sum(bool(notes_on(model)) for model in models)
         assert notes <= stats.binom.isf(1e-4, 500, 0.01)
 
 

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import __version__
 from .._data import SECONDS_IN
 from .._progress import bar_class
+from .._version import __version__
 from ._design import add_design, check_design
 from ._wording import say
 

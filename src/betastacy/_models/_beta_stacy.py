@@ -115,7 +115,7 @@ class BetaStacy(ConjugateModel):
         return self._law.evidence().log
 
     def _updated(self, rows: Observations) -> Self:
-        """With no check that the prior suits the data."""
+        """The posterior, with no check that the prior suits the data."""
         law, input_log = self._law.updated(rows), self._input_log.joined(rows.input_log)
         if type(self) is not BetaStacy or self._history is not None:
             return self._holding(law, input_log)

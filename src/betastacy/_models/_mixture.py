@@ -89,10 +89,10 @@ class Mixture(Model):
         components, self._weigh_by = _checked_components(priors, weigh_by), weigh_by
         if weights is None:
             weights = np.full(len(components), 1 / len(components))
-        self._first_weights = probabilities(weights, "weights")
-        if self._first_weights.size != len(components):
+        self._prior_weights = probabilities(weights, "weights")
+        if self._prior_weights.size != len(components):
             raise ValueError(
-                f"There are {len(components)} priors but {self._first_weights.size} weights."
+                f"There are {len(components)} priors but {self._prior_weights.size} weights."
             )
         self._weigh(components)
 
@@ -234,9 +234,11 @@ class Mixture(Model):
         """Take these components, and find their probabilities."""
         leaves: list[Leaf] = []
         starts = []
-        for weight, one in zip(self._first_weights, components, strict=True):
+        for weight, one in zip(self._prior_weights, components, strict=True):
             starts.append(len(leaves))
-            leaves += [leaf._replace(first=weight * leaf.first) for leaf in one._leaves()]
+            leaves += [
+                leaf._replace(prior_weight=weight * leaf.prior_weight) for leaf in one._leaves()
+            ]
         self.components, self._own_leaves = components, leaves
         self._total, shares = reweighted(
             leaves, "log" if self._weigh_by == "process" else "of_mean"
@@ -322,16 +324,16 @@ class Mixture(Model):
         def entry(k: int) -> str:
             one = self.components[k]
             words = str(one._prior or f"{len(one._leaves()):,} priors")
-            return self._entry(words, self._first_weights[k], self.weights[k])
+            return self._entry(words, self._prior_weights[k], self.weights[k])
 
         if len(self.components) > _MOST_NAMED:
             top = int(self.weights.argmax())
             return f"{kind} of {len(self.components):,}, the likeliest {entry(top)}"
         return f"{kind} of {' and '.join(map(entry, range(len(self.components))))}"
 
-    def _entry(self, words: str, first: float, weight: float) -> str:
+    def _entry(self, words: str, prior_weight: float, weight: float) -> str:
         now = f", posterior weight {weight:.3g}" if self.n else ""
-        return f"[{words}; weight {first:.3g}{now}]"
+        return f"[{words}; weight {prior_weight:.3g}{now}]"
 
 
 class RobustMixture(Mixture):
@@ -370,8 +372,8 @@ class RobustMixture(Mixture):
         return informative, alone
 
     def _leaves(self) -> list[Leaf]:
-        first = 1 - self._law.vague_weight, self._law.vague_weight
-        return list(map(Leaf, self._law.components, first, self._law.evidence()))
+        prior_weight = 1 - self._law.vague_weight, self._law.vague_weight
+        return list(map(Leaf, self._law.components, prior_weight, self._law.evidence()))
 
     def _updated(self, rows: Observations) -> "RobustMixture":
         input_log = self._input_log.joined(rows.input_log)
@@ -430,8 +432,8 @@ class RobustMixture(Mixture):
         if self._source.n:
             informative = f"{count(self._source.n)} earlier subjects, under {informative}"
         vague = "the default prior, fitted to the new data"
-        first = 1 - self._law.vague_weight, self._law.vague_weight
-        entries = map(self._entry, (informative, vague), first, self.weights)
+        prior_weight = 1 - self._law.vague_weight, self._law.vague_weight
+        entries = map(self._entry, (informative, vague), prior_weight, self.weights)
         return f"robust mixture of {' and '.join(entries)}"
 
 

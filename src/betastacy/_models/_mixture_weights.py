@@ -10,15 +10,15 @@ from .._errors import warn
 from .._posterior._likelihood import Evidence
 from .._sampling._process import Process
 
-_MOVED_BY_TIES = 0.25  # the most probability that may be, with no warning
-_POOR_FIT = math.log(1000)
+_MOVED_BY_TIES = 0.25  # warn if ties move more of the probability than this
+_POOR_FIT = math.log(1000)  # a log likelihood ratio
 
 
 class Leaf(NamedTuple):
     """A component that is not itself a mixture, with its probability before the data."""
 
     process: Process
-    first: float
+    prior_weight: float
     evidence: Evidence
 
 
@@ -27,11 +27,11 @@ def reweighted(leaves: list[Leaf], by: Literal["log", "untied", "of_mean"]) -> t
 
     If no leaf is possible, the probabilities stay as they were.
     """
-    first = np.array([leaf.first for leaf in leaves])
+    before = np.array([leaf.prior_weight for leaf in leaves])
     with np.errstate(divide="ignore"):
-        logs = np.log(first) + [getattr(leaf.evidence, by) for leaf in leaves]
+        logs = np.log(before) + [getattr(leaf.evidence, by) for leaf in leaves]
     if logs.max() == -np.inf:
-        return -math.inf, first
+        return -math.inf, before
     densities = np.array([leaf.evidence.densities for leaf in leaves])
     logs[densities > densities[logs > -np.inf].min()] = -np.inf
     shares = np.exp(logs - logs.max())

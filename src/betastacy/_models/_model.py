@@ -1,7 +1,7 @@
 """What every prior and posterior can do."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol
@@ -51,7 +51,7 @@ class Law(Drawable, ClosedForms, Protocol):
     """All that a model asks of its law, besides the mean curve."""
 
 
-class Model(ABC):
+class Model:
     """A prior or posterior for a survival distribution G. It never changes once made.
 
     A new kind of model sets `_law`, and defines `_curve` and `_data`. It overrides those of the

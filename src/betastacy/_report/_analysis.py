@@ -1,4 +1,4 @@
-"""One analysis, as a report is told of it."""
+"""What a report is made from: a model, its draws and their summary."""
 
 import hashlib
 import os
@@ -51,7 +51,7 @@ class Analysis(NamedTuple):
 
     @property
     def quietly(self) -> dict[str, Any]:
-        """The arguments for the further draws of figures, which need no bar and not so many."""
+        """The arguments for the extra draws behind figures: no progress bar, and at most 10,000."""
         return {**self.sampling, "progress": False, "size": min(self.summary.size, 10_000)}
 
 

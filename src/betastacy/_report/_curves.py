@@ -1,4 +1,4 @@
-"""The report's curves, as a figure and as figures."""
+"""The report's curves, as a figure and as tables."""
 
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ from .._errors import require
 from .._functionals import incidence, survival
 from .._results import _text as text
 from ..plot._canvas import _MOST_GROUPS
-from ..plot._subjects import Subject, horizon_of, subjects_of
+from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
 from ._figures import drawn
 from ._html import Html, element, figure, holding, section, table
@@ -23,7 +23,7 @@ def curves(analysis: Analysis) -> Html:
     title = "Cumulative incidence" if competing else "Survival"
     if len(groups) > _MOST_GROUPS:
         return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
-    horizon = horizon_of(analysis.horizon, subjects_of(analysis.model))
+    horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model))
     given = _landmark(analysis, horizon) if analysis.given is None else analysis.given
     analysis = analysis._replace(given=given)
     shown = {"horizon": horizon, "given": given, "level": level, **analysis.quietly}
@@ -68,7 +68,7 @@ def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> l
     if competing:
         wanted = {f"Cause {k}": incidence(times, k, given=given) for k in model.causes}
     options = analysis.quietly
-    draws = Subject(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
+    draws = Cohort(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
     rows = iter(draws.summary(level=level).rows)
     columns = [[f"{t:g}" for t in times], map(text.count, model.risk_table(times).at_risk)]
     columns += [[_estimate(next(rows)) for _ in times] for _ in wanted]

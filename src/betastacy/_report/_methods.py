@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from .._posterior._data_summary import DataSummary
 from .._results._text import level_percent
+from .._version import __version__
 from ._analysis import Analysis
 from ._html import Html, element, section
 

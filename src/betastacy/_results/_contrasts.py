@@ -23,7 +23,7 @@ def reference_advice(groups: Iterable[Hashable], spelling: Callable[[str], str])
     first, *others = groups
 
     def fit(label: Hashable) -> float:
-        """Of "placebo" and "drug + placebo", the first is the control."""
+        """How much of it is a word for a control: "placebo" fits better than "drug + placebo"."""
         found = _CONTROL.search(label) if isinstance(label, str) else None
         return len(found[0]) / len(found.string) if found else 0.0
 

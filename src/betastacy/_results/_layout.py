@@ -53,7 +53,7 @@ def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> 
 
 
 def dropped_rows(sources: Mapping[Hashable, Provenance]) -> int:
-    """Groups of one fit all carry its total, as a row may have lacked its label."""
+    """Count each fit's dropped rows once. Every group of a fit carries the whole fit's count."""
     named = dict(pair for source in sources.values() for pair in source.inputs)
     # Files of format 1 do not name their fits. There, equal counts are taken for one fit's.
     rest = [one.dropped - sum(rows for _, rows in one.inputs) for one in sources.values()]

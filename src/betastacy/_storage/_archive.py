@@ -65,7 +65,7 @@ def check_length(document: int) -> None:
 
 @contextmanager
 def explained(lead: str) -> Iterator[None]:
-    """Whatever a damaged file makes a parser or a constructor raise becomes one kind of refusal."""
+    """Turn whatever a damaged file makes a parser or a constructor raise into a ValueError."""
     try:
         yield
     except UnreadableError as error:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import __version__
 from .._data import shown
 from .._priors._scipy import is_scipy
+from .._version import __version__
 from . import _models, _priors, _results, _trials, _values  # noqa: F401 (they fill the table)
 from ._archive import Block, UnreadableError, check_length, explained
 from ._kinds import BY_CLASS, BY_NAME, UnstorableError, holds_code, need
@@ -198,7 +198,7 @@ class _Reader:
 
 
 def _fields(node: dict[str, Any], *names: str) -> list[Any]:
-    """A field that is passed over could be a file that is misread, so none is."""
+    """Exactly these fields. To ignore an unknown one could be to misread the file."""
     if odd := node.keys() ^ names:
         raise ValueError(
             f"the field {shown(min(odd))} is {'unknown' if min(odd) in node else 'missing'}"

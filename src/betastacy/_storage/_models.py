@@ -63,7 +63,7 @@ def _risk_table(
     whole: bool,
     signed: bool,
 ) -> RiskSets:
-    """The table under no prior. The totals are kept because sums depend on their order."""
+    """The totals are stored too, since adding up the rows again could round differently."""
     n, tolerance = time.size, 0.0 if signed else SAME_TIME
     within(time, -_MOST_TIME if signed else 0, _MOST_TIME, n, "time")
     need((np.diff(time) > tolerance * time[1:]).all(), "time does not increase")
@@ -151,7 +151,7 @@ def _competing(
     return model._holding(_process(model._prior, data), reading)
 
 
-@kind("mixture", Mixture, lambda m: (m.components, m._first_weights, m._weigh_by, m._history))
+@kind("mixture", Mixture, lambda m: (m.components, m._prior_weights, m._weigh_by, m._history))
 def _mixture(
     components: tuple[BetaStacy | Mixture, ...],
     prior_weights: Floats,

@@ -71,7 +71,7 @@ class AtRiskTable(Artist):
         return inside if left < right else inside[::-1]
 
     def _line(self, index: int) -> int:
-        """Where a row's numbers go. A lone row with no name shares the heading's line."""
+        """Where a row's numbers go. A single row with no name shares the heading's line."""
         return 2 * index + 1 if self._above else index + bool(self._rows[0].name)
 
     def _written(self, ticks: Floats) -> list[Annotation]:

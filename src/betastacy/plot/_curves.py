@@ -15,7 +15,7 @@ from .._results import Draws
 from .._results._statistics import check_level
 from . import _observed
 from ._canvas import NEUTRAL, Canvas, check_axes, shortened
-from ._subjects import Models, Subject, horizon_of, subjects_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import (
     Band,
     Trace,
@@ -90,40 +90,40 @@ def survival(
     """
     check_axes(ax)
     level, kinds, rng = check_level(level), band_kinds(band), np.random.default_rng(rng)
-    subjects = subjects_of(model)
-    horizon = horizon_of(horizon, subjects)
-    start = _start(given, _earliest(subjects), horizon)
+    cohorts = cohorts_of(model)
+    horizon = horizon_of(horizon, cohorts)
+    start = _start(given, _earliest(cohorts), horizon)
     traces = []
-    for subject in subjects:
-        times, one = subject.times(start, horizon), subject.model
+    for cohort in cohorts:
+        times, one = cohort.times(start, horizon), cohort.model
         wanted = {"survival": functionals.survival(times, given=given)}
         needed = size if kinds or given is not None else 1
-        draws = subject.sample(wanted, needed, rng, options)
+        draws = cohort.sample(wanted, needed, rng, options)
         # For a mixture, the mean of S(t) / S(given) is not the ratio of the means.
         mean = one.sf(times) if given is None else draws["survival"].mean(axis=0)
-        name = subject.name or ("Posterior mean" if one.n else "Prior mean")
-        traces.append(_trace(subject, name, times, mean, draws, "survival", level, kinds))
+        name = cohort.name or ("Posterior mean" if one.n else "Prior mean")
+        traces.append(_trace(cohort, name, times, mean, draws, "survival", level, kinds))
 
     canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     marks = 0
-    for subject, trace, colour in zip(subjects, traces, colours, strict=True):
+    for cohort, trace, colour in zip(cohorts, traces, colours, strict=True):
         steps, ink = None, canvas.inked(colour)
-        if kaplan_meier and subject.model.n:
-            steps = _observed.kaplan_meier_of(subject, start, given)
+        if kaplan_meier and cohort.model.n:
+            steps = _observed.kaplan_meier_of(cohort, start, given)
             _observed.draw_kaplan_meier(canvas, steps, ink)
         if censoring:
-            marks += _observed.draw_censoring(canvas, subject, trace, steps, ink)
-    if kaplan_meier and any(subject.model.n for subject in subjects):
+            marks += _observed.draw_censoring(canvas, cohort, trace, steps, ink)
+    if kaplan_meier and any(cohort.model.n for cohort in cohorts):
         canvas.key_line("Kaplan–Meier", canvas.inked(NEUTRAL), **_observed.KAPLAN_MEIER)
     if marks:
         canvas.key_line("Censored", canvas.inked(NEUTRAL), **_observed.CENSORED)
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, 1.02))
-    _add_follow_up(canvas, subjects, colours, at_risk)
+    _add_follow_up(canvas, cohorts, colours, at_risk)
     ylabel = _ylabel("Survival probability", given)
-    return canvas.finish(with_unit("Time", subjects), ylabel, beside=len(traces) >= _CROWD)
+    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= _CROWD)
 
 
 def incidence(
@@ -165,30 +165,30 @@ def incidence(
     """
     check_axes(ax)
     level, kinds, rng = check_level(level), band_kinds(band), np.random.default_rng(rng)
-    subjects = subjects_of(model)
-    names, horizon = _cause_names(causes, subjects), horizon_of(horizon, subjects)
+    cohorts = cohorts_of(model)
+    names, horizon = _cause_names(causes, cohorts), horizon_of(horizon, cohorts)
     start, traces = _start(given, 0, horizon), []
-    for subject in subjects:
-        times, risks = subject.times(start, horizon), subject.model
+    for cohort in cohorts:
+        times, risks = cohort.times(start, horizon), cohort.model
         wanted = {str(k): _incidence(times, cause, given) for k, cause in enumerate(names)}
-        draws = subject.sample(wanted, size if kinds or given is not None else 1, rng, options)
+        draws = cohort.sample(wanted, size if kinds or given is not None else 1, rng, options)
         for key, (cause, name) in zip(wanted, names.items(), strict=True):
-            title = ", ".join(filter(None, [name, subject.name])) or "Posterior mean"
+            title = ", ".join(filter(None, [name, cohort.name])) or "Posterior mean"
             if given is not None:
                 mean = draws[key].mean(axis=0)
             else:
                 mean = risks.cdf(times) if cause is None else risks.incidence(times, cause)
-            traces.append(_trace(subject, title, times, mean, draws, key, level, kinds))
+            traces.append(_trace(cohort, title, times, mean, draws, key, level, kinds))
 
     canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, min(1.02, canvas.ax.get_ylim()[1])))
-    of_groups = colours if len(names) == 1 else [None] * len(subjects)
-    _add_follow_up(canvas, subjects, of_groups, at_risk)
+    of_groups = colours if len(names) == 1 else [None] * len(cohorts)
+    _add_follow_up(canvas, cohorts, of_groups, at_risk)
     ylabel = _ylabel("Cumulative incidence", given)
-    return canvas.finish(with_unit("Time", subjects), ylabel, beside=len(traces) >= _CROWD)
+    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= _CROWD)
 
 
 def _start(given: float | None, default: float, horizon: float) -> float:
@@ -202,14 +202,14 @@ def _ylabel(quantity: str, given: float | None) -> str:
     return quantity if given is None else f"{quantity}, given survival to {float(given):g}"
 
 
-def _earliest(subjects: Sequence[Subject]) -> float:
+def _earliest(cohorts: Sequence[Cohort]) -> float:
     """0, unless Rubin's bootstrap has negative values: then a little before the first."""
-    first = min(float(subject.model.risk_table().time.min(initial=0)) for subject in subjects)
+    first = min(float(cohort.model.risk_table().time.min(initial=0)) for cohort in cohorts)
     return 1.05 * first
 
 
 def _trace(
-    subject: Subject,
+    cohort: Cohort,
     name: str,
     times: Floats,
     mean: Floats,
@@ -219,10 +219,10 @@ def _trace(
     kinds: Sequence[str],
 ) -> Trace:
     edges = edges_of(draws[key], level, kinds)
-    if not subject.model.n:  # a prior has no follow-up to be outside of, so it is drawn solid
+    if not cohort.model.n:  # a prior has no follow-up to be outside of, so it is drawn solid
         return Trace(name, times, mean, edges)
     stars = star_legends(draws._context().elements[key])
-    return Trace(name, times, mean, edges, subject.unobserved(times), stars)
+    return Trace(name, times, mean, edges, cohort.unobserved(times), stars)
 
 
 def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Functional:
@@ -232,8 +232,8 @@ def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Fu
     return replace(functionals.survival(times, given=given), _combine=partial(np.subtract, 1))
 
 
-def _cause_names(causes: Any, subjects: Sequence[Subject]) -> dict[Any, str]:
-    each = [subject.causes for subject in subjects]
+def _cause_names(causes: Any, cohorts: Sequence[Cohort]) -> dict[Any, str]:
+    each = [cohort.causes for cohort in cohorts]
     if not any(each) and causes is None:
         return {None: ""}
     if not all(each):
@@ -254,14 +254,14 @@ def _cause_names(causes: Any, subjects: Sequence[Subject]) -> dict[Any, str]:
 
 
 def _add_follow_up(
-    canvas: Canvas, subjects: Sequence[Subject], colours: Sequence[Any], at_risk: bool
+    canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence[Any], at_risk: bool
 ) -> None:
     """Shade the time past the last observation, and add the at-risk table if it is wanted."""
-    observed = [i for i, subject in enumerate(subjects) if subject.model.n]
+    observed = [i for i, cohort in enumerate(cohorts) if cohort.model.n]
     if not observed:
         return
-    shade_past(canvas, max(subjects[i].model.last_time for i in observed), canvas.ax.get_xlim()[1])
+    shade_past(canvas, max(cohorts[i].model.last_time for i in observed), canvas.ax.get_xlim()[1])
     if at_risk:
         _observed.draw_risk_table(
-            canvas, [subjects[i] for i in observed], [colours[i] for i in observed]
+            canvas, [cohorts[i] for i in observed], [colours[i] for i in observed]
         )

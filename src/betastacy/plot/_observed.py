@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Floats
 from ._canvas import Canvas
-from ._subjects import Subject
+from ._cohorts import Cohort
 from ._traces import Trace
 
 KAPLAN_MEIER: dict[str, Any] = {"lw": 0.6}
@@ -16,13 +16,13 @@ CENSORED: dict[str, Any] = {"ls": "none", "marker": "|", "ms": 6, "mew": 0.7}
 _MOST_MARKS = 500  # more would merge into a bar
 
 
-def kaplan_meier_of(subject: Subject, start: float, given: float | None) -> tuple[Floats, Floats]:
+def kaplan_meier_of(cohort: Cohort, start: float, given: float | None) -> tuple[Floats, Floats]:
     """The corners of the curve, from `start`, leaving out the events up to `given`."""
-    table = subject.model.risk_table()
+    table = cohort.model.risk_table()
     later = table.time > (-np.inf if given is None else given)
     events, before = table.events, np.append(1, table.kaplan_meier[:-1])
     kept = 1 - np.divide(events, table.at_risk, np.zeros_like(events), where=events > 0)
-    # The estimate has the subjects' weights, which the counts lack. They serve once it is 0.
+    # Take each step from the estimate, which has the weights. Once it is 0, use the plain counts.
     np.divide(table.kaplan_meier, before, kept, where=before > 1e-290)
     return np.append(start, table.time[later]), np.append(1, np.cumprod(kept[later]))
 
@@ -32,10 +32,10 @@ def draw_kaplan_meier(canvas: Canvas, steps: tuple[Floats, Floats], colour: Any)
 
 
 def draw_censoring(
-    canvas: Canvas, subject: Subject, trace: Trace, steps: tuple[Floats, Floats] | None, colour: Any
+    canvas: Canvas, cohort: Cohort, trace: Trace, steps: tuple[Floats, Floats] | None, colour: Any
 ) -> int:
     """Marks on the Kaplan–Meier `steps` if they are shown, or else on the posterior mean."""
-    table, (start, end) = subject.model.risk_table(), trace.times[[0, -1]]
+    table, (start, end) = cohort.model.risk_table(), trace.times[[0, -1]]
     times = table.time[(table.censored > 0) & (start <= table.time) & (table.time <= end)]
     if len(times) > _MOST_MARKS:
         cells = ((times - start) / (end - start) * _MOST_MARKS).astype(int)
@@ -49,13 +49,13 @@ def draw_censoring(
     return len(times)
 
 
-def draw_risk_table(canvas: Canvas, subjects: Sequence[Subject], colours: Sequence[Any]) -> None:
+def draw_risk_table(canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence[Any]) -> None:
     from ._at_risk import AtRiskTable, RiskRow
 
     rows = []
-    for subject, colour in zip(subjects, colours, strict=True):
-        risk, tolerance = subject.model.risk_table(), subject.data.tolerance
-        rows.append(RiskRow(subject.name, colour, risk.time, risk.at_risk, tolerance))
+    for cohort, colour in zip(cohorts, colours, strict=True):
+        risk, tolerance = cohort.model.risk_table(), cohort.data.tolerance
+        rows.append(RiskRow(cohort.name, colour, risk.time, risk.at_risk, tolerance))
     table = AtRiskTable(canvas.ax, rows)
     canvas.ax.add_artist(table)
     canvas.grow(height=table.inches)

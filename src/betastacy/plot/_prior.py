@@ -11,7 +11,7 @@ from .._checks import whole
 from .._functionals import survival
 from .._results._statistics import check_level
 from ._canvas import Canvas, check_axes
-from ._subjects import Models, Subject, horizon_of, subjects_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import Trace, draw_traces, edges_of
 
 if TYPE_CHECKING:
@@ -60,19 +60,19 @@ def prior(
     """
     check_axes(ax)
     level, rng = check_level(level), np.random.default_rng(rng)
-    paths, given = whole(paths, "paths", 0, _MOST_PATHS), subjects_of(model)
-    if not all(subject.has_prior for subject in given):
+    paths, given = whole(paths, "paths", 0, _MOST_PATHS), cohorts_of(model)
+    if not all(cohort.has_prior for cohort in given):
         raise ValueError("model has no prior to plot; use plot.survival for its curve")
-    subjects = [Subject(subject.label, subject.model.prior) for subject in given]
-    first, *others = (subject.model._prior_key() for subject in subjects)
+    cohorts = [Cohort(cohort.label, cohort.model.prior) for cohort in given]
+    first, *others = (cohort.model._prior_key() for cohort in cohorts)
     if all(one == first for one in others) and not isinstance(options.get("population"), Mapping):
-        subjects = [Subject(None, subjects[0].model)]
-    times = np.linspace(0, horizon_of(horizon, subjects), _TIMES)
+        cohorts = [Cohort(None, cohorts[0].model)]
+    times = np.linspace(0, horizon_of(horizon, cohorts), _TIMES)
     traces, singles, count = [], [], max(whole(size, "size", 1, np.inf), paths)
-    for subject in subjects:
-        draws = subject.sample({"s": survival(times)}, count, rng, options)["s"]
+    for cohort in cohorts:
+        draws = cohort.sample({"s": survival(times)}, count, rng, options)["s"]
         edges = edges_of(draws, level, ["pointwise"])
-        traces.append(Trace(subject.name or "Prior mean", times, subject.model.sf(times), edges))
+        traces.append(Trace(cohort.name or "Prior mean", times, cohort.model.sf(times), edges))
         singles.append(draws[:paths].copy())
 
     canvas = Canvas(ax)

@@ -17,7 +17,7 @@ from .._results._statistics import check_level
 from .._results._table import Row
 from .._results._text import level_percent
 from ._canvas import NEUTRAL, THICK, Canvas, check_axes
-from ._subjects import Models, Subject, subjects_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, with_unit
 from ._traces import Trace, band_alpha, draw_stars, draw_traces, shade_past, star_legends
 
 if TYPE_CHECKING:
@@ -69,8 +69,8 @@ def rmst_difference(
     level, rng = check_level(level), np.random.default_rng(rng)
     pair = _pair(groups, first, second, "groups")
     horizon = min(s.natural_end for s in pair) if horizon is None else positive(horizon, "horizon")
-    end = min(horizon, *(subject.known_until for subject in pair))
-    last = min(subject.model.last_time or 0.0 for subject in pair)
+    end = min(horizon, *(cohort.known_until for cohort in pair))
+    last = min(cohort.model.last_time or 0.0 for cohort in pair)
     if not end > 0:
         raise ValueError("a group has no prior and no follow-up, so its RMST is not determined")
     times = np.union1d(np.linspace(0, end, _HORIZONS), np.clip(last, 0, end))
@@ -137,12 +137,12 @@ def sensitivity(
     if not isinstance(functional, Functional):
         raise TypeError(f"functional must be one functional, such as rmst(10); got {functional!r}")
     if difference is None:
-        subjects = subjects_of(model)
+        cohorts = cohorts_of(model)
     elif isinstance(difference, tuple | list) and len(difference) == 2:
-        subjects = _pair(model, *difference, "model")
+        cohorts = _pair(model, *difference, "model")
     else:
         raise TypeError(f"difference must be a pair of group labels; got {difference!r}")
-    if not all(subject.model._prior for subject in subjects):
+    if not all(cohort.model._prior for cohort in cohorts):
         raise ValueError("model must have one prior whose precision can be varied")
 
     def summarised(draws: Draws) -> Row:
@@ -153,12 +153,12 @@ def sensitivity(
 
     columns = []  # for each precision, a row for each line
     for precision in grid:
-        varied = [Subject(s.label, s.model.with_precision(precision)) for s in subjects]
+        varied = [Cohort(s.label, s.model.with_precision(precision)) for s in cohorts]
         joint = _together(varied, functional, size, rng, options)
         if difference is not None:
             joint = {None: announced(contrasted(joint, *difference, "difference"))}
         columns.append([summarised(draws) for draws in joint.values()])
-    names = [_minus(subjects)] if difference else [s.name or "Posterior median" for s in subjects]
+    names = [_minus(cohorts)] if difference else [s.name or "Posterior median" for s in cohorts]
 
     canvas = Canvas(ax)
     if difference is not None:
@@ -180,24 +180,24 @@ def sensitivity(
 
 
 def _together(
-    subjects: Sequence[Subject], wanted: Functional, size: int, rng: Any, options: Mapping[str, Any]
+    cohorts: Sequence[Cohort], wanted: Functional, size: int, rng: Any, options: Mapping[str, Any]
 ) -> Mapping[Hashable, Draws]:
     """Joint draws, since groups may share clusters, strata or a propensity model."""
-    return Groups({s.label: s.model for s in subjects}).sample(wanted, size, rng=rng, **options)
+    return Groups({s.label: s.model for s in cohorts}).sample(wanted, size, rng=rng, **options)
 
 
-def _minus(pair: Sequence[Subject]) -> str:
+def _minus(pair: Sequence[Cohort]) -> str:
     return f"{pair[0].name} - {pair[1].name}"
 
 
-def _pair(groups: Any, first: Hashable, second: Hashable, argument: str) -> list[Subject]:
+def _pair(groups: Any, first: Hashable, second: Hashable, argument: str) -> list[Cohort]:
     if not isinstance(groups, Mapping):
         raise TypeError(f"{argument} must hold groups, as from fit_groups, to show a difference")
     check_label(groups, first, "first")
     check_label(groups, second, "second")
     if first == second:
         raise ValueError(f"a difference needs two groups; got {first!r} twice")
-    return subjects_of({first: groups[first], second: groups[second]}, argument)
+    return cohorts_of({first: groups[first], second: groups[second]}, argument)
 
 
 def _precisions(precisions: ArrayLike) -> Floats:

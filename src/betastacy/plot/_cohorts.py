@@ -21,7 +21,7 @@ _GRID = 150
 _MOST_STEPS = 150  # more than this are too small to see, and would only slow the sampling
 
 
-class Subject(NamedTuple):
+class Cohort(NamedTuple):
     """One model of a figure. A model on its own has the label None."""
 
     label: Hashable
@@ -88,7 +88,7 @@ def _thinned(times: Floats, start: float, end: float) -> Floats:
     return inside[:: len(inside) // (_MOST_STEPS + 1) + 1]
 
 
-def subjects_of(models: Models, argument: str = "model") -> list[Subject]:
+def cohorts_of(models: Models, argument: str = "model") -> list[Cohort]:
     labelled = dict(models) if isinstance(models, Mapping) else {None: models}
     if not labelled:
         raise ValueError(f"{argument} is empty: there is nothing to plot")
@@ -99,17 +99,17 @@ def subjects_of(models: Models, argument: str = "model") -> list[Subject]:
                 f"fit_groups, or a mapping from labels to them; got {type(model).__name__}"
             )
     check_count(len(labelled))
-    return [Subject(*pair) for pair in labelled.items()]
+    return [Cohort(*pair) for pair in labelled.items()]
 
 
-def horizon_of(horizon: float | None, subjects: Sequence[Subject]) -> float:
+def horizon_of(horizon: float | None, cohorts: Sequence[Cohort]) -> float:
     """As given, or else the latest observation, or else as far as the priors reach."""
     if horizon is not None:
         return positive(horizon, "horizon")
-    observed = [subject for subject in subjects if subject.model.last_time]
-    return max(subject.natural_end for subject in observed or subjects)
+    observed = [cohort for cohort in cohorts if cohort.model.last_time]
+    return max(cohort.natural_end for cohort in observed or cohorts)
 
 
-def with_unit(label: str, subjects: Sequence[Subject]) -> str:
-    units = {subject.model._input_log.unit for subject in subjects}
+def with_unit(label: str, cohorts: Sequence[Cohort]) -> str:
+    units = {cohort.model._input_log.unit for cohort in cohorts}
     return f"{label} ({units.pop()})" if len(units) == 1 and None not in units else label
