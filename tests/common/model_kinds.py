@@ -58,7 +58,8 @@ class Kind:
         assert use in REFUSABLE
         if use not in self.refuses:
             return contextlib.nullcontext()
-        return pytest.raises((AttributeError, TypeError, ValueError), match=self.refuses[use])
+        error = {"update": (AttributeError, TypeError), "prior": AttributeError, "save": TypeError}
+        return pytest.raises(error.get(use, ValueError), match=self.refuses[use])
 
 
 def members(thing):

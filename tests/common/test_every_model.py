@@ -236,7 +236,9 @@ class TestAgreementWithClosedForms:
                     assert (weights >= 0).all()
                     assert_allclose(weights.sum(axis=1), 1, rtol=1e-12)
                     alive += (weights * (atoms > TIMES[1])).sum(axis=1).tolist()
-                assert len(alive) == len(set(alive)) == 1100 * effort
+                assert len(alive) == 1100 * effort
+                inner = [x for x in alive if 1e-3 < x < 1 - 1e-3]  # the ends may tie by rounding
+                assert len(set(inner)) == len(inner)
                 assert_mean(alive, one.sf(TIMES[1]), slack=slack(kind, one))
 
     def test_predictions(self, kind, model, rng, effort):
