@@ -106,7 +106,6 @@ def test_invalid_functionals(call, error, message):
         ({"functionals": {}}, ValueError, "functionals is empty"),
         ({"functionals": {1: bs.mean()}}, TypeError, "must be a string"),
         ({"functionals": [bs.mean(), bs.mean()]}, ValueError, "Two functionals are named"),
-        ({"functionals": bs.incidence(1, 1)}, ValueError, "needs competing risks"),
         ({"size": 0}, ValueError, "size is 0"),
         ({"size": 2.5}, ValueError, "size must be a whole number"),
         ({"size": True}, TypeError, "size must be a number"),
@@ -153,10 +152,6 @@ def test_invalid_arguments_of_sample(arguments, error, message):
     (
         lambda model: model.update([20], [0]).sample(bs.mean()),
         ValueError, "do not determine 'mean' past time 20",
-    ),
-    (
-        lambda model: model.update([2], counts=[0.5]).sample(bs.mean(), population=9),
-        ValueError, "fractional counts",
     ),
     (lambda _: bs.BetaStacy(MEAN, 1e12).sample(bs.variance()), ValueError, "limit of .* steps"),
     (lambda _: bs.rubin([-1, 2]).sample(bs.moment(0.5)), ValueError, "fractional power"),

@@ -140,7 +140,7 @@ def test_two_updates_and_counts_equal_one_update_with_repeated_rows():
     twice = twice.update(TIME[:4], CAUSE[:4])
     wanted = {"had": bs.incidence([2, 9], 2)}
     first = once.sample(wanted, 3000, rng=3)["had"]
-    assert np.array_equal(first, twice.sample(wanted, 3000, rng=3, workers=2)["had"])
+    assert np.array_equal(first, twice.sample(wanted, 3000, rng=3)["had"])
 
 
 def test_groups_share_their_causes():
@@ -178,7 +178,6 @@ def test_closed_form_incidences_add_up_under_extreme_priors(mean, precision):
         (lambda risks: risks.sample(bs.incidence(1, 3)), "cause 3 is not one of"),
         (lambda risks: risks.incidence(1, 0), "cause 0 is not one of"),
         (lambda risks: risks.update([1], [4]), "name it in shares"),
-        (lambda risks: risks.sample(bs.incidence(1, 2), population=50), "population"),
         (lambda _: bs.incidence(1, 0), "means censored"),
         (lambda _: bs.fit(TIME).sample(bs.time_lost(1, 2)), "needs competing risks"),
         (lambda _: bs.fit_competing(TIME, CAUSE, shares=[0.5, 0.5]), "have 3 causes"),

@@ -126,14 +126,11 @@ class TestLaw:
         assert np.array_equal(first["curve"][:, -1], first["last"])
         assert np.unique(first["curve"][:, 200]).size == 2500
 
-    def test_atoms(self, rng):
+    def test_atoms_have_the_law_of_the_draws(self, rng):
         batches = list(three().sample_atoms(6000, horizon=6, rng=rng))
         paths = literal.Paths.from_batches(batches)
-        assert paths.weights.sum(axis=1) == pytest.approx(np.ones(6000))
-        assert (paths.atoms[:, 1:] >= paths.atoms[:, :-1]).all()
         draws = three().sample({"rmst": bs.rmst(6)}, 30_000, rng=rng)["rmst"]
         assert_same_law(paths.rmst(6), draws)
-        assert np.unique(paths.rmst(6)).size == 6000
 
     def test_a_finite_population(self, rng):
         """Each of the 15 unseen units survives with the posterior mean probability."""

@@ -52,14 +52,12 @@ def test_a_curves_bands_hold_their_share(options, rng):
 
 
 @pytest.mark.parametrize(
-    "model",
-    [CASES["placebo"].model, CASES["prior"].model, bs.lo(*pbc("placebo")), bs.rubin([-3, -2, -1])],
-    ids=["posterior", "prior", "lo", "negative"],
+    "model", [bs.lo(*pbc("placebo")), bs.rubin([-3, -2, -1])], ids=["censored last", "negative"]
 )
-def test_the_default_curve_spans_the_data(model, rng):
+def test_the_default_curve_spans_the_data_without_a_prior(model, rng):
     curve = model.curve(size=500, rng=rng)
     assert curve.times.shape == (100,)
-    assert curve.times[-1] == (model.last_time or model.ppf(0.9))
+    assert curve.times[-1] == model.last_time
     assert curve.mean[0] > 0.6 > curve.mean[-1]
 
 

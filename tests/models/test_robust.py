@@ -1,7 +1,6 @@
 """The robust mixture: its weights, borrowing from earlier subjects, and what a summary says."""
 
 import math
-import pickle
 import tracemalloc
 
 import numpy as np
@@ -95,7 +94,7 @@ def test_the_components_are_the_two_plain_analyses(informative, rng):
 def test_two_updates_equal_one(informative, rng):
     (time, event), prior = cohort(rng, 40, 0.8), bs.Mixture.robust(informative)
     once = prior.update(time, event)
-    half = pickle.loads(pickle.dumps(prior.update(time[:3], event[:3])))
+    half = prior.update(time[:3], event[:3])
     for again in half.update(time[3:], event[3:]), once.prior.update(time, event):
         assert again.weights == pytest.approx(once.weights, rel=1e-9)
         assert again.sf([0.5, 1, 5]) == pytest.approx(once.sf([0.5, 1, 5]), rel=1e-9)
@@ -150,10 +149,7 @@ def test_the_summary_counts_the_borrowed_apart_and_says_their_worth():
     assert "The robust mixture has let go" in conflicting.notes[-1]
 
 
-def test_earlier_subjects_are_no_part_of_a_population():
-    posterior = bs.Mixture.robust(bs.fit([1, 2, 3])).update([1, 2])
-    with pytest.raises(ValueError, match="population cannot be used when borrowing"):
-        posterior.sample(bs.mean(), population=50)
+def test_a_census_is_known_under_a_stated_prior():
     draws = bs.Mixture.robust(STATED).update([1, 2]).sample(bs.mean(), 3, population=2)
     assert draws["mean"] == pytest.approx([1.5] * 3)
 

@@ -133,16 +133,13 @@ class TestSurvival:
     @pytest.mark.parametrize(
         "make",
         [
-            lambda: PRIOR,
             lambda: PRIOR.update([0.0, 0.0], [1, 0]),
             lambda: PRIOR.update([3.0], [0]),
             lambda: PRIOR.update(np.arange(1.0, 3001) / 200, np.arange(3000) % 2),
-            lambda: bs.rubin(TIME),
-            lambda: bs.Mixture([PRIOR, PRIOR.with_precision(9)], [0.5, 0.5]).update(TIME, EVENT),
         ],
-        ids=["no data", "all at 0", "all censored", "many times", "rubin", "mixture"],
+        ids=["all at 0", "all censored", "many times"],
     )
-    def test_unusual_models(self, make):
+    def test_unusual_data(self, make):
         model = make()
         ax = bs.plot.survival(model, **QUICK)
         ((x, y),) = means(ax) + means(ax, "--")

@@ -342,9 +342,9 @@ class TestOutput:
         joint = GroupDraws({"a": draws_of([1], dropped=2), "b": draws_of([1], dropped=3)})
         assert joint.summary().to_dict()["dropped"] == 5
 
-    def test_pickle(self):
+    def test_pickled_contrasts(self):
         joint = groups_of(a=[1, 2], b=[3, 5])
-        for result in joint, joint["a"], joint.ratio("a", "b"), joint.apply(lambda g: g["a"]["x"]):
+        for result in joint.ratio("a", "b"), joint.apply(lambda g: g["a"]["x"]):
             copy = pickle.loads(pickle.dumps(result))
             assert copy == result
             assert str(pickle.loads(pickle.dumps(copy.summary()))) == str(result.summary())

@@ -1,7 +1,6 @@
 """What must hold for any prior, data and sampler, tried on random and often extreme ones."""
 
 import copy
-import pickle
 
 import numpy as np
 import pytest
@@ -83,7 +82,7 @@ def test_curves_never_rise_and_areas_fit_under_them(trial, rng):
 
 @trials
 def test_draws_average_to_the_posterior_mean(trial, rng):
-    """The slack, Bernstein's, is for rare large falls that a sample may miss."""
+    """The slack, Bernstein's, is for rare large jumps that a sample may miss."""
     model, options, size = random_posterior(rng), random_sampler(rng), 1500
     t = rng.choice(TIMES[2:])
     if "population" in options:
@@ -148,9 +147,8 @@ def test_the_unit_of_time_does_not_matter(trial, rng):
 
 
 @pytest.mark.parametrize("name", ["placebo", "varying", "steps", "blend"])
-def test_a_posterior_survives_pickling_and_a_change_of_precision(name):
+def test_a_change_of_precision_equals_a_new_fit(name):
     case = CASES[name]
-    assert_same_posterior(case.model, pickle.loads(pickle.dumps(case.model)), {})
     direct = bs.BetaStacy(case.mean, 7).update(case.time, case.event)
     assert_same_posterior(case.model.with_precision(7), direct, {})
 

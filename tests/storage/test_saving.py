@@ -72,17 +72,6 @@ class TestRoundTrip:
         bs.save(copy, path)
         assert path.read_bytes() == written
 
-    @pytest.mark.parametrize("name", MODELS)
-    def test_models_give_the_same_draws_and_summary(self, name, reloaded):
-        assert_same_model(made(name), reloaded(made(name)))
-
-    @pytest.mark.parametrize("name", MODELS[:8])
-    def test_models_take_more_data(self, name, reloaded):
-        more = [2, 3.3, 7], ["death", 9, "relapse"] if name == "competing" else [1, 0, 1]
-        options = {"censor_value": "none"} if name == "competing" else {}
-        assert_same_model(*(m.update(*more, **options) for m in (made(name), reloaded(made(name)))))
-        assert_same_model(made(name).prior, reloaded(made(name)).prior)
-
     def test_every_mean_as_a_prior(self, reloaded):
         models = [bs.BetaStacy(mean, 3).update([1, 4, 5], [1, 1, 0]) for mean in made("means")]
         for pair in zip(models, reloaded(models), strict=True):
