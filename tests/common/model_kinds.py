@@ -169,7 +169,7 @@ STRATIFIED = {
     "update": "with .* cannot be updated",
     "bootstrap": "'bootstrap' cannot be used with",
     "grid": "'grid' cannot be used with",
-    "population": "population cannot be used with",
+    "population": "population cannot be used with (strata|weights|cluster|adjust)",
 }
 WEIGHTED = STRATIFIED | {"moments": "no closed form"}
 
