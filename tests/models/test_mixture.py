@@ -372,3 +372,21 @@ def test_refusals_name_the_argument_and_a_remedy():
         bs.Mixture.from_hyperprior(lambda c: exponential(1, c), c=stats.gamma(0.01, scale=100))
     with pytest.raises(ValueError, match="Component 0 has seen data"):
         bs.Mixture([bs.Mixture.robust(exponential(1).update([1]))], weigh_by="mean")
+
+
+def test_components_that_are_built_again_give_the_same_results(monkeypatch):
+    priors = [exponential(rate, c) for rate in RATES for c in (3, bs.Steps([2], [9, 1]), fading)]
+    time, event = simulated(30)
+
+    def results():
+        model = bs.Mixture(priors, weigh_by="mean").update(time, event, entry=time / 3)
+        draws = model.sample([bs.rmst(5), bs.median()], 300, rng=1)
+        forms = model.sf([1, 5]), model.ppf([0.3, 0.9]), model.predict(9, given=2, rng=1)
+        built = sum("table" in vars(one._law) for one in model.components)
+        return built, draws, draws.summary().to_dict(), [one.tolist() for one in forms]
+
+    kept, *expected = results()
+    monkeypatch.setattr("betastacy._sampling._mixture._KEPT_ROWS", 0)
+    fewer, *found = results()
+    assert (kept, fewer) == (9, 1)
+    assert found == expected

@@ -161,5 +161,5 @@ def test_it_holds_two_posteriors(informative, rng):
     posterior = bs.Mixture.robust(informative).update(*data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert len(posterior._leaves) == 2
+    assert len(posterior._leaves()) == 2
     assert peak < 4 * data[0].nbytes  # besides the core's two tables

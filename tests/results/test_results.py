@@ -16,7 +16,8 @@ from scipy import stats
 import betastacy as bs
 from betastacy import BetaStacyWarning
 from betastacy._results import Draws, GroupDraws
-from betastacy._results._provenance import Column, Provenance
+from betastacy._results._diagnostics._follow_up import past_last
+from betastacy._results._provenance import Element, Provenance
 
 INF = np.inf
 SOURCE = Provenance(154, 60, 0, None, "some prior", "exact", 12.0, 0.25, 0.0, {})
@@ -28,13 +29,18 @@ def draws_of(values, reach=1.0, moments=2, **facts):
     values = values if isinstance(values, dict) else {"x": values}
     values = {name: np.asarray(array, dtype=float) for name, array in values.items()}
     source = replace(SOURCE, **facts)
-    columns = {
-        name: tuple(
-            Column(f"t={i}" if array.ndim == 2 else "", reach, moments, tail_mass=source.tail_mass)
-            for i in range(array[0].size)
-        )
-        for name, array in values.items()
-    }
+
+    def element(label, draws):
+        last = -INF if source.last_time is None else source.last_time
+        tail = past_last(last, reach, -INF, source.tail_mass, draws)
+        return Element(label, moments, findings=(tail,) if tail else ())
+
+    def elements(array):
+        if array.ndim == 1:
+            return (element("", array),)
+        return tuple(element(f"t={i}", draws) for i, draws in enumerate(array.T))
+
+    columns = {name: elements(array) for name, array in values.items()}
     return Draws(values, lambda: replace(source, columns=columns))
 
 
@@ -177,7 +183,6 @@ class TestPriorTail:
             ({"reach": 12.1}, True),
             ({"reach": INF}, True),
             ({"reach": INF, "tail_mass": 0.0}, False),
-            ({"reach": INF, "prior": None}, False),
             ({"reach": None, "last_time": 20.0}, False),
             ({"reach": None}, True),
             ({"last_time": None}, True),
@@ -188,6 +193,12 @@ class TestPriorTail:
         assert summary.rows[0].prior_tail is marked
         assert ("x *" in str(summary)) is marked
         assert bool(summary.notes) is marked
+
+    def test_nothing_rests_on_a_prior_that_is_not_there(self):
+        rows = np.arange(1, 41), np.arange(40) < 20
+        for fit, marked in (bs.fit, True), (bs.lo, False):
+            notes = fit(*rows).sample(bs.quantile(0.6), 500, rng=1).summary().notes
+            assert any("prior's tail" in note for note in notes) is marked
 
     @pytest.mark.parametrize(
         ("past", "marked"), [([13] * 5, False), ([13] * 6, True), ([100], True), ([INF], True)]
@@ -352,7 +363,7 @@ class TestOutput:
 
     def test_provenance_is_asked_for_late_and_once(self):
         calls = []
-        source = replace(SOURCE, columns={"x": (Column("", 1),)})
+        source = replace(SOURCE, columns={"x": (Element(""),)})
         draws = Draws({"x": np.ones(2)}, lambda: calls.append(1) or source)
         GroupDraws({"a": draws, "b": draws}).difference("a", "b")["x"]
         assert not calls

@@ -19,22 +19,45 @@ posterior = prior.update("years", "died", data=bs.load_pbc())
 """
 
 
+def peak_memory(set_up, work):
+    """In bytes, of a new process: after the set-up, and after the work."""
+    if not Path("/proc/self/status").exists():
+        pytest.skip("reads Linux's peak memory")
+    peak = "print(*(x.split()[1] for x in open('/proc/self/status') if x.startswith('VmHWM')))"
+    script = "\n".join([set_up, peak, work, peak])
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return (1024 * int(kilobytes) for kilobytes in output.split())
+
+
 @pytest.mark.unsanitized
-@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads Linux's peak memory")
 def test_ten_million_draws_stay_under_300_megabytes():
     """A window has two terms to a draw, which must not all be held at once."""
-    script = f"""{SET_UP}
-def peak():
-    return next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(peak())
+    before, after = peak_memory(
+        SET_UP,
+        """
 for one, workers in (bs.rmst(1), 1), (bs.rmst(0.2, start=0.1), 2):
     assert posterior.sample(one, 10**7, rng=1, workers=workers)[one.name].max() > 0
-print(peak())
-"""
-    output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    before, after = (1024 * int(kilobytes) for kilobytes in output.split())
+""",
+    )
     assert after < 300e6
     assert after - before < 8 * 10**7 + 30e6
+
+
+@pytest.mark.unsanitized
+def test_a_mixture_of_1681_priors_on_2000_subjects_takes_under_100_megabytes():
+    before, after = peak_memory(
+        f"{SET_UP}from scipy import stats",
+        """
+mixture = bs.Mixture.from_hyperprior(
+    lambda median, c: bs.BetaStacy(bs.Exponential(median=median), c),
+    median=stats.lognorm(0.1, scale=8), c=stats.lognorm(1, scale=10), weigh_by="mean",
+).update(np.random.default_rng(1).exponential(12, 2000))
+assert np.count_nonzero(mixture.weights) == len(mixture.components) == 41 * 41
+mixture.sample(bs.rmst(10), rng=1).summary()
+bs.Groups({1: mixture, 2: mixture}).sample(bs.wins(10), 200, rng=1)
+""",
+    )
+    assert after - before < 100e6
 
 
 # Each would take from a minute to days. Those of size 256 are a single block of draws.

@@ -119,6 +119,18 @@ def functionals():
     ]  # fmt: skip
 
 
+def starred():
+    """Draws and their contrast, with every reason for a star and some rows that have none."""
+    time = np.r_[2, 2.2, 3 + np.arange(1, 59) / 6]
+    entry = np.r_[1, 1.5, 2.8 + np.arange(58) % 9 / 50]
+    late, event = bs.fit(time, np.arange(60) < 50, entry=entry), np.arange(60) % 7 > 0
+    groups = bs.Groups({"late": late, "plain": bs.fit(np.arange(1, 61) / 3, event)})
+    given = {"given": 3.1}
+    wanted = [bs.survival([0.5, 2.5, 8, 15]), bs.survival([3.2, 8], **given), bs.wins(8)]
+    drawn = groups.sample([*wanted, bs.quantile([0.5, 0.8], **given)], 40, rng=1)
+    return drawn, drawn.difference("late", "plain")
+
+
 MAKERS = {
     "means": means,
     "functionals": functionals,
@@ -141,6 +153,7 @@ MAKERS = {
     "adjusted": lambda: arms(adjust=["age", "stage"], target="treated"),
     "balance": lambda: arms(adjust=["age", "stage"]).balance(),
     "draws": lambda: fit(prior=history()).sample([bs.mean(), bs.survival([0.3, 4])], 40, rng=1),
+    "stars": starred,
     "group-draws": joint,
     "contrast": lambda: joint().difference("treated", "control"),
     "summary": lambda: joint().summary(contrast="both", margin={"rmst": 0.5}, level=0.9),

@@ -33,6 +33,7 @@ from scipy import stats
 
 import betastacy as bs
 from betastacy._functionals._functional import BUILT_IN
+from betastacy._models._model import Model
 from betastacy._storage import _document, _kinds, _trials, is_saved
 
 MODELS = [
@@ -228,9 +229,9 @@ class TestNothingIsForgotten:
         def family(cls):
             return {cls}.union(*map(family, cls.__subclasses__()))
 
-        classes = family(bs.BetaStacy.__base__) | family(bs.Discrete.__base__)
+        classes = family(Model) | family(bs.Discrete.__base__)
         own = {one for one in classes if one.__module__.startswith("betastacy")}
-        bases = {"Model", "Mean", "_ShapeAndScale", "_NoMean"}
+        bases = {"Model", "ProcessModel", "ConjugateModel", "Mean", "_ShapeAndScale", "_NoMean"}
         assert {one.__name__ for one in own - _kinds.BY_CLASS.keys()} == bases
 
     def test_every_functional_is_storable_or_holds_code(self):
