@@ -12,10 +12,10 @@ static int gamma_accepts(double d, double t, double u) {
 }
 
 /* Finishes, one at a time, the elements that the squeeze could not accept. */
-static void settle_gammas(bs_streams *rng, int stream, uint32_t open, const double *d, double *t,
+static void settle_gammas(bs_streams *rng, int stream, uint32_t pending, const double *d, double *t,
                           double *u) {
-    for (; open; open &= open - 1) {
-        int i = lowest_bit(open);
+    for (; pending; pending &= pending - 1) {
+        int i = lowest_bit(pending);
         while (!gamma_accepts(d[i], t[i], u[i])) {
             t[i] = one_normal(rng, stream + i) / sqrt(9 * d[i]);
             u[i] = bs_streams_uniform(rng, stream + i);
@@ -25,14 +25,14 @@ static void settle_gammas(bs_streams *rng, int stream, uint32_t open, const doub
 
 BS_INLINE reals next_gamma(bs_streams *rng, int stream, reals d, reals t) {
     /* The log of the acceptance probability is over -3 d t^4 / (4 min(1, 1 + t)). This squeeze
-     * leaves about 1 / (36 d) of the elements open, so the vector path needs no log. */
+     * leaves about 1 / (36 d) of the elements pending, so the vector path needs no log. */
     reals u = next_uniform(rng, stream), square = mul(t, t);
     reals slack = mul(from(1, u), at_most(plus(t, 1), 1));
-    uint32_t open = ALL_FLAGS ^ flag_bits(less(mul(mul(times(d, 0.75), square), square), slack));
-    if (open) {
+    uint32_t pending = ALL_FLAGS ^ flag_bits(less(mul(mul(times(d, 0.75), square), square), slack));
+    if (pending) {
         double ds[WIDTH], ts[WIDTH], us[WIDTH];
         store(ds, d), store(ts, t), store(us, u);
-        settle_gammas(rng, stream, open, ds, ts, us);
+        settle_gammas(rng, stream, pending, ds, ts, us);
         t = load(ts);
     }
     t = plus(t, 1);

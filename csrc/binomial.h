@@ -49,7 +49,7 @@ BS_INLINE reals log_mass_ratio(reals trials, reals k, double p) {
     reals low = divide(splat(1), plus(k, 1)), high = plus(failures, 1);
     reals sum = mul(plus(mode, 0.5), log1p_finite(mul(from(0, gap), low)));
     sum = add(sum, mul(plus(mode_failures, 0.5), log1p_finite(divide(gap, high))));
-    sum = add(sum, mul(gap, log_normal(times(mul(high, low), p / (1 - p)))));
+    sum = add(sum, mul(gap, log_positive(times(mul(high, low), p / (1 - p)))));
     return add(sum, sub(add(stirling(mode), stirling(mode_failures)),
                         add(stirling(k), stirling(failures))));
 }
@@ -73,29 +73,29 @@ static void propose_binomials(bs_streams *rng, int n, double *trials, double p, 
     }
 }
 
-/* Draws for the elements listed in `open`, and overwrites the list. */
-static void binomial_by_rejection(bs_streams *rng, int n, int *open, const double *all_trials,
+/* Draws for the elements listed in `pending`, and overwrites the list. */
+static void binomial_by_rejection(bs_streams *rng, int n, int *pending, const double *all_trials,
                                   double p, double *out) {
     double trials[BS_LANES], k[BS_LANES], height[BS_LANES];
     while (n) {
-        int doubtful = 0, rejected = 0;
+        int undecided = 0, rejected = 0;
         for (int i = 0; i < n; i++)
-            trials[i] = all_trials[open[i]];
+            trials[i] = all_trials[pending[i]];
         propose_binomials(rng, n, trials, p, k, height);
         for (int i = 0; i < n; i++) {
             int possible = (k[i] >= 0) & (k[i] <= trials[i]);
             double h = possible ? height[i] : 1e300;
-            out[open[i]] = k[i];
-            open[doubtful] = open[i], trials[doubtful] = trials[i];
-            k[doubtful] = possible ? k[i] : 0, height[doubtful] = h;
-            doubtful += h > 0;
+            out[pending[i]] = k[i];
+            pending[undecided] = pending[i], trials[undecided] = trials[i];
+            k[undecided] = possible ? k[i] : 0, height[undecided] = h;
+            undecided += h > 0;
         }
-        pad(doubtful, trials, 1), pad(doubtful, k, 0), pad(doubtful, height, 1);
-        for (int i = 0; i < doubtful; i += WIDTH)
-            store(height + i, sub(log_normal(load(height + i)),
+        pad(undecided, trials, 1), pad(undecided, k, 0), pad(undecided, height, 1);
+        for (int i = 0; i < undecided; i += WIDTH)
+            store(height + i, sub(log_positive(load(height + i)),
                                   log_mass_ratio(load(trials + i), load(k + i), p)));
-        for (int i = 0; i < doubtful; i++) {
-            open[rejected] = open[i];
+        for (int i = 0; i < undecided; i++) {
+            pending[rejected] = pending[i];
             rejected += height[i] + stirling_error(k[i]) + stirling_error(trials[i] - k[i]) > 0;
         }
         n = rejected;
@@ -104,7 +104,7 @@ static void binomial_by_rejection(bs_streams *rng, int n, int *open, const doubl
 
 static void binomial(bs_streams *rng, int n, double *trials, double p, double q, double *out) {
     double rare = p < q ? p : q, few[BS_LANES];
-    int open[BS_LANES], large = 0;
+    int pending[BS_LANES], large = 0;
     uint32_t any_large = 0;
     pad(n, trials, 0);
     for (int i = 0; i < BS_PADDED(n); i += WIDTH) {
@@ -114,12 +114,12 @@ static void binomial(bs_streams *rng, int n, double *trials, double p, double q,
         any_large |= flag_bits(is_large);
     }
     for (int i = 0; any_large && i < n; i++) {
-        open[large] = i;
+        pending[large] = i;
         large += few[i] != trials[i];
     }
     if (large < n)
         binomial_by_inversion(rng, n, few, rare, out);
-    binomial_by_rejection(rng, large, open, trials, rare, out);
+    binomial_by_rejection(rng, large, pending, trials, rare, out);
     if (p >= q)
         for (int i = 0; i < n; i++)
             out[i] = trials[i] - out[i];

@@ -47,7 +47,7 @@ BS_INLINE reals log_of(log_parts parts) {
     return add(times(parts.exponent, LN2), mul(s, polynomial(mul(s, s), series, COUNT(series))));
 }
 
-BS_INLINE reals log_normal(reals x) {
+BS_INLINE reals log_positive(reals x) {
     log_parts parts;
     reals m = split_exponent(x, &parts.exponent);
     parts.s = divide(plus(m, -1), plus(m, 1));
@@ -72,7 +72,7 @@ BS_INLINE reals log_edges(reals argument, reals result) {
 
 BS_INLINE reals log_any(reals x) {
     flags tiny = below(x, 1e-300);
-    reals result = log_normal(mul(x, choose(tiny, splat(0x1p64), splat(1))));
+    reals result = log_positive(mul(x, choose(tiny, splat(0x1p64), splat(1))));
     return log_edges(x, sub(result, choose(tiny, splat(64 * LN2), splat(0))));
 }
 

@@ -42,12 +42,12 @@ static void invert_panels(int count, const bs_run *runs, double *offset, double 
 static void invert_far(int n, const double *offset, double *ratio, double *weight, double *z) {
     for (int i = 0; i < n; i += WIDTH) {
         reals h = load(offset + i), r = load(ratio + i);
-        exp_parts fall = exp_split_negative(from(0, h));
-        store(weight + i, mul(load(weight + i), exp_of(fall)));
+        exp_parts factor = exp_split_negative(from(0, h));
+        store(weight + i, mul(load(weight + i), exp_of(factor)));
         /* With a ratio of 1, z moves by the offset itself, which may be too large for exp. */
         flags closed = above(r, 1);
         store(z + i, add(load(z + i), choose(closed, splat(0), h)));
-        store(ratio + i, choose(closed, at_least(mul(r, expm1_of(fall)), -1), splat(0)));
+        store(ratio + i, choose(closed, at_least(mul(r, expm1_of(factor)), -1), splat(0)));
     }
     for (int i = 0; i < n; i += WIDTH)
         store(z + i, sub(load(z + i), log1p_finite(load(ratio + i))));
@@ -59,10 +59,10 @@ static void invert_near(int n, const double *offset, double *ratio, double *weig
                                     0.04166666534925155,   0.16666666666184354,
                                     0.49999999999999356,   1.0}; /* expm1(x) / x */
     for (int i = 0; i < n; i += WIDTH) {
-        reals x = from(0, load(offset + i)), fall = mul(x, polynomial(x, series, COUNT(series)));
-        store(weight + i, mul(load(weight + i), plus(fall, 1)));
-        fall = mul(fall, load(ratio + i));
-        store(ratio + i, divide(fall, plus(fall, 2)));
+        reals x = from(0, load(offset + i)), change = mul(x, polynomial(x, series, COUNT(series)));
+        store(weight + i, mul(load(weight + i), plus(change, 1)));
+        change = mul(change, load(ratio + i));
+        store(ratio + i, divide(change, plus(change, 2)));
     }
     for (int i = 0; i < n; i += WIDTH)
         store(z + i, sub(load(z + i), log_of((log_parts){splat(0), load(ratio + i)})));
@@ -111,11 +111,11 @@ static void large_jumps(bs_streams *rng, int n, const int *index, const double *
         reals p = load(point + i), b = load(weight + i), e = load(keep + i);
         flags first = below(p, 1);
         reals u = divide(e, choose(first, b, plus(b, 1)));
-        exp_parts fall = exp_split_negative(from(0, u));
-        reals kept = choose(above(u, 600), splat(0), exp_of(fall));
+        exp_parts factor = exp_split_negative(from(0, u));
+        reals kept = choose(above(u, 600), splat(0), exp_of(factor));
         /* (1 - v)^b is exp(u - e), and (p - 1) / b is a fresh uniform. */
         reals power = exp_negative(smaller(sub(u, e), splat(0)));
-        reals share = mul(expm1_of(fall), from(-1, b)); /* v / w */
+        reals share = mul(expm1_of(factor), from(-1, b)); /* v / w */
         flags accepted = less(mul(mul(plus(p, -1), share), power),
                               mul(b, sub(power, at_least(from(1, share), 0))));
         store(keep + i, choose(first, kept, choose(accepted, kept, splat(1))));
@@ -151,13 +151,13 @@ static void jumps(bs_streams *rng, int count, const bs_run *runs, double *weight
     EACH_VECTOR(i, n) {
         reals b = load(weight + i), total = plus(b, 1), one = load(unit + i);
         reals minus_s = mul(sub(total, load(point + i)), mul(one, total));
-        uint32_t open = flag_bits(above(minus_s, 0));
+        uint32_t pending = flag_bits(above(minus_s, 0));
         reals size = power_of_two(times(at_least(at_most(minus_s, 0), -BS_LOG_RANGE), 1 / LN2));
         size = plus(mul(size, next_uniform(rng, stream)), BS_TOLERANCE / BS_LOG_RANGE);
         store(keep + i,
               choose(above(minus_s, -BS_LOG_RANGE), from(1, mul(size, mul(one, b))), splat(1)));
-        for (; open; open &= open - 1)
-            large[found++] = i + lowest_bit(open);
+        for (; pending; pending &= pending - 1)
+            large[found++] = i + lowest_bit(pending);
     }
     large_jumps(rng, found, large, point, weight, keep);
 }
@@ -175,12 +175,12 @@ static void decay(int n, double *survival, const double *keep, double least, dou
     for (int i = 0; i < BS_PADDED(n); i += WIDTH) {
         reals before = load(survival + i), after = mul(before, load(keep + i));
         after = choose(below(after, least), splat(0), after);
-        reals fall = sub(before, after);
+        reals jump = sub(before, after);
         store(survival + i, after);
         if (mass)
-            store(mass + i, fall);
+            store(mass + i, jump);
         if (total)
-            store(total + i, add(load(total + i), times(fall, value)));
+            store(total + i, add(load(total + i), times(jump, value)));
     }
 }
 

@@ -59,7 +59,7 @@ BS_INLINE reals next_uniform(bs_streams *rng, int stream) {
 
 /* Minus a standard exponential: between -37 and 0. */
 BS_INLINE reals next_log_uniform(bs_streams *rng, int stream) {
-    return log_normal(next_uniform(rng, stream));
+    return log_positive(next_uniform(rng, stream));
 }
 
 static void uniform(bs_streams *rng, int n, double *out) {
@@ -83,12 +83,12 @@ BS_INLINE void from_ziggurat(bs_streams *rng, int n, double factor, const double
     }
     for (int i = 0; i < BS_PADDED(n); i += WIDTH) {
         reals width = look_up(bs_ziggurat_width, slot + i), x = mul(load(out + i), width);
-        uint32_t open = flag_bits(below(width, 1e-9));
+        uint32_t pending = flag_bits(below(width, 1e-9));
         store(out + i, terms ? plus(mul(x, polynomial(x, series, terms)), 1) : x);
-        rest[found] = i + lowest_bit(open | 1u << (WIDTH - 1)); /* the first needs no branch */
-        found += open != 0;
-        for (open &= open - 1; open; open &= open - 1)
-            rest[found++] = i + lowest_bit(open);
+        rest[found] = i + lowest_bit(pending | 1u << (WIDTH - 1)); /* the first needs no branch */
+        found += pending != 0;
+        for (pending &= pending - 1; pending; pending &= pending - 1)
+            rest[found++] = i + lowest_bit(pending);
     }
     for (int i = 0; i < found; i++) {
         double e = bs_ziggurat_rest(rng, rest[i] % BS_STREAMS);

@@ -41,7 +41,7 @@ def random_case(seed):
 def laws(effort):
     """The error of the law that is drawn from, computed with no draws."""
     asked = "area", "level", "both", "quantile"
-    yield "case", "RMST", "survival", "both, any mix", "median"
+    yield "case", "RMST", "survival", "both, any combination", "median"
 
     def cells(errors):
         return ("–" if error is None else f"{error * 1e5:.1f}" for error in errors)
@@ -88,19 +88,19 @@ def quantile_checks(case):
 
 
 def cause_checks(case, cause):
-    """Incidence, time lost, and mixes of them that show their dependence."""
+    """Incidence, time lost, and combinations of them that show their dependence."""
     tau, cause = case.horizon, cause * case.event
     prior = bs.BetaStacy(case.mean, case.precision)
     model = bs.fit_competing(case.time, cause, prior=prior, shares={1: 0.5, 2: 0.5})
     wanted = {f"had {k}": bs.incidence(tau, k) for k in (1, 2)}
     wanted |= {f"lost {k}": bs.time_lost(tau, k) for k in (1, 2)}
-    mixes = np.r_[np.eye(4), [[1, -1, 0, 0], [-tau / 2, 0, 1, 0], [0, 0, 1, -1]]]
-    time, kept, lost, which = by_cause(spans.falls(case.truth, [0, tau]), case.time, cause)
+    combinations = np.r_[np.eye(4), [[1, -1, 0, 0], [-tau / 2, 0, 1, 0], [0, 0, 1, -1]]]
+    time, kept, lost, which = by_cause(spans.jumps(case.truth, [0, tau]), case.time, cause)
     values = np.array([which == 1, which == 2] * 2) * [time**0, time**0, tau - time, tau - time]
-    exact = [Linear(kept, lost, mix @ values, 0.0) for mix in mixes]
+    exact = [Linear(kept, lost, combination @ values, 0.0) for combination in combinations]
 
     def columns(draws):
-        return mixes @ np.array(list(draws.values()))
+        return combinations @ np.array(list(draws.values()))
 
     points = np.quantile(columns(model.sample(wanted, CHUNK, rng=0)), LEVELS, axis=1).T
     return model, wanted, columns, points, [*map(Linear.cdf, exact, points)]

@@ -129,14 +129,14 @@ class Truth:
         shape, t = np.shape(t), np.ravel(t).astype(float)
         if j not in self._cumulative:
             with np.errstate(invalid="ignore"):
-                falls = np.logaddexp(0, _log(self.alpha) - np.logaddexp(self._log_beta, _log(j)))
+                jumps = np.logaddexp(0, _log(self.alpha) - np.logaddexp(self._log_beta, _log(j)))
             gaps = self._gap_hazard(self.mesh[:-1], self.mesh[1:], j)
-            falls = np.where(self.alpha > 0, falls, 0)
-            self._cumulative[j] = np.cumsum(np.r_[0, falls]), np.cumsum(np.r_[0, gaps])
-        falls, gaps = self._cumulative[j]
+            jumps = np.where(self.alpha > 0, jumps, 0)
+            self._cumulative[j] = np.cumsum(np.r_[0, jumps]), np.cumsum(np.r_[0, gaps])
+        jumps, gaps = self._cumulative[j]
         index = np.searchsorted(self.mesh, t, "right") - 1
         continuous = gaps[index] + self._gap_hazard(self.mesh[index], t, j)
-        return falls[np.searchsorted(self.knots, t, side)].reshape(shape), continuous.reshape(shape)
+        return jumps[np.searchsorted(self.knots, t, side)].reshape(shape), continuous.reshape(shape)
 
     def hazard(self, t, j=0, side="right"):
         return sum(self.hazard_parts(t, j, side))

@@ -1,6 +1,6 @@
 """The distribution function of any linear summary of G, by its characteristic function.
 
-G is a chain of Beta falls, as `spans.falls` gives them. A summary ∫ h dG, taken from one fall on,
+G is a chain of Beta jumps, as `spans.jumps` gives them. A summary ∫ h dG, taken from one jump on,
 is R = h M + (1 − M) R′, with M independent of R′. So the characteristic function of R is an average
 of that of R′ over M. This needs a smooth law.
 """
@@ -26,20 +26,20 @@ def gauss_beta(a, b, n):
 
 
 def merged(kept, lost, values):
-    """The same chain, with each run of neighbours that is light and alike as one fall."""
+    """The same chain, with each run of neighbours that is light and alike as one jump."""
     total = kept + lost
     share, light = lost / total, lost < 1e-3
     joins = light[1:] & light[:-1] & (abs(total[1:] / total[:-1] - 1) < 1e-3)
     joins &= abs(np.diff(values)) <= 1e-3 * np.ptp(values)
     first = np.flatnonzero(np.r_[True, ~joins] | (np.arange(total.size) % 4 == 0))
     with np.errstate(divide="ignore"):
-        fallen = -np.expm1(np.add.reduceat(np.log1p(-share), first))
+        mass = -np.expm1(np.add.reduceat(np.log1p(-share), first))
     values = np.add.reduceat(share * values, first) / np.add.reduceat(share, first)
-    return total[first] * (1 - fallen), total[first] * fallen, values
+    return total[first] * (1 - mass), total[first] * mass, values
 
 
 class Linear:
-    """The law of Σ values × the falls' masses + `last` × the survival that they leave."""
+    """The law of Σ values × the jumps' masses + `last` × the survival that they leave."""
 
     def __init__(self, kept, lost, values, last):
         kept, lost, values = merged(*(x[lost > 0] for x in (kept, lost, values)))
@@ -52,7 +52,7 @@ class Linear:
             mean += share[i] * gains[i]
         self.mean, self.sd = mean, np.sqrt(variance)
         self._omega = omega = np.linspace(0, REACH, POINTS + 1)
-        # A fall that can turn the phase far needs many nodes.
+        # A jump that can turn the phase far needs many nodes.
         behind = np.cumprod(np.r_[1, 1 - share[:-1]])
         turn = REACH * behind * abs(gains) * np.sqrt(spread + (kept + lost + 1) ** -2.0) / self.sd
         counts, rules = 2 ** np.ceil(np.log2(np.minimum(8 + 2 * turn**2, 256))).astype(int), {}
@@ -81,7 +81,7 @@ class Linear:
 
 
 def by_cause(chain, time, cause):
-    """A chain with each fall as two in a row, one for each cause. The prior favours neither."""
+    """A chain with each jump as two in a row, one for each cause. The prior favours neither."""
     at, kept, lost, _ = chain
     events = [
         np.diff(

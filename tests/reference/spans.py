@@ -70,11 +70,11 @@ def job_for(model, functionals, tolerance=0):
     return TermJob(model._law.table, Method.AUTO, tolerance, 0, terms)
 
 
-def falls(truth, edges):
+def jumps(truth, edges):
     """The posterior after the first edge and up to the last, as times and Beta shapes in order.
 
     A gap becomes an atom at each of its Gauss nodes. That keeps the moments of a Dirichlet process,
-    which depend only on those of its base measure. Each fall's stretch ends at its `until`.
+    which depend only on those of its base measure. Each jump's stretch ends at its `until`.
     """
     edges = np.union1d(edges, truth.mesh[(edges[0] < truth.mesh) & (truth.mesh < edges[-1])])
     atoms = (edges[0] < truth.knots) & (truth.knots <= edges[-1]) & (truth.alpha > 0)
@@ -145,13 +145,13 @@ def _chained(steps):
 
 
 def _outside(spans, until):
-    """Which falls the spans leave to the exact walk."""
+    """Which jumps the spans leave to the exact walk."""
     ends = [span[end] for span in spans for end in ("start", "stop")]
     return np.searchsorted(ends, until) % 2 == 0
 
 
 def joint_moments(chain, start, stop, spans=()):
-    """E A^i V^j from `start` to `stop`, with these spans in place of the falls that they hold."""
+    """E A^i V^j from `start` to `stop`, with these spans in place of the jumps that they hold."""
     time, kept, lost, _ = (column[_outside(spans, chain[3])] for column in chain)
     begins = np.r_[time, [span["start"] for span in spans]].astype(Real)
     ends = np.r_[time, [span["stop"] for span in spans]].astype(Real)
@@ -168,7 +168,7 @@ def joint_moments(chain, start, stop, spans=()):
 
 
 def cumulants(moments, area, level):
-    """The first four of the mixes `area` A + `level` V."""
+    """The first four of the combinations `area` A + `level` V."""
     area, level = np.asarray(area, Real), np.asarray(level, Real)
     a, b, c, d = (
         sum(math.comb(n, i) * area**i * level ** (n - i) * moments[i, n - i] for i in range(n + 1))
@@ -208,14 +208,14 @@ def _level_error(chain, spans, sd):
 def errors(truth, spans, start, stop, what):
     """The largest relative errors in a mean or variance, and the error in a distribution function.
 
-    `what` is "area", "level", or "both" for every mix of the two. For a level alone the second
-    error is a bound. Otherwise it comes from the first four cumulants.
+    `what` is "area", "level", or "both" for every combination of the two. For a level alone the
+    second error is a bound. Otherwise it comes from the first four cumulants.
     """
     spans = [span for span in spans if start <= span["start"] and span["stop"] <= stop]
     if not spans:
         return 0.0, 0.0
     ends = itertools.chain(*([span["start"], span["stop"]] for span in spans))
-    chain = falls(truth, np.unique([start, stop, *ends]))
+    chain = jumps(truth, np.unique([start, stop, *ends]))
     true, fitted = joint_moments(chain, start, stop), joint_moments(chain, start, stop, spans)
     area, level = np.array([what != "level"]), np.array([what == "level"])
     mean, variance = cumulants(true, 0, 1)[:2]
@@ -234,23 +234,23 @@ def errors(truth, spans, start, stop, what):
     return abs(off[:2]).max(), _edgeworth(off)
 
 
-def lone_error(truth, lone, start, stop, what):
+def single_variate_error(truth, single, start, stop, what):
     """The largest error in the distribution function of an area or a level that takes one Beta."""
-    time, kept, lost, _ = falls(truth, [start, stop])
+    time, kept, lost, _ = jumps(truth, [start, stop])
     shares = (time - start) / (stop - start) if what == "area" else 0 * time
     law = Linear(kept, lost, shares, 1.0)
     x = law.grid()
-    at = lone["origin"] + (x - lone["value"]) / lone["slope"]
-    fitted = stats.beta(lone["small"], lone["large"])
+    at = single["origin"] + (x - single["value"]) / single["slope"]
+    fitted = stats.beta(single["small"], single["large"])
     own = np.where(
-        x < 0, 0, np.where(x < 1, (fitted.cdf if lone["slope"] > 0 else fitted.sf)(at), 1)
+        x < 0, 0, np.where(x < 1, (fitted.cdf if single["slope"] > 0 else fitted.sf)(at), 1)
     )
     return abs(own - law.cdf(x)).max()
 
 
 def reached(truth, start, times, level):
     """P(S(t) / S(start) ≤ level) at each of the ascending times, from E S^(iω) by Gil-Pelaez."""
-    _, kept, lost, until = falls(truth, np.unique(np.r_[start, times]))
+    _, kept, lost, until = jumps(truth, np.unique(np.r_[start, times]))
     ends, total = np.searchsorted(until, times, "right"), kept + lost
     mean = np.cumsum(special.digamma(kept) - special.digamma(total))[ends - 1]
     sd = np.sqrt(np.cumsum(special.polygamma(1, kept) - special.polygamma(1, total))[ends - 1])
@@ -264,7 +264,7 @@ def reached(truth, start, times, level):
 
 
 def score_error(case, scores, start, level):
-    """The same for a lone quantile, at the ends and the middles of the pieces that have scores."""
+    """The same for a single quantile, at the ends and middles of the pieces that have scores."""
     table = case.model._law.table
     knots, values = np.r_[0, table.knots()], [-6.5, *(score["value"] for score in scores)]
     points = []
@@ -288,7 +288,7 @@ def fitted_error(case, what, tolerance=0):
     if what == "quantile":  # the search within spans has no law in closed form
         return score_error(case, job.single_variate(), 0, 0.5) if job.single_variate() else None
     if job.single_variate():
-        return lone_error(case.truth, job.single_variate(), 0, case.horizon, what)
+        return single_variate_error(case.truth, job.single_variate(), 0, case.horizon, what)
     if not job.spans():
         return None
     moments, distribution = errors(case.truth, job.spans(), 0, case.horizon, what)

@@ -41,8 +41,8 @@ def test_that_measure_sees_a_coarse_fit(name, what):
         ("three distinct times", bs.survival(10, given=4), 4, lambda t: 1.0 * (t == 10)),
     ],
 )
-def test_a_lone_summary_takes_one_variate_and_has_its_law(name, wanted, start, values, rng, effort):
-    model, (time, kept, lost, _) = HARD[name].model, spans.falls(HARD[name].truth, [start, 10])
+def test_a_single_summary_is_one_variate_with_its_law(name, wanted, start, values, rng, effort):
+    model, (time, kept, lost, _) = HARD[name].model, spans.jumps(HARD[name].truth, [start, 10])
     law = Linear(kept, lost, values(time - 1e-12), values(np.float64(10)))
     (draws,) = model.sample(wanted, 500_000 * effort, rng=rng).values()
     assert job_for(model, [wanted]).single_variate()
@@ -53,7 +53,7 @@ def test_a_lone_summary_takes_one_variate_and_has_its_law(name, wanted, start, v
     ("name", "q", "start"),
     [("2,000 subjects", 0.5, 0), ("precision 1,000", 0.6, 2), ("three distinct times", 0.243, 0)],
 )
-def test_a_lone_quantile_has_its_law(name, q, start, rng, effort):
+def test_a_single_quantile_has_its_law(name, q, start, rng, effort):
     case, wanted = HARD[name], bs.quantile(q, given=start or None)
     (draws,) = case.model.sample(wanted, 500_000 * effort, rng=rng).values()
     points = np.unique(np.quantile(draws[:20_000], LEVELS[2:-2], method="lower"))
@@ -61,7 +61,7 @@ def test_a_lone_quantile_has_its_law(name, q, start, rng, effort):
     assert_cdf(draws[20_000:], lambda t: spans.reached(case.truth, start, t, 1 - q), points)
 
 
-def test_lone_summaries_of_negative_values_and_of_an_atom_at_zero(rng, effort):
+def test_single_summaries_of_negative_values_and_of_an_atom_at_zero(rng, effort):
     time = np.maximum(simulated(1500)[0] - 2, 0)
     for model in bs.rubin(time - 3), bs.fit(time):
         for wanted in bs.rmst(5), bs.survival(1), bs.median(), bs.survival(5, given=0):
@@ -82,7 +82,7 @@ def test_draws_have_four_closed_form_moments(name, size, rng, effort):
     out, key = np.empty((min(6000 * size, 200_000) * effort // size, size, 2)), key_from(rng)
     for block, rows in enumerate(out):
         job.draw(key, block, rows)
-    true = spans.joint_moments(spans.falls(case.truth, [0, tau]), 0, tau)
+    true = spans.joint_moments(spans.jumps(case.truth, [0, tau]), 0, tau)
     assert job.spans()
     for mix in (1, 0), (0, 1), (1, -tau / 2):
         draws = out.reshape(-1, 2) @ mix
@@ -181,7 +181,8 @@ def test_bounds_and_identities_hold_in_each_draw(size, rng):
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
 def test_rounding_takes_no_draw_past_its_bound(method, rng):
-    """All the mass falls at the horizon, or nearly all of it to one cause."""
+    """All the mass lies at the horizon, or nearly all of it goes to one
+ cause."""
     wanted = {"rmst": bs.rmst(0.3), "later": bs.rmst(0.3, given=0.1)}
     x = bs.lo([0.3] * 7, [1, 1, 1, 0, 0, 0, 0]).sample(wanted, 2000, rng=rng, method=method)
     assert (x["rmst"].max(), x["later"].max()) == (0.3, 0.3 - 0.1)

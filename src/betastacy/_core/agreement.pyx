@@ -12,7 +12,7 @@ from .posterior cimport (
     Cells, Posterior, PosteriorTable, RiskTable, hazard_to, same_time, to_hazard, total_hazard,
 )
 
-cdef double SLIGHT = 1e-4  # a gap's hazard under this is taken to be even in time
+cdef double SMALL_HAZARD = 1e-4  # a gap's hazard under this is taken to be even in time
 cdef double MOST_HAZARD = 1e6  # stands for the infinite hazard past the end of the prior's support
 cdef Py_ssize_t BOTH_TABLES = 64  # well over the numbers that two posteriors hold for each row
 
@@ -29,7 +29,7 @@ cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept 
         x[i] *= 1 + before.risk.tolerance  # so that rounding does not part a tie
         while cell < cells.size - 1 and cells.time[cell] <= x[i]:
             cell += 1
-        if cells.hazard[cell] > SLIGHT:
+        if cells.hazard[cell] > SMALL_HAZARD:
             x[i] = hazard_to(before, x[i])
         else:
             start = max(cells.time[cell - 1], 0.0)
@@ -37,11 +37,11 @@ cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept 
             x[i] += total_hazard(cells, cell - 1)
 
 
-cdef double expect(
+cdef double expected_by_row(
     const Posterior* before, Py_ssize_t n, const double* time, const double* survivors,
     const double* events, double end, double* out,
 ) noexcept nogil:
-    """Write the events due by `end` in each row of a risk table, and return their sum."""
+    """Write the events expected by `end` in each row of a risk table, and return their sum."""
     cdef Py_ssize_t i
     cdef double behind = 0, rise, total = 0
     for i in range(n):
@@ -61,19 +61,20 @@ cdef double expect(
 def expected_events(PosteriorTable before not None, time, survivors, events):
     out = np.empty_like(time)
     cdef Array x = borrow(out)
-    expect(
+    expected_by_row(
         before.posterior, x.size, borrow(time).data, borrow(survivors).data, borrow(events).data,
         INFINITY, x.data,
     )
     return out
 
 
-cdef double log_factor(const double* seen, const double* due, int parts) noexcept nogil:
-    """For running totals at the ends of the quarters, taken in so many equal parts."""
+cdef double log_factor(const double* observed, const double* expected, int parts) noexcept nogil:
+    """The log Bayes factor for 1, 2 or 4 parts, from running totals at the ends of the quarters."""
     cdef double d, e, total = 0
     cdef int k, step = 4 // parts
     for k in range(parts):
-        d, e = seen[(k + 1) * step] - seen[k * step], due[(k + 1) * step] - due[k * step]
+        d = observed[(k + 1) * step] - observed[k * step]
+        e = expected[(k + 1) * step] - expected[k * step]
         total += lgamma(d + 1) + e - (d + 1) * log1p(e)
     return total
 
@@ -82,8 +83,8 @@ def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not N
     cdef const Posterior* before = informative.posterior
     cdef const RiskTable* risk = &new.posterior.risk
     cdef Py_ssize_t row = 0, n = risk.size, counted = n
-    cdef double seen[5]
-    cdef double due[5]
+    cdef double observed[5]
+    cdef double expected[5]
     cdef double end = INFINITY, total, whole, halves, quarters, top
     cdef int k
     if before.risk.size:  # past their own follow-up, earlier data have nothing to contradict
@@ -96,19 +97,19 @@ def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not N
     # Only n are touched. glibc gives memory back once twice its largest freed block lies idle, as
     # the mixture's two tables would, and faulting it in again triples the time of the next update.
     cdef Py_ssize_t room = max(n, BOTH_TABLES * min(risk.size, 60_000))
-    cdef double* expected = <double*>malloc(room * sizeof(double))
-    if expected == NULL:
+    cdef double* by_row = <double*>malloc(room * sizeof(double))
+    if by_row == NULL:
         raise MemoryError
-    total = expect(before, n, risk.time, risk.survivors, risk.events, end, expected)
-    seen[0] = due[0] = 0
+    total = expected_by_row(before, n, risk.time, risk.survivors, risk.events, end, by_row)
+    observed[0] = expected[0] = 0
     for k in range(1, 5):  # quarters are whole rows, or ties would pass for a conflict in shape
-        seen[k], due[k] = seen[k - 1], due[k - 1]
-        while row < n and (k == 4 or due[k] < total * k / 4):
-            seen[k] += risk.events[row] if row < counted else 0
-            due[k] += expected[row]
+        observed[k], expected[k] = observed[k - 1], expected[k - 1]
+        while row < n and (k == 4 or expected[k] < total * k / 4):
+            observed[k] += risk.events[row] if row < counted else 0
+            expected[k] += by_row[row]
             row += 1
-    free(expected)
-    whole, halves = log_factor(seen, due, 1), log_factor(seen, due, 2)
-    quarters = log_factor(seen, due, 4)
+    free(by_row)
+    whole, halves = log_factor(observed, expected, 1), log_factor(observed, expected, 2)
+    quarters = log_factor(observed, expected, 4)
     top = max(whole, halves, quarters)
     return top + log(exp(whole - top) / 2 + exp(halves - top) / 4 + exp(quarters - top) / 4)

@@ -17,7 +17,7 @@ _QUARTERS = np.array([0.25, 0.5, 0.75])
 _CUTS = ([0, 4], 8.81), ([0, 2, 4], 13.0), ([0, 1, 2, 3, 4], 17.57)
 _CHANCE_FOR_CAUSES = 0.003
 _LEAST_WEIGHT = 1.5  # in subjects: where a prior is worth less, it may be as wrong as it likes
-_LEAST_PULL = 0.2  # in posterior sds
+_LEAST_SHIFT = 0.2  # in posterior sds
 
 
 class Stretch(NamedTuple):
@@ -38,10 +38,10 @@ def shares_conflict(prior: Prior, table: PosteriorTable) -> Floats | None:
     shares = prior.causes
     if shares is None or shares.size < 2 or not table.events or is_slight(prior):
         return None
-    seen, due = table.events_by_cause().sum(axis=0), table.events * shares + 1e-9
-    own = prior.events(-np.inf, table.last_exit) * shares + 1e-9
+    observed, expected = table.events_by_cause().sum(axis=0), table.events * shares + 1e-9
+    worth = prior.events(-np.inf, table.last_exit) * shares + 1e-9
     limit = chdtri(shares.size - 1, _CHANCE_FOR_CAUSES)
-    return seen if _tells(seen, due, due**2 / own, True, limit) else None
+    return observed if _is_conflict(observed, expected, expected**2 / worth, True, limit) else None
 
 
 def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable) -> list[Stretch]:
@@ -66,9 +66,10 @@ def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable
     before, edges = prior.posterior(history), np.append(starts[kept[0]], time[kept])
 
     def found(shift: float) -> list[Stretch]:
-        due = expected_events(before, time + shift, at_risk - events, events)[kept]
-        variance = due * at_risk[kept] / weight[kept]  # what the prior's own uncertainty adds
-        return _tested(edges, np.array([events[kept], due, variance]), exact=history is None)
+        expected = expected_events(before, time + shift, at_risk - events, events)[kept]
+        variance = expected * at_risk[kept] / weight[kept]  # added by the prior's own uncertainty
+        rows = np.array([events[kept], expected, variance])
+        return _conflicting_stretches(edges, rows, exact=history is None)
 
     stretches = found(0)
     if stretches and history is None and time.size > 2 and events.max() > 1:
@@ -79,29 +80,30 @@ def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable
     return stretches
 
 
-def _tested(edges: Floats, rows: Floats, exact: bool) -> list[Stretch]:
+def _conflicting_stretches(edges: Floats, rows: Floats, exact: bool) -> list[Stretch]:
     """`rows` has the events, those expected and the prior's variance, between the edges."""
     totals = np.pad(rows.cumsum(axis=1), ((0, 0), (1, 0)))
     # Quarters are made of whole rows, or else ties would pass for a conflict in shape.
     ends = np.r_[0, totals[1].searchsorted(_QUARTERS * totals[1, -1]), edges.size - 1]
     for cuts, limit in _CUTS:
-        seen, due, variance = np.diff(totals[:, ends[cuts]])
-        if _tells(seen, due + 1e-9, variance + 1e-9, exact, limit):
+        observed, expected, variance = np.diff(totals[:, ends[cuts]])
+        if _is_conflict(observed, expected + 1e-9, variance + 1e-9, exact, limit):
             times = edges[ends[cuts]].tolist()
-            parts = map(Stretch, times, times[1:], seen.tolist(), due.tolist())
+            parts = map(Stretch, times, times[1:], observed.tolist(), expected.tolist())
             return [part for part in parts if part.observed or part.expected]
     return []
 
 
-def _tells(seen: Floats, due: Floats, variance: Floats, exact: bool, limit: float) -> bool:
+def _is_conflict(
+    observed: Floats, expected: Floats, variance: Floats, exact: bool, limit: float
+) -> bool:
     """Whether the deviance passes `limit`, and the prior moves some stretch's rate."""
-    own = due**2 / variance  # the events that the prior is worth
+    worth = expected**2 / variance  # the events that the prior is worth
     if exact:
-        deviance = xlogy(seen, seen / due) - (seen - due)
+        deviance = xlogy(observed, observed / expected) - (observed - expected)
     else:
-        pooled = (seen + own) / (due + own)
-        deviance = xlogy(seen, seen / due / pooled) - own * np.log(pooled)
-    pull = np.log((seen + own + 0.5) / (seen + 0.5) * due / (due + own))
-    return bool(
-        2 * deviance.sum() > limit and (abs(pull) * np.sqrt(seen + own + 0.5)).max() > _LEAST_PULL
-    )
+        pooled = (observed + worth) / (expected + worth)
+        deviance = xlogy(observed, observed / expected / pooled) - worth * np.log(pooled)
+    shift = np.log((observed + worth + 0.5) / (observed + 0.5) * expected / (expected + worth))
+    in_sds = abs(shift) * np.sqrt(observed + worth + 0.5)
+    return bool(2 * deviance.sum() > limit and in_sds.max() > _LEAST_SHIFT)

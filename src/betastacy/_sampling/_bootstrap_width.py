@@ -9,14 +9,14 @@ from .._errors import warn
 from .._functionals import Term
 from .._posterior._moments import rmst_moments, survival_moments
 
-_BEARABLE = 1.25
+_MOST_WIDENING = 1.25
 
 
 def check_widening(
     table: PosteriorTable, terms: tuple[Term, ...], job: Job, population: int
 ) -> None:
     m, precision = job.resolution, job.largest_precision
-    if math.sqrt(1 + precision / m) <= _BEARABLE:
+    if math.sqrt(1 + precision / m) <= _MOST_WIDENING:
         return
     excess = _excess(table, terms, precision)
     if population:
@@ -25,7 +25,7 @@ def check_widening(
         unseen = population - table.subjects
         excess *= (unseen - 1) / (unseen + excess) if unseen > 1 else 0
     factor = math.sqrt(1 + excess / m)
-    if factor > _BEARABLE:
+    if factor > _MOST_WIDENING:
         warn(
             f"With m={m:.0f}, the bootstrap's intervals are about {factor:.2f} times as wide as "
             "the posterior's. Use m='auto' or method='exact'."

@@ -57,19 +57,19 @@ cdef void to_powers(double* series) noexcept nogil:
 ctypedef int (*Sampled)(void* context, const double* x, double* y, double* noise) noexcept nogil
 
 
-cdef struct Fit:
+cdef struct CurveFit:
     Sampled f
     void* context
     Buffer* store
     Py_ssize_t pieces
 
 
-cdef int fit_between(Fit* fit, double low, double high, double error_before) noexcept nogil:
+cdef int fit_between(CurveFit* fit, double low, double high, double error_before) noexcept nogil:
     cdef double x[NODES]
     cdef double y[NODES]
     cdef double noise[NODES]
     cdef Piece piece
-    cdef double error, bearable = INFINITY, size = 1, reach = max(1.0, fabs(low), fabs(high))
+    cdef double error, allowed = INFINITY, size = 1, reach = max(1.0, fabs(low), fabs(high))
     cdef int i, status
     for i in range(NODES):
         x[i], noise[i] = low + (high - low) * chebyshev_node(i), 0
@@ -80,7 +80,7 @@ cdef int fit_between(Fit* fit, double low, double high, double error_before) noe
     for i in range(NODES):
         if not isfinite(y[i]):
             return BS_BAD_PRIOR
-        size, bearable = max(size, fabs(y[i])), min(bearable, noise[i])
+        size, allowed = max(size, fabs(y[i])), min(allowed, noise[i])
     piece.low, piece.high = low, high
     error = interpolate(y, piece.series)
 
@@ -90,7 +90,7 @@ cdef int fit_between(Fit* fit, double low, double high, double error_before) noe
     elif not (
         # The second term is what rounding the abscissa does to a steep function.
         error <= 1e-13 * size + 1e-15 * reach * fabs(y[DEGREE] - y[0]) / (high - low)
-        or error_before / 4 <= error <= bearable
+        or error_before / 4 <= error <= allowed
     ):
         return fit_between(fit, low, low + (high - low) / 2, error) or fit_between(
             fit, low + (high - low) / 2, high, error
@@ -109,7 +109,7 @@ cdef int fit_curve(
     Sampled f, void* context, double low, double high, Buffer* store, Array* curve
 ) noexcept nogil:
     """Fit f on [low, high], halving pieces until each is good to about 1e-13."""
-    cdef Fit fit = Fit(f, context, store, 0)
+    cdef CurveFit fit = CurveFit(f, context, store, 0)
     cdef int status = fit_between(&fit, low, high, INFINITY)
     curve.size, curve.data = fit.pieces * PIECE_SIZE, <double*>store.data
     return status

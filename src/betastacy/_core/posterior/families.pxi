@@ -123,21 +123,21 @@ cdef void to_time(const Family* family, Py_ssize_t n, double* z) noexcept nogil:
             z[i] = row[0] + (z[i] - row[2]) / row[1]
 
 
-cdef struct Bracket:
+cdef struct Inversion:
     const Family* family
     double low, high  # of log x
 
 
 cdef double log_hazard(void* context, double log_x, double* slope) noexcept nogil:
-    cdef const Family* family = (<Bracket*>context).family
+    cdef const Family* family = (<Inversion*>context).family
     if family.kind == TABULATED:
         return piece_value(find_piece(family.table, log_x), log_x)
     return log(hazard_at(family, exp(log_x)))
 
 
 cdef int sample_inverse(void* context, const double* x, double* y, double* noise) noexcept nogil:
-    cdef Bracket* bracket = <Bracket*>context
-    cdef double low = bracket.low, high = bracket.high
+    cdef Inversion* inversion = <Inversion*>context
+    cdef double low = inversion.low, high = inversion.high
     cdef int i
     y[0] = solve(log_hazard, context, x[0], low, high, low)
     y[NODES - 1] = high = solve(log_hazard, context, x[NODES - 1], y[0], high, high)
@@ -169,7 +169,7 @@ cdef int check_family(const Family* family) noexcept nogil:
 
 cdef int prepare_family(Family* family, Buffer* store) noexcept nogil:
     """Check the parameters, and fill in what follows from them. `inverse` may go in `store`."""
-    cdef Bracket bracket = Bracket(family, -690, 690)
+    cdef Inversion inversion = Inversion(family, -690, 690)
     cdef double* row = family.table.data
     cdef double low, high, slope
     cdef Py_ssize_t i
@@ -182,10 +182,10 @@ cdef int prepare_family(Family* family, Buffer* store) noexcept nogil:
             row[i + 2] = row[i - 1] + row[i - 2] * (row[i] - row[i - 3]) if i else 0
     elif family.kind == GAMMA or family.kind == TABULATED:
         if family.kind == TABULATED:
-            bracket.low, bracket.high = row[0], last_piece(family.table).high
+            inversion.low, inversion.high = row[0], last_piece(family.table).high
         # Under z = 1e-20 there is no probability to speak of, and past 1e16 z cannot grow by 1.
-        low = max(log_hazard(&bracket, bracket.low, &slope), -46.0)
-        high = clamp(log_hazard(&bracket, bracket.high, &slope), low + 1e-6, 37)
-        status = fit_curve(sample_inverse, &bracket, low, high, store, &inverse)
+        low = max(log_hazard(&inversion, inversion.low, &slope), -46.0)
+        high = clamp(log_hazard(&inversion, inversion.high, &slope), low + 1e-6, 37)
+        status = fit_curve(sample_inverse, &inversion, low, high, store, &inverse)
         family.inverse = inverse
     return status

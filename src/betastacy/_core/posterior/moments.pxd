@@ -5,26 +5,26 @@
 # The gain is F̄⁺ - F̄*. Then Cov(S(s), S(t)) = gain(s) F̄*(t) for s <= t, so a central moment is
 # a sum of positive terms, and nothing cancels however large the study.
 cdef struct Moments:
-    double kept, fallen  # E V, and 1 less that
+    double kept, mass  # E V, and 1 less that
     double gain  # Var V / E V
     double area, lost  # E A, and the stretch's length less that
-    double gained  # Cov(A, V) / E V, which is the area under the gain
+    double gain_area  # Cov(A, V) / E V, which is the area under the gain
     double variance  # of A
 
 
 # Some of the mass of F*, as a share of the survival at the start of the stretch. G's mass there is
 # nearly a gamma variate with this mean and scale. The scale is constant in a Dirichlet process.
-cdef struct Lump:
+cdef struct Increment:
     double mass, scale
     double time, spread  # the mean and the variance of its place
-    Py_ssize_t piece  # twice its cell, plus 1 if it is the knot
+    Py_ssize_t site  # twice its cell, plus 1 if it is the knot
 
 
-ctypedef void (*TakeLumps)(void* context, const Lump* lumps, int n) noexcept nogil
+ctypedef void (*TakeIncrements)(void* context, const Increment* increments, int n) noexcept nogil
 
 
 cdef Moments moments_between(
-    const Posterior* posterior, Position start, Position stop, bint areas, TakeLumps take,
+    const Posterior* posterior, Position start, Position stop, bint areas, TakeIncrements take,
     void* context,
 ) noexcept nogil
 cdef int moments_at(

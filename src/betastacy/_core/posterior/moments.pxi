@@ -9,7 +9,7 @@ from .arrays cimport clamp
 from .kernels cimport ROOM, exp, expm1, expm1_each
 
 cdef enum:
-    SWEPT = 128  # cells at a time
+    SWEEP_SIZE = 128  # cells at a time
     POINTS = 7
 
 # Kronrod's extension of Lobatto's 4-point rule, on [0, 1]. The ends are nodes, so no fall can hide.
@@ -41,39 +41,39 @@ cdef struct Sweep:
     const Posterior* posterior
     Moments total
     bint areas
-    double heavy  # a gap that takes more than this share is cut into several lumps
-    TakeLumps take
+    double heavy  # a gap that takes more than this share is cut into several increments
+    TakeIncrements take
     void* context
-    int lump_count
-    Lump lumps[2 * SWEPT + POINTS]
+    int count
+    Increment increments[2 * SWEEP_SIZE + POINTS]
 
 
 # Adjacent gaps, the first and last of which may be cut short.
 cdef struct Gaps:
-    double time[SWEPT + 1]
-    double z[SWEPT + 1]
-    double fallen[SWEPT]
-    double lead[SWEPT]  # how far before the gap's end its mass lies on average, as a share
-    double spread[SWEPT]  # and the variance of that; negative if the quick rule cannot tell
+    double time[SWEEP_SIZE + 1]
+    double z[SWEEP_SIZE + 1]
+    double mass[SWEEP_SIZE]
+    double lead[SWEEP_SIZE]  # how far before the gap's end its mass lies on average, as a share
+    double spread[SWEEP_SIZE]  # and the variance of that; negative if the quick rule cannot tell
 
 
 cdef inline void extend(Moments* total, Moments part) noexcept nogil:
     cdef double kept = total.kept, gain = total.gain
     total.variance += kept * (
-        part.area * (2 * total.gained + gain * part.area) + (kept + gain) * part.variance
+        part.area * (2 * total.gain_area + gain * part.area) + (kept + gain) * part.variance
     )
-    total.gained += gain * part.area + (kept + gain) * part.gained
+    total.gain_area += gain * part.area + (kept + gain) * part.gain_area
     total.area += kept * part.area
-    total.lost += total.fallen * part.area + part.lost
+    total.lost += total.mass * part.area + part.lost
     total.gain = gain * (part.kept + part.gain) + kept * part.gain
-    total.fallen += kept * part.fallen
+    total.mass += kept * part.mass
     total.kept = kept * part.kept
 
 
-cdef void hand_over(Sweep* sweep) noexcept nogil:
+cdef void flush(Sweep* sweep) noexcept nogil:
     if sweep.take:
-        sweep.take(sweep.context, sweep.lumps, sweep.lump_count)
-    sweep.lump_count = 0
+        sweep.take(sweep.context, sweep.increments, sweep.count)
+    sweep.count = 0
 
 
 cdef void integrate_up_to_points(const double* values, double* out) noexcept nogil:
@@ -92,7 +92,7 @@ cdef void integrate_up_to_points(const double* values, double* out) noexcept nog
 
 cdef double slice_of_gap(
     const Posterior* posterior, Position start, Position* stop, bint last, Moments* part,
-    Lump* lumps,
+    Increment* increments,
 ) noexcept nogil:
     """Integrate over the hazard, where any precision and any prior mean look alike.
 
@@ -106,6 +106,7 @@ cdef double slice_of_gap(
     cdef double lost_before[POINTS]
     cdef double excess[POINTS]  # F̄⁺ / F̄* - 1
     cdef double step = stop.offset - start.offset, mass, lead, rate, error = 0, rough = 0
+    cdef Py_ssize_t site = 2 * start.cell
     cdef int i
     for i in range(POINTS):
         offset[i] = start.offset + step * POINT[i]
@@ -126,11 +127,11 @@ cdef double slice_of_gap(
         excess[i] = expm1(step * excess[i])
         mass, lead = KRONROD[i] * step * kept[i], stop.time - time[i]
         rate = scale[i] - excess[i] * (1 - scale[i])  # of the gain, for each unit of mass
-        lumps[i] = Lump(mass, kept[i] * (1 + excess[i]) * scale[i], time[i], 0, 2 * start.cell)
+        increments[i] = Increment(mass, kept[i] * (1 + excess[i]) * scale[i], time[i], 0, site)
         part.area += mass * (time[i] - start.time)
-        part.gained += mass * lead * rate
+        part.gain_area += mass * lead * rate
         part.variance += mass * lead * (
-            lumps[i].scale * lead - 2 * rate * (part.lost - lost_before[i])
+            increments[i].scale * lead - 2 * rate * (part.lost - lost_before[i])
         )
     part.gain = part.kept * excess[POINTS - 1]
     return fabs(error) + fabs(rough)
@@ -142,35 +143,35 @@ cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nog
     cdef double time[ROOM]
     cdef double weight[ROOM]
     cdef double first = at.offset, began = at.time, whole = stop.offset - at.offset
-    cdef double step = min(whole, 0.25), kept = 1, typical, error, bearable
+    cdef double step = min(whole, 0.25), kept = 1, typical, error, allowed
     cdef Position to
     cdef Moments part
-    cdef Lump* lumps
+    cdef Increment* increments
     cdef bint last
     cdef int i
     offset[0] = first + min(whole / 2, 0.7)
     locate(sweep.posterior, at.cell, 1, offset, at.time, stop.time, time, weight)
     typical = max(time[0] - began, 1e-300)
     while at.offset < stop.offset and at.offset - first < 600 and at.offset < 1e12:
-        hand_over(sweep)
-        last, lumps = at.offset + step >= stop.offset, sweep.lumps
+        flush(sweep)
+        last, increments = at.offset + step >= stop.offset, sweep.increments
         to = Position(at.cell, min(at.offset + step, stop.offset), stop.time)
-        error = slice_of_gap(sweep.posterior, at, &to, last, &part, lumps)
+        error = slice_of_gap(sweep.posterior, at, &to, last, &part, increments)
         # A far slice counts for more in the variance. The second term is the times' own noise.
-        bearable = 1e-10 * min(whole, 1.0) * typical / kept / max((to.time - began) / typical, 1.0)
-        bearable += 1e-12 * to.time * part.fallen
+        allowed = 1e-10 * min(whole, 1.0) * typical / kept / max((to.time - began) / typical, 1.0)
+        allowed += 1e-12 * to.time * part.mass
         step = to.offset - at.offset
-        if error > bearable and step > 1e-14 * max(min(whole, 1.0), at.offset):
+        if error > allowed and step > 1e-14 * max(min(whole, 1.0), at.offset):
             step /= 4
             continue
         for i in range(POINTS):
-            lumps[i].mass *= sweep.total.kept
-            lumps[i].scale *= sweep.total.kept + sweep.total.gain
-        sweep.lump_count = POINTS
+            increments[i].mass *= sweep.total.kept
+            increments[i].scale *= sweep.total.kept + sweep.total.gain
+        sweep.count = POINTS
         extend(&sweep.total, part)
         at, kept = to, kept * part.kept
-        step = min(step * (2 if 64 * error < bearable else 1.2), 8.0)
-    hand_over(sweep)
+        step = min(step * (2 if 64 * error < allowed else 1.2), 8.0)
+    flush(sweep)
     if at.offset < stop.offset:  # what is left is too little to place, or falls all at once
         step = stop.time - at.time
         extend(&sweep.total, Moments(0, 1, 1, 0, step, step, 0))
@@ -193,7 +194,7 @@ cdef void place_by_series(Gaps* gaps, int n) noexcept nogil:
 
 cdef void place_by_rule(const Family* family, Gaps* gaps, int n) noexcept nogil:
     """The same for any prior mean, from its distribution function at the points of each gap."""
-    cdef double share[(POINTS - 1) * SWEPT]
+    cdef double share[(POINTS - 1) * SWEEP_SIZE]
     cdef double step, value, first, second, error
     cdef int i, k
     for k in range(POINTS - 2):
@@ -239,10 +240,10 @@ cdef void describe_gaps(
     cdef int i, n = <int>(stop.cell - start.cell) + 1
     for i in range(n):
         gaps.time[i + 1], gaps.z[i + 1] = cells.time[start.cell + i], cells.z[start.cell + i]
-        gaps.fallen[i] = -cells.hazard[start.cell + i]
-    gaps.time[0], gaps.time[n], gaps.fallen[n - 1] = start.time, stop.time, -stop.offset
-    gaps.fallen[0] = -z_step(start.offset, -gaps.fallen[0])
-    expm1_each(n, gaps.fallen)
+        gaps.mass[i] = -cells.hazard[start.cell + i]
+    gaps.time[0], gaps.time[n], gaps.mass[n - 1] = start.time, stop.time, -stop.offset
+    gaps.mass[0] = -z_step(start.offset, -gaps.mass[0])
+    expm1_each(n, gaps.mass)
     if not sweep.areas or family.kind == NO_FAMILY:
         for i in range(n):
             gaps.lead[i], gaps.spread[i] = 0.5, 0
@@ -255,64 +256,64 @@ cdef void describe_gaps(
 
 
 cdef void sweep_cells(Sweep* sweep, Position start, Position stop) noexcept nogil:
-    """Cross fewer than SWEPT knots."""
+    """Cross fewer than SWEEP_SIZE knots."""
     cdef Cells cells = sweep.posterior.cells
     cdef Gaps gaps
     cdef Moments total = sweep.total
-    cdef Lump* lump = sweep.lumps
-    cdef double fallen, width, lead, spread, scale, unit, lost, kept
+    cdef Increment* increment = sweep.increments
+    cdef double mass, width, lead, spread, scale, unit, lost, kept
     cdef double weight = cells.weight[start.cell] * (exp(-start.offset) if start.offset else 1)
     cdef Py_ssize_t cell = start.cell
     cdef int i = 0
     describe_gaps(sweep, start, stop, &gaps)
     while True:
-        fallen, width = -gaps.fallen[i], gaps.time[i + 1] - gaps.time[i]
-        if (gaps.spread[i] < 0 or fallen > sweep.heavy or is_panel(&cells, cell)) and fallen > 0:
-            sweep.total, sweep.lump_count = total, <int>(lump - sweep.lumps)
+        mass, width = -gaps.mass[i], gaps.time[i + 1] - gaps.time[i]
+        if (gaps.spread[i] < 0 or mass > sweep.heavy or is_panel(&cells, cell)) and mass > 0:
+            sweep.total, sweep.count = total, <int>(increment - sweep.increments)
             sweep_in_slices(
                 sweep, Position(cell, 0 if i else start.offset, gaps.time[i]),
                 Position(
                     cell, cells.hazard[cell] if cell < stop.cell else stop.offset, gaps.time[i + 1]
                 ),
             )
-            total, lump = sweep.total, sweep.lumps
+            total, increment = sweep.total, sweep.increments
         else:  # with constant precision, a gap is a Dirichlet process
             lead, spread = gaps.lead[i] * width, gaps.spread[i] * width
-            scale, lost, kept = 1 / (weight + 1), fallen * lead, 1 - fallen
-            lump[0] = Lump(
-                total.kept * fallen, (total.kept + total.gain) * scale, gaps.time[i + 1] - lead,
+            scale, lost, kept = 1 / (weight + 1), mass * lead, 1 - mass
+            increment[0] = Increment(
+                total.kept * mass, (total.kept + total.gain) * scale, gaps.time[i + 1] - lead,
                 spread * width, 2 * cell,
             )
-            lump += 1
+            increment += 1
             extend(&total, Moments(
-                kept, fallen, fallen * scale, width - lost, lost, lost * scale,
-                (fallen * spread * width + lost * lead * kept) * scale,
+                kept, mass, mass * scale, width - lost, lost, lost * scale,
+                (mass * spread * width + lost * lead * kept) * scale,
             ))
         if cell == stop.cell:
             break
         # A knot with no atom takes the same steps, since a branch would often be mispredicted.
         weight = cells.alpha[cell] + cells.beta[cell] + 1e-300
         unit = 1 / (weight * (weight + 1))
-        scale, fallen = weight * unit, cells.alpha[cell] * (weight + 1) * unit
+        scale, mass = weight * unit, cells.alpha[cell] * (weight + 1) * unit
         kept = (cells.beta[cell] + 1e-300) * (weight + 1) * unit
         scale *= total.kept + total.gain
-        lump[0] = Lump(total.kept * fallen, scale, gaps.time[i + 1], 0, 2 * cell + 1)
-        total.gain = total.gain * kept + fallen * scale
-        total.kept, total.fallen = total.kept * kept, total.fallen + lump.mass
-        lump += cells.alpha[cell] > 0
+        increment[0] = Increment(total.kept * mass, scale, gaps.time[i + 1], 0, 2 * cell + 1)
+        total.gain = total.gain * kept + mass * scale
+        total.kept, total.mass = total.kept * kept, total.mass + increment.mass
+        increment += cells.alpha[cell] > 0
         cell, i = cell + 1, i + 1
         weight = cells.weight[cell]
-    sweep.total, sweep.lump_count = total, <int>(lump - sweep.lumps)
-    hand_over(sweep)
+    sweep.total, sweep.count = total, <int>(increment - sweep.increments)
+    flush(sweep)
 
 
 cdef Moments moments_between(
-    const Posterior* posterior, Position start, Position stop, bint areas, TakeLumps take,
+    const Posterior* posterior, Position start, Position stop, bint areas, TakeIncrements take,
     void* context,
 ) noexcept nogil:
-    """The moments of a stretch with finite ends. Its lumps go in order to `take`, unless NULL.
+    """The moments of a stretch with finite ends. Its increments go in order to `take`, unless NULL.
 
-    Without `areas` it is quicker, but only the moments of V and the sizes of the lumps are right.
+    Without `areas` it is quicker, but finds only the moments of V and the increments' sizes.
     """
     cdef const Cells* cells = &posterior.cells
     cdef Sweep sweep
@@ -320,10 +321,10 @@ cdef Moments moments_between(
     cdef double hazard = total_hazard(cells, stop.cell - 1) + stop.offset
     hazard -= total_hazard(cells, start.cell - 1) + start.offset
     sweep.posterior, sweep.areas, sweep.take, sweep.context = posterior, areas, take, context
-    sweep.total, sweep.lump_count = Moments(1, 0, 0, 0, 0, 0, 0), 0
+    sweep.total, sweep.count = Moments(1, 0, 0, 0, 0, 0, 0), 0
     sweep.heavy = min(0.5, 0.15 * hazard) if take and areas else 0.5 if areas else 1
-    while stop.cell - start.cell >= SWEPT:
-        to = Position(start.cell + SWEPT - 1, 0, cells.time[start.cell + SWEPT - 2])
+    while stop.cell - start.cell >= SWEEP_SIZE:
+        to = Position(start.cell + SWEEP_SIZE - 1, 0, cells.time[start.cell + SWEEP_SIZE - 2])
         sweep_cells(&sweep, start, to)
         start = to
     sweep_cells(&sweep, start, stop)

@@ -16,7 +16,7 @@ cdef inline double next_of(Array times, Py_ssize_t i) noexcept nogil:
     return times.data[i] if i < times.size else INFINITY
 
 
-cdef void lay_knots(const Prior* prior, const RiskTable* risk, Cells* cells) noexcept nogil:
+cdef void merge_knots(const Prior* prior, const RiskTable* risk, Cells* cells) noexcept nogil:
     """Merge the knots. For now `alpha` holds the prior's mass at each, and `beta` M - d."""
     cdef Array observed = Array(risk.size, risk.time), breaks = prior.precision.breaks
     cdef Py_ssize_t row = 0, atom = 0, step = 0, j = 0
@@ -44,8 +44,8 @@ cdef void lay_knots(const Prior* prior, const RiskTable* risk, Cells* cells) noe
         cells.atoms_left[j] = left
 
 
-cdef void lay_rows(RiskTable risk, Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-    """What `lay_knots` does when there is nothing to merge, for some cells and the one after."""
+cdef void copy_rows(RiskTable risk, Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """What `merge_knots` does when there is nothing to merge, for some cells and the one after."""
     cdef Py_ssize_t j
     for j in range(first, min(stop + 1, risk.size)):
         cells.time[j], cells.events[j] = risk.time[j], risk.events[j]
@@ -68,7 +68,7 @@ cdef void find_hazards(
     cells.z[cells.size - 1] = 0 if prior.family.kind == NO_FAMILY else INFINITY
 
 
-cdef double lone_atom(
+cdef double extreme_atom_hazard(
     const Prior* prior, Cells* cells, Py_ssize_t j, double c, double mass
 ) noexcept nogil:
     """The discrete hazard at a knot whose `beta` underflows, or is truly 0."""
@@ -88,7 +88,7 @@ cdef double lone_atom(
 cdef void fill_chunk(const Prior* prior, Cells cells, Py_ssize_t first, int n) noexcept nogil:
     """The closed forms for n cells. `discrete` gets each knot's own hazard, not yet summed."""
     cdef double q[CHUNK + 1]
-    cdef double fall[CHUNK]
+    cdef double change[CHUNK]
     cdef double c[CHUNK + 1]
     cdef double mass[CHUNK]
     cdef double decaying, steady, alpha, beta
@@ -101,16 +101,16 @@ cdef void fill_chunk(const Prior* prior, Cells cells, Py_ssize_t first, int n) n
             else precision_at(&prior.precision, cells.time[first + i - 1])
         )
     for i in range(n):
-        fall[i] = -z_step(-q[i], -q[i + 1])
+        change[i] = -z_step(-q[i], -q[i + 1])
     exp_each(n + 1, q)
     multiply(n + 1, q, prior.share)
-    expm1_each(n, fall)
+    expm1_each(n, change)
     for i in range(n):
         j = first + i
         decaying, steady = c[i] * q[i], cells.at_risk[j] + c[i] * cells.atoms_left[j]
         cells.weight[j] = decaying + steady
         cells.ratio[j] = min(1 + steady / decaying, 1e300) if steady else 1
-        cells.hazard[j] = -decaying * fall[i] / (c[i] * q[i + 1] + steady)
+        cells.hazard[j] = -decaying * change[i] / (c[i] * q[i + 1] + steady)
     for i in range(n):
         j = first + i
         mass[i], beta = cells.alpha[j], cells.beta[j]
@@ -125,7 +125,7 @@ cdef void fill_chunk(const Prior* prior, Cells cells, Py_ssize_t first, int n) n
         if cells.at_risk[j] + cells.atoms_left[j] == 0:
             cells.hazard[j] = z_step(cells.z[j - 1], cells.z[j])
         if cells.beta[j] < 1e-280 and cells.events[j] + mass[i] > 0:
-            cells.discrete[j] = lone_atom(prior, &cells, j, c[i + 1], mass[i])
+            cells.discrete[j] = extreme_atom_hazard(prior, &cells, j, c[i + 1], mass[i])
 
 
 cdef void sum_hazards(Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -146,11 +146,11 @@ cdef int product_integral(const Prior* prior, const RiskTable* risk, Cells* cell
     if allocate_cells(cells, risk.size + own_knots + 1):
         return BS_NO_MEMORY
     if own_knots:
-        lay_knots(prior, risk, cells)
+        merge_knots(prior, risk, cells)
     while first < cells.size:  # a chunk goes through every step while it is in the cache
         stop = min(first + CHUNK, cells.size)
         if not own_knots:
-            lay_rows(risk[0], cells[0], first, stop)
+            copy_rows(risk[0], cells[0], first, stop)
         find_hazards(prior, cells[0], first, stop)
         fill_chunk(prior, cells[0], first, <int>(stop - first))
         if not prior.precision.curve.size:

@@ -49,20 +49,20 @@ cdef int copy_risk_table(const RiskTable* old, RiskTable* new) noexcept nogil:
     return BS_OK
 
 
-cdef inline double is_positive(Py_ssize_t status) noexcept nogil:
+cdef inline double is_event(Py_ssize_t status) noexcept nogil:
     """In arithmetic, since a branch on the status would be mispredicted half the time."""
     return (status + 255) >> 8
 
 
-cdef Py_ssize_t mark_exits(Rows rows, RiskTable* table, Keyed* marks) noexcept nogil:
-    """`mark_rows` for the usual case, with a status but neither entry times nor counts."""
+cdef Py_ssize_t list_exits(Rows rows, RiskTable* table, Keyed* records) noexcept nogil:
+    """`list_records` for the usual case, with a status but neither entry times nor counts."""
     cdef double time, last = table.last_exit
     cdef Py_ssize_t i, status, events = 0, most = max(table.causes, 1)
     for i in range(rows.size):
         time, status = rows.time[i] + 0.0, rows.status[i]
         if not (0 <= time <= 1e300 and status <= most):
             return -1
-        marks[i] = Keyed(time, i << ROW_SHIFT | status)
+        records[i] = Keyed(time, i << ROW_SHIFT | status)
         events, last = events + (status > 0), max(last, time)
     table.subjects += rows.size
     table.total_events += events
@@ -70,13 +70,13 @@ cdef Py_ssize_t mark_exits(Rows rows, RiskTable* table, Keyed* marks) noexcept n
     return rows.size
 
 
-cdef Py_ssize_t mark_rows(const Rows* rows, RiskTable* table, Keyed* marks) noexcept nogil:
-    """Check the rows, add them to the totals and list their marks. Returns how many, or -1."""
+cdef Py_ssize_t list_records(const Rows* rows, RiskTable* table, Keyed* records) noexcept nogil:
+    """Check the rows, add them to the totals and list their records. Returns how many, or -1."""
     cdef double time, entry, count, subjects = 0, events = 0, last = table.last_exit
     cdef double least = -1e300 if rows.plain_values else 0
     cdef Py_ssize_t i, n = 0, status, most = max(table.causes, 1)
     if rows.status and not (rows.entry or rows.counts or rows.plain_values):
-        return mark_exits(rows[0], table, marks)
+        return list_exits(rows[0], table, records)
     for i in range(rows.size):
         time = rows.time[i] + 0.0  # so that -0 is 0
         status = rows.status[i] if rows.status else 1
@@ -88,15 +88,15 @@ cdef Py_ssize_t mark_rows(const Rows* rows, RiskTable* table, Keyed* marks) noex
             return -1
         if count == 0:
             continue
-        marks[n] = Keyed(time, i << ROW_SHIFT | status)
+        records[n] = Keyed(time, i << ROW_SHIFT | status)
         n += 1
         if entry != 0:
-            marks[n] = Keyed(entry, i << ROW_SHIFT | ENTRY)
+            records[n] = Keyed(entry, i << ROW_SHIFT | ENTRY)
             n += 1
         if entry != 0 or (rows.counts and count != floor(count)):
             table.whole = False
         subjects += count
-        events += count * is_positive(status)
+        events += count * is_event(status)
         last = max(last, time)
     table.subjects += subjects
     table.total_events += events
@@ -104,17 +104,17 @@ cdef Py_ssize_t mark_rows(const Rows* rows, RiskTable* table, Keyed* marks) noex
     return n
 
 
-cdef Py_ssize_t merge_marks(
-    const RiskTable* old, const Rows* rows, const Keyed* marks, Py_ssize_t n, RiskTable new
+cdef Py_ssize_t merge_records(
+    const RiskTable* old, const Rows* rows, const Keyed* records, Py_ssize_t n, RiskTable new
 ) noexcept nogil:
-    """Merge the old rows and the sorted marks. Returns how many rows they make."""
+    """Merge the old rows and the sorted records. Returns how many rows they make."""
     cdef Py_ssize_t i = 0, j = 0, row = -1, k, kind, causes = old.causes, old_size = old.size
     cdef double time, latest = -INFINITY, count, events = 0, censored = 0, entered = 0, event
     cdef const double* counts = rows.counts
     cdef bint from_old, plain = rows.plain_values
     while i < old_size or j < n:
-        from_old = i < old_size and (j == n or old.time[i] <= marks[j].key)
-        time = old.time[i] if from_old else marks[j].key
+        from_old = i < old_size and (j == n or old.time[i] <= records[j].key)
+        time = old.time[i] if from_old else records[j].key
         if time > latest and (plain or not same_time(latest, time)):
             latest, row = time, row + 1
             new.time[row], events, censored, entered = time, 0, 0, 0
@@ -128,12 +128,12 @@ cdef Py_ssize_t merge_marks(
                 new.by_cause[row * causes + k] += old.by_cause[i * causes + k]
             i += 1
         else:
-            count = counts[marks[j].tag >> ROW_SHIFT] if counts else 1
-            kind = marks[j].tag & (2 * ENTRY - 1)
+            count = counts[records[j].tag >> ROW_SHIFT] if counts else 1
+            kind = records[j].tag & (2 * ENTRY - 1)
             if kind == ENTRY:
                 entered += count
             else:
-                event = count * is_positive(kind)
+                event = count * is_event(kind)
                 events, censored = events + event, censored + (count - event)
                 if causes and kind:
                     new.by_cause[row * causes + kind - 1] += count
@@ -159,19 +159,19 @@ cdef int add_rows(const RiskTable* old, const Rows* rows, RiskTable* new) noexce
     """Make the table of the old rows and the new. There is nothing to free unless it succeeds."""
     cdef RiskTable wide = old[0]
     cdef Py_ssize_t room = old.size + rows.size * (2 if rows.entry else 1), n
-    cdef Keyed* marks
+    cdef Keyed* records
     cdef int status = allocate_risk_table(&wide, room)
     if status:
         return status
-    # Fresh memory is dear, so the empty table holds the marks, at the end of its first two columns,
-    # and the sort's spare room. `merge_marks` overwrites only those marks that it has read.
-    marks = <Keyed*>wide.time + old.size
-    n = mark_rows(rows, &wide, marks)
+    # To save an allocation, the records go at the end of the new table's first two columns, and the
+    # sort's spare room after them. `merge_records` overwrites only records that it has read.
+    records = <Keyed*>wide.time + old.size
+    n = list_records(rows, &wide, records)
     if n < 0:
         free_risk_table(&wide)
         return BS_BAD_DATA
-    sort(marks, <Keyed*>wide.events, n)
-    wide.size = merge_marks(old, rows, marks, n, wide)
+    sort(records, <Keyed*>wide.events, n)
+    wide.size = merge_records(old, rows, records, n, wide)
     count_survivors(&wide)
     new[0] = wide
     if wide.size < room // 2:  # give back the room that ties have left unused

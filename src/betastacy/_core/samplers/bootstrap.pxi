@@ -183,40 +183,40 @@ cdef void visit_points(
 
 
 # The points that each lane has in a stretch of constant c*.
-cdef struct Clumps:
+cdef struct PointSets:
     int size
     int lane[LANES]
     int sticks[LANES]
     double count[LANES]
     double keep[LANES]
-    double* stick  # [k * LANES + i] is the k-th weight of clump i
+    double* stick  # [k * LANES + i] is the k-th weight of set i
 
 
-cdef void break_sticks(Walk* walk, Clumps* clumps, double shape) noexcept nogil:
-    """Split each clump's mass by symmetric Dirichlet weights, taken in size-biased order.
+cdef void break_sticks(Walk* walk, PointSets* sets, double shape) noexcept nogil:
+    """Split each set's mass by symmetric Dirichlet weights, taken in size-biased order.
 
     Once the rest is under rounding error, the last stick takes it all.
     """
     cdef double rest[LANES]
     cdef int open[LANES]
     cdef int i, j, k = 0, n = 0, still_open
-    for i in range(clumps.size):
-        rest[n], open[n], clumps.sticks[i] = 1 - clumps.keep[i], i, 0
+    for i in range(sets.size):
+        rest[n], open[n], sets.sticks[i] = 1 - sets.keep[i], i, 0
         n += rest[n] > 0
     while n:
         still_open = 0
         for j in range(n):
             i = open[j]
-            clumps.stick[k * LANES + i], clumps.sticks[i] = rest[j], k + 1
+            sets.stick[k * LANES + i], sets.sticks[i] = rest[j], k + 1
             open[still_open], rest[still_open] = i, rest[j]
-            walk.shape_kept[still_open] = (clumps.count[i] - k - 1) * shape
+            walk.shape_kept[still_open] = (sets.count[i] - k - 1) * shape
             walk.shape_lost[still_open] = 1 + shape
-            still_open += (clumps.count[i] > k + 1) & (rest[j] > 1e-16) & (k + 1 < MOST_STICKS)
+            still_open += (sets.count[i] > k + 1) & (rest[j] > 1e-16) & (k + 1 < MOST_STICKS)
         n = still_open
         walk.kernels.beta_each(&walk.rng, n, walk.shape_kept, walk.shape_lost, walk.share)
         for j in range(n):
             rest[j] *= walk.share[j]
-            clumps.stick[k * LANES + open[j]] -= rest[j]
+            sets.stick[k * LANES + open[j]] -= rest[j]
         k += 1
         walk.work += 8 * padded(n)
 
@@ -233,23 +233,23 @@ cdef void send_sticks(
     walk.sink.jumps(walk.sink, cell, &walk.jumps, 0, n)
 
 
-cdef void visit_clumps(
+cdef void visit_by_sticks(
     Walk* walk, Py_ssize_t cell, double offset, double end, double shape, double low, double high
 ) noexcept nogil:
     """Go through a stretch of constant c*, placing only the points that get any weight."""
-    cdef Clumps clumps
+    cdef PointSets sets
     cdef double p = -expm1(offset - end), after, before, u
     cdef double mass[MOST_STICKS]
     cdef double* places = room_of(walk).places
     cdef double* place
     cdef int i, j, k, sticks, n = 0, unused = 0
-    clumps.stick = room_of(walk).sticks
-    clumps.size = take_points(
-        walk, p, exp(offset - end), shape, clumps.lane, clumps.count, clumps.keep
+    sets.stick = room_of(walk).sticks
+    sets.size = take_points(
+        walk, p, exp(offset - end), shape, sets.lane, sets.count, sets.keep
     )
-    break_sticks(walk, &clumps, shape)
-    for i in range(clumps.size):
-        sticks = clumps.sticks[i]
+    break_sticks(walk, &sets, shape)
+    for i in range(sets.size):
+        sticks = sets.sticks[i]
         if n + sticks > LANES:
             send_sticks(walk, cell, n, offset, low, high)
             n = 0
@@ -263,12 +263,12 @@ cdef void visit_clumps(
             while j and place[j - 1] < u:
                 place[j], mass[j] = place[j - 1], mass[j - 1]
                 j -= 1
-            place[j], mass[j] = u, clumps.stick[k * LANES + i]
-        after = clumps.keep[i]
+            place[j], mass[j] = u, sets.stick[k * LANES + i]
+        after = sets.keep[i]
         for k in range(sticks - 1, -1, -1):
             before = after + mass[k]
             walk.jumps.keep[n + k] = after / before if after else 0
-            walk.jumps.lane[n + k], after = clumps.lane[i], before
+            walk.jumps.lane[n + k], after = sets.lane[i], before
         n += sticks
     if n:
         send_sticks(walk, cell, n, offset, low, high)
@@ -308,7 +308,7 @@ cdef void visit_gap(
         # Stretches that hold a weight of at most 1 keep the sticks few.
         weight = cells.weight[cell] * exp(-offset)
         limit = min(end, offset - log1p(-1 / weight)) if weight > 1 else end
-        visit_clumps(walk, cell, offset, limit, shape, low, high)
+        visit_by_sticks(walk, cell, offset, limit, shape, low, high)
         offset = limit
         if offset == end or not any_points_ahead(walk, high):
             return

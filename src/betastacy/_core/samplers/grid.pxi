@@ -1,6 +1,6 @@
 """The grid sampler of Ghosal and van der Vaart, which the paper calls GvdVa.
 
-[0, horizon] is cut into equal intervals. The continuous part falls once in each, at its left end,
+[0, horizon] is cut into equal intervals. The continuous part count once in each, at its left end,
 by a Beta share with the right mean. The atoms are exact.
 """
 
@@ -34,13 +34,13 @@ cdef inline double grid_time(const Walk* walk, Py_ssize_t i) noexcept nogil:
 
 
 cdef void send_intervals(Walk* walk, int n) noexcept nogil:
-    cdef int i, falls = 0
+    cdef int i, count = 0
     walk.kernels.beta_each(&walk.rng, n, walk.shape_kept, walk.shape_lost, walk.share)
     for i in range(n):  # most intervals keep everything, to rounding error
-        walk.jumps.time[falls], walk.jumps.lane[falls] = walk.jumps.time[i], walk.jumps.lane[i]
-        walk.jumps.keep[falls] = walk.share[i]
-        falls += walk.share[i] < 1
-    walk.sink.jumps(walk.sink, -1, &walk.jumps, 0, falls)
+        walk.jumps.time[count], walk.jumps.lane[count] = walk.jumps.time[i], walk.jumps.lane[i]
+        walk.jumps.keep[count] = walk.share[i]
+        count += walk.share[i] < 1
+    walk.sink.jumps(walk.sink, -1, &walk.jumps, 0, count)
 
 
 cdef void draw_intervals(Walk* walk, double until, bint inclusive) noexcept nogil:

@@ -8,7 +8,7 @@ from .arrays cimport reserve
 from .kernels cimport LANES
 
 
-cdef struct Fall:
+cdef struct Atom:
     double time, mass
     int lane
 
@@ -18,13 +18,13 @@ cdef inline void record(Recorder* self, int lane, double time, double keep) noex
     if after < before:
         self.survival[lane] = after
         self.latest[lane] = max(time, self.latest[lane])  # rounding must not break the order
-        (<Fall*>self.jumps.data)[self.size] = Fall(self.latest[lane], before - after, lane)
+        (<Atom*>self.jumps.data)[self.size] = Atom(self.latest[lane], before - after, lane)
         self.count[lane] += 1
         self.size += 1
 
 
 cdef bint make_room(Recorder* self) noexcept nogil:
-    if not reserve(&self.jumps, (self.size + LANES) * sizeof(Fall)):
+    if not reserve(&self.jumps, (self.size + LANES) * sizeof(Atom)):
         self.walk.status = BS_NO_MEMORY
     return not self.walk.status
 
@@ -78,11 +78,11 @@ cdef void write_atoms(
     const Recorder* self, const Py_ssize_t* starts, double* atoms, double* weights
 ) noexcept nogil:
     """Write each lane's atoms and weights in order of time, from that lane's start on."""
-    cdef const Fall* fall = <Fall*>self.jumps.data
+    cdef const Atom* found = <Atom*>self.jumps.data
     cdef Py_ssize_t next[LANES]
     cdef Py_ssize_t i
     for i in range(self.walk.lanes):
         next[i] = starts[i]
     for i in range(self.size):
-        atoms[next[fall[i].lane]], weights[next[fall[i].lane]] = fall[i].time, fall[i].mass
-        next[fall[i].lane] += 1
+        atoms[next[found[i].lane]], weights[next[found[i].lane]] = found[i].time, found[i].mass
+        next[found[i].lane] += 1

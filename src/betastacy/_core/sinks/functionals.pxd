@@ -9,7 +9,7 @@ cdef struct Reducer:
     double* out  # lanes x terms
     bint past_stops, unnormalised, one_plain_sum
     int waiting_count
-    double spare[7]  # puts the arrays on a cache line
+    double padding[7]  # puts the arrays on a cache line
     double mass[LANES]
     double cause[LANES]
     double discounted[LANES]  # the time to each jump

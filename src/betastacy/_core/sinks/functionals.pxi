@@ -115,8 +115,8 @@ cdef void reduce_weights(Sink* sink, Py_ssize_t cell, double time, double* weigh
         walk.kernels.accumulate(walk.lanes, sum.total, value_at(sum, cell, time), weight)
 
 
-cdef void cross_span(Reducer* self, const SpanJump* fall) noexcept nogil:
-    """Find the quantiles that a span's fall is about to pass."""
+cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
+    """Find the quantiles that a span's jump is about to pass."""
     cdef const Plan* plan = self.plan
     cdef const Track* track
     cdef Quantiles* quantiles
@@ -127,50 +127,50 @@ cdef void cross_span(Reducer* self, const SpanJump* fall) noexcept nogil:
             track = plan.tracks + t
             quantiles = quantiles_of(plan, track)
             before = track.survival[lane]
-            after = before * fall.keep[lane]
+            after = before * jump.keep[lane]
             if not (quantiles and track.running and after <= quantiles.next_level[lane]):
                 continue
             term = quantiles.next_term[lane]
             while term >= 0 and after <= plan.sources[term].level:
                 add_crossing(
-                    self.walk, fall, lane, 1 - plan.sources[term].level / before,
+                    self.walk, jump, lane, 1 - plan.sources[term].level / before,
                     self.out + <Py_ssize_t>lane * plan.size + term,
                 )
                 term = plan.sources[term].next_term
-            pass_quantiles(self, quantiles, lane, after, fall.span.stop.time)
-    find_crossings(self.walk, fall.span)
+            pass_quantiles(self, quantiles, lane, after, jump.span.stop.time)
+    find_crossings(self.walk, jump.span)
 
 
-cdef void reduce_span(Sink* sink, const SpanJump* fall) noexcept nogil:
+cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
     cdef Reducer* self = <Reducer*>sink
     cdef Walk* walk = self.walk
     cdef Track* track
     cdef Sum* sum
-    cdef double* mass = <double*>self.by_cause.data if fall.splits else &self.mass[0]
+    cdef double* mass = <double*>self.by_cause.data if jump.splits else &self.mass[0]
     cdef int t, s, k
     if self.plan.quantile_count:
-        cross_span(self, fall)
+        cross_span(self, jump)
     for t in range(self.plan.track_count):
         track = self.plan.tracks + t
         if not track.running:
             continue
         s = track.sums
         walk.kernels.decay(
-            walk.lanes, track.survival, fall.keep, least_survival(self.past_stops),
+            walk.lanes, track.survival, jump.keep, least_survival(self.past_stops),
             &self.mass[0] if s >= 0 else NULL, NULL, 0,
         )
-        if fall.splits and s >= 0:
-            split_mass(walk, fall.splits, self.mass, mass)
+        if jump.splits and s >= 0:
+            split_mass(walk, jump.splits, self.mass, mass)
         while s >= 0:
             sum = self.plan.sums + s
-            for k in range(walk.posterior.risk.causes if fall.splits else 1):
+            for k in range(walk.posterior.risk.causes if jump.splits else 1):
                 if sum.cause and sum.cause != k + 1:
                     continue
                 if sum.order == 0:
                     walk.kernels.accumulate(walk.lanes, sum.total, 1, mass + k * LANES)
-                elif fall.time:
+                elif jump.time:
                     walk.kernels.accumulate_each(
-                        walk.lanes, sum.total, fall.time + k * LANES, sum.shift, mass + k * LANES
+                        walk.lanes, sum.total, jump.time + k * LANES, sum.shift, mass + k * LANES
                     )
             s = sum.next
     walk.work += 64 * self.plan.track_count
@@ -229,7 +229,7 @@ cdef void add_jumps(
             sum.total[jumps.lane[i]] += power(jumps.time[i] - shift, sum.order) * self.mass[i]
 
 
-cdef inline void fall_into_sum(
+cdef inline void add_to_plain_sum(
     double* survival, Sum* sum, double least, const Jumps* jumps, int start, int stop
 ) noexcept nogil:
     """The usual case, in one pass: a track with one sum, of the times themselves."""
@@ -253,7 +253,7 @@ cdef void reduce_jumps(
     cdef int t, s, i, lane
     self.walk.work += (stop - start) * self.plan.track_count
     if self.one_plain_sum:
-        fall_into_sum(self.plan.tracks.survival, self.plan.sums, least, jumps, start, stop)
+        add_to_plain_sum(self.plan.tracks.survival, self.plan.sums, least, jumps, start, stop)
         return
     if self.plan.has_causes:
         pick_causes(self.walk, stop - start, self.cause)

@@ -35,7 +35,7 @@ cdef struct Track:
     bint running
     int sums  # the first of its sums, or -1
     int quantiles  # where its `Quantiles` are, or -1
-    double spare[3]  # makes the size a whole number of cache lines
+    double padding[3]  # makes the size a whole number of cache lines
 
 
 # A running integral against a track's falls: of h, of (T - shift)^order, or of the time from
@@ -48,7 +48,7 @@ cdef struct Sum:
     double* at_knots  # h at each atom
     int cause
     int next  # the track's next sum, or -1
-    double spare[1]  # makes the size a whole number of cache lines
+    double padding[1]  # makes the size a whole number of cache lines
 
 
 # The quantile of a track that each lane will pass next.

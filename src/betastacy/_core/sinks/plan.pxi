@@ -141,7 +141,7 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
     demand.single = random == 1
 
 
-cdef int link_quantiles(Plan* plan, Keyed* marks) noexcept nogil:
+cdef int link_quantiles(Plan* plan, Keyed* keys) noexcept nogil:
     """Chain each track's quantiles in the order in which a falling survival passes them."""
     cdef Quantiles* quantiles
     cdef Source* source
@@ -155,29 +155,29 @@ cdef int link_quantiles(Plan* plan, Keyed* marks) noexcept nogil:
         plan.quantiles[i].first_term = -1
     for i in range(plan.size):
         if plan.terms[i].kind == QUANTILE:
-            marks[n] = Keyed(plan.sources[i].level, i)
+            keys[n] = Keyed(plan.sources[i].level, i)
             n += 1
-    sort(marks, marks + n, n)
+    sort(keys, keys + n, n)
     for i in range(n):
-        source = plan.sources + marks[i].tag
+        source = plan.sources + keys[i].tag
         quantiles = plan.quantiles + plan.tracks[source.track].quantiles
-        source.next_term, quantiles.first_term = quantiles.first_term, <int>marks[i].tag
+        source.next_term, quantiles.first_term = quantiles.first_term, <int>keys[i].tag
     return BS_OK
 
 
-cdef void lay_stops(Plan* plan, const Posterior* posterior, Keyed* marks) noexcept nogil:
+cdef void order_stops(Plan* plan, const Posterior* posterior, Keyed* keys) noexcept nogil:
     """Tracks start before the terms of the same time are read, since the sort is stable."""
     cdef int i, n = 0
     for i in range(1, plan.track_count):
-        marks[n] = Keyed(plan.tracks[i].origin + 0.0, -i)  # so that -0 is 0
+        keys[n] = Keyed(plan.tracks[i].origin + 0.0, -i)  # so that -0 is 0
         n += 1
     for i in range(plan.size):
         if plan.terms[i].time < INFINITY:
-            marks[n] = Keyed(plan.terms[i].time + 0.0, i)
+            keys[n] = Keyed(plan.terms[i].time + 0.0, i)
             n += 1
-    sort(marks, marks + n, n)
+    sort(keys, keys + n, n)
     for i in range(n):
-        plan.stops[i] = Stop(position_at(posterior, marks[i].key), <int>marks[i].tag)
+        plan.stops[i] = Stop(position_at(posterior, keys[i].key), <int>keys[i].tag)
     plan.stop_count = n
     plan.demand.stops = n
     if plan.open_ended:
@@ -228,7 +228,7 @@ cdef int make_plan(
     """Check one or more terms and lay them out. They must outlive the plan's use."""
     cdef size_t each = 2 * sizeof(Stop) + 4 * sizeof(Keyed) + sizeof(Source) + sizeof(Level)
     cdef int i, status
-    cdef Keyed* marks
+    cdef Keyed* keys
     plan.terms, plan.size = terms, size
     plan.track_count = plan.sum_count = plan.quantile_count = 0
     plan.open_ended = plan.has_causes = plan.has_integrands = False
@@ -237,16 +237,16 @@ cdef int make_plan(
     plan.stops = <Stop*>reserve(&plan.store, size * each)
     if plan.stops == NULL or find_track(plan, -INFINITY) < 0:
         return BS_NO_MEMORY
-    marks = <Keyed*>(plan.stops + 2 * <size_t>size)
-    plan.sources = <Source*>(marks + 4 * <size_t>size)
+    keys = <Keyed*>(plan.stops + 2 * <size_t>size)
+    plan.sources = <Source*>(keys + 4 * <size_t>size)
     plan.levels = <Level*>(plan.sources + size)
     for i in range(size):
         status = check_term(terms + i, posterior) or add_term(plan, posterior, i)
         if status:
             return status
-    if plan.quantile_count and link_quantiles(plan, marks):
+    if plan.quantile_count and link_quantiles(plan, keys):
         return BS_NO_MEMORY
-    lay_stops(plan, posterior, marks)
+    order_stops(plan, posterior, keys)
     allow_spans(plan)
     return tabulate_integrands(plan, &posterior.cells) if plan.has_integrands else BS_OK
 

@@ -1,13 +1,13 @@
 """Finds when a lane's survival crosses a level inside a span, in about log log n steps.
 
-Given a span's fall, the share of it that comes before a mark is a Beta variate. The search draws
+Given a span's jump, the share of it that comes before a mark is a Beta variate. The search draws
 that share, and goes on in the side that holds the crossing. A lane's searches use the same variates
 while they go the same way, so that they agree on one curve.
 """
 
 from .arrays cimport clamp, reserve
 from .kernels cimport LANES, ROOM, expm1, log1p
-from .posterior cimport Lump, locate, moments_between, time_of_hazard
+from .posterior cimport Increment, locate, moments_between, time_of_hazard
 
 
 cdef inline void split_shapes(
@@ -28,51 +28,51 @@ cdef inline void split_shapes(
     left[0], right[0] = total * (share + tilt), total * (rest - tilt)
 
 
-cdef struct Marking:
+cdef struct MarkWriter:
     Spans* spans
     Span* span
-    bint failed
+    bint no_memory
 
 
-cdef void mark_lumps(void* context, const Lump* lumps, int n) noexcept nogil:
-    cdef Marking* marking = <Marking*>context
-    cdef Span* span = marking.span
+cdef void mark_increments(void* context, const Increment* increments, int n) noexcept nogil:
+    cdef MarkWriter* writer = <MarkWriter*>context
+    cdef Span* span = writer.span
     cdef Mark* mark = <Mark*>reserve(
-        &marking.spans.marks, (span.marks + span.mark_count + n + 1) * sizeof(Mark)
+        &writer.spans.marks, (span.marks + span.mark_count + n + 1) * sizeof(Mark)
     )
     cdef double factor = 1 + 1 / (span.shape_kept + span.shape_lost)  # to the Dirichlet's shapes
     cdef double mass, variance
     cdef int i
-    marking.failed |= mark == NULL
-    if marking.failed:
+    writer.no_memory |= mark == NULL
+    if writer.no_memory:
         return
     mark += span.marks + span.mark_count
     if span.mark_count == 0:
         mark.mass = mark.variance = 0
     for i in range(n):
-        mass = mark.mass + lumps[i].mass
-        variance = mark.variance + factor * lumps[i].mass * lumps[i].scale
+        mass = mark.mass + increments[i].mass
+        variance = mark.variance + factor * increments[i].mass * increments[i].scale
         if mass > mark.mass and variance > mark.variance:
-            if span.mark_count == 0 or (mark - 1).piece != lumps[i].piece:
-                mark.piece = lumps[i].piece
+            if span.mark_count == 0 or (mark - 1).site != increments[i].site:
+                mark.site = increments[i].site
                 mark, span.mark_count = mark + 1, span.mark_count + 1
             mark.mass, mark.variance = mass, variance
 
 
-cdef bint lay_marks(Walk* walk, Span* span) noexcept nogil:
+cdef bint place_marks(Walk* walk, Span* span) noexcept nogil:
     """False if memory runs out."""
-    cdef Marking marking = Marking(&walk.spans, span, False)
+    cdef MarkWriter writer = MarkWriter(&walk.spans, span, False)
     cdef Mark* marks
     cdef int i, n
     span.marks, span.mark_count = walk.spans.mark_count, 0
-    moments_between(walk.posterior, span.start, span.stop, False, mark_lumps, &marking)
-    if marking.failed:
+    moments_between(walk.posterior, span.start, span.stop, False, mark_increments, &writer)
+    if writer.no_memory:
         return False
     marks, n = <Mark*>walk.spans.marks.data + span.marks, span.mark_count
     walk.spans.mark_count += n + 1
     marks[0].before, marks[n].after = 0, n
     for i in range(1, n + 1):
-        marks[i].before = i if marks[i - 1].piece & 1 else marks[i - 1].before
+        marks[i].before = i if marks[i - 1].site & 1 else marks[i - 1].before
     for i in range(n - 1, -1, -1):
         marks[i].after = i if marks[i].before == i else marks[i + 1].after
     return True
@@ -106,7 +106,7 @@ cdef inline bint go_together(const Crossing* first, const Crossing* second) noex
 
 
 cdef int search_once(
-    Walk* walk, const Span* span, const Crossing* searches, int n, int step, Crossing* left_over
+    Walk* walk, const Span* span, const Crossing* searches, int n, int step, Crossing* remaining
 ) noexcept nogil:
     """Take a step in n searches, of which at most LANES differ. Returns how many go on."""
     cdef const Mark* marks = <Mark*>walk.spans.marks.data + span.marks
@@ -115,7 +115,7 @@ cdef int search_once(
     cdef Crossing search
     cdef int middle[LANES]
     cdef int first[LANES + 1]
-    cdef int i, k, mark, groups = 0, lasting = 0
+    cdef int i, k, mark, groups = 0, unfinished = 0
     cdef double shape, share
     cdef bint later
     for i in range(n):
@@ -130,7 +130,7 @@ cdef int search_once(
                 high.mass - marks[mark].mass, high.variance - marks[mark].variance,
                 searches[i].size, walk.shape_kept + groups, walk.shape_lost + groups,
             )
-        else:  # halve a gap, until its fall is as good as one jump at a uniform place
+        else:  # halve a gap, until its jump is as good as one jump at a uniform place
             shape = searches[i].width * (high.mass - low.mass)
             shape *= (high.mass - low.mass) / (high.variance - low.variance) / 2
             mark = -1 if shape > 0.001 else -2
@@ -144,7 +144,7 @@ cdef int search_once(
             search, mark = searches[i], middle[k]
             if mark == -2:
                 search.out[0] = time_in_gap(
-                    walk, span, marks[search.low].piece >> 1,
+                    walk, span, marks[search.low].site >> 1,
                     search.start + search.width * walk.share[k],
                 )
                 continue
@@ -159,55 +159,55 @@ cdef int search_once(
                 search.low += later * (mark - search.low)
                 search.high = mark + later * (search.high - mark)
             low = marks + search.low
-            search.out[0] = walk.posterior.cells.time[low.piece >> 1]
-            left_over[lasting] = search
-            lasting += (search.high - search.low > 1) | (~low.piece & 1)
-    return lasting
+            search.out[0] = walk.posterior.cells.time[low.site >> 1]
+            remaining[unfinished] = search
+            unfinished += (search.high - search.low > 1) | (~low.site & 1)
+    return unfinished
 
 
 cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
     """Finish the searches that have been added, and write their times."""
     cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
-    cdef int i, start, stop, lasting, step = 0, n = walk.spans.crossing_count
+    cdef int i, start, stop, unfinished, step = 0, n = walk.spans.crossing_count
     cdef double behind
     walk.spans.crossing_count = 0
     if span.marks < 0:  # a few draws in a million, which can follow the mean
-        behind = hazard_behind(&walk.posterior.cells, span.start)
+        behind = cumulative_hazard(&walk.posterior.cells, span.start)
         for i in range(n):
             searches[i].out[0] = clamp(time_of_hazard(walk.posterior, behind - log1p(
                 (span.kept - 1) * clamp(searches[i].depth / searches[i].size, 1e-6, 1)
             )), span.start.time, span.stop.time)
         return
-    if span.mark_count == 1 and (<Mark*>walk.spans.marks.data)[span.marks].piece & 1:
+    if span.mark_count == 1 and (<Mark*>walk.spans.marks.data)[span.marks].site & 1:
         for i in range(n):
             searches[i].out[0] = walk.posterior.cells.time[
-                (<Mark*>walk.spans.marks.data)[span.marks].piece >> 1
+                (<Mark*>walk.spans.marks.data)[span.marks].site >> 1
             ]
         return
     while n and carry_on(walk, 4 * n):
-        start = lasting = 0
+        start = unfinished = 0
         while start < n:
             stop = min(start + LANES, n)
             while stop < n and go_together(searches + stop - 1, searches + stop):
                 stop += 1
-            lasting += search_once(
-                walk, span, searches + start, stop - start, step, searches + lasting
+            unfinished += search_once(
+                walk, span, searches + start, stop - start, step, searches + unfinished
             )
             start = stop
-        n, step = lasting, step + 1
+        n, step = unfinished, step + 1
 
 
 cdef void add_crossing(
-    Walk* walk, const SpanJump* fall, int lane, double depth, double* out
+    Walk* walk, const SpanJump* jump, int lane, double depth, double* out
 ) noexcept nogil:
     """Ask when a lane has lost the share `depth` of its survival. Lanes must come in order."""
     cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
     cdef int i = walk.spans.crossing_count
     if i >= LANES and searches[i - 1].lane != lane:
-        find_crossings(walk, fall.span)
+        find_crossings(walk, jump.span)
         i = 0
     walk.spans.crossing_count += 1
     while i and searches[i - 1].lane == lane and searches[i - 1].depth > depth:
         searches[i] = searches[i - 1]
         i -= 1
-    searches[i] = Crossing(depth, 1 - fall.keep[lane], 0, 1, out, 0, fall.span.mark_count, lane)
+    searches[i] = Crossing(depth, 1 - jump.keep[lane], 0, 1, out, 0, jump.span.mark_count, lane)

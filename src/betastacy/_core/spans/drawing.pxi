@@ -15,12 +15,12 @@ cdef double SPAN_TOLERANCE = 5e-5
 
 cdef bint fit_single(Walk* walk, double tolerance) noexcept nogil:
     cdef const Demand* demand = &walk.demand
-    cdef SingleVariate* lone = &walk.spans.single
+    cdef SingleVariate* single = &walk.spans.single
     if not (demand.by_spans and demand.single) or demand.causes:
         return False
-    lone.start = Position(0, 0, min(0.0, walk.posterior.cells.time[0]))
-    if demand.origin >= lone.start.time:
-        lone.start = position_at(walk.posterior, demand.origin)
+    single.start = Position(0, 0, min(0.0, walk.posterior.cells.time[0]))
+    if demand.origin >= single.start.time:
+        single.start = position_at(walk.posterior, demand.origin)
     if demand.level_count:
         return fit_single_quantile(walk, tolerance)
     return fit_single_share(walk, tolerance)
@@ -43,7 +43,7 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
         return BS_OK
     if walk.demand.by_spans:
         if not (
-            reserve(&spans.sums, (spans.causes + 1) * sizeof(LumpSums))
+            reserve(&spans.sums, (spans.causes + 1) * sizeof(IncrementSums))
             and reserve(&spans.rows, (2 * spans.causes + 3) * LANES * sizeof(double))
             and reserve(
                 &spans.crossings,
@@ -52,7 +52,7 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
             )
         ):
             return BS_NO_MEMORY
-        status = lay_spans(walk, tolerance)
+        status = choose_spans(walk, tolerance)
         if status:
             return status
     if spans.count == 0:
@@ -129,21 +129,21 @@ cdef void place_centre(
     walk.kernels.regress(walk.lanes, &line, size, time)
 
 
-cdef void draw_causes(Walk* walk, SpanJump* fall) noexcept nogil:
+cdef void draw_causes(Walk* walk, SpanJump* jump) noexcept nogil:
     """Split each cause in turn from the later ones, and give it a centre of its own."""
-    cdef const Span* span = fall.span
+    cdef const Span* span = jump.span
     cdef const Part* parts = <Part*>walk.spans.parts.data + span.parts + 1
     cdef int j, k, lane, causes = walk.spans.causes, width = padded(walk.lanes)
     cdef double factor = 1 + 1 / (span.shape_kept + span.shape_lost), mass, variance
     cdef double* rest = <double*>walk.spans.rows.data
     cdef double* size = rest + LANES
     cdef double* share
-    fall.splits = size + LANES
-    fall.time = fall.splits + causes * LANES if span.areas else NULL
+    jump.splits = size + LANES
+    jump.time = jump.splits + causes * LANES if span.areas else NULL
     for lane in range(width):
-        rest[lane] = 1 - fall.keep[lane]
+        rest[lane] = 1 - jump.keep[lane]
     for k in range(causes):
-        share, mass, variance = fall.splits + k * LANES, 0, 0
+        share, mass, variance = jump.splits + k * LANES, 0, 0
         for j in range(k + 1, causes):
             mass, variance = mass + parts[j].mean, variance + factor * parts[j].gamma_variance
         if variance and parts[k].gamma_variance:
@@ -160,39 +160,39 @@ cdef void draw_causes(Walk* walk, SpanJump* fall) noexcept nogil:
             size[lane] = share[lane] * rest[lane]
             rest[lane] -= size[lane]
         if span.areas:
-            draw_noise(walk, &parts[k].centre, fall.time + k * LANES)
+            draw_noise(walk, &parts[k].centre, jump.time + k * LANES)
             place_centre(
-                walk, span, &parts[k].centre, size, parts[k].mean, 1, fall.time + k * LANES
+                walk, span, &parts[k].centre, size, parts[k].mean, 1, jump.time + k * LANES
             )
 
 
 cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
     cdef Spans* spans = &walk.spans
     cdef const Centre* centre = &(<Part*>spans.parts.data)[span.parts].centre
-    cdef SpanJump fall = SpanJump(span, &walk.keep[0], NULL, NULL)
+    cdef SpanJump jump = SpanJump(span, &walk.keep[0], NULL, NULL)
     cdef int lane
     if walk.lanes <= FEW_LANES and not spans.causes:
         if spans.pool_used == spans.pool_size:
             fill_pool(walk)
-        fall.keep, fall.time = spans.pool_keep + spans.pool_used, <double*>spans.rows.data
+        jump.keep, jump.time = spans.pool_keep + spans.pool_used, <double*>spans.rows.data
         for lane in range(padded(walk.lanes)):
-            fall.time[lane] = 0
+            jump.time[lane] = 0
         for lane in range(walk.lanes):
-            walk.keep[lane], fall.time[lane] = fall.keep[lane], spans.pool_noise[spans.pool_used]
+            walk.keep[lane], jump.time[lane] = jump.keep[lane], spans.pool_noise[spans.pool_used]
             spans.pool_used += 1
-        fall.keep = walk.keep
+        jump.keep = walk.keep
     else:
         walk.kernels.beta(&walk.rng, walk.lanes, span.shape_kept, span.shape_lost, walk.keep)
         if spans.causes:
-            draw_causes(walk, &fall)
+            draw_causes(walk, &jump)
         elif span.areas:
-            fall.time = <double*>spans.rows.data
-            draw_noise(walk, centre, fall.time)
+            jump.time = <double*>spans.rows.data
+            draw_noise(walk, centre, jump.time)
     if not span.areas:
-        fall.time = NULL
+        jump.time = NULL
     elif not spans.causes:
-        place_centre(walk, span, centre, walk.keep, span.kept, -1, fall.time)
-    walk.sink.span(walk.sink, &fall)
+        place_centre(walk, span, centre, walk.keep, span.kept, -1, jump.time)
+    walk.sink.span(walk.sink, &jump)
 
 
 cdef void advance_spans(Walk* walk, Position start, Position stop) noexcept nogil:

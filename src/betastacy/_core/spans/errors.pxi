@@ -24,9 +24,9 @@ cdef inline const Part* part_of(const Leg* leg, int i, int cause) noexcept nogil
 
 
 cdef void find_effects(
-    const Leg* leg, int cause, double area, double level, double* size, double* residual
+    const Leg* leg, int cause, double area, double survival, double* size, double* residual
 ) noexcept nogil:
-    """The sd, with a sign, that each span's M and D give to the mix `area` A + `level` V.
+    """The sd, with a sign, that each span's M and D give to the mix `area` A + `survival` V.
 
     For one cause, the mix is of its own time lost and incidence.
     """
@@ -37,9 +37,9 @@ cdef void find_effects(
     for i in range(leg.count - 1, -1, -1):
         span, part = leg.spans + i, part_of(leg, i, cause)
         width = area * (span.stop.time - span.start.time)
-        size[i] = sqrt(max(part.variance, 0.0)) * (width * part.lead + level)
+        size[i] = sqrt(max(part.variance, 0.0)) * (width * part.lead + survival)
         residual[i] = width * sqrt(part.residual)
-        level = level + width if cause else area * span.area + span.kept * level
+        survival = survival + width if cause else area * span.area + span.kept * survival
     for i in range(leg.count):
         size[i], residual[i], kept = kept * size[i], kept * residual[i], kept * leg.spans[i].kept
 
@@ -78,7 +78,7 @@ cdef double smooth_variance(
     return total * unit
 
 
-cdef void judge_mix(const Leg* leg, int cause, double area, double level) noexcept nogil:
+cdef void check_combination(const Leg* leg, int cause, double area, double survival) noexcept nogil:
     """If the mix is too far off, fault the spans that do the most harm."""
     cdef double size[MOST_SPANS]
     cdef double residual[MOST_SPANS]
@@ -87,7 +87,7 @@ cdef void judge_mix(const Leg* leg, int cause, double area, double level) noexce
     cdef Misfit misfit
     cdef double unit, m, d, third, fourth, total = 0, worst = 0
     cdef int i
-    find_effects(leg, cause, area, level, size, residual)
+    find_effects(leg, cause, area, survival, size, residual)
     unit = 1 / sqrt(smooth_variance(leg, cause, size, residual) + 1e-300)
     for i in range(leg.count):
         error[i] = 0
@@ -107,31 +107,31 @@ cdef void judge_mix(const Leg* leg, int cause, double area, double level) noexce
             error[i] = 1e300
         total, worst = total + error[i], max(worst, error[i])
     for i in range(leg.count if total > leg.tolerance else 0):
-        leg.spans[i].faulted |= error[i] > 0.5 * worst
+        leg.spans[i].too_coarse |= error[i] > 0.5 * worst
 
 
-cdef void judge_mixes(const Leg* leg, int cause, bint area_alone) noexcept nogil:
+cdef void check_combinations(const Leg* leg, int cause, bint area_alone) noexcept nogil:
     """Judge V and, if areas are drawn, A, the part of A that V leaves, and A's mirror image."""
-    cdef double of_level[MOST_SPANS]
+    cdef double of_survival[MOST_SPANS]
     cdef double of_area[MOST_SPANS]
     cdef double residual[MOST_SPANS]
     cdef double covariance = 0, variance = 0
     cdef int i
     if not area_alone:
-        judge_mix(leg, cause, 0, 1)
+        check_combination(leg, cause, 0, 1)
     if not leg.spans.areas:
         return
-    judge_mix(leg, cause, 1, 0)
+    check_combination(leg, cause, 1, 0)
     if area_alone:
         return
-    find_effects(leg, cause, 0, 1, of_level, residual)
+    find_effects(leg, cause, 0, 1, of_survival, residual)
     find_effects(leg, cause, 1, 0, of_area, residual)
     for i in range(leg.count):
-        covariance += of_level[i] * of_area[i]
-        variance += of_level[i] * of_level[i]
+        covariance += of_survival[i] * of_area[i]
+        variance += of_survival[i] * of_survival[i]
     if variance > 1e-200:
-        judge_mix(leg, cause, 1, -covariance / variance)
-        judge_mix(leg, cause, 1, -2 * covariance / variance)
+        check_combination(leg, cause, 1, -covariance / variance)
+        check_combination(leg, cause, 1, -2 * covariance / variance)
 
 
 cdef inline double log_variance(const Leg* leg, int i) noexcept nogil:
@@ -141,10 +141,10 @@ cdef inline double log_variance(const Leg* leg, int i) noexcept nogil:
 
 cdef inline double smooth_log_variance(const Leg* leg, int i) noexcept nogil:
     cdef double skew = part_of(leg, i, 0).skew
-    return log_variance(leg, i) * max(1 - skew * skew, 0.0) if leg.spans[i].sound else 0
+    return log_variance(leg, i) * max(1 - skew * skew, 0.0) if leg.spans[i].fitted else 0
 
 
-cdef void judge_crossings(const Leg* leg, double behind, bint panels) noexcept nogil:
+cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept nogil:
     """Judge the spans in which a level may be crossed, and the survival with which they start.
 
     `behind` is the smooth variance of log S from the latest origin to the leg's start.
@@ -160,13 +160,13 @@ cdef void judge_crossings(const Leg* leg, double behind, bint panels) noexcept n
         unit = 1 / sqrt(smooth_variance(leg, 0, size, residual) + 1e-300)
     for i in range(leg.count):
         behind += smooth_log_variance(leg, i)
-        if not leg.spans[i].crossed:
+        if not leg.spans[i].may_cross:
             continue
         if i == 0 or i + 1 == leg.count or not (
-            leg.spans[i - 1].crossed and leg.spans[i + 1].crossed
+            leg.spans[i - 1].may_cross and leg.spans[i + 1].may_cross
         ):
             before.count = i + 1
-            judge_mix(&before, 0, 0, 1)
+            check_combination(&before, 0, 0, 1)
         if leg.spans[i].walked:
             continue
         part, own = part_of(leg, i, 0), log_variance(leg, i)
@@ -175,4 +175,4 @@ cdef void judge_crossings(const Leg* leg, double behind, bint panels) noexcept n
         # A panel's gap is searched as if it were even, and the search ignores the centre.
         error += 0.03 * uneven if panels else 0
         error += 0.15 * residual[i] * unit if unit else 0
-        leg.spans[i].faulted |= not error * share <= leg.tolerance
+        leg.spans[i].too_coarse |= not error * share <= leg.tolerance

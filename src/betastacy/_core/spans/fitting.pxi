@@ -1,18 +1,18 @@
 """Fits a span to a stretch of the posterior, and finds how it differs from it.
 
 The means, variances and covariance of V and A are the posterior's own. The higher cumulants come
-from treating each lump of mass as a gamma variate.
+from treating each increment of mass as a gamma variate.
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from .arrays cimport count_up_to
-from .posterior cimport Lump, Moments, Posterior, moments_between
+from .posterior cimport Increment, Moments, Posterior, moments_between
 
 
-# Sums over lumps of mass × scale^k × lead^j, where the lead is a share of the span's width.
-cdef struct LumpSums:
+# Sums over increments of mass × scale^k × lead^j, where the lead is a share of the span's width.
+cdef struct IncrementSums:
     double first[2]  # k = 0
     double second[3]
     double third[5]
@@ -24,20 +24,21 @@ cdef struct Tally:
     double least_scale
     int causes
     Py_ssize_t row  # of the risk table
-    LumpSums* sums  # for all causes, and then for each
+    IncrementSums* sums  # for all causes, and then for each
 
 
-cdef inline void add_lump(LumpSums* sums, const Lump* lump, double mass, double end, double unit
-                          ) noexcept nogil:
-    cdef double y = (end - lump.time) * unit, spread = lump.spread * unit * unit
+cdef inline void add_increment(
+    IncrementSums* sums, const Increment* increment, double mass, double end, double unit
+) noexcept nogil:
+    cdef double y = (end - increment.time) * unit, spread = increment.spread * unit * unit
     cdef double square = y * y + spread
     sums.first[0] += mass
     sums.first[1] += mass * y
-    mass *= lump.scale
+    mass *= increment.scale
     sums.second[0] += mass
     sums.second[1] += mass * y
     sums.second[2] += mass * square
-    mass *= lump.scale
+    mass *= increment.scale
     sums.third[0] += mass
     sums.third[1] += mass * y
     sums.third[2] += mass * square
@@ -45,39 +46,39 @@ cdef inline void add_lump(LumpSums* sums, const Lump* lump, double mass, double 
     sums.third[4] += mass * square * (square + 3 * spread)  # near enough, for an even gap
 
 
-cdef void tally_causes(Tally* tally, const Lump* lump) noexcept nogil:
+cdef void tally_causes(Tally* tally, const Increment* increment) noexcept nogil:
     cdef const Posterior* posterior = tally.posterior
-    cdef Py_ssize_t cell = lump.piece >> 1
-    cdef double events = posterior.cells.events[cell] if lump.piece & 1 else 0, each = 0, mass
+    cdef Py_ssize_t cell = increment.site >> 1
+    cdef double events = posterior.cells.events[cell] if increment.site & 1 else 0, each = 0, mass
     cdef int k
     if events:
-        each = lump.mass / posterior.cells.alpha[cell]
+        each = increment.mass / posterior.cells.alpha[cell]
         while posterior.risk.time[tally.row] < posterior.cells.time[cell]:
             tally.row += 1
     for k in range(tally.causes):
-        mass = max(lump.mass - each * events, 0.0) * posterior.prior.causes.data[k]
+        mass = max(increment.mass - each * events, 0.0) * posterior.prior.causes.data[k]
         if events:
             mass += each * posterior.risk.by_cause[tally.row * tally.causes + k]
-        add_lump(tally.sums + k + 1, lump, mass, tally.end, tally.unit)
+        add_increment(tally.sums + k + 1, increment, mass, tally.end, tally.unit)
 
 
-cdef void tally_lumps(void* context, const Lump* lumps, int n) noexcept nogil:
+cdef void tally_batch(void* context, const Increment* increments, int n) noexcept nogil:
     cdef Tally* tally = <Tally*>context
-    cdef LumpSums sums = tally.sums[0]
+    cdef IncrementSums sums = tally.sums[0]
     cdef double least = tally.least_scale, end = tally.end, unit = tally.unit, weight
     cdef int i
     for i in range(n):
-        least = min(least, lumps[i].scale)
+        least = min(least, increments[i].scale)
         if unit:
-            add_lump(&sums, lumps + i, lumps[i].mass, end, unit)
+            add_increment(&sums, increments + i, increments[i].mass, end, unit)
         else:
-            weight = lumps[i].mass * lumps[i].scale
-            sums.first[0] += lumps[i].mass
+            weight = increments[i].mass * increments[i].scale
+            sums.first[0] += increments[i].mass
             sums.second[0] += weight
-            sums.third[0] += weight * lumps[i].scale
+            sums.third[0] += weight * increments[i].scale
     tally.sums[0], tally.least_scale = sums, least
     for i in range(n if tally.causes else 0):
-        tally_causes(tally, lumps + i)
+        tally_causes(tally, increments + i)
 
 
 cdef bint fit_centre(Part* part, double lost, double covariance, double variance) noexcept nogil:
@@ -100,7 +101,7 @@ cdef bint fit_centre(Part* part, double lost, double covariance, double variance
     return n > 0
 
 
-cdef void judge_centre(Part* part, const LumpSums* sums, double hazard) noexcept nogil:
+cdef void find_centre_misfit(Part* part, const IncrementSums* sums, double hazard) noexcept nogil:
     """Compare the cumulants that involve D."""
     cdef const double* t = sums.third
     cdef Centre centre = part.centre
@@ -129,22 +130,22 @@ cdef void judge_centre(Part* part, const LumpSums* sums, double hazard) noexcept
     part.misfit.dddd = fabs(part.kurtosis - kurtosis) + 0.5 / shape
 
 
-cdef void judge_size(Part* part, const LumpSums* sums, double hazard, double least) noexcept nogil:
-    """Compare the cumulants of M. It is exactly Beta if every lump has the same scale."""
+cdef void find_size_misfit(
+    Part* part, const IncrementSums* sums, double hazard, double least
+) noexcept nogil:
+    """Compare the cumulants of M. It is exactly Beta if every increment has the same scale."""
     cdef double v = sums.second[0], scale = v / sums.first[0], excess
     part.gamma_variance, part.skew = v, 2 * sums.third[0] / (v * sqrt(v))
     part.unevenness = sqrt(max(sums.third[0] / (v * scale) - 1, 0.0))
     excess = part.unevenness * (part.unevenness + 0.6 * hazard)
     part.misfit.mmm = part.skew * excess
-    # Light lumps of a far smaller scale would rule the lower tail, unseen by the moments.
+    # Light increments of a far smaller scale would rule the lower tail, unseen by the moments.
     part.misfit.law = 0.4 * excess if least > 0.8 * scale else INFINITY
 
 
-cdef bint fit_causes(
-    Span* span, Part* whole, const Tally* tally, double hazard
-) noexcept nogil:
+cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard) noexcept nogil:
     """A cause's covariances are those of its gammas, less a share of the products of its means."""
-    cdef const LumpSums* sums
+    cdef const IncrementSums* sums
     cdef Part* part
     cdef double shared = (whole.gamma_variance - whole.variance) / (whole.mean * whole.mean)
     cdef double mean, lost, excess = whole.unevenness * (whole.unevenness + hazard) / 2
@@ -155,7 +156,7 @@ cdef bint fit_causes(
         if mean == 0:
             continue
         part.mean, part.variance = mean, sums.second[0] - shared * mean * mean
-        judge_size(part, sums, hazard, tally.least_scale)
+        find_size_misfit(part, sums, hazard, tally.least_scale)
         part.misfit.variance = excess
         part.misfit.law += 0.4 * excess
         part.misfit.mmm += part.skew * fabs(
@@ -169,7 +170,7 @@ cdef bint fit_causes(
                 sums.second[2] - shared * lost * lost,
             ):
                 return False
-            judge_centre(part, sums, hazard)
+            find_centre_misfit(part, sums, hazard)
             whole.misfit.variance = excess
     return span.shape_lost > 4 or whole.unevenness < 1e-5
 
@@ -180,33 +181,33 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
     cdef double width = span.stop.time - span.start.time, hazard, total
     cdef double unit = 1 / width if span.areas else 0
     cdef Tally tally = Tally(
-        posterior, span.stop.time, unit, INFINITY, spans.causes, 0, <LumpSums*>spans.sums.data
+        posterior, span.stop.time, unit, INFINITY, spans.causes, 0, <IncrementSums*>spans.sums.data
     )
     cdef Moments moments
-    memset(tally.sums, 0, (spans.causes + 1) * sizeof(LumpSums))
+    memset(tally.sums, 0, (spans.causes + 1) * sizeof(IncrementSums))
     memset(part, 0, (spans.causes + 1) * sizeof(Part))
     if spans.causes:
         tally.row = max(
             count_up_to(posterior.risk.time, posterior.risk.size, span.start.time, 1) - 1, 0
         )
-    moments = moments_between(posterior, span.start, span.stop, span.areas, tally_lumps, &tally)
-    total = moments.fallen / moments.gain - 1
+    moments = moments_between(posterior, span.start, span.stop, span.areas, tally_batch, &tally)
+    total = moments.mass / moments.gain - 1
     span.kept, span.area = moments.kept, moments.area
-    span.shape_kept, span.shape_lost = total * moments.kept, total * moments.fallen
-    part.mean, part.variance = moments.fallen, moments.kept * moments.gain
-    span.sound = total > 1 and moments.kept > 0.3 and moments.fallen > 1e-50
-    if not (moments.fallen > 1e-50 and part.variance > 0):
+    span.shape_kept, span.shape_lost = total * moments.kept, total * moments.mass
+    part.mean, part.variance = moments.mass, moments.kept * moments.gain
+    span.fitted = total > 1 and moments.kept > 0.3 and moments.mass > 1e-50
+    if not (moments.mass > 1e-50 and part.variance > 0):
         part.variance = 0
         return
-    hazard = moments.fallen / sqrt(moments.kept)  # nearly
-    judge_size(part, tally.sums, hazard, tally.least_scale)
+    hazard = moments.mass / sqrt(moments.kept)  # nearly
+    find_size_misfit(part, tally.sums, hazard, tally.least_scale)
     if span.areas and 1e-100 < width < 1e100:
-        span.sound &= fit_centre(
-            part, moments.lost * unit, moments.kept * moments.gained * unit,
+        span.fitted &= fit_centre(
+            part, moments.lost * unit, moments.kept * moments.gain_area * unit,
             moments.variance * unit * unit,
         )
-        judge_centre(part, tally.sums, hazard)
+        find_centre_misfit(part, tally.sums, hazard)
     elif span.areas:
-        span.sound = False
+        span.fitted = False
     if spans.causes:
-        span.sound &= fit_causes(span, part, &tally, hazard)
+        span.fitted &= fit_causes(span, part, &tally, hazard)

@@ -16,8 +16,8 @@ cdef enum:
     RARITY = 12  # minus the log of a bound on the chance of a crossing where none is expected
 
 
-# What the layout carries from one leg to the next.
-cdef struct Layout:
+# What the partition carries from one leg to the next.
+cdef struct Partition:
     Walk* walk
     double tolerance
     Py_ssize_t first  # of the leg's spans
@@ -27,11 +27,11 @@ cdef struct Layout:
     double level_variance[MOST_LEVELS]  # `variance` at its origin
 
 
-cdef inline double hazard_behind(const Cells* cells, Position at) noexcept nogil:
+cdef inline double cumulative_hazard(const Cells* cells, Position at) noexcept nogil:
     return total_hazard(cells, at.cell - 1) + at.offset
 
 
-cdef void price_walk(const Walk* walk, Span* span) noexcept nogil:
+cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
     cdef const Cells* cells = &walk.posterior.cells
     cdef double shape = 0, atoms = 0, knots = span.stop.cell - span.start.cell
     cdef double gaps = gap_shapes(cells, span.start, span.stop), cost = 8 * (LOG_RANGE + 1) * gaps
@@ -45,7 +45,7 @@ cdef void price_walk(const Walk* walk, Span* span) noexcept nogil:
 
 cdef inline double span_cost(const Walk* walk, const Span* span) noexcept nogil:
     """In the same units. It is on the low side, since a walk is dear when lanes are few."""
-    return (8 if span.areas else 7) * (1 + 2 * walk.spans.causes) + (30 if span.crossed else 0)
+    return (8 if span.areas else 7) * (1 + 2 * walk.spans.causes) + (30 if span.may_cross else 0)
 
 
 cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position stop) noexcept nogil:
@@ -66,8 +66,8 @@ cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position sto
 
 cdef void refit(Walk* walk, Span* span) noexcept nogil:
     span.areas = span.start.time < walk.demand.areas_until
-    span.crossed, span.marks = False, -1
-    price_walk(walk, span)
+    span.may_cross, span.marks = False, -1
+    find_walk_cost(walk, span)
     fit_span(walk.posterior, &walk.spans, span)
     span.walked = span.cost <= span_cost(walk, span)
 
@@ -75,7 +75,8 @@ cdef void refit(Walk* walk, Span* span) noexcept nogil:
 cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept nogil:
     """The median of the middles by time, by hazard and by knots. It is best just after a knot."""
     cdef const Cells* cells = &posterior.cells
-    cdef double start = hazard_behind(cells, span.start), stop = hazard_behind(cells, span.stop)
+    cdef double start = cumulative_hazard(cells, span.start)
+    cdef double stop = cumulative_hazard(cells, span.stop)
     cdef double by_time = (span.start.time + span.stop.time) / 2, by_knots
     cdef double by_hazard = time_of_hazard(posterior, min((start + stop) / 2, start + 10))
     cdef Position at
@@ -92,16 +93,16 @@ cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept n
     return at
 
 
-cdef bint mend(Layout* layout, Py_ssize_t index) noexcept nogil:
+cdef bint refine(Partition* partition, Py_ssize_t index) noexcept nogil:
     """Halve a span, or else walk it. False if memory runs out."""
-    cdef Walk* walk = layout.walk
+    cdef Walk* walk = partition.walk
     cdef Span* span = <Span*>walk.spans.spans.data + index
     cdef Position middle
     span.walked = True
     if span.jumps < 3 or span.cost < 3 * span_cost(walk, span):
         return True
     middle = middle_of(walk.posterior, span)
-    if walk.spans.count - layout.first == MOST_SPANS or not (
+    if walk.spans.count - partition.first == MOST_SPANS or not (
         span.start.time < middle.time < span.stop.time
     ):
         return True
@@ -114,81 +115,81 @@ cdef bint mend(Layout* layout, Py_ssize_t index) noexcept nogil:
     return True
 
 
-cdef int expect_crossings(Layout* layout, const Leg* leg, bint final) noexcept nogil:
+cdef int expect_crossings(Partition* partition, const Leg* leg, bint final) noexcept nogil:
     """Mark the spans in which a level may be crossed, by Chernoff's bounds on log S.
 
     Returns how many spans start before every level is surely passed. If the leg is `final`, the
-    layout moves on to its end.
+    partition moves on to its end.
     """
-    cdef const Demand* demand = &layout.walk.demand
-    cdef const Cells* cells = &layout.walk.posterior.cells
+    cdef const Demand* demand = &partition.walk.demand
+    cdef const Cells* cells = &partition.walk.posterior.cells
     cdef Span* span
-    cdef double variance = layout.variance, scale = layout.scale, before, start, stop, own
+    cdef double variance = partition.variance, scale = partition.scale, before, start, stop, own
     cdef int i, k, needed = 0
     for i in range(leg.count):
         span, before, own = leg.spans + i, variance, log_variance(leg, i)
         variance, scale = variance + own, max(scale, sqrt(own) * part_of(leg, i, 0).skew)
-        if not span.sound and span.kept < 0.3:
+        if not span.fitted and span.kept < 0.3:
             scale = max(scale, 1 / (span.shape_kept + 1e-3))
-        start, stop = hazard_behind(cells, span.start), hazard_behind(cells, span.stop)
-        span.crossed = demand.level_count > MOST_LEVELS
-        needed = i + 1 if span.crossed else needed
-        for k in range(0 if span.crossed else demand.level_count):
+        start, stop = cumulative_hazard(cells, span.start), cumulative_hazard(cells, span.stop)
+        span.may_cross = demand.level_count > MOST_LEVELS
+        needed = i + 1 if span.may_cross else needed
+        for k in range(0 if span.may_cross else demand.level_count):
             if demand.levels[k].origin > span.start.time:
                 continue
-            own = layout.level_variance[k]
-            if not start - sqrt(2 * RARITY * (before - own)) > layout.level_hazard[k]:
+            own = partition.level_variance[k]
+            if not start - sqrt(2 * RARITY * (before - own)) > partition.level_hazard[k]:
                 needed = i + 1
-                span.crossed |= not layout.level_hazard[k] > (
+                span.may_cross |= not partition.level_hazard[k] > (
                     stop + variance - own + sqrt(2 * RARITY * (variance - own)) + RARITY * scale
                 )
         if final:
-            layout.smooth += smooth_log_variance(leg, i)
+            partition.smooth += smooth_log_variance(leg, i)
     if final:
-        layout.variance, layout.scale = variance, scale
+        partition.variance, partition.scale = variance, scale
     return needed
 
 
-cdef Leg present_leg(const Layout* layout) noexcept nogil:
-    cdef const Spans* spans = &layout.walk.spans
+cdef Leg present_leg(const Partition* partition) noexcept nogil:
+    cdef const Spans* spans = &partition.walk.spans
     return Leg(
-        <Span*>spans.spans.data + layout.first, <Part*>spans.parts.data,
-        <int>(spans.count - layout.first), layout.tolerance,
+        <Span*>spans.spans.data + partition.first, <Part*>spans.parts.data,
+        <int>(spans.count - partition.first), partition.tolerance,
     )
 
 
-cdef bint find_faults(Layout* layout, bint read, bint area_alone) noexcept nogil:
+cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) noexcept nogil:
     """Judge the leg's spans. `read` says whether anything looks at its end."""
-    cdef Walk* walk = layout.walk
-    cdef Leg leg = present_leg(layout)
+    cdef Walk* walk = partition.walk
+    cdef Leg leg = present_leg(partition)
     cdef Span* span
     cdef bint found = False
     cdef int i, k, needed = leg.count
     if walk.demand.level_count:
-        needed = expect_crossings(layout, &leg, False)
+        needed = expect_crossings(partition, &leg, False)
     for i in range(leg.count):
         span = leg.spans + i
         if i >= needed and not read:  # the rare lane that gets here is walked
             span.walked = True
-        span.faulted = not (span.walked or span.sound)
-        found |= span.faulted
+        span.too_coarse = not (span.walked or span.fitted)
+        found |= span.too_coarse
     if found:
         return True
     if walk.demand.level_count:
-        judge_crossings(&leg, layout.smooth, walk.posterior.cells.panels != NULL)
+        check_crossings(&leg, partition.smooth, walk.posterior.cells.panels != NULL)
     for k in range(walk.spans.causes + 1 if read else needed == leg.count):
         if k == 0 or walk.demand.causes >> (k - 1) % 64 & 1:
-            judge_mixes(&leg, k, area_alone)
+            check_combinations(&leg, k, area_alone)
     for i in range(leg.count):
-        found |= leg.spans[i].faulted
+        found |= leg.spans[i].too_coarse
     return found
 
 
-cdef int lay_leg(
-    Layout* layout, Position start, Position stop, bint read, bint area_alone
+cdef int divide_leg(
+    Partition* partition, Position start, Position stop, bint read, bint area_alone
 ) noexcept nogil:
     """Add the spans from one stop to the next. Those that are walked are left out."""
-    cdef Walk* walk = layout.walk
+    cdef Walk* walk = partition.walk
     cdef Spans* spans = &walk.spans
     cdef Span* span
     cdef Py_ssize_t i, parts = spans.part_count
@@ -196,31 +197,31 @@ cdef int lay_leg(
     cdef int k
     for k in range(min(walk.demand.level_count, MOST_LEVELS)):
         if walk.demand.levels[k].origin == start.time:
-            layout.level_variance[k], layout.smooth = layout.variance, 0
-    layout.first = spans.count
+            partition.level_variance[k], partition.smooth = partition.variance, 0
+    partition.first = spans.count
     if not insert_span(walk, spans.count, start, stop):
         return BS_NO_MEMORY
-    span = <Span*>spans.spans.data + layout.first
+    span = <Span*>spans.spans.data + partition.first
     refit(walk, span)
     span.walked |= span.areas and span.jumps < 6
-    while find_faults(layout, read, area_alone):
-        for i in range(spans.count - 1, layout.first - 1, -1):
-            if (<Span*>spans.spans.data)[i].faulted and not mend(layout, i):
+    while find_coarse_spans(partition, read, area_alone):
+        for i in range(spans.count - 1, partition.first - 1, -1):
+            if (<Span*>spans.spans.data)[i].too_coarse and not refine(partition, i):
                 return BS_NO_MEMORY
-    leg = present_leg(layout)
+    leg = present_leg(partition)
     if walk.demand.level_count:
-        k = expect_crossings(layout, &leg, True)
+        k = expect_crossings(partition, &leg, True)
         if k < leg.count and not read:
             walk.spans.likely_end = leg.spans[k].start
-    spans.count = layout.first
+    spans.count = partition.first
     for i in range(leg.count):
         span = leg.spans + i
         if not span.walked and span.cost > span_cost(walk, span):
-            if span.crossed and not lay_marks(walk, span):
+            if span.may_cross and not place_marks(walk, span):
                 return BS_NO_MEMORY
             (<Span*>spans.spans.data)[spans.count] = span[0]
             spans.count += 1
-    if spans.count == layout.first:
+    if spans.count == partition.first:
         spans.part_count = parts
     return BS_OK
 
@@ -237,35 +238,35 @@ cdef Position last_of_spans(const Posterior* posterior) noexcept nogil:
     return position_at(posterior, time if time < 1e300 else cells.time[last - 1])
 
 
-cdef int lay_spans(Walk* walk, double tolerance) noexcept nogil:
+cdef int choose_spans(Walk* walk, double tolerance) noexcept nogil:
     cdef const Demand* demand = &walk.demand
     cdef const Posterior* posterior = walk.posterior
-    cdef Layout layout
+    cdef Partition partition
     cdef Position at = Position(0, 0, min(0.0, posterior.cells.time[0])), to
     cdef Position last = last_of_spans(posterior)
     cdef Py_ssize_t i
     cdef int status
     cdef bint read
-    layout.walk, layout.variance, layout.scale, layout.smooth = walk, 0, 0, 0
+    partition.walk, partition.variance, partition.scale, partition.smooth = walk, 0, 0, 0
     # A joint distribution function adds up errors, slowly, over summaries.
-    layout.tolerance = tolerance
+    partition.tolerance = tolerance
     if not demand.single:
-        layout.tolerance *= 0.6 / (1 + log(max(demand.stops, 1)) / 4)
+        partition.tolerance *= 0.6 / (1 + log(max(demand.stops, 1)) / 4)
     for i in range(min(demand.level_count, MOST_LEVELS)):
-        layout.level_variance[i] = 0
-        layout.level_hazard[i] = (
+        partition.level_variance[i] = 0
+        partition.level_hazard[i] = (
             hazard_to(posterior, demand.levels[i].origin) - log(demand.levels[i].survival)
         )
     if at.time == posterior.cells.time[0]:  # the first atom comes before any span
         at = position_at(posterior, at.time)
-        layout.scale = 1 / (posterior.cells.beta[0] + 1e-3)
-        layout.variance = min(posterior.cells.alpha[0] * layout.scale, 1.0) * layout.scale
+        partition.scale = 1 / (posterior.cells.beta[0] + 1e-3)
+        partition.variance = min(posterior.cells.alpha[0] * partition.scale, 1.0) * partition.scale
     for i in range(demand.stops + 1):
         to = demand.stop_list[i].position if i < demand.stops else demand.end
         read = i < demand.stops or demand.areas_until == INFINITY
         if at.time < min(to.time, last.time):
-            status = lay_leg(
-                &layout, at, to if to.time <= last.time else last, read,
+            status = divide_leg(
+                &partition, at, to if to.time <= last.time else last, read,
                 demand.single and demand.areas_until == to.time <= last.time,
             )
             if status:

@@ -10,16 +10,16 @@ from .arrays cimport clamp, reserve
 from .kernels cimport LANES, bs_run, exp, expm1, log
 from .posterior cimport Cells, is_panel, run_in, to_time
 
-cdef double FARTHEST = 6.5  # of the scores
+cdef double MOST_SCORE = 6.5  # of the scores
 
 
 # The first five cumulants of −log S, less the level from the first.
-cdef struct Cumulants:
+cdef struct LogCumulants:
     double first, second, third, fourth, fifth
     double scale  # of the largest jumps
 
 
-cdef inline void add_fall(Cumulants* sums, double hazard, double odds, double u) noexcept nogil:
+cdef inline void add_beta(LogCumulants* sums, double hazard, double odds, double u) noexcept nogil:
     """Add a Beta fall whose shapes sum to 1 / u, by the polygamma functions' series."""
     cdef double w = u + u * odds, squares = u * u + w * w
     cdef double one = u * odds, two = one * (u + w)  # differences of the powers of w and u
@@ -32,93 +32,93 @@ cdef inline void add_fall(Cumulants* sums, double hazard, double odds, double u)
     sums.scale = max(sums.scale, w if odds > 0 else 0)
 
 
-cdef inline double room_left(const Cumulants* sums) noexcept nogil:
+cdef inline double headroom(const LogCumulants* sums) noexcept nogil:
     """While this is positive, Chernoff's bound gives the level a chance under 1e-7."""
     return -sums.first - 16 * sums.scale - sqrt(32 * sums.second)
 
 
-cdef double score_of(const Cumulants* sums, double tolerance) noexcept nogil:
+cdef double score_of(const LogCumulants* sums, double tolerance) noexcept nogil:
     """The normal score of the chance that the level is reached; infinity if the series is poor."""
     cdef double unit = 1 / sqrt(sums.second), cube = unit * unit * unit, y = sums.first * unit
     cdef double skew = sums.third * cube, kurtosis = sums.fourth * cube * unit
     if y > 5.7:
-        return FARTHEST
+        return MOST_SCORE
     if not 0.01 * sums.fifth * cube * unit * unit <= tolerance * (5 if y < -3 else 1):
         return INFINITY
     if y < -6:
-        return -FARTHEST
-    return min(FARTHEST, y + skew * (y * y - 1) / 6 + y * (
+        return -MOST_SCORE
+    return min(MOST_SCORE, y + skew * (y * y - 1) / 6 + y * (
         skew * skew * (4 * y * y - 7) / 36 - kurtosis * (y * y - 3) / 24
     ))
 
 
-cdef inline bint out_of_reach(const Cumulants* sums) noexcept nogil:
-    """`room_left` is positive, found with no root."""
+cdef inline bint out_of_reach(const LogCumulants* sums) noexcept nogil:
+    """`headroom` is positive, found with no root."""
     cdef double room = -sums.first - 16 * sums.scale
     return room > 0 and room * room > 32 * sums.second
 
 
-cdef bint add_score(Spans* spans, Cumulants sums, Score score, double tolerance) noexcept nogil:
+cdef bint add_score(Spans* spans, LogCumulants sums, Score score, double tolerance) noexcept nogil:
     """Add the end of a piece. False if the series is poor there, or memory runs out."""
-    cdef SingleVariate* lone = &spans.single
-    cdef Score* scores = <Score*>reserve(&spans.marks, (lone.count + 1) * sizeof(Score))
+    cdef SingleVariate* single = &spans.single
+    cdef Score* scores = <Score*>reserve(&spans.marks, (single.count + 1) * sizeof(Score))
     if scores == NULL or not sums.scale < 0.05:
         return False
-    score.value = lone.highest = max(score_of(&sums, tolerance), lone.highest)
-    scores[lone.count] = score
-    lone.count += score.value > -FARTHEST
+    score.value = single.highest = max(score_of(&sums, tolerance), single.highest)
+    scores[single.count] = score
+    single.count += score.value > -MOST_SCORE
     return score.value < INFINITY
 
 
 cdef inline int range_of(double score) noexcept nogil:
-    return <int>clamp((score + FARTHEST) * (GUIDES / (2 * FARTHEST)), 0, GUIDES - 1)
+    return <int>clamp((score + MOST_SCORE) * (GUIDES / (2 * MOST_SCORE)), 0, GUIDES - 1)
 
 
-cdef void lay_guide(SingleVariate* lone, const Score* scores) noexcept nogil:
+cdef void build_guide(SingleVariate* single, const Score* scores) noexcept nogil:
     cdef int k, i = 0
-    lone.guide[0], lone.window = 0, 1
+    single.guide[0], single.window = 0, 1
     for k in range(1, GUIDES + 1):
-        while i + 1 < lone.count and range_of(scores[i].value) < k:
+        while i + 1 < single.count and range_of(scores[i].value) < k:
             i += 1
-        lone.guide[k], lone.window = i, max(lone.window, i - lone.guide[k - 1] + 1)
+        single.guide[k], single.window = i, max(single.window, i - single.guide[k - 1] + 1)
 
 
 cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
     """Whether the scores are accurate wherever the quantile may fall."""
     cdef const Cells* cells = &walk.posterior.cells
-    cdef SingleVariate* lone = &walk.spans.single
-    cdef Cumulants sums = Cumulants(log(walk.demand.levels.survival), 0, 0, 0, 0, 0)
-    cdef double offset = lone.start.offset, end, step, unit, odds
+    cdef SingleVariate* single = &walk.spans.single
+    cdef LogCumulants sums = LogCumulants(log(walk.demand.levels.survival), 0, 0, 0, 0, 0)
+    cdef double offset = single.start.offset, end, step, unit, odds
     cdef Py_ssize_t cell
-    lone.count, lone.highest = 0, -FARTHEST
-    for cell in range(lone.start.cell, cells.size):
-        while offset < cells.hazard[cell] and lone.highest < FARTHEST:
+    single.count, single.highest = 0, -MOST_SCORE
+    for cell in range(single.start.cell, cells.size):
+        while offset < cells.hazard[cell] and single.highest < MOST_SCORE:
             # Steps are short enough for the score to be linear in the hazard.
             step = cells.hazard[cell] - offset
             unit = (exp(offset) if offset else 1) / cells.weight[cell]
             end = cells.hazard[cell]
             if step * step > 0.0025 * sums.second:  # and far from the level, they close in on it
                 sums.scale = max(sums.scale, unit)
-                end = min(end, offset + max(0.05 * sqrt(sums.second), min(room_left(&sums), 1) / 4))
+                end = min(end, offset + max(0.05 * sqrt(sums.second), min(headroom(&sums), 1) / 4))
                 step = end - offset
             if is_panel(cells, cell) or not step > 0:
                 return False
             odds = step + step * step * (0.5 + step * (1 / 6.0)) if step < 1e-4 else expm1(step)
-            add_fall(&sums, step, odds, unit)
-            if lone.count or not out_of_reach(&sums):
+            add_beta(&sums, step, odds, unit)
+            if single.count or not out_of_reach(&sums):
                 if not add_score(&walk.spans, sums, Score(0, offset, end, cell), tolerance):
                     return False
             offset = end
-        if cells.alpha[cell] > 0 and lone.highest < FARTHEST:
-            add_fall(
+        if cells.alpha[cell] > 0 and single.highest < MOST_SCORE:
+            add_beta(
                 &sums, cells.discrete[cell] - cells.discrete[cell - 1],
                 cells.alpha[cell] / cells.beta[cell], 1 / (cells.alpha[cell] + cells.beta[cell]),
             )
-            if lone.count or not out_of_reach(&sums):
+            if single.count or not out_of_reach(&sums):
                 if not add_score(&walk.spans, sums, Score(0, -1, -1, cell), tolerance):
                     return False
-        if lone.highest == FARTHEST:
-            lay_guide(lone, <Score*>walk.spans.marks.data)
+        if single.highest == MOST_SCORE:
+            build_guide(single, <Score*>walk.spans.marks.data)
             return True
         offset = 0
     return False
@@ -127,7 +127,7 @@ cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
 cdef void draw_single_quantile(Walk* walk) noexcept nogil:
     """Each lane falls all the way at its quantile."""
     cdef const Cells* cells = &walk.posterior.cells
-    cdef const SingleVariate* lone = &walk.spans.single
+    cdef const SingleVariate* single = &walk.spans.single
     cdef const Score* scores = <Score*>walk.spans.marks.data
     cdef const Score* score
     cdef bs_run runs[LANES]
@@ -136,11 +136,11 @@ cdef void draw_single_quantile(Walk* walk) noexcept nogil:
     cdef double* z = walk.share
     cdef double* time = walk.jumps.time
     cdef double before
-    cdef Py_ssize_t half, size = lone.window
+    cdef Py_ssize_t half, size = single.window
     cdef int lane, i, n = 0
     walk.kernels.normal(&walk.rng, walk.lanes, z)
     for lane in range(walk.lanes):
-        place[lane] = min(lone.guide[range_of(z[lane])], lone.count - size)
+        place[lane] = min(single.guide[range_of(z[lane])], single.count - size)
         walk.jumps.lane[lane], walk.jumps.keep[lane] = lane, 0
     while size > 1:  # all lanes bisect side by side, so that no load waits for another
         half = size >> 1
@@ -151,7 +151,7 @@ cdef void draw_single_quantile(Walk* walk) noexcept nogil:
         score = scores + place[lane]
         time[lane] = cells.time[score.cell]
         if score.start >= 0:
-            before = (score - 1).value if place[lane] else -FARTHEST
+            before = (score - 1).value if place[lane] else -MOST_SCORE
             walk.offset[n] = score.start + (score.stop - score.start) * clamp(
                 (z[lane] - before) / (score.value - before), 0, 1
             )
@@ -161,6 +161,6 @@ cdef void draw_single_quantile(Walk* walk) noexcept nogil:
         walk.kernels.invert(n, runs, walk.offset, walk.weight, z)
         to_time(&walk.posterior.prior.family, n, z)
     for i in range(n):
-        before = max(cells.time[scores[place[lanes[i]]].cell - 1], lone.start.time)
+        before = max(cells.time[scores[place[lanes[i]]].cell - 1], single.start.time)
         time[lanes[i]] = clamp(z[i], before, min(time[lanes[i]], 1e300))
-    walk.sink.jumps(walk.sink, lone.start.cell, &walk.jumps, 0, walk.lanes)
+    walk.sink.jumps(walk.sink, single.start.cell, &walk.jumps, 0, walk.lanes)

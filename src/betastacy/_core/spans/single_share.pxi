@@ -8,10 +8,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from .arrays cimport Buffer, clamp, reserve
 from .kernels cimport bs_line, padded
-from .posterior cimport Lump, Moments, Position, Posterior, moments_between, time_of_hazard
+from .posterior cimport Increment, Moments, Position, Posterior, moments_between, time_of_hazard
 
 cdef enum:
-    MOST_LINKS = 4096
+    MOST_FACTORS = 4096
 
 
 # Central moments, or cumulants.
@@ -19,78 +19,78 @@ cdef struct Central:
     double second, third, fourth, fifth, sixth
 
 
-# Neighbouring lumps that are alike, as one Beta fall.
-cdef struct Link:
-    double time, fallen
+# Neighbouring increments that are alike, as one Beta fall.
+cdef struct Factor:
+    double time, hazard
     double unit  # 1 over one more than the sum of the shapes
 
 
-# Sums over the lumps of a link. Times count from the first one's.
-cdef struct Bundle:
+# Sums over the increments of a factor. Times count from the first one's.
+cdef struct Bin:
     double mass, variance, moment, square
-    double time, until, scale, most  # a lump joins if it is near these, and the mass stays small
+    double time, until, scale, most  # an increment joins if near these, while the mass is small
 
 
-cdef struct Chain:
+cdef struct Product:
     Buffer* store
     int count  # negative once there is no room
-    Bundle open
-    double kept, raised  # F̄* and F̄⁺ after the links so far
+    Bin open
+    double kept, kept_plus  # F̄* and F̄⁺ after the factors so far
     double end, typical  # the horizon, and a time in which much falls; infinite unless for an area
 
 
-cdef void add_link(Chain* chain, double time, double mass, double scale) noexcept nogil:
-    cdef Link* links = NULL
-    cdef double fallen = min(mass / chain.kept, 1.0)
-    if 0 <= chain.count < MOST_LINKS:
-        links = <Link*>reserve(chain.store, (chain.count + 1) * sizeof(Link))
-    if links == NULL:
-        chain.count = -1
+cdef void add_factor(Product* product, double time, double mass, double scale) noexcept nogil:
+    cdef Factor* factors = NULL
+    cdef double hazard = min(mass / product.kept, 1.0)
+    if 0 <= product.count < MOST_FACTORS:
+        factors = <Factor*>reserve(product.store, (product.count + 1) * sizeof(Factor))
+    if factors == NULL:
+        product.count = -1
         return
-    links[chain.count] = Link(time, fallen, min(scale / chain.raised, 1.0))
-    chain.count, chain.kept = chain.count + 1, chain.kept - mass
-    chain.raised -= fallen * (chain.raised - scale)
+    factors[product.count] = Factor(time, hazard, min(scale / product.kept_plus, 1.0))
+    product.count, product.kept = product.count + 1, product.kept - mass
+    product.kept_plus -= hazard * (product.kept_plus - scale)
 
 
-cdef void close_bundle(Chain* chain, Bundle bundle) noexcept nogil:
-    """If its mass is spread out in time, two links keep the variance of its place."""
-    if not bundle.mass > 0:
+cdef void close_bin(Product* product, Bin bin) noexcept nogil:
+    """If its mass is spread out in time, two factors keep the variance of its place."""
+    if not bin.mass > 0:
         return
-    cdef double unit = 1 / bundle.mass, mean = bundle.moment * unit, time = bundle.time + mean
-    cdef double spread = bundle.square * unit - mean * mean, near = bundle.until - bundle.time
+    cdef double unit = 1 / bin.mass, mean = bin.moment * unit, time = bin.time + mean
+    cdef double spread = bin.square * unit - mean * mean, near = bin.until - bin.time
     if spread > 0.03 * near * near:
-        add_link(chain, time - sqrt(spread), bundle.mass / 2, bundle.variance * unit)
-        add_link(chain, time + sqrt(spread), bundle.mass / 2, bundle.variance * unit)
+        add_factor(product, time - sqrt(spread), bin.mass / 2, bin.variance * unit)
+        add_factor(product, time + sqrt(spread), bin.mass / 2, bin.variance * unit)
     else:
-        add_link(chain, time, bundle.mass, bundle.variance * unit)
+        add_factor(product, time, bin.mass, bin.variance * unit)
 
 
-cdef void link_lumps(void* context, const Lump* lumps, int n) noexcept nogil:
-    cdef Chain* chain = <Chain*>context
-    cdef Bundle bundle = chain.open
+cdef void bin_increments(void* context, const Increment* increments, int n) noexcept nogil:
+    cdef Product* product = <Product*>context
+    cdef Bin bin = product.open
     cdef double mass, scale, time
     cdef int i
     for i in range(n):
-        mass, scale, time = lumps[i].mass, lumps[i].scale, lumps[i].time
+        mass, scale, time = increments[i].mass, increments[i].scale, increments[i].time
         if (
-            bundle.mass + mass > bundle.most or time > bundle.until
-            or fabs(scale - bundle.scale) > 0.03 * scale
+            bin.mass + mass > bin.most or time > bin.until
+            or fabs(scale - bin.scale) > 0.03 * scale
         ):
-            close_bundle(chain, bundle)
-            bundle = Bundle(
-                0, 0, 0, 0, time, time + min(chain.typical, chain.end - time) / 24, scale,
-                0.02 * chain.kept,
+            close_bin(product, bin)
+            bin = Bin(
+                0, 0, 0, 0, time, time + min(product.typical, product.end - time) / 24, scale,
+                0.02 * product.kept,
             )
-        time -= bundle.time
-        bundle.mass += mass
-        bundle.variance += mass * scale
-        bundle.moment += mass * time
-        bundle.square += mass * (time * time + lumps[i].spread)
-    chain.open = bundle
+        time -= bin.time
+        bin.mass += mass
+        bin.variance += mass * scale
+        bin.moment += mass * time
+        bin.square += mass * (time * time + increments[i].spread)
+    product.open = bin
 
 
 cdef inline Central beta_moments(double mean, double unit) noexcept nogil:
-    """`unit` is as in a `Link`."""
+    """`unit` is as in a `Factor`."""
     cdef double skew = 1 - 2 * mean, most = mean * (1 - mean)
     cdef Central beta
     beta.second = most * unit
@@ -101,13 +101,13 @@ cdef inline Central beta_moments(double mean, double unit) noexcept nogil:
     return beta
 
 
-cdef inline Central fall_before(Central r, double mean, const Link* link) noexcept nogil:
+cdef inline Central times_factor(Central r, double mean, const Factor* factor) noexcept nogil:
     """From the central moments of R, whose mean is given, to those of V R.
 
     With D = R − E R and e = V − E V, V R less its mean is D E V + e R. Nothing large cancels.
     """
-    cdef double v = 1 - link.fallen, square = v * v
-    cdef Central e = beta_moments(v, link.unit), out
+    cdef double v = 1 - factor.hazard, square = v * v
+    cdef Central e = beta_moments(v, factor.unit), out
     # `dk` is E D^k R^j, for j = 1 at first, and then for each j in turn.
     cdef double d1 = r.second, d2 = r.third + mean * r.second, d3 = r.fourth + mean * r.third
     cdef double d4 = r.fifth + mean * r.fourth, d5 = r.sixth + mean * r.fifth, d0 = mean
@@ -143,21 +143,21 @@ cdef Central standardised(Central moment) noexcept nogil:
     )
 
 
-cdef Central chain_moments(const Chain* chain, double width) noexcept nogil:
+cdef Central product_moments(const Product* product, double width) noexcept nogil:
     """Of the area, or of the survival. A walk back from the end needs no joint moments."""
-    cdef const Link* links = <Link*>chain.store.data
-    cdef double mean = chain.end == INFINITY, time = chain.end, unit = 1 / width
+    cdef const Factor* factors = <Factor*>product.store.data
+    cdef double mean = product.end == INFINITY, time = product.end, unit = 1 / width
     cdef Central moment = Central(0, 0, 0, 0, 0)
     cdef int i
-    for i in range(chain.count - 1, -1, -1):
-        if chain.end < INFINITY:
-            mean, time = mean + (time - links[i].time) * unit, links[i].time
-        moment = fall_before(moment, mean, links + i)
-        mean *= 1 - links[i].fallen
+    for i in range(product.count - 1, -1, -1):
+        if product.end < INFINITY:
+            mean, time = mean + (time - factors[i].time) * unit, factors[i].time
+        moment = times_factor(moment, mean, factors + i)
+        mean *= 1 - factors[i].hazard
     return moment
 
 
-cdef double fit_beta(SingleVariate* lone, double mean, double sd, Central wanted) noexcept nogil:
+cdef double fit_beta(SingleVariate* single, double mean, double sd, Central wanted) noexcept nogil:
     """Pearson's fit to standardised cumulants. Returns its error, by Edgeworth's series."""
     cdef double skew = wanted.third, square = skew * skew, sign = 1 if skew > 0 else -1, even, odd
     # Tails that are heavier than any Beta's get the nearest, which is as good as a gamma.
@@ -165,10 +165,10 @@ cdef double fit_beta(SingleVariate* lone, double mean, double sd, Central wanted
     cdef double root = sqrt((n + 2) * (n + 2) * square + 16 * (n + 1))
     cdef double share = 8 * (n + 1) / (root * (root + fabs(skew) * (n + 2)))
     cdef Central own = beta_moments(share, 1 / (n + 1))
-    lone.small, lone.large = n * share, n * (1 - share)
-    if not lone.small > 8:  # the series cannot see the shape of a law near its end
+    single.small, single.large = n * share, n * (1 - share)
+    if not single.small > 8:  # the series cannot see the shape of a law near its end
         return INFINITY
-    lone.line = bs_line(mean, share, sign * sd / sqrt(own.second), 0, 0, 1)
+    single.line = bs_line(mean, share, sign * sd / sqrt(own.second), 0, 0, 1)
     own = standardised(own)
     even = 0.023 * fabs(wanted.fourth - own.fourth) + 0.0032 * fabs(wanted.sixth - own.sixth)
     odd = 0.01 * fabs(sign * wanted.fifth - own.fifth)
@@ -179,33 +179,34 @@ cdef double fit_beta(SingleVariate* lone, double mean, double sd, Central wanted
 cdef bint fit_single_share(Walk* walk, double tolerance) noexcept nogil:
     """Whether one variate is accurate enough. An area is drawn as a share of the span's width."""
     cdef const Posterior* posterior = walk.posterior
-    cdef SingleVariate* lone = &walk.spans.single
+    cdef SingleVariate* single = &walk.spans.single
     cdef Position stop = walk.demand.end
     cdef bint areas = walk.demand.areas_until > -INFINITY
-    cdef double width = stop.time - lone.start.time, mean, sd
-    cdef double behind = hazard_behind(&posterior.cells, lone.start)
-    cdef Chain chain = Chain(
-        &walk.spans.marks, 0, Bundle(0, 0, 0, 0, 0, -INFINITY, 0, 0), 1, 1, INFINITY, INFINITY
+    cdef double width = stop.time - single.start.time, mean, sd
+    cdef double behind = cumulative_hazard(&posterior.cells, single.start)
+    cdef Product product = Product(
+        &walk.spans.marks, 0, Bin(0, 0, 0, 0, 0, -INFINITY, 0, 0), 1, 1, INFINITY, INFINITY
     )
     cdef Moments moments
-    if not (1e-100 < width < 1e100 and 1e-30 < hazard_behind(&posterior.cells, stop) - behind < 9):
+    cdef double hazard = cumulative_hazard(&posterior.cells, stop) - behind
+    if not (1e-100 < width < 1e100 and 1e-30 < hazard < 9):
         return False
     if areas:
-        chain.end = stop.time
-        chain.typical = time_of_hazard(posterior, behind + 1) - lone.start.time
-    moments = moments_between(posterior, lone.start, stop, areas, link_lumps, &chain)
-    close_bundle(&chain, chain.open)
-    if chain.count <= 0:
+        product.end = stop.time
+        product.typical = time_of_hazard(posterior, behind + 1) - single.start.time
+    moments = moments_between(posterior, single.start, stop, areas, bin_increments, &product)
+    close_bin(&product, product.open)
+    if product.count <= 0:
         return False
     mean, sd = moments.kept, sqrt(moments.kept * moments.gain)
     if areas:
         mean, sd = moments.area / width, sqrt(moments.variance) / width
-    return fit_beta(lone, mean, sd, standardised(chain_moments(&chain, width))) <= tolerance
+    return fit_beta(single, mean, sd, standardised(product_moments(&product, width))) <= tolerance
 
 
 cdef void draw_single_share(Walk* walk) noexcept nogil:
     """One fall at the span's start leaves this survival, and this share of the area."""
-    cdef const SingleVariate* lone = &walk.spans.single
-    walk.kernels.beta(&walk.rng, walk.lanes, lone.small, lone.large, walk.keep)
-    walk.kernels.regress(padded(walk.lanes), &lone.line, walk.keep, walk.keep)
-    walk.sink.atom(walk.sink, -1, lone.start.time, walk.keep)
+    cdef const SingleVariate* single = &walk.spans.single
+    walk.kernels.beta(&walk.rng, walk.lanes, single.small, single.large, walk.keep)
+    walk.kernels.regress(padded(walk.lanes), &single.line, walk.keep, walk.keep)
+    walk.sink.atom(walk.sink, -1, single.start.time, walk.keep)

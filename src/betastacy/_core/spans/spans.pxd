@@ -1,5 +1,5 @@
-# The span sampler's layout. A span is a stretch of time whose falls are drawn as one: the share V
-# of survival that they keep together, and their centre of mass in time.
+# A span is a stretch of time whose jumps are drawn as one. They keep a share V of the survival at
+# its start and take M = 1 - V, at their centre of mass in time. A is the area under S / S(start).
 
 from .arrays cimport Buffer
 from .kernels cimport LANES, bs_line
@@ -26,9 +26,9 @@ cdef struct Misfit:
 cdef struct Part:
     double mean, variance  # of M
     double lead, residual  # the area lost is lead M + D, and this is the variance of D
-    double gamma_variance  # the sum of mass times scale, over the lumps
+    double gamma_variance  # the sum of mass times scale, over the increments
     double skew, kurtosis  # of M, and of D
-    double unevenness  # the relative sd of the lumps' scales
+    double unevenness  # the relative sd of the increments' scales
     Centre centre
     Misfit misfit
 
@@ -43,15 +43,15 @@ cdef struct Span:
     Py_ssize_t marks  # the first, or -1 if survival is not expected to cross a level here
     int mark_count
     bint areas  # whether the centre is drawn
-    bint sound  # whether it could be fitted at all
+    bint fitted  # whether it could be fitted at all
     bint walked  # it is left to the exact sampler
-    bint crossed, faulted  # a level may be crossed here; it is too coarse
+    bint may_cross, too_coarse  # S may cross a quantile's level here; it must be refined
 
 
-# A boundary between the lumps of a span in which levels are crossed.
+# A boundary between the increments of a span in which levels are crossed.
 cdef struct Mark:
-    double mass, variance  # of the lumps before it
-    Py_ssize_t piece  # of the lump after it
+    double mass, variance  # of the increments before it
+    Py_ssize_t site  # of the increment after it
     int before, after  # the nearest marks that follow an atom
 
 
@@ -63,7 +63,7 @@ cdef struct Crossing:
     int low, high, lane  # it lies between these marks
 
 
-# The normal score of the chance that a lone quantile is reached by the end of a piece of a cell.
+# The normal score of the chance that a single quantile is reached by the end of a piece of a cell.
 cdef struct Score:
     double value
     double start, stop  # offsets in the gap, or -1 for the knot
@@ -95,7 +95,7 @@ cdef struct Spans:
     int crossing_count
     int pool_used, pool_size
     Buffer spans, parts, crossings, rows, sums
-    Buffer marks  # or the links or scores of a lone summary
+    Buffer marks  # or the links or scores of a single summary
     double pool_keep[LANES]  # with few lanes, one vector holds the variates of several spans
     double pool_noise[LANES]
 
