@@ -7,29 +7,25 @@
 extern const bs_kernels bs_kernels_avx512, bs_kernels_avx2, bs_kernels_neon, bs_kernels_portable;
 
 #if BS_X86_64
-#ifndef _MSC_VER
-#include <cpuid.h>
-#endif
+/* Features in leaf 7 of cpuid, and the sets of registers that each needs the system to save. */
+enum { HAS_AVX2 = 1 << 5, HAS_AVX512F = 1 << 16, AVX_REGISTERS = 0x06, AVX512_REGISTERS = 0xe6 };
 
-static void cpuid(unsigned leaf, unsigned out[4]) {
 #ifdef _MSC_VER
-    __cpuidex((int *)out, (int)leaf, 0);
+static void cpuid(unsigned leaf, unsigned out[4]) { __cpuidex((int *)out, (int)leaf, 0); }
+static unsigned saved_registers(void) { return (unsigned)_xgetbv(0); }
 #else
+#include <cpuid.h>
+static void cpuid(unsigned leaf, unsigned out[4]) {
     __cpuid_count(leaf, 0, out[0], out[1], out[2], out[3]);
-#endif
 }
 
 static unsigned saved_registers(void) {
-#ifdef _MSC_VER
-    return (unsigned)_xgetbv(0);
-#else
     unsigned low, high;
     __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
     return low;
-#endif
 }
+#endif
 
-/* Whether the CPU has the `features` of leaf 7, and the system saves those `registers`. */
 static int supports(unsigned features, unsigned registers) {
     const unsigned osxsave_and_avx = 1u << 27 | 1u << 28;
     unsigned out[4];
@@ -51,9 +47,9 @@ static int matches(const bs_kernels *kernels, const char *name) {
 const bs_kernels *bs_kernels_find(const char *name) {
     bs_ziggurat_build();
 #if BS_X86_64
-    if (matches(&bs_kernels_avx512, name) && supports(1u << 5 | 1u << 16, 0xe6))
+    if (matches(&bs_kernels_avx512, name) && supports(HAS_AVX2 | HAS_AVX512F, AVX512_REGISTERS))
         return &bs_kernels_avx512;
-    if (matches(&bs_kernels_avx2, name) && supports(1u << 5, 0x06))
+    if (matches(&bs_kernels_avx2, name) && supports(HAS_AVX2, AVX_REGISTERS))
         return &bs_kernels_avx2;
 #elif BS_ARM64
     if (matches(&bs_kernels_neon, name))

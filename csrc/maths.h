@@ -4,7 +4,12 @@
  * named `_any` take every input; the others skip the special cases. */
 
 #define LN2 0.6931471805599453
+/* A double has 12 bits of sign and biased exponent, and then 52 of fraction. */
+#define EXPONENT_BIAS 1023
+#define FRACTION_MASK (UINT64_MAX >> 12)
 #define TWO_52 4503599627370496.0
+/* Adding this to x rounds it to a whole number, which is left in the low bits of the sum. */
+#define TO_WHOLE (1.5 * TWO_52)
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
 /* The odd and even powers run as two chains. Needs at least two coefficients. */
@@ -29,9 +34,8 @@ BS_INLINE reals split_exponent(reals x, reals *exponent) {
     const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
     words shifted = add_words(as_words(x), splat_word(one - root_half));
     words biased = bit_or(right_52(shifted), as_words(splat(TWO_52)));
-    *exponent = plus(as_reals(biased), -(TWO_52 + 1023));
-    return as_reals(
-        add_words(bit_and(shifted, splat_word(UINT64_MAX >> 12)), splat_word(root_half)));
+    *exponent = plus(as_reals(biased), -(TWO_52 + EXPONENT_BIAS));
+    return as_reals(add_words(bit_and(shifted, splat_word(FRACTION_MASK)), splat_word(root_half)));
 }
 
 /* The number 2^exponent * (1 + s) / (1 - s), with |s| < 0.172. */
@@ -78,8 +82,8 @@ BS_INLINE reals log_any(reals x) {
 
 BS_INLINE reals log1p_any(reals x) { return log_edges(plus(x, 1), log1p_finite(x)); }
 
-/* Adding this rounds to a whole number and leaves it, with an exponent's bias, in the low bits. */
-#define ROUNDER (1.5 * TWO_52 + 1023)
+/* As TO_WHOLE, with the bias added: shifting the sum left by 52 bits gives 2^round(x). */
+#define ROUNDER (TO_WHOLE + EXPONENT_BIAS)
 
 /* 2^x, for x between -1000 and 1000. */
 BS_INLINE reals power_of_two(reals x) {
@@ -106,7 +110,8 @@ BS_INLINE exp_parts exp_split(reals x) {
                                     0.008333333333330065,   0.041666666666624164,
                                     0.16666666666666669,    0.5000000000000001};
     reals rounded = plus(times(x, 1 / LN2), ROUNDER), k = plus(rounded, -ROUNDER);
-    reals r = sub(sub(x, times(k, 0.6931471803691238)), times(k, 1.9082149292705877e-10));
+    const double ln2_high = 0.6931471803691238, ln2_low = 1.9082149292705877e-10;
+    reals r = sub(sub(x, times(k, ln2_high)), times(k, ln2_low));
     exp_parts parts;
     parts.scale = as_reals(left_52(as_words(rounded)));
     parts.excess = mul(parts.scale, add(r, mul(mul(r, r), polynomial(r, series, COUNT(series)))));

@@ -1,10 +1,5 @@
 /* The steps of a path that are worth vectors. kernels.h says what each does. */
 
-static void fill(int start, int stop, double value, double *out) {
-    for (int i = start; i < stop; i += WIDTH)
-        store(out + i, splat(value));
-}
-
 static void arrivals(bs_streams *rng, int n, double *out) {
     double total = 0;
     exponential(rng, n, out);
@@ -129,7 +124,8 @@ static void jumps(bs_streams *rng, int count, const bs_run *runs, double *weight
     BS_ALIGNED double point[BS_ROOM], unit[BS_LANES];
     int large[BS_LANES], found = 0, n = 0;
     for (const bs_run *run = runs; run < runs + count; n = run++->stop)
-        fill(n, run->stop, run->rate, point);
+        for (int i = n; i < run->stop; i += WIDTH)
+            store(point + i, splat(run->rate));
     pad(n, point, 1e9), pad(n, weight, 1);
     EACH_VECTOR(i, n) {
         reals b = at_least(load(weight + i), 1e-250);
@@ -137,13 +133,12 @@ static void jumps(bs_streams *rng, int count, const bs_run *runs, double *weight
         store(unit + i, divide(splat(1), mul(b, plus(b, 1))));
         words bits = next_words(rng, stream);
         reals u = to_uniform(bits);
-        if (lanes & (lanes - 1)) { /* the uniform's leading digits pick the lane */
+        if (lanes & (lanes - 1)) { /* not a power of 2: floor(u lanes), and the rest is a new u */
             reals place = times(u, lanes);
-            reals whole =
-                at_most(plus(plus(place, -0.5), 1.5 * TWO_52), 1.5 * TWO_52 + (lanes - 1));
-            store_words(lane + i, bit_and(as_words(whole), splat_word(0xffff)));
-            u = sub(place, plus(whole, -1.5 * TWO_52));
-        } else { /* the bits that it leaves do */
+            reals whole = at_most(plus(plus(place, -0.5), TO_WHOLE), TO_WHOLE + (lanes - 1));
+            store_words(lane + i, bit_and(as_words(whole), splat_word(UINT16_MAX)));
+            u = sub(place, plus(whole, -TO_WHOLE));
+        } else { /* the low bits, which the uniform does not use, pick the lane */
             store_words(lane + i, bit_and(bits, splat_word((uint64_t)lanes - 1)));
         }
         store(point + i, mul(u, load(point + i)));

@@ -9,23 +9,23 @@
 #endif
 
 #ifdef _MSC_VER
+#include <intrin.h>
 #define BS_INLINE static __forceinline
 #define BS_ALIGNED __declspec(align(64))
 #define BS_UNROLL
-#else
-#define BS_INLINE static inline __attribute__((always_inline))
-#define BS_ALIGNED _Alignas(64)
-#define BS_UNROLL _Pragma("GCC unroll 16")
-#endif
-
-#ifdef _MSC_VER
-#include <intrin.h>
+#define bs_atomic_increment _InterlockedIncrement64
+#define bs_atomic_exchange _InterlockedExchange
 BS_INLINE int lowest_bit(unsigned long bits) {
     unsigned long index;
     _BitScanForward(&index, bits);
     return (int)index;
 }
 #else
+#define BS_INLINE static inline __attribute__((always_inline))
+#define BS_ALIGNED _Alignas(64)
+#define BS_UNROLL _Pragma("GCC unroll 16")
+#define bs_atomic_increment(counter) __atomic_add_fetch(counter, 1, __ATOMIC_RELAXED)
+#define bs_atomic_exchange(flag, value) __atomic_exchange_n(flag, value, __ATOMIC_ACQ_REL)
 #define lowest_bit __builtin_ctz
 #endif
 

@@ -14,6 +14,7 @@ static void pcg_add(bs_pcg *pcg, uint64_t high, uint64_t low) {
     pcg->state_high += high + (pcg->state_low < low);
 }
 
+/* A 128-bit congruential step. The output is its halves' xor, rotated right by its top 6 bits. */
 uint64_t bs_pcg_next(void *state) {
     const uint64_t high = 0x2360ed051fc65da4, low = 0x4385df649fccf645;
     bs_pcg *pcg = state;
@@ -31,7 +32,7 @@ static uint32_t hash(uint32_t value, uint32_t *constant, uint32_t multiplier) {
     return value ^ value >> 16;
 }
 
-/* The hashing is that of numpy.random.SeedSequence, so that C and Python agree on a seed. */
+/* The hashing and its constants are numpy.random.SeedSequence's, so that C and Python agree. */
 void bs_pcg_seed(bs_pcg *pcg, uint64_t seed) {
     uint32_t pool[4] = {(uint32_t)seed, (uint32_t)(seed >> 32), 0, 0}, constant = 0x43b0d7e5;
     uint64_t words[4] = {0};

@@ -1,8 +1,9 @@
 /* The one source of every build of the kernels. Each file in isa/ defines the native operations,
- * PARTS, KERNELS and KERNELS_NAME, and then includes this. */
+ * KERNELS and KERNELS_NAME, and then includes this. */
 
 #include <stddef.h>
 
+#define PARTS 4
 #include "scalar.h"
 #include "ziggurat.h"
 #include "vector.h"

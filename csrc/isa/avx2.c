@@ -41,7 +41,6 @@ typedef __m256d native_mask;
 #define native_left _mm256_slli_epi64
 #define native_right _mm256_srli_epi64
 
-#define PARTS 4
 #define KERNELS bs_kernels_avx2
 #define KERNELS_NAME "avx2"
 #include "../template.h"

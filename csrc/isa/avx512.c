@@ -43,7 +43,6 @@ typedef __mmask8 native_mask;
 #define native_right _mm512_srli_epi64
 #define native_rotate _mm512_rol_epi64
 
-#define PARTS 4
 #define KERNELS bs_kernels_avx512
 #define KERNELS_NAME "avx512"
 #include "../template.h"

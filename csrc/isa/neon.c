@@ -40,7 +40,6 @@ typedef uint64x2_t native_mask;
 #define native_left vshlq_n_u64
 #define native_right vshrq_n_u64
 
-#define PARTS 4
 #define KERNELS bs_kernels_neon
 #define KERNELS_NAME "neon"
 #include "../template.h"

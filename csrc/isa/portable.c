@@ -2,7 +2,6 @@
 #include "../kernels.h"
 #include "portable.h"
 
-#define PARTS 4
 #define KERNELS bs_kernels_portable
 #define KERNELS_NAME "portable"
 #include "../template.h"

@@ -181,8 +181,7 @@ def test_bounds_and_identities_hold_in_each_draw(size, rng):
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
 def test_rounding_takes_no_draw_past_its_bound(method, rng):
-    """All the mass lies at the horizon, or nearly all of it goes to one
- cause."""
+    """All the mass lies at the horizon, or nearly all of it goes to one cause."""
     wanted = {"rmst": bs.rmst(0.3), "later": bs.rmst(0.3, given=0.1)}
     x = bs.lo([0.3] * 7, [1, 1, 1, 0, 0, 0, 0]).sample(wanted, 2000, rng=rng, method=method)
     assert (x["rmst"].max(), x["later"].max()) == (0.3, 0.3 - 0.1)

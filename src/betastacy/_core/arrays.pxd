@@ -8,6 +8,10 @@ cdef extern from "pages.h" nogil:
     void* allocate "bs_allocate"(size_t)
 
 
+cdef enum:
+    CACHE_LINE = 64  # bytes
+
+
 cdef struct Array:
     Py_ssize_t size
     double* data
@@ -21,8 +25,8 @@ cdef struct Buffer:
 
 
 cdef inline void* aligned(void* block) noexcept nogil:
-    """The first cache line inside a block that has 64 bytes to spare."""
-    return <char*>block + (64 - <size_t>block % 64)
+    """The first cache line inside a block that has one to spare."""
+    return <char*>block + (CACHE_LINE - <size_t>block % CACHE_LINE)
 
 
 cdef inline void* reserve(Buffer* buffer, size_t size) noexcept nogil:
@@ -30,7 +34,7 @@ cdef inline void* reserve(Buffer* buffer, size_t size) noexcept nogil:
     cdef void* block
     if size > buffer.capacity or buffer.block == NULL:
         size = max(size, 2 * buffer.capacity)
-        block = malloc(size + 64)
+        block = malloc(size + CACHE_LINE)
         if block == NULL:
             return NULL
         if buffer.block != NULL:

@@ -20,6 +20,9 @@ if in_use not in available:
     )
 cdef const bs_kernels* chosen = bs_kernels_find(in_use.encode())
 
+cdef enum:
+    MOST_AT_ONCE = 1 << 20  # elements for one call of a kernel, whose lengths are ints
+
 
 cdef const bs_kernels* active() noexcept nogil:
     return chosen
@@ -28,11 +31,11 @@ cdef const bs_kernels* active() noexcept nogil:
 cdef inline void each(
     bs_elementwise vector, double (*scalar)(double) noexcept nogil, Py_ssize_t n, double* x
 ) noexcept nogil:
-    """The two forms give the same bits, so the quicker one takes each part."""
+    """The vector and the scalar function give the same bits, so use whichever is quicker."""
     cdef double rest[BS_STREAMS]
     cdef Py_ssize_t i, whole
     while n >= BS_STREAMS:
-        whole = min(n - n % BS_STREAMS, 1 << 20)
+        whole = min(n - n % BS_STREAMS, <Py_ssize_t>MOST_AT_ONCE)
         vector(<int>whole, x, x)
         x += whole
         n -= whole
@@ -46,9 +49,10 @@ cdef inline void each(
 
 
 cdef void multiply(Py_ssize_t n, double* x, double factor) noexcept nogil:
-    while n > 0:
-        chosen.scale(<int>min(n, 1 << 20), x, factor)
-        x, n = x + (1 << 20 if n > 1 << 20 else 0), n - (1 << 20)
+    while n > MOST_AT_ONCE:
+        chosen.scale(MOST_AT_ONCE, x, factor)
+        x, n = x + MOST_AT_ONCE, n - MOST_AT_ONCE
+    chosen.scale(<int>n, x, factor)
 
 
 cdef void log_each(Py_ssize_t n, double* x) noexcept nogil:

@@ -109,9 +109,8 @@ def evidence(prior: Prior, table: PosteriorTable) -> Evidence:
         total += (_regular(end, at_risk[1:]) - _regular(start, at_risk[1:])).sum()
     elif share:
         total -= _varying_gaps(prior, table, knots, at_risk, atoms_left)
-    of_mean = leaving[leaving != 0] @ log_after[leaving != 0] + died[at_atom] @ np.log(
-        mass[at_atom]
-    )
+    of_mean = leaving[leaving != 0] @ log_after[leaving != 0]
+    of_mean += died[at_atom] @ np.log(mass[at_atom])
     if not densities:
         return Evidence(float(total), 0, float(total), float(of_mean))
 

@@ -23,7 +23,7 @@ from .posterior cimport (
 
 cdef inline bint too_long(size_t n) noexcept nogil:
     """Catches a negative number cast to a length, and keeps sizes in bytes from overflowing."""
-    return n > min(1e12, <double>(SIZE_MAX >> 8))
+    return n > min(1e12, <double>(SIZE_MAX // 256))
 
 
 cdef int begin_model(bs_model** out, bint has_pointers, size_t n) noexcept nogil:
@@ -203,9 +203,7 @@ cdef int one_precision(const Posterior* posterior, double time, double* out) noe
     if not posterior.prior.precision.values.size:
         return c.BS_UNSUPPORTED
     time = min(time, 1e299)
-    out[0] = posterior_precision(
-        posterior, time, precision_at(&posterior.prior.precision, time)
-    )
+    out[0] = posterior_precision(posterior, time, precision_at(&posterior.prior.precision, time))
     return c.BS_OK
 
 

@@ -1,8 +1,7 @@
 """Sampling in the C interface. A `bs_workspace` is a `Session`."""
 
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport uint64_t
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 cimport betastacy as c
@@ -18,16 +17,8 @@ from .sampling cimport (
 )
 
 
-cdef extern from * nogil:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    #define exchange_flag _InterlockedExchange
-    #else
-    #define exchange_flag(flag, value) __atomic_exchange_n(flag, value, __ATOMIC_ACQ_REL)
-    #endif
-    """
-    long exchange_flag(long* flag, long value)
+cdef extern from "platform.h" nogil:
+    long bs_atomic_exchange(long* flag, long value)
 
 
 cdef enum:
@@ -50,11 +41,11 @@ cdef struct Session:
 cdef int enter(Session* self) noexcept nogil:
     if self == NULL:
         return c.BS_NULL_POINTER
-    return c.BS_BUSY if exchange_flag(&self.busy, 1) else c.BS_OK
+    return c.BS_BUSY if bs_atomic_exchange(&self.busy, 1) else c.BS_OK
 
 
 cdef int leave(Session* self, int status) noexcept nogil:
-    exchange_flag(&self.busy, 0)
+    bs_atomic_exchange(&self.busy, 0)
     return status
 
 

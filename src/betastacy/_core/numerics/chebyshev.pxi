@@ -69,7 +69,7 @@ cdef int fit_between(CurveFit* fit, double low, double high, double error_before
     cdef double y[NODES]
     cdef double noise[NODES]
     cdef Piece piece
-    cdef double error, allowed = INFINITY, size = 1, reach = max(1.0, fabs(low), fabs(high))
+    cdef double error, middle, allowed = INFINITY, size = 1, reach = max(1.0, fabs(low), fabs(high))
     cdef int i, status
     for i in range(NODES):
         x[i], noise[i] = low + (high - low) * chebyshev_node(i), 0
@@ -92,9 +92,8 @@ cdef int fit_between(CurveFit* fit, double low, double high, double error_before
         error <= 1e-13 * size + 1e-15 * reach * fabs(y[DEGREE] - y[0]) / (high - low)
         or error_before / 4 <= error <= allowed
     ):
-        return fit_between(fit, low, low + (high - low) / 2, error) or fit_between(
-            fit, low + (high - low) / 2, high, error
-        )
+        middle = low + (high - low) / 2
+        return fit_between(fit, low, middle, error) or fit_between(fit, middle, high, error)
 
     if fit.pieces == MOST_PIECES:
         return BS_BAD_PRIOR

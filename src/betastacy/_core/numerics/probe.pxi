@@ -1,4 +1,4 @@
-"""The kernels of any instruction set, laid bare for tests and benchmarks. See kernels.pyi."""
+"""The kernels of any instruction set, exposed to Python for the tests. See kernels.pyi."""
 
 import numpy as np
 
@@ -10,6 +10,10 @@ cdef object with_room(values, Py_ssize_t size):
     array = np.ones(size + LANES)
     array[:size] = values
     return array
+
+
+cdef double* at(array, int start) except NULL:
+    return borrow(array).data + start
 
 
 cdef int part(int start, int size) noexcept:
@@ -34,8 +38,7 @@ cdef class Kernels:
         ]
         cdef int which = ("log", "log1p", "exp", "expm1").index(function), size = len(x)
         out = with_room(x, size)
-        cdef double* data = borrow(out).data
-        kernels[which](size, data, data)
+        kernels[which](size, at(out, 0), at(out, 0))
         return out[:size]
 
     def uniform(self, int size):
@@ -45,10 +48,8 @@ cdef class Kernels:
 
     def exponential(self, int size):
         out = with_room(0, size)
-        cdef double* data = borrow(out).data
-        cdef int start
         for start in range(0, size, LANES):
-            self.kernels.exponential(&self.rng, part(start, size), data + start)
+            self.kernels.exponential(&self.rng, part(start, size), at(out, start))
         return out[:size]
 
     def multipliers(self, int rows):
@@ -58,39 +59,28 @@ cdef class Kernels:
 
     def gamma(self, double shape, int size):
         out = with_room(0, size)
-        cdef double* data = borrow(out).data
-        cdef int start
         for start in range(0, size, LANES):
-            self.kernels.gamma(&self.rng, part(start, size), shape, data + start)
+            self.kernels.gamma(&self.rng, part(start, size), shape, at(out, start))
         return out[:size]
 
     def beta(self, double a, double b, int size):
         out = with_room(0, size)
-        cdef double* data = borrow(out).data
-        cdef int start
         for start in range(0, size, LANES):
-            self.kernels.beta(&self.rng, part(start, size), a, b, data + start)
+            self.kernels.beta(&self.rng, part(start, size), a, b, at(out, start))
         return out[:size]
 
     def beta_each(self, a, b, int size):
         a, b, out = with_room(a, size), with_room(b, size), with_room(0, size)
-        cdef double* each_a = borrow(a).data
-        cdef double* each_b = borrow(b).data
-        cdef double* data = borrow(out).data
-        cdef int start
         for start in range(0, size, LANES):
             self.kernels.beta_each(
-                &self.rng, part(start, size), each_a + start, each_b + start, data + start
+                &self.rng, part(start, size), at(a, start), at(b, start), at(out, start)
             )
         return out[:size]
 
     def binomial(self, trials, double p, int size):
         trials, out = with_room(trials, size), with_room(0, size)
-        cdef double* each = borrow(trials).data
-        cdef double* data = borrow(out).data
-        cdef int start
         for start in range(0, size, LANES):
             self.kernels.binomial(
-                &self.rng, part(start, size), each + start, p, 1 - p, data + start
+                &self.rng, part(start, size), at(trials, start), p, 1 - p, at(out, start)
             )
         return out[:size]

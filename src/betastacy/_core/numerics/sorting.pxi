@@ -9,14 +9,15 @@ cdef enum:
 
 
 cdef inline uint64_t ordinal(double key) noexcept nogil:
-    """A whole number in the same order as the keys."""
-    cdef uint64_t bits
+    """A whole number in the same order as the keys: flip the sign bit, or all bits if negative."""
+    cdef uint64_t bits, sign_bit = <uint64_t>1 << 63
     memcpy(&bits, &key, sizeof(bits))
-    return bits ^ ((0 - (bits >> 63)) | <uint64_t>1 << 63)
+    cdef uint64_t all_if_negative = 0 - bits // sign_bit
+    return bits ^ (sign_bit | all_if_negative)
 
 
 cdef void insertion_sort(const Keyed* items, Keyed* out, Py_ssize_t n) noexcept nogil:
-    """Insertion sort. `out` may be `items`."""
+    """`out` may be `items`."""
     cdef Py_ssize_t i, j
     cdef Keyed item
     for i in range(n):
@@ -64,10 +65,10 @@ cdef void sort_into(Keyed* items, Keyed* spare, Py_ssize_t n, Keyed* out) noexce
         return
     while start < n:
         key, i, step = (ordinal(spare[start].key) - least) >> shift, start + 1, 64
-        while step:  # find the end of the bucket
+        while step:  # find the end of the bucket, in steps of 64, 8 and 1
             while i + step <= n and (ordinal(spare[i + step - 1].key) - least) >> shift == key:
                 i += step
-            step >>= 3
+            step //= 8
         sort_into(spare + start, items + start, i - start, out + start)
         start = i
 

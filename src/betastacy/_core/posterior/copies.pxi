@@ -1,17 +1,13 @@
 """Whether every row of some data comes the same number of times, or a multiple of it."""
 
+from math import gcd
+
 from libc.stdint cimport uint8_t
 
 from .ndarrays cimport borrow, borrow_items
 
 cdef enum:
     PROBES = 40  # rows
-
-
-cdef Py_ssize_t common_divisor(Py_ssize_t a, Py_ssize_t b) noexcept nogil:
-    while b:
-        a, b = b, a % b
-    return a
 
 
 def copies_of_rows(times, statuses, groups=None):
@@ -27,7 +23,7 @@ def copies_of_rows(times, statuses, groups=None):
             if time[i] == time[row] and status[i] == status[row]:
                 if group == NULL or group[i] == group[row]:
                     alike, first = alike + 1, min(first, i)
-        copies = common_divisor(copies, alike)
+        copies = gcd(copies, alike)
         if copies == 1:  # as sound data nearly always show at the first or second probe
             break
         for k in range(events):

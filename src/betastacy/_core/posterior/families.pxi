@@ -16,6 +16,10 @@ from .kernels cimport exp, exp_each, expm1, expm1_each, log, log1p, log1p_each, 
 cdef double HUGE = 1e300
 
 
+cdef struct RateRow:  # of a PIECEWISE family's table
+    double start, rate, z
+
+
 cdef double gamma_hazard(double shape, double x) noexcept nogil:
     cdef double p = gammainc(shape, x), fraction = 0
     cdef int k
@@ -43,7 +47,7 @@ cdef double tabulated_hazard(const Family* family, double x) noexcept nogil:
 cdef void to_hazard(const Family* family, Py_ssize_t n, double* x) noexcept nogil:
     """Replace finite times, which are not negative, by the cumulative hazard at each."""
     cdef Py_ssize_t i
-    cdef const double* row
+    cdef const RateRow* row
     cdef double shape = family.shape, rate = 1 / family.scale, y
     if family.kind == TABULATED:
         for i in range(n):
@@ -76,9 +80,9 @@ cdef void to_hazard(const Family* family, Py_ssize_t n, double* x) noexcept nogi
         multiply(n, x, rate / shape)
     elif family.kind == PIECEWISE:
         for i in range(n):
-            row = family.table.data
-            row += 3 * count_up_to(row + 3, family.table.size // 3 - 1, x[i], 3)
-            x[i] = row[2] + row[1] * (x[i] - row[0])
+            row = <RateRow*>family.table.data
+            row += count_up_to(&row[1].start, family.table.size // 3 - 1, x[i], 3)
+            x[i] = row.z + row.rate * (x[i] - row.start)
     for i in range(n):
         x[i] = min(x[i], HUGE)
 
@@ -86,7 +90,7 @@ cdef void to_hazard(const Family* family, Py_ssize_t n, double* x) noexcept nogi
 cdef void to_time(const Family* family, Py_ssize_t n, double* z) noexcept nogil:
     """Replace cumulative hazards by the times at which they are reached."""
     cdef Py_ssize_t i
-    cdef const double* row
+    cdef const RateRow* row
     cdef double shape = family.shape, scale = family.scale
     if family.inverse.size:
         log_each(n, z)
@@ -118,9 +122,9 @@ cdef void to_time(const Family* family, Py_ssize_t n, double* z) noexcept nogil:
         multiply(n, z, 1 / shape)
     elif family.kind == PIECEWISE:
         for i in range(n):
-            row = family.table.data
-            row += 3 * count_up_to(row + 5, family.table.size // 3 - 1, z[i], 3)
-            z[i] = row[0] + (z[i] - row[2]) / row[1]
+            row = <RateRow*>family.table.data
+            row += count_up_to(&row[1].z, family.table.size // 3 - 1, z[i], 3)
+            z[i] = row.start + (z[i] - row.z) / row.rate
 
 
 cdef struct Inversion:
@@ -149,13 +153,13 @@ cdef int sample_inverse(void* context, const double* x, double* y, double* noise
 
 
 cdef int check_family(const Family* family) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double* row = family.table.data
+    cdef Py_ssize_t i, n = family.table.size // 3
+    cdef const RateRow* row = <RateRow*>family.table.data
     if family.kind == PIECEWISE:
-        if family.table.size < 3 or row[0] != 0 or not row[family.table.size - 2] > 0:
+        if n == 0 or row[0].start != 0 or not row[n - 1].rate > 0:
             return BS_BAD_PRIOR
-        for i in range(0, family.table.size, 3):
-            if not 0 <= row[i + 1] < HUGE or (i and not row[i - 3] < row[i] < HUGE):
+        for i in range(n):
+            if not 0 <= row[i].rate < HUGE or (i and not row[i - 1].start < row[i].start < HUGE):
                 return BS_BAD_PRIOR
     elif not NO_FAMILY <= family.kind <= TABULATED:
         return BS_BAD_PRIOR
@@ -169,8 +173,8 @@ cdef int check_family(const Family* family) noexcept nogil:
 
 cdef int prepare_family(Family* family, Buffer* store) noexcept nogil:
     """Check the parameters, and fill in what follows from them. `inverse` may go in `store`."""
-    cdef Inversion inversion = Inversion(family, -690, 690)
-    cdef double* row = family.table.data
+    cdef Inversion inversion = Inversion(family, -690, 690)  # x from 1e-300 to 1e300
+    cdef RateRow* row = <RateRow*>family.table.data
     cdef double low, high, slope
     cdef Py_ssize_t i
     cdef Array inverse
@@ -178,11 +182,12 @@ cdef int prepare_family(Family* family, Buffer* store) noexcept nogil:
     if status:
         return status
     if family.kind == PIECEWISE:
-        for i in range(0, family.table.size, 3):
-            row[i + 2] = row[i - 1] + row[i - 2] * (row[i] - row[i - 3]) if i else 0
+        row[0].z = 0
+        for i in range(1, family.table.size // 3):
+            row[i].z = row[i - 1].z + row[i - 1].rate * (row[i].start - row[i - 1].start)
     elif family.kind == GAMMA or family.kind == TABULATED:
         if family.kind == TABULATED:
-            inversion.low, inversion.high = row[0], last_piece(family.table).high
+            inversion.low, inversion.high = family.table.data[0], last_piece(family.table).high
         # Under z = 1e-20 there is no probability to speak of, and past 1e16 z cannot grow by 1.
         low = max(log_hazard(&inversion, inversion.low, &slope), -46.0)
         high = clamp(log_hazard(&inversion, inversion.high, &slope), low + 1e-6, 37)

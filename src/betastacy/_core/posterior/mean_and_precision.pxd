@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from .kernels cimport bs_run
+from .kernels cimport ROOM, bs_run
 
 
 # Owns all that it points to, and never changes once made. A prior is one with no rows.
@@ -36,6 +36,21 @@ cdef double weight_at(
     const Posterior* posterior, Py_ssize_t cell, double time, double c
 ) noexcept nogil
 cdef double posterior_precision(const Posterior* posterior, double time, double c) noexcept nogil
+
+
+cdef inline double cumulative_hazard(const Cells* cells, Position at) noexcept nogil:
+    return total_hazard(cells, at.cell - 1) + at.offset
+
+
+cdef inline double time_at_offset(
+    const Posterior* posterior, Py_ssize_t cell, double offset, double low, double high
+) noexcept nogil:
+    cdef double offsets[ROOM]
+    cdef double time[ROOM]
+    cdef double weight[ROOM]
+    offsets[0] = offset
+    locate(posterior, cell, 1, offsets, low, high, time, weight)
+    return time[0]
 
 
 cdef inline bint determines(const Posterior* posterior, double time) noexcept nogil:

@@ -7,19 +7,11 @@ from libc.stdlib cimport calloc, free
 from betastacy cimport BS_NO_MEMORY, BS_OK
 
 from .arrays cimport clamp, count_up_to
-from .kernels cimport ROOM, active, exp, log
+from .kernels cimport active, exp, log
 
 
-cdef extern from * nogil:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    #define count_one _InterlockedIncrement64
-    #else
-    #define count_one(counter) __atomic_add_fetch(counter, 1, __ATOMIC_RELAXED)
-    #endif
-    """
-    int64_t count_one(int64_t* counter)
+cdef extern from "platform.h" nogil:
+    int64_t bs_atomic_increment(int64_t* counter)
 
 
 cdef int64_t posteriors_made = 0
@@ -45,7 +37,7 @@ cdef int make_posterior(
     if status == BS_OK:
         status = product_integral(&new.prior, &new.risk, &new.cells)
         if status == BS_OK:
-            new.serial, out[0] = count_one(&posteriors_made), new
+            new.serial, out[0] = bs_atomic_increment(&posteriors_made), new
             return status
         free_risk_table(&new.risk)
     free(new.prior_block)
@@ -109,17 +101,13 @@ cdef void locate(
 
 cdef double hazard_to(const Posterior* posterior, double time) noexcept nogil:
     """-log(1 - F*(time))."""
-    cdef Position at = position_at(posterior, time)
-    return total_hazard(&posterior.cells, at.cell - 1) + at.offset
+    return cumulative_hazard(&posterior.cells, position_at(posterior, time))
 
 
 cdef double time_of_hazard(const Posterior* posterior, double hazard) noexcept nogil:
     """The least time at which `hazard_to` is positive and reaches `hazard`, or infinity."""
     cdef const Cells* cells = &posterior.cells
     cdef Py_ssize_t low = 0, high = cells.size, middle
-    cdef double offset[ROOM]
-    cdef double time[ROOM]
-    cdef double weight[ROOM]
     # The slack keeps the quantile at F*(x) on the atom x, whichever way F*(x) was rounded.
     cdef double reached = max(hazard * (1 - 1e-13), 1e-300)
     while low < high:
@@ -130,13 +118,12 @@ cdef double time_of_hazard(const Posterior* posterior, double hazard) noexcept n
             high = middle
     if low == cells.size:
         return INFINITY
-    offset[0] = hazard - total_hazard(cells, low - 1)
-    if offset[0] == INFINITY and cells.hazard[low] == INFINITY:
+    cdef double offset = hazard - total_hazard(cells, low - 1)
+    if offset == INFINITY and cells.hazard[low] == INFINITY:
         return min(cells.time[low], support_end(&posterior.prior.family))
-    if offset[0] >= cells.hazard[low]:
+    if offset >= cells.hazard[low]:
         return cells.time[low]
-    locate(posterior, low, 1, offset, 0, INFINITY, time, weight)
-    return time[0]
+    return time_at_offset(posterior, low, offset, 0, INFINITY)
 
 
 cdef double weight_at(

@@ -17,7 +17,7 @@ cdef struct Moments:
 cdef struct Increment:
     double mass, scale
     double time, spread  # the mean and the variance of its place
-    Py_ssize_t site  # twice its cell, plus 1 if it is the knot
+    Py_ssize_t site  # its gap or knot. These are numbered together, in order of time
 
 
 ctypedef void (*TakeIncrements)(void* context, const Increment* increments, int n) noexcept nogil
@@ -31,3 +31,15 @@ cdef int moments_at(
     const Posterior* posterior, bint areas, Py_ssize_t n, const double* time, double* mean,
     double* sd,
 ) noexcept nogil
+
+
+cdef inline Py_ssize_t site_of(Py_ssize_t cell, bint knot) noexcept nogil:
+    return 2 * cell + knot
+
+
+cdef inline Py_ssize_t cell_of(Py_ssize_t site) noexcept nogil:
+    return site >> 1
+
+
+cdef inline bint is_knot(Py_ssize_t site) noexcept nogil:
+    return site & 1

@@ -106,7 +106,7 @@ cdef double slice_of_gap(
     cdef double lost_before[POINTS]
     cdef double excess[POINTS]  # F̄⁺ / F̄* - 1
     cdef double step = stop.offset - start.offset, mass, lead, rate, error = 0, rough = 0
-    cdef Py_ssize_t site = 2 * start.cell
+    cdef Py_ssize_t site = site_of(start.cell, False)
     cdef int i
     for i in range(POINTS):
         offset[i] = start.offset + step * POINT[i]
@@ -139,9 +139,6 @@ cdef double slice_of_gap(
 
 cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nogil:
     """Cross a part of one gap in steps, each as long as the rule is good for."""
-    cdef double offset[ROOM]
-    cdef double time[ROOM]
-    cdef double weight[ROOM]
     cdef double first = at.offset, began = at.time, whole = stop.offset - at.offset
     cdef double step = min(whole, 0.25), kept = 1, typical, error, allowed
     cdef Position to
@@ -149,9 +146,9 @@ cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nog
     cdef Increment* increments
     cdef bint last
     cdef int i
-    offset[0] = first + min(whole / 2, 0.7)
-    locate(sweep.posterior, at.cell, 1, offset, at.time, stop.time, time, weight)
-    typical = max(time[0] - began, 1e-300)
+    cdef double middle = first + min(whole / 2, 0.7)  # near the median, since log 2 is about 0.7
+    typical = time_at_offset(sweep.posterior, at.cell, middle, began, stop.time)
+    typical = max(typical - began, 1e-300)
     while at.offset < stop.offset and at.offset - first < 600 and at.offset < 1e12:
         flush(sweep)
         last, increments = at.offset + step >= stop.offset, sweep.increments
@@ -282,7 +279,7 @@ cdef void sweep_cells(Sweep* sweep, Position start, Position stop) noexcept nogi
             scale, lost, kept = 1 / (weight + 1), mass * lead, 1 - mass
             increment[0] = Increment(
                 total.kept * mass, (total.kept + total.gain) * scale, gaps.time[i + 1] - lead,
-                spread * width, 2 * cell,
+                spread * width, site_of(cell, False),
             )
             increment += 1
             extend(&total, Moments(
@@ -297,7 +294,7 @@ cdef void sweep_cells(Sweep* sweep, Position start, Position stop) noexcept nogi
         scale, mass = weight * unit, cells.alpha[cell] * (weight + 1) * unit
         kept = (cells.beta[cell] + 1e-300) * (weight + 1) * unit
         scale *= total.kept + total.gain
-        increment[0] = Increment(total.kept * mass, scale, gaps.time[i + 1], 0, 2 * cell + 1)
+        increment[0] = Increment(total.kept * mass, scale, gaps.time[i + 1], 0, site_of(cell, True))
         total.gain = total.gain * kept + mass * scale
         total.kept, total.mass = total.kept * kept, total.mass + increment.mass
         increment += cells.alpha[cell] > 0
@@ -318,8 +315,7 @@ cdef Moments moments_between(
     cdef const Cells* cells = &posterior.cells
     cdef Sweep sweep
     cdef Position to
-    cdef double hazard = total_hazard(cells, stop.cell - 1) + stop.offset
-    hazard -= total_hazard(cells, start.cell - 1) + start.offset
+    cdef double hazard = cumulative_hazard(cells, stop) - cumulative_hazard(cells, start)
     sweep.posterior, sweep.areas, sweep.take, sweep.context = posterior, areas, take, context
     sweep.total, sweep.count = Moments(1, 0, 0, 0, 0, 0, 0), 0
     sweep.heavy = min(0.5, 0.15 * hazard) if take and areas else 0.5 if areas else 1
@@ -364,7 +360,7 @@ cdef int moments_at(
         if areas:
             mean[k], sd[k] = origin + total.area, sqrt(max(total.variance, 0.0))
         else:
-            kept = exp(-total_hazard(&posterior.cells, to.cell - 1) - to.offset)
+            kept = exp(-cumulative_hazard(&posterior.cells, to))
             mean[k], sd[k] = kept, sqrt(kept * total.gain)
     free(order)
     return BS_OK

@@ -42,26 +42,27 @@ cdef int check_prior(const Prior* prior) noexcept nogil:
 
 cdef void* copy_prior(const Prior* prior, Prior* copy) noexcept nogil:
     """Copy a prior and its arrays. Returns the one block to free, or NULL if memory runs out."""
-    cdef Array* arrays[9]
-    cdef Py_ssize_t i, size = 1
+    cdef Array* array
+    cdef Py_ssize_t size = 1
     cdef double* block
     copy[0] = prior[0]
+    cdef Array* arrays[9]
     arrays[:] = [
         &copy.family.table, &copy.family.inverse, &copy.points, &copy.masses, &copy.causes,
         &copy.precision.breaks, &copy.precision.values, &copy.precision.curve,
         &copy.precision.exact,
     ]
-    for i in range(9):
-        size += arrays[i].size
+    for array in arrays:
+        size += array.size
     block = <double*>malloc(size * sizeof(double))
     if block == NULL:
         return NULL
     size = 0
-    for i in range(9):
-        if arrays[i].size:
-            memcpy(block + size, arrays[i].data, arrays[i].size * sizeof(double))
-        arrays[i].data = block + size
-        size += arrays[i].size
+    for array in arrays:
+        if array.size:
+            memcpy(block + size, array.data, array.size * sizeof(double))
+        array.data = block + size
+        size += array.size
     return block
 
 

@@ -8,15 +8,18 @@ from betastacy cimport BS_BAD_DATA, BS_NO_MEMORY, BS_OK
 
 from .arrays cimport allocate
 
-# A mark is an exit or an entry. Its tag is 512 times its row, plus its status or ENTRY.
+# A record is an exit or an entry. Its tag has the row, above bits that hold the status or ENTRY.
 cdef enum:
-    ENTRY = 256
-    ROW_SHIFT = 9
+    STATUS_BITS = 8
+    ENTRY = 1 << STATUS_BITS
+    ROW_SHIFT = STATUS_BITS + 1
+    KIND_MASK = (1 << ROW_SHIFT) - 1
+    RISK_COLUMNS = 5  # before those of `by_cause`
 
 
 cdef int allocate_risk_table(RiskTable* table, Py_ssize_t size) noexcept nogil:
     """Make room for `size` rows, for the number of causes already set."""
-    table.time = <double*>allocate((size * (5 + table.causes) + 1) * sizeof(double))
+    table.time = <double*>allocate((size * (RISK_COLUMNS + table.causes) + 1) * sizeof(double))
     if table.time == NULL:
         return BS_NO_MEMORY
     table.size = size
@@ -24,7 +27,7 @@ cdef int allocate_risk_table(RiskTable* table, Py_ssize_t size) noexcept nogil:
     table.events = table.time + 2 * size
     table.censored = table.time + 3 * size
     table.entered = table.time + 4 * size
-    table.by_cause = table.time + 5 * size
+    table.by_cause = table.time + RISK_COLUMNS * size
     return BS_OK
 
 
@@ -34,10 +37,10 @@ cdef void free_risk_table(RiskTable* table) noexcept nogil:
 
 cdef void pack_risk_table(const RiskTable* table, double* out) noexcept nogil:
     """Write the columns end to end, as they lie in a table with no room to spare."""
-    cdef Py_ssize_t k, stride = table.survivors - table.time
-    for k in range(5):
-        memcpy(out + k * table.size, table.time + k * stride, table.size * sizeof(double))
-    memcpy(out + 5 * table.size, table.by_cause, table.size * table.causes * sizeof(double))
+    cdef Py_ssize_t k, size = table.size, stride = table.survivors - table.time
+    for k in range(RISK_COLUMNS):
+        memcpy(out + k * size, table.time + k * stride, size * sizeof(double))
+    memcpy(out + RISK_COLUMNS * size, table.by_cause, size * table.causes * sizeof(double))
 
 
 cdef int copy_risk_table(const RiskTable* old, RiskTable* new) noexcept nogil:
@@ -50,8 +53,8 @@ cdef int copy_risk_table(const RiskTable* old, RiskTable* new) noexcept nogil:
 
 
 cdef inline double is_event(Py_ssize_t status) noexcept nogil:
-    """In arithmetic, since a branch on the status would be mispredicted half the time."""
-    return (status + 255) >> 8
+    """1 if the status is positive, found by a carry: a branch would often be mispredicted."""
+    return (status + (ENTRY - 1)) >> STATUS_BITS
 
 
 cdef Py_ssize_t list_exits(Rows rows, RiskTable* table, Keyed* records) noexcept nogil:
@@ -129,7 +132,7 @@ cdef Py_ssize_t merge_records(
             i += 1
         else:
             count = counts[records[j].tag >> ROW_SHIFT] if counts else 1
-            kind = records[j].tag & (2 * ENTRY - 1)
+            kind = records[j].tag & KIND_MASK
             if kind == ENTRY:
                 entered += count
             else:

@@ -140,7 +140,7 @@ cdef PosteriorTable built(PriorTable prior, const RiskTable* risk, const Rows* r
 
 
 cdef object packed(const RiskTable* risk):
-    columns = np.empty(risk.size * (5 + risk.causes))
+    columns = np.empty(risk.size * (RISK_COLUMNS + risk.causes))
     pack_risk_table(risk, borrow(columns).data)
     return columns
 
@@ -149,11 +149,10 @@ def restored(PriorTable prior not None, columns, subjects, events, last_exit, wh
     cdef Array block = borrow(columns)
     cdef RiskTable risk
     risk.causes, risk.tolerance = <int>prior.prior.causes.size, tolerance
-    risk.subjects, risk.total_events, risk.last_exit, risk.whole = (
-        subjects, events, last_exit, whole
-    )
-    check(allocate_risk_table(&risk, block.size // (5 + risk.causes)))
-    memcpy(risk.time, block.data, risk.size * (5 + risk.causes) * sizeof(double))
+    risk.subjects, risk.total_events = subjects, events
+    risk.last_exit, risk.whole = last_exit, whole
+    check(allocate_risk_table(&risk, block.size // (RISK_COLUMNS + risk.causes)))
+    memcpy(risk.time, block.data, risk.size * (RISK_COLUMNS + risk.causes) * sizeof(double))
     try:
         return built(prior, &risk, NULL)
     finally:
@@ -207,7 +206,7 @@ cdef class PosteriorTable:
 
     def risk(self):
         cdef const RiskTable* risk = &self.posterior.risk
-        return packed(risk)[:5 * risk.size].reshape(5, risk.size)
+        return packed(risk)[:RISK_COLUMNS * risk.size].reshape(RISK_COLUMNS, risk.size)
 
     def events_by_cause(self):
         cdef const RiskTable* risk = &self.posterior.risk

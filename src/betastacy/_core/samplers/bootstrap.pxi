@@ -244,9 +244,7 @@ cdef void visit_by_sticks(
     cdef double* place
     cdef int i, j, k, sticks, n = 0, unused = 0
     sets.stick = room_of(walk).sticks
-    sets.size = take_points(
-        walk, p, exp(offset - end), shape, sets.lane, sets.count, sets.keep
-    )
+    sets.size = take_points(walk, p, exp(offset - end), shape, sets.lane, sets.count, sets.keep)
     break_sticks(walk, &sets, shape)
     for i in range(sets.size):
         sticks = sets.sticks[i]
@@ -298,9 +296,8 @@ cdef void visit_gap(
 ) noexcept nogil:
     cdef const Cells* cells = &walk.posterior.cells
     cdef double weight, limit
-    cdef double shape = shape_from(
-        walk, precision_from(cells.weight[cell], total_hazard(cells, cell - 1))
-    )
+    cdef double precision = precision_from(cells.weight[cell], total_hazard(cells, cell - 1))
+    cdef double shape = shape_from(walk, precision)
     if shape > LARGE_SHAPE or is_panel(cells, cell):
         visit_points(walk, cell, offset, end, low, high)
         return

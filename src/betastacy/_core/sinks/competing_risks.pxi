@@ -9,6 +9,9 @@ from .arrays cimport Array, count_up_to
 from .kernels cimport LANES, padded
 from .posterior cimport RiskTable
 
+cdef enum:
+    STATUS_CODES = 256  # a status is one byte, so there are fewer causes than this
+
 
 cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil:
     """Draw the causes' Dirichlet(c p_k dF + d_k) shares of the fall at a knot.
@@ -18,8 +21,8 @@ cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogi
     cdef const RiskTable* risk = &walk.posterior.risk
     cdef double events = walk.posterior.cells.events[cell]
     cdef double from_prior = walk.posterior.cells.alpha[cell] - events, before = 0
-    cdef double shape[256]
-    cdef double later[256]
+    cdef double shape[STATUS_CODES]
+    cdef double later[STATUS_CODES]
     cdef int k
     if walk.splits:
         for k in range(risk.causes - 1):

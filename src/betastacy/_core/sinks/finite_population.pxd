@@ -1,5 +1,4 @@
 from .kernels cimport LANES
-from .posterior cimport Posterior
 
 
 cdef struct Population:

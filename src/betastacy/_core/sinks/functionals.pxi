@@ -184,9 +184,8 @@ cdef void call_integrands(Reducer* self) noexcept nogil:
     for s in range(self.plan.sum_count):
         sum = self.plan.sums + s
         if sum.h:
-            self.walk.status = (
-                self.walk.status or call_integrand(sum, n, waiting.time, waiting.value)
-            )
+            if not self.walk.status:
+                self.walk.status = call_integrand(sum, n, waiting.time, waiting.value)
             if self.walk.status:
                 return
             for i in range(n):
@@ -302,7 +301,7 @@ cdef int reducer_alive(Sink* sink, int* lanes) noexcept nogil:
 
 cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noexcept nogil:
     """Start a block, whose values go to `out`."""
-    cdef int i, lane, first, term, width = padded(walk.lanes)
+    cdef int i, lane, term, width = padded(walk.lanes)
     self.sink = Sink(reduce_atom, reduce_jumps, reducer_alive, reduce_weights, reduce_span)
     self.plan, self.walk, self.out = plan, walk, out
     self.past_stops, self.waiting_count, self.unnormalised = plan.stop_count == 0, 0, False
@@ -323,10 +322,10 @@ cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noe
         for lane in range(width):
             plan.sums[i].total[lane] = 0
     for i in range(plan.quantile_count):
-        first = term = plan.quantiles[i].first_term
+        term = plan.quantiles[i].first_term
         for lane in range(walk.lanes):
-            plan.quantiles[i].next_term[lane] = first
-            plan.quantiles[i].next_level[lane] = plan.sources[first].level
+            plan.quantiles[i].next_term[lane] = term
+            plan.quantiles[i].next_level[lane] = plan.sources[term].level
         while term >= 0:
             for lane in range(walk.lanes):
                 out[<Py_ssize_t>lane * plan.size + term] = INFINITY

@@ -1,6 +1,5 @@
 from .arrays cimport Buffer
 from .kernels cimport LANES
-from .posterior cimport Posterior
 
 # Every functional is made of these. T is a survival time, and is taken given T > origin.
 cpdef enum TermKind:

@@ -119,6 +119,11 @@ cdef int add_term(Plan* plan, const Posterior* posterior, int index) noexcept no
     return BS_NO_MEMORY if source.sum < 0 or source.squares < 0 else BS_OK
 
 
+cdef inline uint64_t cause_bit(int cause) noexcept nogil:
+    """A cause's flag in `Demand.causes`. Past 64 they are shared, which only adds checks."""
+    return <uint64_t>1 << (cause - 1) % 64
+
+
 cdef void allow_spans(Plan* plan) noexcept nogil:
     """Say whether spans can serve the terms, and what they must keep to."""
     cdef Demand* demand = &plan.demand
@@ -136,7 +141,7 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
         elif term.kind != SURVIVAL:
             demand.by_spans &= term.kind == POWER and term.argument == 0 and term.time < INFINITY
         if term.cause:
-            demand.causes |= <uint64_t>1 << (term.cause - 1) % 64
+            demand.causes |= cause_bit(term.cause)
         random += term.kind != POWER or term.argument != 0 or term.cause != 0
     demand.single = random == 1
 

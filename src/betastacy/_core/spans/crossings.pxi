@@ -6,8 +6,12 @@ while they go the same way, so that they agree on one curve.
 """
 
 from .arrays cimport clamp, reserve
-from .kernels cimport LANES, ROOM, expm1, log1p
-from .posterior cimport Increment, locate, moments_between, time_of_hazard
+from .kernels cimport LANES, expm1, log1p
+from .posterior cimport Increment, cell_of, is_knot, moments_between, time_at_offset, time_of_hazard
+
+cdef enum:  # the steps of a search within one gap, where there is no mark to split at
+    HALVE_GAP = -1
+    PLACE_JUMP = -2
 
 
 cdef inline void split_shapes(
@@ -72,7 +76,7 @@ cdef bint place_marks(Walk* walk, Span* span) noexcept nogil:
     walk.spans.mark_count += n + 1
     marks[0].before, marks[n].after = 0, n
     for i in range(1, n + 1):
-        marks[i].before = i if marks[i - 1].site & 1 else marks[i - 1].before
+        marks[i].before = i if is_knot(marks[i - 1].site) else marks[i - 1].before
     for i in range(n - 1, -1, -1):
         marks[i].after = i if marks[i].before == i else marks[i + 1].after
     return True
@@ -92,13 +96,9 @@ cdef inline int next_mark(const Mark* marks, const Crossing* search, double shar
 cdef double time_in_gap(
     const Walk* walk, const Span* span, Py_ssize_t cell, double share
 ) noexcept nogil:
-    cdef double offset[ROOM]
-    cdef double time[ROOM]
-    cdef double weight[ROOM]
     cdef double start = span.start.offset if cell == span.start.cell else 0
-    offset[0] = start - log1p(share * expm1(start - gap_end(walk, cell, span.stop)))
-    locate(walk.posterior, cell, 1, offset, span.start.time, span.stop.time, time, weight)
-    return time[0]
+    cdef double offset = start - log1p(share * expm1(start - gap_end(walk, cell, span.stop)))
+    return time_at_offset(walk.posterior, cell, offset, span.start.time, span.stop.time)
 
 
 cdef inline bint go_together(const Crossing* first, const Crossing* second) noexcept nogil:
@@ -133,8 +133,8 @@ cdef int search_once(
         else:  # halve a gap, until its jump is as good as one jump at a uniform place
             shape = searches[i].width * (high.mass - low.mass)
             shape *= (high.mass - low.mass) / (high.variance - low.variance) / 2
-            mark = -1 if shape > 0.001 else -2
-            walk.shape_kept[groups] = walk.shape_lost[groups] = shape if mark == -1 else 1
+            mark = HALVE_GAP if shape > 0.001 else PLACE_JUMP
+            walk.shape_kept[groups] = walk.shape_lost[groups] = shape if mark == HALVE_GAP else 1
         middle[groups], first[groups] = mark, i
         groups += 1
     first[groups] = n
@@ -142,9 +142,9 @@ cdef int search_once(
     for k in range(groups):
         for i in range(first[k], first[k + 1]):
             search, mark = searches[i], middle[k]
-            if mark == -2:
+            if mark == PLACE_JUMP:
                 search.out[0] = time_in_gap(
-                    walk, span, marks[search.low].site >> 1,
+                    walk, span, cell_of(marks[search.low].site),
                     search.start + search.width * walk.share[k],
                 )
                 continue
@@ -152,16 +152,16 @@ cdef int search_once(
             later = (search.depth > share) & (share < search.size)
             search.depth -= later * share
             search.size = later * search.size + (1 - 2 * later) * share
-            if mark == -1:
+            if mark == HALVE_GAP:
                 search.width /= 2
                 search.start += later * search.width
             else:
                 search.low += later * (mark - search.low)
                 search.high = mark + later * (search.high - mark)
             low = marks + search.low
-            search.out[0] = walk.posterior.cells.time[low.site >> 1]
+            search.out[0] = walk.posterior.cells.time[cell_of(low.site)]
             remaining[unfinished] = search
-            unfinished += (search.high - search.low > 1) | (~low.site & 1)
+            unfinished += (search.high - search.low > 1) | (not is_knot(low.site))
     return unfinished
 
 
@@ -178,11 +178,10 @@ cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
                 (span.kept - 1) * clamp(searches[i].depth / searches[i].size, 1e-6, 1)
             )), span.start.time, span.stop.time)
         return
-    if span.mark_count == 1 and (<Mark*>walk.spans.marks.data)[span.marks].site & 1:
+    cdef Py_ssize_t site = (<Mark*>walk.spans.marks.data)[span.marks].site
+    if span.mark_count == 1 and is_knot(site):
         for i in range(n):
-            searches[i].out[0] = walk.posterior.cells.time[
-                (<Mark*>walk.spans.marks.data)[span.marks].site >> 1
-            ]
+            searches[i].out[0] = walk.posterior.cells.time[cell_of(site)]
         return
     while n and carry_on(walk, 4 * n):
         start = unfinished = 0

@@ -32,7 +32,7 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
     cdef const Span* span
     cdef Position at = Position(0, 0, -INFINITY), to
     cdef double tolerance = walk.resolution or SPAN_TOLERANCE, knots = 0, gaps = 0
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, searches
     cdef int status
     spans.count = spans.part_count = spans.mark_count = 0
     spans.causes = walk.posterior.risk.causes if walk.demand.causes else 0
@@ -42,14 +42,11 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
         steps[0], walk.resolution = 4, 1
         return BS_OK
     if walk.demand.by_spans:
+        searches = LANES + walk.demand.level_count if walk.demand.level_count else 0
         if not (
             reserve(&spans.sums, (spans.causes + 1) * sizeof(IncrementSums))
             and reserve(&spans.rows, (2 * spans.causes + 3) * LANES * sizeof(double))
-            and reserve(
-                &spans.crossings,
-                (LANES + walk.demand.level_count) * sizeof(Crossing) if walk.demand.level_count
-                else 0,
-            )
+            and reserve(&spans.crossings, searches * sizeof(Crossing))
         ):
             return BS_NO_MEMORY
         status = choose_spans(walk, tolerance)
@@ -174,13 +171,13 @@ cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
     if walk.lanes <= FEW_LANES and not spans.causes:
         if spans.pool_used == spans.pool_size:
             fill_pool(walk)
-        jump.keep, jump.time = spans.pool_keep + spans.pool_used, <double*>spans.rows.data
+        jump.time = <double*>spans.rows.data
         for lane in range(padded(walk.lanes)):
             jump.time[lane] = 0
         for lane in range(walk.lanes):
-            walk.keep[lane], jump.time[lane] = jump.keep[lane], spans.pool_noise[spans.pool_used]
+            walk.keep[lane] = spans.pool_keep[spans.pool_used]
+            jump.time[lane] = spans.pool_noise[spans.pool_used]
             spans.pool_used += 1
-        jump.keep = walk.keep
     else:
         walk.kernels.beta(&walk.rng, walk.lanes, span.shape_kept, span.shape_lost, walk.keep)
         if spans.causes:

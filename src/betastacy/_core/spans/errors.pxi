@@ -10,6 +10,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 cdef enum:
     MOST_SPANS = 192  # between two stops
 
+# The most that a unit error in the k-th standardised cumulant moves a distribution function:
+# the largest |He_(k-1)(x)| φ(x) / k!, with He the Hermite polynomials.
+cdef double[7] EDGEWORTH = [0, 0.4, 0.121, 0.0665, 0.023, 0.01, 0.0032]
+
 
 # The spans between two stops.
 cdef struct Leg:
@@ -99,8 +103,8 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
         fourth = 2.5 * part.skew * third * (m + d)
         fourth += d * d * d * (6 * part.skew * misfit.ddd * m + misfit.dddd * d)
         third += misfit.ddd * d * d * d
-        error[i] = 0.4 * misfit.d * d + 0.121 * misfit.variance * (m * m + d * d)
-        error[i] += 0.0665 * third + 0.023 * fourth
+        error[i] = EDGEWORTH[1] * misfit.d * d + EDGEWORTH[2] * misfit.variance * (m * m + d * d)
+        error[i] += EDGEWORTH[3] * third + EDGEWORTH[4] * fourth
         if area == 0:  # adding independent terms cannot make an error larger
             error[i] = min(error[i], misfit.law)
         if not error[i] < INFINITY:

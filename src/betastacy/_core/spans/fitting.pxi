@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from .arrays cimport count_up_to
-from .posterior cimport Increment, Moments, Posterior, moments_between
+from .posterior cimport Increment, Moments, Posterior, cell_of, is_knot, moments_between
 
 
 # Sums over increments of mass × scale^k × lead^j, where the lead is a share of the span's width.
@@ -48,8 +48,9 @@ cdef inline void add_increment(
 
 cdef void tally_causes(Tally* tally, const Increment* increment) noexcept nogil:
     cdef const Posterior* posterior = tally.posterior
-    cdef Py_ssize_t cell = increment.site >> 1
-    cdef double events = posterior.cells.events[cell] if increment.site & 1 else 0, each = 0, mass
+    cdef Py_ssize_t cell = cell_of(increment.site)
+    cdef double events = posterior.cells.events[cell] if is_knot(increment.site) else 0
+    cdef double each = 0, mass
     cdef int k
     if events:
         each = increment.mass / posterior.cells.alpha[cell]
@@ -187,9 +188,8 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
     memset(tally.sums, 0, (spans.causes + 1) * sizeof(IncrementSums))
     memset(part, 0, (spans.causes + 1) * sizeof(Part))
     if spans.causes:
-        tally.row = max(
-            count_up_to(posterior.risk.time, posterior.risk.size, span.start.time, 1) - 1, 0
-        )
+        tally.row = count_up_to(posterior.risk.time, posterior.risk.size, span.start.time, 1)
+        tally.row = max(tally.row - 1, 0)
     moments = moments_between(posterior, span.start, span.stop, span.areas, tally_batch, &tally)
     total = moments.mass / moments.gain - 1
     span.kept, span.area = moments.kept, moments.area

@@ -8,7 +8,8 @@ from betastacy cimport BS_NO_MEMORY, BS_OK
 from .arrays cimport clamp, reserve
 from .kernels cimport LOG_RANGE, log
 from .posterior cimport (
-    Cells, Position, Posterior, hazard_to, position_at, time_of_hazard, total_hazard,
+    Cells, Position, Posterior, cumulative_hazard, hazard_to, position_at, time_of_hazard,
+    total_hazard,
 )
 
 cdef enum:
@@ -25,10 +26,6 @@ cdef struct Partition:
     double smooth  # its smooth variance since the latest origin
     double level_hazard[MOST_LEVELS]  # the mean hazard at which each is reached
     double level_variance[MOST_LEVELS]  # `variance` at its origin
-
-
-cdef inline double cumulative_hazard(const Cells* cells, Position at) noexcept nogil:
-    return total_hazard(cells, at.cell - 1) + at.offset
 
 
 cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
@@ -178,7 +175,7 @@ cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) no
     if walk.demand.level_count:
         check_crossings(&leg, partition.smooth, walk.posterior.cells.panels != NULL)
     for k in range(walk.spans.causes + 1 if read else needed == leg.count):
-        if k == 0 or walk.demand.causes >> (k - 1) % 64 & 1:
+        if k == 0 or walk.demand.causes & cause_bit(k):
             check_combinations(&leg, k, area_alone)
     for i in range(leg.count):
         found |= leg.spans[i].too_coarse

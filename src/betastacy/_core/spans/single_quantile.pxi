@@ -43,7 +43,7 @@ cdef double score_of(const LogCumulants* sums, double tolerance) noexcept nogil:
     cdef double skew = sums.third * cube, kurtosis = sums.fourth * cube * unit
     if y > 5.7:
         return MOST_SCORE
-    if not 0.01 * sums.fifth * cube * unit * unit <= tolerance * (5 if y < -3 else 1):
+    if not EDGEWORTH[5] * sums.fifth * cube * unit * unit <= tolerance * (5 if y < -3 else 1):
         return INFINITY
     if y < -6:
         return -MOST_SCORE
@@ -143,7 +143,7 @@ cdef void draw_single_quantile(Walk* walk) noexcept nogil:
         place[lane] = min(single.guide[range_of(z[lane])], single.count - size)
         walk.jumps.lane[lane], walk.jumps.keep[lane] = lane, 0
     while size > 1:  # all lanes bisect side by side, so that no load waits for another
-        half = size >> 1
+        half = size // 2
         for lane in range(walk.lanes):
             place[lane] += half * (scores[place[lane] + half - 1].value < z[lane])
         size -= half

@@ -170,8 +170,9 @@ cdef double fit_beta(SingleVariate* single, double mean, double sd, Central want
         return INFINITY
     single.line = bs_line(mean, share, sign * sd / sqrt(own.second), 0, 0, 1)
     own = standardised(own)
-    even = 0.023 * fabs(wanted.fourth - own.fourth) + 0.0032 * fabs(wanted.sixth - own.sixth)
-    odd = 0.01 * fabs(sign * wanted.fifth - own.fifth)
+    even = EDGEWORTH[4] * fabs(wanted.fourth - own.fourth)
+    even += EDGEWORTH[6] * fabs(wanted.sixth - own.sixth)
+    odd = EDGEWORTH[5] * fabs(sign * wanted.fifth - own.fifth)
     # The last term stands for the higher cumulants, in case these agree by chance.
     return 1.1 * sqrt(even * even + odd * odd) + 2e-4 * (fabs(wanted.fifth) + fabs(wanted.sixth))
 
