@@ -25,7 +25,7 @@ static void settle_gammas(bs_streams *rng, int stream, uint32_t pending, const d
 
 BS_INLINE reals next_gamma(bs_streams *rng, int stream, reals d, reals t) {
     /* The log of the acceptance probability is over -3 d t^4 / (4 min(1, 1 + t)). This squeeze
-     * leaves about 1 / (36 d) of the elements pending, so the vector path needs no log. */
+     * leaves about 1 / (36 d) of them undecided, so the vector path needs no log. */
     reals u = next_uniform(rng, stream), square = mul(t, t);
     reals slack = mul(from(1, u), at_most(plus(t, 1), 1));
     uint32_t pending = ALL_FLAGS ^ flag_bits(less(mul(mul(times(d, 0.75), square), square), slack));
@@ -74,10 +74,10 @@ BS_INLINE reals next_beta(bs_streams *rng, int stream, reals x, reals y, const g
     return divide(x, add(x, y));
 }
 
-/* Beta(a, 1) is exp(-E / a). This is an event time with no tie, where most of a draw's time goes. A
+/* Beta(a, 1) is exp(-E / a). It is the jump at an untied event, and most of a draw's cost. A
  * large shape needs no range reduction and few terms. */
 static void beta_one(bs_streams *rng, int n, double a, double *out) {
-    /* expm1(x) / x for x from -9.25 / a to 0, for the least shape in the name */
+    /* expm1(x) / x for x from -9.25 / a to 0, where a is at least the number in the name */
     static const double from_16[] = {2.1228641517260276e-07, 2.6815111659914345e-06,
                                      2.4752251194163658e-05, 0.00019839268966538226,
                                      0.001388883842093103,   0.008333332556177702,

@@ -22,11 +22,11 @@
 /* The number of terms in a panel's polynomials. */
 #define BS_NODES 12
 
-/* The exact sampler's tolerance, and minus the log of twice that. */
+/* The share of the hazard that the exact sampler replaces by its mean, and -log of twice that. */
 #define BS_TOLERANCE 1e-9
 #define BS_LOG_RANGE 20.030118656386467
 
-/* Adjacent elements that are points in one cell's gap. They start where the run before stops. */
+/* A run of elements that are points in one cell's gap. It starts at the previous run's `stop`. */
 typedef struct {
     int stop;
     /* NULL if the precision is constant. Otherwise two polynomials on [-1, 1], highest power first:
@@ -61,8 +61,7 @@ typedef struct {
     /* Beta(a, b) for shapes that are not negative and not both zero. */
     void (*beta)(bs_streams *rng, int n, double a, double b, double *out);
     void (*beta_each)(bs_streams *rng, int n, double *a, double *b, double *out);
-    /* `q` is 1 - p, given apart because either can be tiny. `out` must differ
-     * from `trials`. */
+    /* `q` is 1 - p, given separately because either can be tiny. `out` must not be `trials`. */
     void (*binomial)(bs_streams *rng, int n, double *trials, double p, double q, double *out);
 
     /* The first n points of a Poisson process of rate 1. */
@@ -75,11 +74,11 @@ typedef struct {
      * z there. The runs, at least one, are all panels or all not. The arrays must differ. */
     void (*invert)(int count, const bs_run *runs, double *offset, double *weight, double *z);
     /* Turns candidates into jumps of the exact sampler: the share of survival that each keeps, and
-     * which of `lanes` lanes it falls in. */
+     * which of `lanes` lanes it goes to. */
     void (*jumps)(bs_streams *rng, int count, const bs_run *runs, double *weight, int lanes,
                   double *keep, uint64_t *lane);
 
-    /* Multiplies `survival` by `keep`, flushing what is under `least` to 0. The fall goes to
+    /* Multiplies `survival` by `keep`, flushing what is under `least` to 0. The jump goes to
      * `mass`, and `value` times it is added to `total`. Either may be NULL. */
     void (*decay)(int n, double *survival, const double *keep, double least, double *mass,
                   double *total, double value);
@@ -90,7 +89,7 @@ typedef struct {
                             const double *mass);
     /* Replaces each z by the line's y. */
     void (*regress)(int n, const bs_line *line, const double *x, double *z);
-    /* Looks at the padding too. */
+    /* Whether any x, the padding included, is under `bound`. */
     int (*any_below)(int n, const double *x, double bound);
 
     /* From here on, every `double *` but `a` and `size` holds rows of BS_STRIP draws. */

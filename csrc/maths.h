@@ -12,7 +12,7 @@
 #define TO_WHOLE (1.5 * TWO_52)
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* The odd and even powers run as two chains. Needs at least two coefficients. */
+/* Horner's rule on the odd and the even powers side by side. Needs at least two coefficients. */
 BS_INLINE reals polynomial(reals x, const double *coefficient, int n) {
     reals square = mul(x, x), first = splat(coefficient[0]), second = splat(coefficient[1]);
     BS_UNROLL for (int i = 2; i < n; i += 2) {
@@ -51,7 +51,7 @@ BS_INLINE reals log_of(log_parts parts) {
     return add(times(parts.exponent, LN2), mul(s, polynomial(mul(s, s), series, COUNT(series))));
 }
 
-BS_INLINE reals log_positive(reals x) {
+BS_INLINE reals log_positive(reals x) { /* for finite x that is not subnormal */
     log_parts parts;
     reals m = split_exponent(x, &parts.exponent);
     parts.s = divide(plus(m, -1), plus(m, 1));
@@ -67,7 +67,7 @@ BS_INLINE reals log1p_finite(reals x) {
     return log_of(parts);
 }
 
-/* Puts right the log of an `argument` that is zero, negative, infinite or NaN. */
+/* Corrects the log of an `argument` that is zero, negative, infinite or NaN. */
 BS_INLINE reals log_edges(reals argument, reals result) {
     reals edge = choose(below(argument, 0), splat(NAN), splat(-INFINITY));
     result = choose(above(argument, 0), result, edge);

@@ -1,4 +1,4 @@
-/* The steps of a path that are worth vectors. kernels.h says what each does. */
+/* The vectorised steps in drawing a survival curve. kernels.h says what each does. */
 
 static void arrivals(bs_streams *rng, int n, double *out) {
     double total = 0;
@@ -33,7 +33,7 @@ static void invert_panels(int count, const bs_run *runs, double *offset, double 
         }
 }
 
-/* In a cell, b falls as exp(-offset), and only its part c * (the prior's continuous mass) falls. */
+/* In a gap, b decays as exp(-offset). Only its term c * (the prior's continuous mass) varies. */
 static void invert_far(int n, const double *offset, double *ratio, double *weight, double *z) {
     for (int i = 0; i < n; i += WIDTH) {
         reals h = load(offset + i), r = load(ratio + i);
@@ -92,7 +92,7 @@ static void invert(int count, const bs_run *runs, double *offset, double *weight
  *
  * A candidate picks a point in [0, rate). The first 1 + b are for the first two kinds, and the next
  * b * BS_LOG_RANGE give s. The jumps of a larger s hold less than a share BS_TOLERANCE of the
- * hazard. They are replaced by their mean, which the other small jumps share.
+ * hazard. Their mean is spread over the other small jumps.
  *
  * This function finishes the first two kinds, which are rare unless b is small. */
 static void large_jumps(bs_streams *rng, int n, const int *index, const double *all_points,

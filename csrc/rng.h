@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* The number of logical lanes, on every CPU. Element i of an array draws from stream i % 32. */
+/* The number of streams, on every CPU. Element i of an array draws from stream i % 32. */
 #define BS_STREAMS 32
 
 /* Independent xoshiro256++ generators (Blackman and Vigna), stored word by word. */

@@ -1,5 +1,4 @@
-/* The kernels' own log and exp for one number. Unlike libm's, their bits are the same everywhere.
- */
+/* The kernels' log and exp for one number. Unlike libm's, they give the same bits everywhere. */
 #ifndef BS_SCALAR_H
 #define BS_SCALAR_H
 

@@ -3,12 +3,12 @@
  * `stream` is the stream of a vector's first element. What an element takes from its stream never
  * depends on its neighbours in the vector, so the width of a vector cannot change a result. */
 
-/* Steps over whole rounds of the streams. `stream` is defined in the body. */
+/* Loops over n elements, padded to a multiple of BS_STREAMS. It defines `stream` for the body. */
 #define EACH_VECTOR(i, n)                                                                          \
     for (int i = 0, stream = 0; i < BS_PADDED(n);                                                  \
          i += WIDTH, stream = (stream + WIDTH) % BS_STREAMS)
 
-/* Fills the rest of the last round. */
+/* Fills the array from n up to BS_PADDED(n). */
 static void pad(int n, double *array, double value) {
     static const double places[BS_STREAMS] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10,
                                               11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21,
@@ -48,7 +48,7 @@ BS_INLINE words next_words(bs_streams *rng, int stream) {
     return result;
 }
 
-/* The midpoint of one of 2^52 equal cells, so never 0 or 1. */
+/* The top 52 bits as the fraction of a number in [1, 2), less 1 - 2^-53: so never 0 or 1. */
 BS_INLINE reals to_uniform(words bits) {
     return plus(as_reals(bit_or(right_12(bits), as_words(splat(1)))), -(1 - 0x1p-53));
 }
@@ -85,7 +85,8 @@ BS_INLINE void from_ziggurat(bs_streams *rng, int n, double factor, const double
         reals width = look_up(bs_ziggurat_width, slot + i), x = mul(load(out + i), width);
         uint32_t pending = flag_bits(below(width, 1e-9));
         store(out + i, terms ? plus(mul(x, polynomial(x, series, terms)), 1) : x);
-        rest[found] = i + lowest_bit(pending | 1u << (WIDTH - 1)); /* the first needs no branch */
+        /* List the first pending element without a branch. The extra bit guards against none. */
+        rest[found] = i + lowest_bit(pending | 1u << (WIDTH - 1));
         found += pending != 0;
         for (pending &= pending - 1; pending; pending &= pending - 1)
             rest[found++] = i + lowest_bit(pending);
@@ -120,7 +121,7 @@ static void normals(bs_streams *rng, int n, double *first, double *second) {
         reals t = plus(to_uniform(bits), -0.5), square = mul(t, t);
         reals sine = mul(t, polynomial(square, sines, COUNT(sines))); /* of half the angle */
         reals cosine = polynomial(square, cosines, COUNT(cosines));
-        diameter = as_reals(bit_xor(as_words(diameter), left_63(bits)));
+        diameter = as_reals(bit_xor(as_words(diameter), left_63(bits))); /* a random sign */
         store(first + i, mul(diameter, mul(sine, cosine)));
         store(second + i, mul(diameter, from(0.5, mul(sine, sine))));
     }

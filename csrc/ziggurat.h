@@ -1,8 +1,7 @@
 /* McFarland's ziggurat for the standard exponential.
  *
  * Rectangles of area 1 / BS_SLOTS are stacked under the density. A variate picks a slot; if that is
- * a rectangle, it is a uniform times the width. The few other slots stand for the rest of the area.
- */
+ * a rectangle, it is a uniform times the width. The few other slots stand for the area left. */
 #ifndef BS_ZIGGURAT_H
 #define BS_ZIGGURAT_H
 

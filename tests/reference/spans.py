@@ -264,7 +264,7 @@ def reached(truth, start, times, level):
 
 
 def score_error(case, scores, start, level):
-    """The same for a single quantile, at the ends and middles of the pieces that have scores."""
+    """The same for a quantile drawn alone, at the knots and mid-steps that have scores."""
     table = case.model._law.table
     knots, values = np.r_[0, table.knots()], [-6.5, *(score["value"] for score in scores)]
     points = []

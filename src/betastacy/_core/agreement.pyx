@@ -12,9 +12,9 @@ from .posterior cimport (
     Cells, Posterior, PosteriorTable, RiskTable, hazard_to, same_time, to_hazard, total_hazard,
 )
 
-cdef double SMALL_HAZARD = 1e-4  # a gap's hazard under this is taken to be even in time
+cdef double SMALL_HAZARD = 1e-4  # a gap's hazard under this is taken to be linear in time
 cdef double MOST_HAZARD = 1e6  # stands for the infinite hazard past the end of the prior's support
-cdef Py_ssize_t BOTH_TABLES = 64  # well over the numbers that two posteriors hold for each row
+cdef Py_ssize_t BOTH_TABLES = 64  # well over the doubles that two posteriors hold for each row
 
 
 cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept nogil:
@@ -26,7 +26,7 @@ cdef void hazards_at(const Posterior* before, Py_ssize_t n, double* x) noexcept 
         to_hazard(&before.prior.family, n, x)
         return
     for i in range(n):
-        x[i] *= 1 + before.risk.tolerance  # so that rounding does not part a tie
+        x[i] *= 1 + before.risk.tolerance  # so that times equal but for rounding are tied
         while cell < cells.size - 1 and cells.time[cell] <= x[i]:
             cell += 1
         if cells.hazard[cell] > SMALL_HAZARD:
@@ -50,7 +50,7 @@ cdef double expected_by_row(
     for i in range(n):
         rise = max(min(out[i], MOST_HAZARD) - behind, 0.0)
         behind += rise
-        # No subject can have two of the ties.
+        # A subject has at most one event at a tied time, so use the probability, not the hazard.
         if (events[i] > 1 and same_time(end, time[i])) or before.prior.points.size:
             rise = -expm1(-rise)
         out[i] = rise * (survivors[i] + events[i])
@@ -87,22 +87,22 @@ def vague_log_odds(PosteriorTable informative not None, PosteriorTable new not N
     cdef double expected[5]
     cdef double end = INFINITY, total, whole, halves, quarters, top
     cdef int k
-    if before.risk.size:  # past their own follow-up, earlier data have nothing to contradict
+    if before.risk.size:  # earlier data say nothing past the end of their own follow-up
         end = before.risk.last_exit
         counted = count_up_to(risk.time, n, end * (1 + risk.tolerance), 1)
-        # Those who outlast it were at risk until then. The next row brings their time, no events.
+        # Subjects who outlast `end` were at risk until then: take the next row, without its events.
         n = min(counted + 1, n)
     if not n:
         return 0.0
-    # Only n are touched. glibc gives memory back once twice its largest freed block lies idle, as
-    # the mixture's two tables would, and faulting it in again triples the time of the next update.
+    # Only n are used. Freeing a larger block raises glibc's threshold for returning memory to the
+    # system, so a mixture's two tables are not faulted in again, which triples an update's time.
     cdef Py_ssize_t room = max(n, BOTH_TABLES * min(risk.size, 60_000))
     cdef double* by_row = <double*>malloc(room * sizeof(double))
     if by_row == NULL:
         raise MemoryError
     total = expected_by_row(before, n, risk.time, risk.survivors, risk.events, end, by_row)
     observed[0] = expected[0] = 0
-    for k in range(1, 5):  # quarters are whole rows, or ties would pass for a conflict in shape
+    for k in range(1, 5):  # quarters are whole rows, or ties would look like a conflict in shape
         observed[k], expected[k] = observed[k - 1], expected[k - 1]
         while row < n and (k == 4 or expected[k] < total * k / 4):
             observed[k] += risk.events[row] if row < counted else 0

@@ -17,7 +17,7 @@ cdef struct Array:
     double* data
 
 
-# Memory that only grows, so that a repeated call allocates nothing. All zeros is an empty one.
+# Memory that only grows, so that a repeated call allocates nothing. A zeroed struct is empty.
 cdef struct Buffer:
     size_t capacity
     void* data  # aligned to a cache line

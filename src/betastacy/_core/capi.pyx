@@ -1,4 +1,4 @@
-"""The table of the C interface, and the words for its statuses."""
+"""The table of the C interface, and the messages for its statuses."""
 
 from cpython.pycapsule cimport PyCapsule_New
 

@@ -1,4 +1,4 @@
-"""Ending a worker process whose parent has gone. It needs no GIL, which a step may never let go."""
+"""Ends a worker process whose parent has gone, even while another of its threads holds the GIL."""
 
 cdef extern from * nogil:
     """

@@ -25,13 +25,13 @@ class Refusal(ValueError): ...
 def tabulate(
     function: Callable[[Floats], tuple[Floats, Floats]], low: float, high: float
 ) -> Floats:
-    """Fit a curve to a function that gives its values, and the noise to bear in each."""
+    """Fit a curve to a function that returns its values and the error to allow in each."""
 
 def copies_of_rows(
     times: Floats, statuses: NDArray[np.uint8], groups: Floats | None = None
 ) -> tuple[int, int]:
-    """For some rows spread through the data: the greatest common divisor of how often each comes,
-    and how many different events are among them."""
+    """Count the copies of some rows spread through the data. Returns the greatest common divisor
+    of those counts, and the number of distinct events among the rows."""
 
 def restored(
     prior: PriorTable,
@@ -42,7 +42,7 @@ def restored(
     whole: bool,
     tolerance: float,
 ) -> PosteriorTable:
-    """From the rows of `risk` and then `events_by_cause`, end to end. Nothing is checked."""
+    """Rebuild a table from `risk` and `events_by_cause`, end to end. Nothing is checked."""
 
 @final
 class FamilyTable:
@@ -80,7 +80,7 @@ class PriorTable:
         counts: Floats | None = None,
         plain_values: bool = False,
     ) -> PosteriorTable:
-        """This prior with the data of `base`, and then rows as in posterior/risk_table.pxd."""
+        """This prior, updated with the data of `base` and with rows as in risk_table.pxd."""
 
 @final
 class PosteriorTable:

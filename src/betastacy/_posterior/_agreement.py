@@ -16,8 +16,8 @@ _QUARTERS = np.array([0.25, 0.5, 0.75])
 # 0.003, 0.0015 and 0.0015 under agreement.
 _CUTS = ([0, 4], 8.81), ([0, 2, 4], 13.0), ([0, 1, 2, 3, 4], 17.57)
 _CHANCE_FOR_CAUSES = 0.003
-_LEAST_WEIGHT = 1.5  # in subjects: where a prior is worth less, it may be as wrong as it likes
-_LEAST_SHIFT = 0.2  # in posterior sds
+_LEAST_WEIGHT = 1.5  # in subjects: where a prior is worth fewer, a conflict does no harm
+_LEAST_SHIFT = 0.2  # how far the prior must move a log rate, in posterior sds
 
 
 class Stretch(NamedTuple):
@@ -47,8 +47,8 @@ def shares_conflict(prior: Prior, table: PosteriorTable) -> Floats | None:
 def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable) -> list[Stretch]:
     """The fewest stretches that show a conflict large enough to matter, or none.
 
-    `table` holds the data of `history` and new ones. Only the new are compared, with the prior
-    after `history`. A stated mean is taken as exact, and earlier data as no surer than they are.
+    `table` holds the data of `history` and new ones. The new are compared with the posterior after
+    `history`, allowing for its uncertainty. With no history, the prior mean is taken as exact.
     """
     if not table.subjects or (is_slight(prior) and history is None):
         return []
@@ -73,7 +73,7 @@ def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable
 
     stretches = found(0)
     if stretches and history is None and time.size > 2 and events.max() > 1:
-        # Tied times may have been rounded down, or to the nearest. That is no fault of the prior.
+        # Tied times may have been rounded down, or to the nearest. That is not a conflict.
         step = float(np.diff(time).min())
         if not prior.mean._parts.points.size and not (found(step / 2) and found(step)):
             return []
@@ -81,9 +81,9 @@ def conflict(prior: Prior, history: PosteriorTable | None, table: PosteriorTable
 
 
 def _conflicting_stretches(edges: Floats, rows: Floats, exact: bool) -> list[Stretch]:
-    """`rows` has the events, those expected and the prior's variance, between the edges."""
+    """`rows` has observed events, expected events and the prior's variance, between the edges."""
     totals = np.pad(rows.cumsum(axis=1), ((0, 0), (1, 0)))
-    # Quarters are made of whole rows, or else ties would pass for a conflict in shape.
+    # Quarters are made of whole rows, or else ties would look like a conflict in shape.
     ends = np.r_[0, totals[1].searchsorted(_QUARTERS * totals[1, -1]), edges.size - 1]
     for cuts, limit in _CUTS:
         observed, expected, variance = np.diff(totals[:, ends[cuts]])

@@ -20,21 +20,21 @@ from .._core import PosteriorTable
 from .._priors import Prior, Steps
 from ._risk_table import snapped
 
-_LOG_OF_NOTHING = -1e250  # under this a hazard has overflowed, or a count would make it
+_LOG_OF_NOTHING = -1e250  # a log under this counts as -inf, since it has overflowed or soon would
 _PANELS_AT_ONCE = 1 << 13
 
 
 class Evidence(NamedTuple):
-    """What the data say for a prior.
+    """The marginal likelihood of a prior, and the related likelihoods that mixtures need.
 
     Attributes
     ----------
     tied
         The log marginal likelihood, if there is no `flaw`.
     densities
-        How many event times entered by a density. It takes one fewer to be infinitely likelier.
+        How many event times contribute a density. A prior with fewer is infinitely likelier.
     untied
-        `log`, had the events off the prior's atoms been a hair apart, and none at time 0.
+        `log`, if events off the prior's atoms were slightly apart, not tied, and none at time 0.
     of_mean
         The ordinary log likelihood of the prior mean, which `untied` tends to as c grows.
     flaw

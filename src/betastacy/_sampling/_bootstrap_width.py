@@ -9,7 +9,7 @@ from .._errors import warn
 from .._functionals import Term
 from .._posterior._moments import rmst_moments, survival_moments
 
-_MOST_WIDENING = 1.25
+_MOST_WIDENING = 1.25  # a larger ratio of the bootstrap's sd to the posterior's gets a warning
 
 
 def check_widening(
@@ -33,7 +33,7 @@ def check_widening(
 
 
 def _excess(table: PosteriorTable, terms: tuple[Term, ...], precision: float) -> float:
-    """The largest Var_F*(h) / Var(Gh) − 1 among the terms: m points add that over m.
+    """The largest Var_F*(h) / Var(Gh) − 1 among the terms. The variance grows by 1 + that / m.
 
     A quantile is judged by S there, and a mean by a far restricted mean. For other terms the
     largest c* is a bound, which is reached when nothing is censored.

@@ -79,14 +79,14 @@ typedef struct bs_workspace bs_workspace;
 /* NumPy's bitgen_t, from numpy/random/bitgen.h. */
 struct bitgen;
 
-/* Writes h(time[i]) to out[i] for each i under n, and returns 0; or else fails the draw. */
+/* Writes h(time[i]) to out[i] for each i under n, and returns 0. Any other value fails the draw. */
 typedef int (*bs_integrand)(size_t n, const double *time, double *out, void *data);
 
 /* Lengths count elements. An array of length 0 may be NULL. */
 typedef struct bs_api {
     int abi_version;
 
-    /* A constant string, for any number. */
+    /* The message for a status, known or not. The string is constant. */
     const char *(*message)(bs_status status);
 
     /* BS(c, F), with F from a family and a constant c. */
@@ -95,8 +95,8 @@ typedef struct bs_api {
     /* The same prior mean and data, under a precision of n steps between n - 1 breaks. */
     bs_status (*with_precision)(const bs_model *model, size_t n, const double *breaks,
                                 const double *values, bs_model **out);
-    /* The posterior after n more rows. An event is 1, and a censored time 0. `event`, `entry` and
-     * `counts` may each be NULL: all events, from the start, one subject to a row. */
+    /* The posterior after n more rows. An event is 1, and a censored time 0. A NULL `event`,
+     * `entry` or `counts` means all events, entry at time 0, or one subject to a row. */
     bs_status (*update)(const bs_model *model, size_t n, const double *time, const uint8_t *event,
                         const double *entry, const double *counts, bs_model **out);
     /* A copy of the model in a PyObject. Only this takes the GIL, if the caller lacks it. */

@@ -35,7 +35,7 @@ cdef struct Session:
     bs_pcg pcg
     BitGenerator source  # the caller's, or else `pcg`
     bs_key key
-    bint key_unused  # its draws did not fit, and fresh ones would favour draws with few atoms
+    bint key_unused  # its draws did not fit. A new key on a retry would favour draws with few atoms
 
 
 cdef int enter(Session* self) noexcept nogil:

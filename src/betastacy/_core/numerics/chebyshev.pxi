@@ -25,7 +25,7 @@ cdef inline double cosine(int k) noexcept nogil:
 
 
 cdef double chebyshev_node(int i) noexcept nogil:
-    """Node i on [0, 1]. The ends are nodes, so a jump cannot hide beside one."""
+    """Node i on [0, 1]. The ends are nodes, so a jump near an end is not missed."""
     return (1 - cosine(i)) / 2
 
 
@@ -52,8 +52,8 @@ cdef void to_powers(double* series) noexcept nogil:
         series[k], series[DEGREE - k] = series[DEGREE - k], series[k]
 
 
-# Fills y with the function at NODES points x, and `noise` with how large an error in each value
-# to put up with if the fit stops improving. Returns a status.
+# Fills y with the function at NODES points x, and `noise` with the error in each value that is
+# acceptable if the fit stops improving. Returns a status.
 ctypedef int (*Sampled)(void* context, const double* x, double* y, double* noise) noexcept nogil
 
 
@@ -84,7 +84,7 @@ cdef int fit_between(CurveFit* fit, double low, double high, double error_before
     piece.low, piece.high = low, high
     error = interpolate(y, piece.series)
 
-    if high - low <= 1e-13 * reach:  # a jump, pinned down as far as it can be
+    if high - low <= 1e-13 * reach:  # a jump, located as closely as rounding allows
         memset(piece.series, 0, sizeof(piece.series))
         piece.series[0], piece.series[1] = (y[DEGREE] + y[0]) / 2, (y[DEGREE] - y[0]) / 2
     elif not (

@@ -30,7 +30,7 @@ cdef struct Cells:
     double* ratio  # b / (c q) at the start of the gap; 0 marks a panel
     double* hazard  # of the gap
     double* continuous  # the hazard of all gaps up to the knot
-    double* discrete  # -log of the mean share that all atoms up to the knot, and at it, keep
+    double* discrete  # -log of the mean share of survival kept by the atoms, this knot's included
     Panel* panels  # one for each cell, or NULL if the precision has no curve
     void* block
     void* panel_block
@@ -58,7 +58,7 @@ cdef inline double total_hazard(const Cells* cells, Py_ssize_t cell) noexcept no
 
 
 cdef inline double determined_until(const Cells* cells) noexcept nogil:
-    """The time past which some probability has no location, for want of a prior; else infinity."""
+    """The last time at which F* is known. It is finite only if that is censored, with no prior."""
     if total_hazard(cells, cells.size - 1) == INFINITY:
         return INFINITY
     return cells.time[cells.size - 2]

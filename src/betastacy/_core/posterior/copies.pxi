@@ -1,4 +1,4 @@
-"""Whether every row of some data comes the same number of times, or a multiple of it."""
+"""Detects duplicated data, in which the number of copies of every row has a common divisor."""
 
 from math import gcd
 
@@ -7,7 +7,7 @@ from libc.stdint cimport uint8_t
 from .ndarrays cimport borrow, borrow_items
 
 cdef enum:
-    PROBES = 40  # rows
+    PROBES = 40  # the most rows whose copies are counted
 
 
 def copies_of_rows(times, statuses, groups=None):
@@ -24,7 +24,7 @@ def copies_of_rows(times, statuses, groups=None):
                 if group == NULL or group[i] == group[row]:
                     alike, first = alike + 1, min(first, i)
         copies = gcd(copies, alike)
-        if copies == 1:  # as sound data nearly always show at the first or second probe
+        if copies == 1:  # data with no duplicates nearly always stop at the first or second probe
             break
         for k in range(events):
             if seen[k] == first:

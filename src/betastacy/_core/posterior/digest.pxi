@@ -1,4 +1,4 @@
-"""A digest of the data. It joins the seed, so that other data get independent draws from it.
+"""A digest of the data. It joins the seed, so that different data get independent draws.
 
 It must not change with the order of the rows, the unit of time or the prior. So it is taken from
 the risk table, with each time as a share of the last.
@@ -8,10 +8,10 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-# A longer table is read at even steps. The numbers at risk there answer for the rows between.
+# A longer table is read at even steps. The numbers at risk there reflect the rows between.
 cdef Py_ssize_t MOST_DIGESTED = 2048
 
-# Rounding keeps 20 of a double's 52 bits, so that the error of a change of unit is lost.
+# Rounding keeps 20 of a double's 52 bits, which hides the rounding error of a change of unit.
 cdef int ROUNDED_BITS = 32
 # It rounds up at an irrational fraction, which no round share such as 3/8 comes near.
 cdef uint64_t ROUNDING_OFFSET = 0x9E3779B9

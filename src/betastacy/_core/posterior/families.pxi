@@ -147,7 +147,7 @@ cdef int sample_inverse(void* context, const double* x, double* y, double* noise
     y[NODES - 1] = high = solve(log_hazard, context, x[NODES - 1], y[0], high, high)
     for i in range(1, NODES - 1):
         y[i] = solve(log_hazard, context, x[i], y[i - 1], high, high)
-    for i in range(NODES):  # a piece that holds next to no probability may be rough
+    for i in range(NODES):  # allow more error where there is hardly any probability
         noise[i] = clamp(1e-13 / exp(x[i]), 1e-9, 1) if x[i] < 3 else 1e-4
     return BS_OK
 

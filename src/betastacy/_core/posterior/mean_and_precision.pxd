@@ -9,7 +9,7 @@ cdef struct Posterior:
     RiskTable risk
     Cells cells
     void* prior_block
-    int64_t serial  # from 1 up. Unlike its address, no later posterior will have it
+    int64_t serial  # identifies it, from 1 up. An address would not, since it can be reused
 
 
 # A point on the time axis. All cells before `cell` lie behind it, atoms included.

@@ -1,4 +1,4 @@
-"""A posterior's life, and its mean F* and precision c* at any time."""
+"""Making and freeing a posterior, and its mean F* and precision c* at any time."""
 
 from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t
@@ -147,7 +147,7 @@ cdef double posterior_precision(const Posterior* posterior, double time, double 
         time = cells.time[cell]
     behind = total_hazard(cells, cell - 1)
     if cells.at_risk[cell] + cells.atoms_left[cell] == 0:
-        # b and 1 - F* fall together here, and both may underflow.
+        # b and 1 - F* are proportional here, and both may underflow.
         return c * posterior.prior.share * exp(behind - cells.z[cell - 1])
     behind += offset_in(posterior, cell, time)
     return exp(log(weight_at(posterior, cell, time, c)) + behind)

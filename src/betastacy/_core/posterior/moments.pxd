@@ -5,18 +5,18 @@
 # The gain is F̄⁺ - F̄*. Then Cov(S(s), S(t)) = gain(s) F̄*(t) for s <= t, so a central moment is
 # a sum of positive terms, and nothing cancels however large the study.
 cdef struct Moments:
-    double kept, mass  # E V, and 1 less that
+    double kept, mass  # E V and 1 - E V
     double gain  # Var V / E V
-    double area, lost  # E A, and the stretch's length less that
+    double area, lost  # E A, and the mean time lost: the stretch's length less E A
     double gain_area  # Cov(A, V) / E V, which is the area under the gain
     double variance  # of A
 
 
-# Some of the mass of F*, as a share of the survival at the start of the stretch. G's mass there is
+# An increment of F*, as a share of the survival at the start of the stretch. G's own increment is
 # nearly a gamma variate with this mean and scale. The scale is constant in a Dirichlet process.
 cdef struct Increment:
     double mass, scale
-    double time, spread  # the mean and the variance of its place
+    double time, spread  # the mean and the variance of time within it
     Py_ssize_t site  # its gap or knot. These are numbered together, in order of time
 
 

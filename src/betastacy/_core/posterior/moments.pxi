@@ -12,7 +12,7 @@ cdef enum:
     SWEEP_SIZE = 128  # cells at a time
     POINTS = 7
 
-# Kronrod's extension of Lobatto's 4-point rule, on [0, 1]. The ends are nodes, so no fall can hide.
+# Kronrod's extension of Lobatto's 4-point rule, on [0, 1]. Nodes at the ends catch steps there.
 cdef double[POINTS] POINT = [
     0, 0.09175170953613698, 0.27639320225002106, 0.5, 0.7236067977499789, 0.908248290463863, 1
 ]
@@ -37,7 +37,7 @@ cdef double[3][POINTS] PARTIAL = [
 ]
 
 
-cdef struct Sweep:
+cdef struct Sweep:  # a pass over a stretch, which hands its increments to `take` in batches
     const Posterior* posterior
     Moments total
     bint areas
@@ -54,7 +54,7 @@ cdef struct Gaps:
     double z[SWEEP_SIZE + 1]
     double mass[SWEEP_SIZE]
     double lead[SWEEP_SIZE]  # how far before the gap's end its mass lies on average, as a share
-    double spread[SWEEP_SIZE]  # and the variance of that; negative if the quick rule cannot tell
+    double spread[SWEEP_SIZE]  # and the variance of that; negative if the gap must be sliced
 
 
 cdef inline void extend(Moments* total, Moments part) noexcept nogil:
@@ -94,7 +94,7 @@ cdef double slice_of_gap(
     const Posterior* posterior, Position start, Position* stop, bint last, Moments* part,
     Increment* increments,
 ) noexcept nogil:
-    """Integrate over the hazard, where any precision and any prior mean look alike.
+    """Integrate on the scale of the hazard, where one rule suits any precision and prior mean.
 
     Sets the time of `stop` unless it is the `last`. Returns an estimate of the error in the area.
     """
@@ -138,7 +138,7 @@ cdef double slice_of_gap(
 
 
 cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nogil:
-    """Cross a part of one gap in steps, each as long as the rule is good for."""
+    """Cross a part of one gap by adaptive quadrature, in slices as long as the error allows."""
     cdef double first = at.offset, began = at.time, whole = stop.offset - at.offset
     cdef double step = min(whole, 0.25), kept = 1, typical, error, allowed
     cdef Position to
@@ -154,7 +154,7 @@ cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nog
         last, increments = at.offset + step >= stop.offset, sweep.increments
         to = Position(at.cell, min(at.offset + step, stop.offset), stop.time)
         error = slice_of_gap(sweep.posterior, at, &to, last, &part, increments)
-        # A far slice counts for more in the variance. The second term is the times' own noise.
+        # A far slice counts for more in the variance. The second term allows for rounded times.
         allowed = 1e-10 * min(whole, 1.0) * typical / kept / max((to.time - began) / typical, 1.0)
         allowed += 1e-12 * to.time * part.mass
         step = to.offset - at.offset
@@ -169,7 +169,7 @@ cdef void sweep_in_slices(Sweep* sweep, Position at, Position stop) noexcept nog
         at, kept = to, kept * part.kept
         step = min(step * (2 if 64 * error < allowed else 1.2), 8.0)
     flush(sweep)
-    if at.offset < stop.offset:  # what is left is too little to place, or falls all at once
+    if at.offset < stop.offset:  # the rest is negligible, or S drops to 0 at once
         step = stop.time - at.time
         extend(&sweep.total, Moments(0, 1, 1, 0, step, step, 0))
 

@@ -45,7 +45,7 @@ cdef void merge_knots(const Prior* prior, const RiskTable* risk, Cells* cells) n
 
 
 cdef void copy_rows(RiskTable risk, Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-    """What `merge_knots` does when there is nothing to merge, for some cells and the one after."""
+    """`merge_knots` for a prior with no knots of its own, on the cells from `first` to `stop`."""
     cdef Py_ssize_t j
     for j in range(first, min(stop + 1, risk.size)):
         cells.time[j], cells.events[j] = risk.time[j], risk.events[j]
@@ -63,7 +63,7 @@ cdef void find_hazards(
     cdef double highest = cells.z[first - 1]
     memcpy(cells.z + first, cells.time + first, (finite - first) * sizeof(double))
     to_hazard(&prior.family, finite - first, cells.z + first)
-    for j in range(first, finite):  # rounding must not let z fall
+    for j in range(first, finite):  # rounding must not let z decrease
         cells.z[j] = highest = max(cells.z[j], highest)
     cells.z[cells.size - 1] = 0 if prior.family.kind == NO_FAMILY else INFINITY
 
@@ -139,7 +139,7 @@ cdef void sum_hazards(Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept n
 cdef int product_integral(const Prior* prior, const RiskTable* risk, Cells* cells) noexcept nogil:
     """Tabulate the posterior. There is nothing to free unless it succeeds.
 
-    A step of the precision that only rounding parts from a knot is moved onto it, in `prior`.
+    A step of the precision that is within rounding error of a knot is moved onto it, in `prior`.
     """
     cdef Py_ssize_t first = 0, stop, own_knots = prior.points.size + prior.precision.breaks.size
     cdef int status

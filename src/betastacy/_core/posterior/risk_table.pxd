@@ -2,7 +2,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
 
-# Borrowed columns. All but `time` may be NULL: all events, from the start, one subject each.
+# Borrowed columns. A NULL status, entry or counts means all events, entry at 0 or one subject each.
 cdef struct Rows:
     Py_ssize_t size
     const double* time

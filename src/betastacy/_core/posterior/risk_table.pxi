@@ -152,7 +152,7 @@ cdef void count_survivors(RiskTable* table) noexcept nogil:
         if table.entered[i]:
             largest = max(largest, at_risk)
             at_risk -= table.entered[i]
-            if at_risk <= min(1e-12 * largest, 0.5):  # empty, but for the rounding of fractions
+            if at_risk <= min(1e-12 * largest, 0.5):  # none, but for rounded fractional counts
                 at_risk = largest = 0
         table.survivors[i] = at_risk = at_risk + table.censored[i]
         at_risk += table.events[i]

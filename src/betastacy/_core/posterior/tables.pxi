@@ -31,7 +31,7 @@ cdef dict REASONS = {
 
 
 class Refusal(ValueError):
-    """The core declined. Its one argument is a reason, which the caller puts into words."""
+    """The core returned an error. The argument is one of REASONS, for the caller to explain."""
 
 
 cdef int check(int status) except -1:

@@ -21,8 +21,8 @@ cdef struct Section:
     double start  # z
     double weight[NODES]  # b at the points last given to `hazard_rate`
     double last_z, last_hazard  # where `hazard_up_to` last stopped, counted from the start
-    int failures  # of fits in this piece
-    double slack  # the factor by which they have loosened the tolerance
+    int failures  # how many fits have failed in this piece
+    double slack  # a factor on the tolerance, which grows after many failures
 
 
 # A panel, or the rest of a gap in closed form, and the gap that it is part of.
@@ -94,14 +94,14 @@ cdef bint fit_panel(Section* section, double width, Cut* cut, Panel* panel) noex
     to_powers(panel.weight)
     if not wasteful and error <= section.slack * max(1e-11, 1e-14 / cut.hazard):
         return True
-    # Where rounding makes c noisy, as at the end of a bounded support, no width would do.
+    # Where rounding makes c noisy, as at the end of a bounded support, no width is good enough.
     section.failures += not wasteful
     section.slack *= 2 if section.failures > 200 else 1
     return False
 
 
 cdef void close_gap(Section* section, double width, Cut* cut) noexcept nogil:
-    """Take the rest of a gap with the precision held at its present value."""
+    """Finish a gap in closed form, with the precision held at its present value."""
     cdef double c = exp(
         piece_value(section.piece, log(time_at(&section.prior.family, section.start)))
     )

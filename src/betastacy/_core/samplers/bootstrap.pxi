@@ -17,18 +17,18 @@ from .posterior cimport Cells, Position, hazard_to, is_panel, locate, total_haza
 cdef double MOST_POINTS = 1e12
 most_points = MOST_POINTS
 
-# Sticks exhaust a weight of 1 in about 37 breaks. Above this a, visiting every point is cheaper.
+# Stick-breaking takes about 37 breaks for a weight of 1. Above this a, single points are cheaper.
 cdef double LARGE_SHAPE = 1.0 / 32
 cdef enum:
     MOST_STICKS = 256
 
 
 cdef struct BootstrapRoom:
-    double waits[LANES]  # for each lane's next point
+    double waits[LANES]  # standard exponentials, one for each lane's next point
     double due[ROOM]  # those waits that end in the present gap
-    double growth[ROOM]  # c* / b at the points that they end in
+    double growth[ROOM]  # c* / b at those points
     double taken[ROOM]  # how many points each lane has at an atom
-    double places[ROOM]  # uniform variates, for sticks
+    double places[ROOM]  # uniform variates that place the sticks in time
     double sticks[MOST_STICKS * LANES]
 
 
@@ -50,7 +50,7 @@ cdef inline double hazard_to_origin(const Walk* walk) noexcept nogil:
 
 
 cdef double largest_precision(const Walk* walk) noexcept nogil:
-    """The largest c* on the walk, leaving out the last 1e-6 of the probability past the origin."""
+    """The largest c* on the walk, but for the last exp(-14) ≈ 1e-6 of the mass past the origin."""
     cdef const Cells* cells = &walk.posterior.cells
     cdef Position end = walk.demand.end
     cdef double largest = 0, behind, enough = hazard_to_origin(walk) + 14
@@ -69,8 +69,8 @@ cdef double largest_precision(const Walk* walk) noexcept nogil:
 cdef int prepare_bootstrap(Walk* walk, double* steps) noexcept nogil:
     """A resolution of 0 asks for an m that widens the posterior sd by about 1%.
 
-    Past an origin, the points and the weight are both down by the factor 1 - F*(origin). It is
-    there that the points must be 50 times the weight plus 1.
+    That is m = 50 (c* + 1). Given survival to an origin, only a share 1 - F*(origin) of the points
+    is left, so the 1 is divided by that share.
     """
     cdef const Cells* cells = &walk.posterior.cells
     cdef double points
@@ -83,7 +83,7 @@ cdef int prepare_bootstrap(Walk* walk, double* steps) noexcept nogil:
     steps[0] = 4 * walk.demand.end.cell
     points = walk.resolution
     for cell in range(walk.demand.end.cell + 1):
-        if cells.hazard[cell] > 1e-4:  # or else the last count is near enough
+        if cells.hazard[cell] > 1e-4:  # otherwise the previous cell's count is near enough
             points = walk.resolution * exp(-total_hazard(cells, cell - 1))
         steps[0] += min(gap_end(walk, cell, walk.demand.end), 1.0) * (
             points if is_panel(cells, cell) else min(points, 40 * cells.weight[cell])
@@ -143,9 +143,9 @@ cdef void visit_atom(Walk* walk, Py_ssize_t cell) noexcept nogil:
 cdef void visit_points(
     Walk* walk, Py_ssize_t cell, double offset, double end, double low, double high
 ) noexcept nogil:
-    """Go through a gap point by point. In hazard, the next of R points is Exp(R) ahead.
+    """Go through a gap point by point. On the hazard scale, the next of R points is E / R ahead.
 
-    A lane's wait is that exponential at rate 1. What a gap leaves of it serves for the next.
+    E is the lane's wait, a standard exponential. It has no memory, so the next gap uses the rest.
     """
     cdef double behind = total_hazard(&walk.posterior.cells, cell - 1), shape, wait, span
     cdef BootstrapRoom* room = room_of(walk)
@@ -224,7 +224,7 @@ cdef void break_sticks(Walk* walk, PointSets* sets, double shape) noexcept nogil
 cdef void send_sticks(
     Walk* walk, Py_ssize_t cell, int n, double offset, double low, double high
 ) noexcept nogil:
-    """`offset` in the walk holds, for each stick, minus the share of the gap's points before it."""
+    """Report n sticks. `walk.offset` holds minus the chance that a point comes before each."""
     cdef int i
     log1p_each(n, walk.offset)
     for i in range(n):
@@ -252,7 +252,7 @@ cdef void visit_by_sticks(
             send_sticks(walk, cell, n, offset, low, high)
             n = 0
         place = walk.offset + n
-        for k in range(sticks):  # an insertion sort, by independent places
+        for k in range(sticks):  # give each stick a uniform place, and sort by insertion
             if unused == 0:
                 unused = 64
                 walk.kernels.uniform(&walk.rng, unused, places)
@@ -302,7 +302,7 @@ cdef void visit_gap(
         visit_points(walk, cell, offset, end, low, high)
         return
     while carry_on(walk, 8 * padded(walk.lanes)):
-        # Stretches that hold a weight of at most 1 keep the sticks few.
+        # Cut the gap into stretches over which b drops by at most 1, so that each needs few sticks.
         weight = cells.weight[cell] * exp(-offset)
         limit = min(end, offset - log1p(-1 / weight)) if weight > 1 else end
         visit_by_sticks(walk, cell, offset, limit, shape, low, high)

@@ -1,7 +1,7 @@
-"""The exact sampler: Beta falls at the atoms, and a Poisson process of jumps between them.
+"""The exact sampler: Beta jumps at the atoms, and a Poisson process of jumps between them.
 
 The jumps of all lanes are drawn as one process, each then sent to a lane at random. So they come in
-order of time with no sorting, and no lane waits for another. The `jumps` kernel has their law.
+order of time with no sorting, and no lane waits for another. csrc/path.h gives their law.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -13,8 +13,8 @@ from .kernels cimport LANES, LOG_RANGE, bs_run, exp, expm1, padded
 from .posterior cimport Cells, Position, is_panel, run_in, to_time, z_step
 
 cdef enum:
-    MOST_RUNS = 128  # and cells, in a batch
-    FEW_LANES = 8
+    MOST_RUNS = 128  # in a batch, which also passes at most this many knots
+    FEW_LANES = 8  # up to this many, variates are drawn ahead into a pool, to fill the vectors
 
 
 cdef bint is_dirichlet(const Cells* cells) noexcept nogil:
@@ -33,7 +33,7 @@ cdef bint is_dirichlet(const Cells* cells) noexcept nogil:
 
 
 cdef double gap_shapes(const Cells* cells, Position start, Position stop) noexcept nogil:
-    """About how far b falls in the gaps of a stretch. The jumps are in proportion to it."""
+    """Roughly the drop in b over the gaps of a stretch. The number of jumps is proportional."""
     cdef double weight = cells.weight[start.cell] * (exp(-start.offset) if start.offset else 1)
     cdef double total = 0, offset = start.offset
     cdef Py_ssize_t cell
@@ -44,7 +44,7 @@ cdef double gap_shapes(const Cells* cells, Position start, Position stop) noexce
 
 
 cdef double choose_route(Walk* walk, double knots, double gap_shapes) noexcept nogil:
-    """Returns the steps in a walk past so many knots and gaps."""
+    """Choose the cheaper way through the gaps, and return the estimated steps in one draw."""
     cdef double jumps = (LOG_RANGE + 1) * gap_shapes, gaps = knots + walk.demand.stops
     walk.route = BY_JUMPS
     if walk.demand.levels_only and not walk.posterior.cells.panels and jumps > gaps:
@@ -86,7 +86,7 @@ cdef void advance_by_gaps(Walk* walk, Position start, Position stop) noexcept no
     for cell in range(start.cell, stop.cell + 1):
         if offset < gap_end(walk, cell, stop):
             hazard = gap_end(walk, cell, stop) - offset
-            # Far under 1e-200, only the ratio of the shapes matters.
+            # With a weight this small, only the ratio of the shapes matters.
             weight = max(cells.weight[cell] * exp(-offset), 1e-200)
             walk.kernels.beta(
                 &walk.rng, walk.lanes, weight * exp(-hazard), weight * -expm1(-hazard), walk.keep
@@ -103,7 +103,7 @@ cdef void advance_by_gaps(Walk* walk, Position start, Position stop) noexcept no
 cdef struct Batch:
     int size, run_count
     bs_run runs[MOST_RUNS]
-    Py_ssize_t cell[MOST_RUNS]  # of each run
+    Py_ssize_t cell[MOST_RUNS]  # the cell of each run
     int count_before[MOST_RUNS]  # how many candidates precede the k-th knot passed
 
 
@@ -139,7 +139,7 @@ cdef inline int arrive(
 
 
 cdef void propose(Walk* walk, Position* at, Position stop, int lanes, Batch* batch) noexcept nogil:
-    """Fill a batch, and move `at` past it."""
+    """Fill a batch with candidates for jumps, to be thinned later, and move `at` past them."""
     cdef const Cells* cells = &walk.posterior.cells
     cdef Py_ssize_t cell = at.cell
     cdef int n = 0, runs = 0, before, room = min(padded(16 * lanes), <int>LANES)
@@ -149,7 +149,7 @@ cdef void propose(Walk* walk, Position* at, Position stop, int lanes, Batch* bat
         if offset < end:
             if runs and is_panel(cells, cell) != (batch.runs[0].panel != NULL):
                 break
-            # The rate is a bound, and so is renewed whenever b has fallen by a tenth.
+            # Thinning needs a bound on the rate. Renew it each time b drops by a tenth.
             rate = (walk.log_range + 1) * cells.weight[cell]
             if not is_panel(cells, cell):
                 rate *= exp(-offset) if offset > 0.01 else 1
@@ -196,7 +196,7 @@ cdef void make_jumps(
             walk.jumps.lane[i] = alive[walk.jumps.lane[i]]
 
 
-# With few lanes, a vector holds the falls of several untied atoms rather than of one.
+# With few lanes, the Beta(b, 1) jumps of the next untied atoms are drawn together, in one vector.
 cdef struct Pool:
     int used, size
     double keep[LANES]

@@ -1,7 +1,7 @@
 """The grid sampler of Ghosal and van der Vaart, which the paper calls GvdVa.
 
-[0, horizon] is cut into equal intervals. The continuous part count once in each, at its left end,
-by a Beta share with the right mean. The atoms are exact.
+[0, horizon] is cut into equal intervals. The continuous part becomes one Beta jump in each, at its
+left end and with the right mean. The atoms are exact.
 """
 
 from libc.math cimport INFINITY, floor
@@ -36,7 +36,7 @@ cdef inline double grid_time(const Walk* walk, Py_ssize_t i) noexcept nogil:
 cdef void send_intervals(Walk* walk, int n) noexcept nogil:
     cdef int i, count = 0
     walk.kernels.beta_each(&walk.rng, n, walk.shape_kept, walk.shape_lost, walk.share)
-    for i in range(n):  # most intervals keep everything, to rounding error
+    for i in range(n):  # drop the many jumps that round to nothing
         walk.jumps.time[count], walk.jumps.lane[count] = walk.jumps.time[i], walk.jumps.lane[i]
         walk.jumps.keep[count] = walk.share[i]
         count += walk.share[i] < 1

@@ -5,11 +5,11 @@ from .kernels cimport LANES
 cdef struct Recorder:
     Sink sink
     Walk* walk
-    double least
+    double least  # a smaller survival counts as 0
     double survival[LANES]
-    double latest[LANES]
+    double latest[LANES]  # the time of each lane's last atom
     Py_ssize_t count[LANES]  # of atoms in each lane
-    Py_ssize_t size  # in all
+    Py_ssize_t size  # the atoms of all lanes
     Buffer jumps
 
 

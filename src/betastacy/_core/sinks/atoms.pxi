@@ -67,7 +67,7 @@ cdef Sink* begin_recorder(Recorder* self, Walk* walk) noexcept nogil:
 
 
 cdef void finish_recorder(Recorder* self) noexcept nogil:
-    """Whatever has not been placed goes to an atom at infinity."""
+    """The mass that is left at the end of the walk goes to an atom at infinity."""
     cdef int lane
     if make_room(self):
         for lane in range(self.walk.lanes):

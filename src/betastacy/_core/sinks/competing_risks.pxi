@@ -1,6 +1,6 @@
-"""Competing risks: which cause each fall of the all-cause survival belongs to.
+"""Competing risks: which cause each jump of the all-cause survival belongs to.
 
-The split is independent of the size of the fall, so it is the same whichever sampler drew that.
+The split is independent of the size of the jump, so it is the same for every sampler.
 """
 
 from libc.string cimport memcpy
@@ -14,7 +14,7 @@ cdef enum:
 
 
 cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil:
-    """Draw the causes' Dirichlet(c p_k dF + d_k) shares of the fall at a knot.
+    """Draw the causes' Dirichlet(c p_k dF + d_k) shares of the jump at a knot.
 
     Each cause but the last gets a row of LANES: its share of what the earlier ones leave.
     """
@@ -43,7 +43,7 @@ cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogi
 cdef void split_mass(
     const Walk* walk, const double* splits, const double* mass, double* by_cause
 ) noexcept nogil:
-    """Share out the mass of a fall, into one row of LANES for each cause."""
+    """Share out the mass of a jump, into one row of LANES for each cause."""
     cdef int k, lane, last = walk.posterior.risk.causes - 1, width = padded(walk.lanes)
     cdef double* rest = by_cause + last * LANES
     cdef double* row

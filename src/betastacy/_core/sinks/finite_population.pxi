@@ -1,6 +1,6 @@
-"""A finite population: turns the falls of G into those of the population's own distribution.
+"""A finite population: turns the jumps of G into those of the population's own distribution.
 
-At each fall, every living unit that is not under observation, whether unseen or censored earlier,
+At each jump, every living unit that is not under observation, whether unseen or censored earlier,
 dies with G's hazard. The observed units die when they were seen to.
 """
 

@@ -79,7 +79,7 @@ cdef void reduce_atom(Sink* sink, Py_ssize_t cell, double time, double* keep) no
                 splits = by_cause + walk.posterior.risk.causes * LANES
                 draw_splits(walk, cell, splits)
             split_mass(walk, splits, self.mass, by_cause)
-        else:  # the first sum is kept in the same pass
+        else:  # the same pass adds to the track's first sum
             sum = self.plan.sums + s
             s = sum.next
             walk.kernels.decay(
@@ -101,7 +101,7 @@ cdef void reduce_atom(Sink* sink, Py_ssize_t cell, double time, double* keep) no
 
 
 cdef void reduce_weights(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil:
-    """`mass` holds the total weight so far."""
+    """Add an atom's unnormalised weights to the sums. `mass` holds the total weight so far."""
     cdef Reducer* self = <Reducer*>sink
     cdef Walk* walk = self.walk
     cdef Sum* sum
@@ -116,7 +116,7 @@ cdef void reduce_weights(Sink* sink, Py_ssize_t cell, double time, double* weigh
 
 
 cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
-    """Find the quantiles that a span's jump is about to pass."""
+    """Find the times of the quantiles that lie in a span, before its jump is applied."""
     cdef const Plan* plan = self.plan
     cdef const Track* track
     cdef Quantiles* quantiles
@@ -352,7 +352,7 @@ cdef void read_term(Reducer* self, int index) noexcept nogil:
             value = plan.sums[source.squares].total[lane] - sum.total[lane] * sum.total[lane]
             out[lane * stride] = max(value, 0.0) if value > -INFINITY else INFINITY
         return
-    if term.time < INFINITY:  # the survivors count at the horizon, and rounding must not pass it
+    if term.time < INFINITY:  # survivors count at the horizon, and rounding must not exceed that
         value = value_at(sum, -1, term.time)
         most, value = value if sum.order in (0, 1) else INFINITY, 0 if term.cause else value
     for lane in range(self.walk.lanes):
@@ -361,7 +361,7 @@ cdef void read_term(Reducer* self, int index) noexcept nogil:
 
 
 cdef void visit_stop(Reducer* self, int stop) noexcept nogil:
-    """The walk has reached this stop of the plan."""
+    """Read a term or start a track at this stop, and end the tracks that are no longer needed."""
     cdef Plan* plan = self.plan
     cdef double time = plan.stops[stop].position.time
     cdef int t, term = plan.stops[stop].term

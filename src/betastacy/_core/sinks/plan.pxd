@@ -30,14 +30,14 @@ cdef struct Track:
     double survival[LANES]
     double origin
     double last  # the latest time that is read
-    double level  # past the last stop, lanes matter while their survival is over this
+    double level  # past the last stop, a lane is needed while its survival is over this
     bint running
     int sums  # the first of its sums, or -1
     int quantiles  # where its `Quantiles` are, or -1
     double padding[3]  # makes the size a whole number of cache lines
 
 
-# A running integral against a track's falls: of h, of (T - shift)^order, or of the time from
+# A running integral against a track's jumps: of h, of (T - shift)^order, or of the time from
 # `shift` to T discounted at `rate`.
 cdef struct Sum:
     double total[LANES]
@@ -64,10 +64,10 @@ cdef struct Source:
     double level  # the survival at which a quantile is passed
 
 
-# A list of terms, laid out for a walk. All zeros is an empty one. Track 0 has no origin.
+# How one walk computes a list of terms. A zeroed struct is an empty plan. Track 0 has no origin.
 cdef struct Plan:
     const Term* terms
-    int size, track_count, sum_count, stop_count, quantile_count  # the last is of `Quantiles`
+    int size, track_count, sum_count, stop_count, quantile_count  # of the arrays below
     Track* tracks
     Sum* sums
     Source* sources

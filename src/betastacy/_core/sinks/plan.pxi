@@ -100,7 +100,7 @@ cdef int add_term(Plan* plan, const Posterior* posterior, int index) noexcept no
         track.level = min(track.level, 1 - term.argument)
     elif term.time == INFINITY:
         track.level = 0
-    if term.kind == VARIANCE:  # moments about the median lose far fewer digits
+    if term.kind == VARIANCE:  # moments about the median (hazard near log 2) lose fewer digits
         shift = time_of_hazard(posterior, 0.7)
         source.sum = find_sum(plan, track, term, shift, 1)
         source.squares = find_sum(plan, track, term, shift, 2) if source.sum >= 0 else -1
@@ -125,7 +125,7 @@ cdef inline uint64_t cause_bit(int cause) noexcept nogil:
 
 
 cdef void allow_spans(Plan* plan) noexcept nogil:
-    """Say whether spans can serve the terms, and what they must keep to."""
+    """Tell the demand whether spans can compute these terms, and what they must get right."""
     cdef Demand* demand = &plan.demand
     cdef const Term* term
     cdef int i, random = 0
@@ -147,7 +147,7 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
 
 
 cdef int link_quantiles(Plan* plan, Keyed* keys) noexcept nogil:
-    """Chain each track's quantiles in the order in which a falling survival passes them."""
+    """Link each track's quantiles in the order in which S passes them."""
     cdef Quantiles* quantiles
     cdef Source* source
     cdef int i, n = 0
@@ -230,7 +230,7 @@ cdef int tabulate_integrands(Plan* plan, const Cells* cells) noexcept nogil:
 cdef int make_plan(
     Plan* plan, const Posterior* posterior, const Term* terms, int size
 ) noexcept nogil:
-    """Check one or more terms and lay them out. They must outlive the plan's use."""
+    """Check one or more terms and plan their walk. The plan borrows the terms."""
     cdef size_t each = 2 * sizeof(Stop) + 4 * sizeof(Keyed) + sizeof(Source) + sizeof(Level)
     cdef int i, status
     cdef Keyed* keys

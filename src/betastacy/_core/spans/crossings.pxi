@@ -1,6 +1,6 @@
 """Finds when a lane's survival crosses a level inside a span, in about log log n steps.
 
-Given a span's jump, the share of it that comes before a mark is a Beta variate. The search draws
+Given a span's mass, the share of it that comes before a mark is a Beta variate. The search draws
 that share, and goes on in the side that holds the crossing. A lane's searches use the same variates
 while they go the same way, so that they agree on one curve.
 """
@@ -18,7 +18,7 @@ cdef inline void split_shapes(
     double left_mass, double left_variance, double right_mass, double right_variance, double size,
     double* left, double* right,
 ) noexcept nogil:
-    """The Beta law of the first one's share of two gamma variates whose sum is `size`.
+    """The Beta shapes of X / (X + Y), for gamma variates X (left) and Y, given X + Y = `size`.
 
     It is exact if their scales are equal, and has the right moments to first order if not.
     """
@@ -83,7 +83,7 @@ cdef bint place_marks(Walk* walk, Span* span) noexcept nogil:
 
 
 cdef inline int next_mark(const Mark* marks, const Crossing* search, double share) noexcept nogil:
-    """A mark about this share of the way along. Gaps are often light, so they come last."""
+    """A mark about this share of the way along, just after an atom if it can be: gaps are light."""
     cdef int low = search.low, high = search.high
     cdef int middle = min(max(low + <int>(share * (high - low) + 1), low + 1), high - 1)
     cdef int mark = marks[middle].before
@@ -108,7 +108,7 @@ cdef inline bint go_together(const Crossing* first, const Crossing* second) noex
 cdef int search_once(
     Walk* walk, const Span* span, const Crossing* searches, int n, int step, Crossing* remaining
 ) noexcept nogil:
-    """Take a step in n searches, of which at most LANES differ. Returns how many go on."""
+    """Take a step in n searches, of which at most LANES differ. Returns how many are unfinished."""
     cdef const Mark* marks = <Mark*>walk.spans.marks.data + span.marks
     cdef const Mark* low
     cdef const Mark* high
@@ -130,7 +130,7 @@ cdef int search_once(
                 high.mass - marks[mark].mass, high.variance - marks[mark].variance,
                 searches[i].size, walk.shape_kept + groups, walk.shape_lost + groups,
             )
-        else:  # halve a gap, until its jump is as good as one jump at a uniform place
+        else:  # halve a gap, until nearly all its mass is in one jump, at a uniform place
             shape = searches[i].width * (high.mass - low.mass)
             shape *= (high.mass - low.mass) / (high.variance - low.variance) / 2
             mark = HALVE_GAP if shape > 0.001 else PLACE_JUMP
@@ -171,7 +171,7 @@ cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
     cdef int i, start, stop, unfinished, step = 0, n = walk.spans.crossing_count
     cdef double behind
     walk.spans.crossing_count = 0
-    if span.marks < 0:  # a few draws in a million, which can follow the mean
+    if span.marks < 0:  # unexpected, in a few draws in a million: use the mean curve's shape
         behind = cumulative_hazard(&walk.posterior.cells, span.start)
         for i in range(n):
             searches[i].out[0] = clamp(time_of_hazard(walk.posterior, behind - log1p(

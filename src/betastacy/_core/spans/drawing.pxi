@@ -27,7 +27,7 @@ cdef bint fit_single(Walk* walk, double tolerance) noexcept nogil:
 
 
 cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
-    """A resolution other than 0 is another tolerance. It becomes the number of spans."""
+    """`resolution` comes in as a tolerance, or 0 for the usual one. It leaves as the span count."""
     cdef Spans* spans = &walk.spans
     cdef const Span* span
     cdef Position at = Position(0, 0, -INFINITY), to
@@ -193,7 +193,7 @@ cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
 
 
 cdef void advance_spans(Walk* walk, Position start, Position stop) noexcept nogil:
-    """It must be called from each stop of the demand to the next."""
+    """`start` and `stop` must be neighbouring stops of the demand, since spans end at those."""
     cdef Spans* spans = &walk.spans
     cdef const Span* span
     if spans.single.fitted:

@@ -1,8 +1,8 @@
-"""How far the spans between two stops move a distribution function, and which are to blame.
+"""Estimates the error that the spans between two stops cause, and flags those that cause most.
 
-Every summary is a function of V and A from each stop to the next. To first order it is a mix of the
-two, and a sum over spans. So the errors in its cumulants add up, and Edgeworth's series turns them
-into an error in its distribution function.
+Every summary is a function of V and A from each stop to the next. To first order it is a linear
+combination of the two, and a sum over spans. So the errors in its cumulants add up, and Edgeworth's
+series turns them into an error in its distribution function.
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
@@ -30,9 +30,9 @@ cdef inline const Part* part_of(const Leg* leg, int i, int cause) noexcept nogil
 cdef void find_effects(
     const Leg* leg, int cause, double area, double survival, double* size, double* residual
 ) noexcept nogil:
-    """The sd, with a sign, that each span's M and D give to the mix `area` A + `survival` V.
+    """The signed sd that each span's M and D contribute to `area` A + `survival` V.
 
-    For one cause, the mix is of its own time lost and incidence.
+    For one cause, its own time lost and incidence stand in for A and V.
     """
     cdef const Span* span
     cdef const Part* part
@@ -51,12 +51,12 @@ cdef void find_effects(
 cdef double smooth_variance(
     const Leg* leg, int cause, const double* size, const double* residual
 ) noexcept nogil:
-    """The variance, less that of about its four largest jumps.
+    """The variance of a combination, less the part that is due to about its four largest jumps.
 
     A rare large jump adds to the variance, but does nothing to smooth away an error.
     """
     cdef double variance[MOST_SPANS]
-    cdef double jump[MOST_SPANS]  # four times the square of a typical one
+    cdef double jump[MOST_SPANS]  # four times the square of a typical jump in each span
     cdef const Part* part
     cdef double total = 0, share, slope, m, d, unit
     cdef int i, _
@@ -83,7 +83,7 @@ cdef double smooth_variance(
 
 
 cdef void check_combination(const Leg* leg, int cause, double area, double survival) noexcept nogil:
-    """If the mix is too far off, fault the spans that do the most harm."""
+    """If `area` A + `survival` V is too inaccurate, flag the spans with the largest errors."""
     cdef double size[MOST_SPANS]
     cdef double residual[MOST_SPANS]
     cdef double error[MOST_SPANS]
@@ -115,7 +115,7 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
 
 
 cdef void check_combinations(const Leg* leg, int cause, bint area_alone) noexcept nogil:
-    """Judge V and, if areas are drawn, A, the part of A that V leaves, and A's mirror image."""
+    """Check V. With areas, also A, A - βV and A - 2βV, where β is the regression of A on V."""
     cdef double of_survival[MOST_SPANS]
     cdef double of_area[MOST_SPANS]
     cdef double residual[MOST_SPANS]
@@ -139,7 +139,7 @@ cdef void check_combinations(const Leg* leg, int cause, bint area_alone) noexcep
 
 
 cdef inline double log_variance(const Leg* leg, int i) noexcept nogil:
-    """Of V, nearly."""
+    """The variance of log V, by the delta method."""
     return min(part_of(leg, i, 0).variance / (leg.spans[i].kept * leg.spans[i].kept + 1e-300), 1e3)
 
 
@@ -149,7 +149,7 @@ cdef inline double smooth_log_variance(const Leg* leg, int i) noexcept nogil:
 
 
 cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept nogil:
-    """Judge the spans in which a level may be crossed, and the survival with which they start.
+    """Check the spans in which a level may be crossed, and the survival with which they start.
 
     `behind` is the smooth variance of log S from the latest origin to the leg's start.
     """
@@ -176,7 +176,7 @@ cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept n
         part, own = part_of(leg, i, 0), log_variance(leg, i)
         share, uneven = sqrt(own / max(behind, own)), part.unevenness
         error = uneven * (0.1 * (uneven + 1.5 * part.mean) + 0.025 * min(part.skew, 8.0))
-        # A panel's gap is searched as if it were even, and the search ignores the centre.
+        # The search treats a panel's precision as constant, and ignores the span's centre.
         error += 0.03 * uneven if panels else 0
         error += 0.15 * residual[i] * unit if unit else 0
         leg.spans[i].too_coarse |= not error * share <= leg.tolerance

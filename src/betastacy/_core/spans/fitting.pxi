@@ -13,9 +13,9 @@ from .posterior cimport Increment, Moments, Posterior, cell_of, is_knot, moments
 
 # Sums over increments of mass × scale^k × lead^j, where the lead is a share of the span's width.
 cdef struct IncrementSums:
-    double first[2]  # k = 0
-    double second[3]
-    double third[5]
+    double first[2]  # k = 0, indexed by j
+    double second[3]  # k = 1
+    double third[5]  # k = 2
 
 
 cdef struct Tally:
@@ -43,7 +43,7 @@ cdef inline void add_increment(
     sums.third[1] += mass * y
     sums.third[2] += mass * square
     sums.third[3] += mass * y * (square + 2 * spread)
-    sums.third[4] += mass * square * (square + 3 * spread)  # near enough, for an even gap
+    sums.third[4] += mass * square * (square + 3 * spread)  # approximate, for a gap
 
 
 cdef void tally_causes(Tally* tally, const Increment* increment) noexcept nogil:
@@ -103,7 +103,7 @@ cdef bint fit_centre(Part* part, double lost, double covariance, double variance
 
 
 cdef void find_centre_misfit(Part* part, const IncrementSums* sums, double hazard) noexcept nogil:
-    """Compare the cumulants that involve D."""
+    """Find the errors in the cumulants that involve D."""
     cdef const double* t = sums.third
     cdef Centre centre = part.centre
     cdef double v = sums.second[0], scale = v / sums.first[0], shape = sums.first[0] / scale
@@ -134,18 +134,18 @@ cdef void find_centre_misfit(Part* part, const IncrementSums* sums, double hazar
 cdef void find_size_misfit(
     Part* part, const IncrementSums* sums, double hazard, double least
 ) noexcept nogil:
-    """Compare the cumulants of M. It is exactly Beta if every increment has the same scale."""
+    """Find the errors in the cumulants of M, which is exactly Beta if all scales are equal."""
     cdef double v = sums.second[0], scale = v / sums.first[0], excess
     part.gamma_variance, part.skew = v, 2 * sums.third[0] / (v * sqrt(v))
     part.unevenness = sqrt(max(sums.third[0] / (v * scale) - 1, 0.0))
     excess = part.unevenness * (part.unevenness + 0.6 * hazard)
     part.misfit.mmm = part.skew * excess
-    # Light increments of a far smaller scale would rule the lower tail, unseen by the moments.
+    # Small increments of a far smaller scale would shape the lower tail, which the moments miss.
     part.misfit.law = 0.4 * excess if least > 0.8 * scale else INFINITY
 
 
 cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard) noexcept nogil:
-    """A cause's covariances are those of its gammas, less a share of the products of its means."""
+    """Each cause has its gammas' covariances, less `shared` times the product of the means."""
     cdef const IncrementSums* sums
     cdef Part* part
     cdef double shared = (whole.gamma_variance - whole.variance) / (whole.mean * whole.mean)
@@ -199,7 +199,7 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
     if not (moments.mass > 1e-50 and part.variance > 0):
         part.variance = 0
         return
-    hazard = moments.mass / sqrt(moments.kept)  # nearly
+    hazard = moments.mass / sqrt(moments.kept)  # close to -log E V
     find_size_misfit(part, tally.sums, hazard, tally.least_scale)
     if span.areas and 1e-100 < width < 1e100:
         span.fitted &= fit_centre(

@@ -14,18 +14,18 @@ from .posterior cimport (
 
 cdef enum:
     MOST_LEVELS = 64  # with more, any span may hold a crossing
-    RARITY = 12  # minus the log of a bound on the chance of a crossing where none is expected
+    RARITY = 12  # a crossing where none is expected has a chance under exp(-RARITY)
 
 
-# What the partition carries from one leg to the next.
+# The state of the division into spans, which is carried from one leg to the next.
 cdef struct Partition:
     Walk* walk
     double tolerance
-    Py_ssize_t first  # of the leg's spans
-    double variance, scale  # of log S so far, and of its largest jumps
-    double smooth  # its smooth variance since the latest origin
-    double level_hazard[MOST_LEVELS]  # the mean hazard at which each is reached
-    double level_variance[MOST_LEVELS]  # `variance` at its origin
+    Py_ssize_t first  # the index of the leg's first span
+    double variance, scale  # the variance of log S so far, and the scale of its largest jumps
+    double smooth  # the `smooth_log_variance` summed since the latest origin
+    double level_hazard[MOST_LEVELS]  # the mean hazard at which each level is reached
+    double level_variance[MOST_LEVELS]  # `variance` at each level's origin
 
 
 cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
@@ -41,7 +41,7 @@ cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
 
 
 cdef inline double span_cost(const Walk* walk, const Span* span) noexcept nogil:
-    """In the same units. It is on the low side, since a walk is dear when lanes are few."""
+    """In nanoseconds a draw. It errs low, since the exact walk costs more when lanes are few."""
     return (8 if span.areas else 7) * (1 + 2 * walk.spans.causes) + (30 if span.may_cross else 0)
 
 
@@ -70,7 +70,7 @@ cdef void refit(Walk* walk, Span* span) noexcept nogil:
 
 
 cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept nogil:
-    """The median of the middles by time, by hazard and by knots. It is best just after a knot."""
+    """The median of the midpoints in time, in hazard and in knots, moved to a knot if near one."""
     cdef const Cells* cells = &posterior.cells
     cdef double start = cumulative_hazard(cells, span.start)
     cdef double stop = cumulative_hazard(cells, span.stop)
@@ -91,7 +91,7 @@ cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept n
 
 
 cdef bint refine(Partition* partition, Py_ssize_t index) noexcept nogil:
-    """Halve a span, or else walk it. False if memory runs out."""
+    """Halve a span, or else leave it to the exact sampler. False if memory runs out."""
     cdef Walk* walk = partition.walk
     cdef Span* span = <Span*>walk.spans.spans.data + index
     cdef Position middle
@@ -156,7 +156,7 @@ cdef Leg present_leg(const Partition* partition) noexcept nogil:
 
 
 cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) noexcept nogil:
-    """Judge the leg's spans. `read` says whether anything looks at its end."""
+    """Flag the leg's spans that are too coarse. `read` says whether a term is read at its end."""
     cdef Walk* walk = partition.walk
     cdef Leg leg = present_leg(partition)
     cdef Span* span
@@ -166,7 +166,7 @@ cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) no
         needed = expect_crossings(partition, &leg, False)
     for i in range(leg.count):
         span = leg.spans + i
-        if i >= needed and not read:  # the rare lane that gets here is walked
+        if i >= needed and not read:  # few lanes get this far, so the exact sampler is cheap
             span.walked = True
         span.too_coarse = not (span.walked or span.fitted)
         found |= span.too_coarse
@@ -185,7 +185,7 @@ cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) no
 cdef int divide_leg(
     Partition* partition, Position start, Position stop, bint read, bint area_alone
 ) noexcept nogil:
-    """Add the spans from one stop to the next. Those that are walked are left out."""
+    """Add the spans from one stop to the next. What they leave out is drawn exactly."""
     cdef Walk* walk = partition.walk
     cdef Spans* spans = &walk.spans
     cdef Span* span
@@ -224,7 +224,7 @@ cdef int divide_leg(
 
 
 cdef Position last_of_spans(const Posterior* posterior) noexcept nogil:
-    """The last knot, or where b falls to 1 after it. Past that a walk has few jumps to draw."""
+    """The last knot, or where b drops to 1 after it. Past that, the exact jumps are few."""
     cdef const Cells* cells = &posterior.cells
     cdef Py_ssize_t last = cells.size - 1
     cdef double time = cells.time[last - 1]
@@ -245,7 +245,7 @@ cdef int choose_spans(Walk* walk, double tolerance) noexcept nogil:
     cdef int status
     cdef bint read
     partition.walk, partition.variance, partition.scale, partition.smooth = walk, 0, 0, 0
-    # A joint distribution function adds up errors, slowly, over summaries.
+    # The error of a joint distribution function grows slowly with the number of summaries.
     partition.tolerance = tolerance
     if not demand.single:
         partition.tolerance *= 0.6 / (1 + log(max(demand.stops, 1)) / 4)

@@ -10,17 +10,17 @@ from .arrays cimport clamp, reserve
 from .kernels cimport LANES, bs_run, exp, expm1, log
 from .posterior cimport Cells, is_panel, run_in, to_time
 
-cdef double MOST_SCORE = 6.5  # of the scores
+cdef double MOST_SCORE = 6.5  # in absolute value. The normal tail beyond it is 4e-11
 
 
-# The first five cumulants of −log S, less the level from the first.
+# The first five cumulants of log level − log S, which is positive once S is under the level.
 cdef struct LogCumulants:
     double first, second, third, fourth, fifth
     double scale  # of the largest jumps
 
 
 cdef inline void add_beta(LogCumulants* sums, double hazard, double odds, double u) noexcept nogil:
-    """Add a Beta fall whose shapes sum to 1 / u, by the polygamma functions' series."""
+    """Add a Beta jump whose shapes sum to 1 / u, by the polygamma functions' series."""
     cdef double w = u + u * odds, squares = u * u + w * w
     cdef double one = u * odds, two = one * (u + w)  # differences of the powers of w and u
     cdef double three = one * (squares + u * w), four = two * squares
@@ -33,7 +33,7 @@ cdef inline void add_beta(LogCumulants* sums, double hazard, double odds, double
 
 
 cdef inline double headroom(const LogCumulants* sums) noexcept nogil:
-    """While this is positive, Chernoff's bound gives the level a chance under 1e-7."""
+    """While this is positive, Chernoff's bound on the chance of S <= level is under 1e-7."""
     return -sums.first - 16 * sums.scale - sqrt(32 * sums.second)
 
 
@@ -53,13 +53,13 @@ cdef double score_of(const LogCumulants* sums, double tolerance) noexcept nogil:
 
 
 cdef inline bint out_of_reach(const LogCumulants* sums) noexcept nogil:
-    """`headroom` is positive, found with no root."""
+    """Whether `headroom` is positive, without its square root."""
     cdef double room = -sums.first - 16 * sums.scale
     return room > 0 and room * room > 32 * sums.second
 
 
 cdef bint add_score(Spans* spans, LogCumulants sums, Score score, double tolerance) noexcept nogil:
-    """Add the end of a piece. False if the series is poor there, or memory runs out."""
+    """Add the score at the end of a step. False if the series is poor there, or memory runs out."""
     cdef SingleVariate* single = &spans.single
     cdef Score* scores = <Score*>reserve(&spans.marks, (single.count + 1) * sizeof(Score))
     if scores == NULL or not sums.scale < 0.05:
@@ -84,7 +84,7 @@ cdef void build_guide(SingleVariate* single, const Score* scores) noexcept nogil
 
 
 cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
-    """Whether the scores are accurate wherever the quantile may fall."""
+    """Tabulate the scores, and say whether they are accurate wherever the quantile may lie."""
     cdef const Cells* cells = &walk.posterior.cells
     cdef SingleVariate* single = &walk.spans.single
     cdef LogCumulants sums = LogCumulants(log(walk.demand.levels.survival), 0, 0, 0, 0, 0)
@@ -97,7 +97,7 @@ cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
             step = cells.hazard[cell] - offset
             unit = (exp(offset) if offset else 1) / cells.weight[cell]
             end = cells.hazard[cell]
-            if step * step > 0.0025 * sums.second:  # and far from the level, they close in on it
+            if step * step > 0.0025 * sums.second:  # but longer while the level is far off
                 sums.scale = max(sums.scale, unit)
                 end = min(end, offset + max(0.05 * sqrt(sums.second), min(headroom(&sums), 1) / 4))
                 step = end - offset
@@ -125,7 +125,7 @@ cdef bint fit_single_quantile(Walk* walk, double tolerance) noexcept nogil:
 
 
 cdef void draw_single_quantile(Walk* walk) noexcept nogil:
-    """Each lane falls all the way at its quantile."""
+    """Draw each lane's quantile, and report it as one jump that takes S to 0."""
     cdef const Cells* cells = &walk.posterior.cells
     cdef const SingleVariate* single = &walk.spans.single
     cdef const Score* scores = <Score*>walk.spans.marks.data

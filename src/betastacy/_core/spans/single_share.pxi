@@ -19,24 +19,24 @@ cdef struct Central:
     double second, third, fourth, fifth, sixth
 
 
-# Neighbouring increments that are alike, as one Beta fall.
+# Neighbouring increments that are alike, merged into one Beta factor of S.
 cdef struct Factor:
     double time, hazard
     double unit  # 1 over one more than the sum of the shapes
 
 
-# Sums over the increments of a factor. Times count from the first one's.
+# Sums over the increments that will make one factor. Times count from the first increment's.
 cdef struct Bin:
     double mass, variance, moment, square
     double time, until, scale, most  # an increment joins if near these, while the mass is small
 
 
-cdef struct Product:
+cdef struct Product:  # S as a product of factors
     Buffer* store
     int count  # negative once there is no room
     Bin open
     double kept, kept_plus  # F̄* and F̄⁺ after the factors so far
-    double end, typical  # the horizon, and a time in which much falls; infinite unless for an area
+    double end, typical  # for an area, the horizon and the time to a hazard of 1; else infinite
 
 
 cdef void add_factor(Product* product, double time, double mass, double scale) noexcept nogil:
@@ -53,7 +53,7 @@ cdef void add_factor(Product* product, double time, double mass, double scale) n
 
 
 cdef void close_bin(Product* product, Bin bin) noexcept nogil:
-    """If its mass is spread out in time, two factors keep the variance of its place."""
+    """Make a bin's factor. If its times vary much, make two, which keep the variance of those."""
     if not bin.mass > 0:
         return
     cdef double unit = 1 / bin.mass, mean = bin.moment * unit, time = bin.time + mean
@@ -144,7 +144,7 @@ cdef Central standardised(Central moment) noexcept nogil:
 
 
 cdef Central product_moments(const Product* product, double width) noexcept nogil:
-    """Of the area, or of the survival. A walk back from the end needs no joint moments."""
+    """The central moments of the area or the survival. Going backwards avoids joint moments."""
     cdef const Factor* factors = <Factor*>product.store.data
     cdef double mean = product.end == INFINITY, time = product.end, unit = 1 / width
     cdef Central moment = Central(0, 0, 0, 0, 0)
@@ -160,13 +160,13 @@ cdef Central product_moments(const Product* product, double width) noexcept nogi
 cdef double fit_beta(SingleVariate* single, double mean, double sd, Central wanted) noexcept nogil:
     """Pearson's fit to standardised cumulants. Returns its error, by Edgeworth's series."""
     cdef double skew = wanted.third, square = skew * skew, sign = 1 if skew > 0 else -1, even, odd
-    # Tails that are heavier than any Beta's get the nearest, which is as good as a gamma.
+    # If the tails are heavier than any Beta's, take the nearest Beta, which is almost a gamma.
     cdef double n = 3 * (wanted.fourth - square + 2) / max(1.5 * square - wanted.fourth, 1e-9)
     cdef double root = sqrt((n + 2) * (n + 2) * square + 16 * (n + 1))
     cdef double share = 8 * (n + 1) / (root * (root + fabs(skew) * (n + 2)))
     cdef Central own = beta_moments(share, 1 / (n + 1))
     single.small, single.large = n * share, n * (1 - share)
-    if not single.small > 8:  # the series cannot see the shape of a law near its end
+    if not single.small > 8:  # else the series misjudges the law near the end of its range
         return INFINITY
     single.line = bs_line(mean, share, sign * sd / sqrt(own.second), 0, 0, 1)
     own = standardised(own)
@@ -178,7 +178,7 @@ cdef double fit_beta(SingleVariate* single, double mean, double sd, Central want
 
 
 cdef bint fit_single_share(Walk* walk, double tolerance) noexcept nogil:
-    """Whether one variate is accurate enough. An area is drawn as a share of the span's width."""
+    """Fit the variate, and say whether it is accurate. An area is a share of the span's width."""
     cdef const Posterior* posterior = walk.posterior
     cdef SingleVariate* single = &walk.spans.single
     cdef Position stop = walk.demand.end
@@ -206,7 +206,7 @@ cdef bint fit_single_share(Walk* walk, double tolerance) noexcept nogil:
 
 
 cdef void draw_single_share(Walk* walk) noexcept nogil:
-    """One fall at the span's start leaves this survival, and this share of the area."""
+    """Report one jump at the start. What it keeps is both the survival and the area's share."""
     cdef const SingleVariate* single = &walk.spans.single
     walk.kernels.beta(&walk.rng, walk.lanes, single.small, single.large, walk.keep)
     walk.kernels.regress(padded(walk.lanes), &single.line, walk.keep, walk.keep)
