@@ -102,7 +102,7 @@ cdef bint fit_centre(Part* part, double lost, double covariance, double variance
     return n > 0
 
 
-cdef void find_centre_misfit(Part* part, const IncrementSums* sums, double hazard) noexcept nogil:
+cdef void set_centre_misfit(Part* part, const IncrementSums* sums, double hazard) noexcept nogil:
     """Find the errors in the cumulants that involve D."""
     cdef const double* t = sums.third
     cdef Centre centre = part.centre
@@ -131,7 +131,7 @@ cdef void find_centre_misfit(Part* part, const IncrementSums* sums, double hazar
     part.misfit.dddd = fabs(part.kurtosis - kurtosis) + 0.5 / shape
 
 
-cdef void find_size_misfit(
+cdef void set_size_misfit(
     Part* part, const IncrementSums* sums, double hazard, double least
 ) noexcept nogil:
     """Find the errors in the cumulants of M, which is exactly Beta if all scales are equal."""
@@ -157,7 +157,7 @@ cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard)
         if mean == 0:
             continue
         part.mean, part.variance = mean, sums.second[0] - shared * mean * mean
-        find_size_misfit(part, sums, hazard, tally.least_scale)
+        set_size_misfit(part, sums, hazard, tally.least_scale)
         part.misfit.variance = excess
         part.misfit.law += 0.4 * excess
         part.misfit.mmm += part.skew * fabs(
@@ -171,7 +171,7 @@ cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard)
                 sums.second[2] - shared * lost * lost,
             ):
                 return False
-            find_centre_misfit(part, sums, hazard)
+            set_centre_misfit(part, sums, hazard)
             whole.misfit.variance = excess
     return span.shape_lost > 4 or whole.unevenness < 1e-5
 
@@ -200,13 +200,13 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
         part.variance = 0
         return
     hazard = moments.mass / sqrt(moments.kept)  # close to -log E V
-    find_size_misfit(part, tally.sums, hazard, tally.least_scale)
+    set_size_misfit(part, tally.sums, hazard, tally.least_scale)
     if span.areas and 1e-100 < width < 1e100:
         span.fitted &= fit_centre(
             part, moments.lost * unit, moments.kept * moments.gain_area * unit,
             moments.variance * unit * unit,
         )
-        find_centre_misfit(part, tally.sums, hazard)
+        set_centre_misfit(part, tally.sums, hazard)
     elif span.areas:
         span.fitted = False
     if spans.causes:

@@ -39,7 +39,7 @@ cdef struct Span:
     double shape_kept, shape_lost  # V is Beta with these
     double jumps  # the total Beta shape of the exact jumps: the events, plus the prior's weight
     double cost  # of an exact walk, in nanoseconds a draw
-    Py_ssize_t parts  # the index of its `Part` for all causes. Those of each cause follow, if any
+    Py_ssize_t parts  # the index of its `Part` for all causes. Any for each cause follow
     Py_ssize_t marks  # the index of its first `Mark`, or -1 if no level should be crossed here
     int mark_count
     bint areas  # whether areas are wanted, so that the centre is drawn
