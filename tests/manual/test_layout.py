@@ -18,7 +18,7 @@ STAGES = [
     "_core", "_data", "_priors", "_posterior", "_functionals", "_sampling", "_results", "_models",
     "_trials", "_storage", "plot", "_report", WHOLE, "_cli",
 ]  # fmt: skip
-BELOW_ALL = {"_checks", "_errors", "_progress", "_version"}
+BELOW_ALL = {"_checks", "_errors", "_message", "_progress", "_version"}
 # A cimport is left out. It can reach only the core, and the declarations of the C interface.
 CYTHON_IMPORT = re.compile(r"^ *((?:from \S+ )?import (?:\([^)]*\)|.*))", re.MULTILINE)
 CLASS = re.compile(r"^ *(?:cdef )?class (\w+)", re.MULTILINE)
