@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._message import Message
+
 Floats: TypeAlias = NDArray[np.float64]
 
 
@@ -17,22 +19,22 @@ def number(value: Any, name: str) -> float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
         if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
-            raise TypeError(f"{name} must be a number, not {_brief(value)}.")
+            raise _refusal(name, f"must be a number, not {_brief(value)}.", TypeError)
     try:
         result = float(value)
     except OverflowError:
         result = math.inf if value > 0 else -math.inf
     if result != result:
-        raise ValueError(f"{name} must be a number, not NaN.")
+        raise _refusal(name, "must be a number, not NaN.")
     return result
 
 
 def positive(value: Any, name: str, least: float = 1e-150, most: float = 1e150) -> float:
     result = number(value, name)
     if not 0 < result < math.inf:
-        raise ValueError(f"{name} must be positive and finite, not {result:g}.")
+        raise _refusal(name, f"must be positive and finite, not {result:g}.")
     if not least <= result <= most:
-        raise ValueError(f"{name} is {result:g}, past the limits of {least:g} and {most:g}.")
+        raise _refusal(name, f"is {result:g}, past the limits of {least:g} and {most:g}.")
     return result
 
 
@@ -42,9 +44,9 @@ def whole(value: Any, name: str, least: float, most: float) -> int:
         return value
     result = number(value, name)
     if not least <= result <= most:
-        raise ValueError(f"{name} is {result:g}, past the limits of {least:g} and {most:g}.")
+        raise _refusal(name, f"is {result:g}, past the limits of {least:g} and {most:g}.")
     if not result.is_integer():
-        raise ValueError(f"{name} must be a whole number, not {result:g}.")
+        raise _refusal(name, f"must be a whole number, not {result:g}.")
     return int(result)
 
 
@@ -56,11 +58,11 @@ def numbers(values: Any, name: str) -> Floats:
             raise TypeError
         array = np.array(array, np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise TypeError(f"{name} must be numbers, not {_brief(values)}.") from None
+        raise _refusal(name, f"must be numbers, not {_brief(values)}.", TypeError) from None
     missing = np.isnan(array) | np.ma.getmask(values)
     if missing.any():
-        where = f", first at position {np.flatnonzero(missing)[0]}" if array.ndim else ""
-        raise ValueError(f"{name} must be numbers, but holds NaN or a missing value{where}.")
+        at = f", first at position {np.flatnonzero(missing)[0]}" if array.ndim else ""
+        raise _refusal(name, f"must be numbers, but holds NaN or a missing value{at}.")
     return array
 
 
@@ -68,11 +70,11 @@ def vector(values: Any, name: str) -> Floats:
     """Finite numbers in one dimension, none of them negative."""
     array = np.atleast_1d(numbers(values, name))
     if array.ndim != 1:
-        raise ValueError(f"{name} must have one dimension, but has shape {array.shape}.")
+        raise _refusal(name, f"must have one dimension, but has shape {array.shape}.")
     bad = np.flatnonzero((array < 0) | (array > 1e150))
     if bad.size:
-        raise ValueError(
-            f"{name} must be finite and not negative, not {array[bad[0]]:g} at position {bad[0]}."
+        raise _refusal(
+            name, f"must be finite and not negative, not {array[bad[0]]:g} at position {bad[0]}."
         )
     return array
 
@@ -81,7 +83,7 @@ def pieces(breaks: Any, values: Any, name: str) -> tuple[Floats, Floats]:
     """The breaks and the values of a step function on [0, ∞)."""
     breaks, values = vector(breaks, "breaks"), vector(values, name)
     if not (np.diff(breaks, prepend=0) > 0).all():
-        raise ValueError("breaks must be positive and increasing. The first piece starts at 0.")
+        raise _refusal("breaks", "must be positive and increasing. The first piece starts at 0.")
     if values.size != breaks.size + 1:
         raise ValueError(
             f"{name} needs one value more than breaks, but they have {values.size} and "
@@ -95,7 +97,7 @@ def probabilities(values: Any, name: str) -> Floats:
     array = vector(values, name)
     total = math.fsum(array)
     if not abs(total - 1) <= 1e-6:
-        raise ValueError(f"{name} must sum to 1, not {total:.9g}.")
+        raise _refusal(name, f"must sum to 1, not {total:.9g}.")
     return array if abs(total - 1) <= 1e-14 else array / total  # so that twice is as once
 
 
@@ -124,6 +126,10 @@ def returned(result: Any, size: int, name: str) -> Floats:
             f"shape, but it returned shape {array.shape}."
         )
     return np.ascontiguousarray(array, np.float64)
+
+
+def _refusal(name: str, problem: str, kind: type[Exception] = ValueError) -> Exception:
+    return kind(Message("`{}` {}", name, problem))
 
 
 def _brief(value: object) -> str:

@@ -12,13 +12,14 @@ from contextlib import contextmanager
 from functools import partial
 
 from .._errors import BetaStacyWarning, require, warn
+from .._message import message_of
 from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
 from . import _analysis, _report
 from ._columns import read_columns
 from ._design import is_table
 from ._options import parse
-from ._wording import explained, in_options, say, silence
+from ._wording import explained, say, silence, with_flags
 
 __all__ = ["main"]
 
@@ -64,9 +65,9 @@ def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
     told: dict[str, str] = {}
 
     def tell() -> list[str]:
-        for message in (str(warning.message) for warning in caught):
+        for message in (message_of(warning.message) for warning in caught):
             if message not in told:
-                told[message] = in_options(message, column)
+                told[message] = with_flags(message, column)
                 say("warning", told[message])
         return list(told.values())
 

@@ -16,6 +16,7 @@ from ._cells import undotted
 from ._columns import Columns
 from ._files import folded
 from ._options import shows_progress
+from ._selection import located
 
 
 def fitted(options: Namespace, columns: Columns) -> Any:
@@ -39,7 +40,7 @@ def fitted(options: Namespace, columns: Columns) -> Any:
                 earlier = _history.borrowed(options, chosen)
                 prior |= {label: _history.robust(options, one) for label, one in earlier.items()}
     fit: Any = bs.fit_competing if options.cause else bs.fit_groups if options.group else bs.fit
-    with columns.located():
+    with located(columns.table):
         model = fit(**columns.arguments, prior=prior)
     if earlier:
         old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
@@ -132,6 +133,7 @@ def _made(option: str, factory: Any, *arguments: object, **keywords: object) -> 
     try:
         return factory(*arguments, **keywords)
     except ValueError as error:
+        # The message keeps Python's names: they are the summary's parameters, and not flags.
         raise ValueError(f"{option}: {error}") from error
 
 

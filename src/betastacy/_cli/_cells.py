@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
 from .._errors import warn
 from ._files import Table, folded, tidied
+from ._wording import na_option
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.
 MISSING_LABELS = frozenset(
@@ -93,11 +93,6 @@ def durations(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
     if (np.abs(seconds) > 4e12).any():
         raise ValueError("A duration is over 100,000 years. Check the times and their unit.")
     return np.round(seconds * 1e6).astype("m8[us]")
-
-
-def na_option(name: str, word: str) -> str:
-    """What a user types to make `word` missing in one column."""
-    return f"--na {shlex.quote(f'{name}={word}')}"
 
 
 def unreadable(

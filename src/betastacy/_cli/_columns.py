@@ -4,8 +4,7 @@ import hashlib
 import math
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +34,8 @@ from ._design import rejoin_names
 from ._files import AbsentColumnError, Request, Table, file_content, folded, read_table
 from ._numbers import numbers
 from ._options import shows_progress, split_name
-from ._selection import headed_foot, select, summed_foot
-from ._wording import in_file
+from ._selection import labelled_totals, located, select, unlabelled_totals
+from ._wording import flag, na_option
 
 _STATUS = ("event", "censored", "cause")
 # The initials or the name of a region or a country, or the name of such a column.
@@ -47,12 +46,12 @@ _SAMPLED_CELLS = 5000  # show what kind of values a covariate has
 
 
 class Columns(NamedTuple):
-    """Keyword arguments for `fit` or its relatives, and where each row stands in the file.
+    """Keyword arguments for `fit` or its relatives.
 
     Attributes
     ----------
-    doubt
-        What is odd about the last rows, which may be the cause of a refusal.
+    table
+        Where each row stands in the file. It no longer has the cells.
     checksum
         The SHA-256 of the file's bytes, if it was asked for.
     timed, filled
@@ -60,19 +59,10 @@ class Columns(NamedTuple):
     """
 
     arguments: dict[str, Any]
-    place: Callable[[int], str]
-    doubt: str = ""
-    checksum: str | None = None
-    timed: bool = False
-    filled: int = 0
-
-    @contextmanager
-    def located(self) -> Iterator[None]:
-        """Within this, refusals name the file's lines and not positions in an array."""
-        try:
-            yield
-        except DataError as error:
-            raise in_file(error, self.place, self.doubt) from error
+    table: Table
+    checksum: str | None
+    timed: bool
+    filled: int
 
 
 def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
@@ -93,14 +83,13 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         warn("The file has no rows of data, so the summary is of the prior.")
     na = _own_missing(options.na or [], list(table.columns))
     select(table, options, na)
-    columns = Columns({"missing": options.missing}, table.place, headed_foot(table), digest)
-    with columns.located():
+    with located(table):
         converter = _Converter(table, options, na)
-        columns.arguments.update(converter.arguments())
-    if doubt := columns.doubt or summed_foot(table, converter.times):
-        warn(doubt)
+        arguments = converter.arguments()
+    if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
+        warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
-    return columns._replace(timed=converter.times.dtype.kind == "m", filled=converter.filled)
+    return Columns(arguments, table, digest, converter.times.dtype.kind == "m", converter.filled)
 
 
 def _request(options: Namespace) -> Request:
@@ -128,7 +117,7 @@ class _Converter:
         self.names = names = _names(options)
         self.data = Extract(table.left_out)
         self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
-        self.given: dict[str, Any] = {"data": self.data}
+        self.given: dict[str, Any] = {"data": self.data, "missing": options.missing}
         self.times: Any = None
         self.filled = 0
         self.used = {*names.get("group", ()), *names.get("strata", ()), *names.get("adjust", ())}
@@ -227,7 +216,7 @@ class _Converter:
         if lost and (self.options.missing == "raise" or doubtful):
             warn(
                 f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is a "
-                f"name, add {_cells.na_option(name, '')}."
+                f"name, add {na_option(name, '')}."
             )
         return read
 
@@ -308,11 +297,11 @@ def _names(options: Namespace) -> dict[str, list[str]]:
     if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
     roles: dict[str, str] = {}
-    for role, name in ((r.replace("_", "-"), name) for r in names for name in names[r]):
+    for role, name in ((flag(r), name) for r in names for name in names[r]):
         if not folded(name):
-            raise ValueError(f"--{role} needs the name of a column.")
-        if role != "cluster" and (other := roles.setdefault(name, role)) != role:
-            raise ValueError(f"--{other} and --{role} both name the column {shown(name)}.")
+            raise ValueError(f"{role} needs the name of a column.")
+        if role != "--cluster" and (other := roles.setdefault(name, role)) != role:
+            raise ValueError(f"{other} and {role} both name the column {shown(name)}.")
     return names
 
 
@@ -340,7 +329,7 @@ def _filled(times: Any, rest: Any, options: Namespace, by_row: bool) -> tuple[An
             name = options.time or options.end
             warn(
                 f"--follow-up was not used, as no cell of {shown(name)} is empty. If some value "
-                f"there stands for no event, add {_cells.na_option(name, 'CODE')}."
+                f"there stands for no event, add {na_option(name, 'CODE')}."
             )
         return np.where(gaps, rest, times), gaps & ~np.isnan(rest)
     if gaps.all():

@@ -65,7 +65,7 @@ def _by_size(
     try:
         values = numbers(table, name, options.decimal, missing)[0]
     except DataError as error:
-        if not error.problem.endswith("holds dates"):
+        if not error.advises("subtract_start"):
             raise
         raise _unfit(name, bound, "is not a date, as the cells are. Write 2024-01-31") from None
     timed = isinstance(limit, np.timedelta64)

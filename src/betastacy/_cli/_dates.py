@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from .._data import factorised, instant, refusal, shown
 from .._errors import warn
-from ._cells import Missing, distinct, na_option, text, unreadable
+from ._cells import Missing, distinct, text, unreadable
 from ._files import Table
 from ._shapes import Shape, packed, shape_of, shapes
+from ._wording import na_option
 
 Dates = NDArray[np.datetime64]
 

@@ -12,11 +12,13 @@ import betastacy as bs
 from .._data import listed, shown
 from .._data._input_log import TITLES, InputLog, in_words
 from .._errors import warn
+from .._message import message_of
 from .._storage import is_saved
 from .._storage._staging import is_same_file
 from . import _priors
 from ._columns import is_constant, read_columns
-from ._files import AbsentColumnError, folded
+from ._files import AbsentColumnError, FileError, folded
+from ._selection import located
 
 
 def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
@@ -25,17 +27,17 @@ def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
     try:
         with _warnings_about(options.history):
             fits = _saved(options) if is_saved(options.history) else _fits(options)
-            input_log = next(
-                iter(fits.values())
-            )._input_log  # the summary tells only of the new file's
+            # The summary tells only how the new file was read.
+            input_log = next(iter(fits.values()))._input_log
             if input_log.dropped:
                 warn(f"rows dropped for missing values: {input_log.dropped:,}.")
             if left_out := input_log.commentary().facts.get(TITLES["left_out"]):
                 warn(f"also left out: {left_out}.")
         return {label: _own(fits, label) for label in labels}
+    except FileError as error:
+        raise ValueError(f"--history {error}") from error
     except ValueError as error:
-        named = str(error).startswith(f"{options.history} ")
-        raise ValueError(f"--history {'' if named else f'{options.history}: '}{error}") from error
+        raise ValueError(f"--history {options.history}: " + message_of(error)) from error
 
 
 def robust(options: Namespace, fit: Any) -> bs.Mixture:
@@ -61,7 +63,7 @@ def warn_of_mismatch(options: Namespace, old: InputLog, new: InputLog, timed: bo
             warn(
                 f"In {options.history}: read as censored, but not among the new data's codes: "
                 f"{in_words(odd)}. Check that both files code the status alike, and confirm with "
-                "censor_value."
+                "--censor-value."
             )
 
 
@@ -74,7 +76,7 @@ def _warnings_about(path: str) -> Iterator[None]:
             yield
     finally:
         for warning in caught:
-            warn(f"In {path}: {warning.message}")
+            warn(f"In {path}: " + message_of(warning.message))
 
 
 def _check(options: Namespace) -> None:
@@ -99,7 +101,10 @@ def _saved(options: Namespace) -> dict[Any, Any]:
     """The models that `bs.save` wrote."""
     if options.prior or options.precision:
         raise ValueError("A saved fit has its own prior. Leave out --prior and --precision.")
-    thing = bs.load(options.history)
+    try:
+        thing = bs.load(options.history)
+    except ValueError as error:
+        raise FileError(str(error)) from error
     fits = dict(thing) if isinstance(thing, bs.Groups | dict) and thing else {None: thing}
     if not all(isinstance(one, bs.BetaStacy) for one in fits.values()):
         kind = "Mixture" if isinstance(thing, bs.Mixture) else type(thing).__name__
@@ -133,7 +138,7 @@ def _fits(options: Namespace) -> dict[Any, Any]:
             f"({columns.filled:,}). If their follow-up stopped at another time, give it as a "
             "column in both files."
         )
-    with columns.located():
+    with located(columns.table):
         if earlier.group:
             return dict(bs.fit_groups(**columns.arguments, prior=prior))
         return {None: bs.fit(**columns.arguments, prior=prior)}

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from .._data import DataError, as_duration, dates_refused, factorised, refusal, says_unknown, shown
 from .._errors import warn
-from ._cells import Missing, durations, na_option, text, unreadable
+from ._cells import Missing, durations, text, unreadable
 from ._dates import looks_like_date
 from ._files import Table
 from ._shapes import Shape, packed, shapes
+from ._wording import na_option
 
 Rows = NDArray[np.bool_]
 

@@ -12,7 +12,7 @@ from .._data import SECONDS_IN
 from .._progress import bar_class
 from .._version import __version__
 from ._design import add_design, check_design
-from ._wording import say
+from ._wording import flag, say
 
 _EXAMPLE = """example:
   betastacy pbc.csv --time days --event status=2 --group arm --reference placebo \\
@@ -96,10 +96,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     given = {name for name, value in vars(options).items() if value is not None}
     for name, needed in _NEEDS:
         if name in given and given.isdisjoint(needed):
-            parser.error(f"{_flag(name)} needs {' or '.join(map(_flag, needed))}")
+            parser.error(f"{flag(name)} needs {' or '.join(map(flag, needed))}")
     for name, method in ("m", "bootstrap"), ("grid_size", "grid"):
         if name in given and options.method != method:
-            parser.error(f"{_flag(name)} needs --method {method}")
+            parser.error(f"{flag(name)} needs --method {method}")
     for name in "robust", "history":
         if name in given and options.cause:
             parser.error(f"--{name} cannot be used with --cause")
@@ -139,7 +139,7 @@ def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -
     for name in "survival", "incidence", "rmst", "time_lost", "average_hazard":
         if (first := min(getattr(options, name) or [math.inf])) < options.given:
             parser.error(
-                f"{_flag(name)} {first:g} is before --given {options.given:g}. Both count from "
+                f"{flag(name)} {first:g} is before --given {options.given:g}. Both count from "
                 "time 0"
             )
 
@@ -193,7 +193,7 @@ def _columns(parser: argparse.ArgumentParser) -> None:
 
 def _summaries(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("summaries (default: --median)").add_argument
-    for flag, metavar, meaning in (
+    for option, metavar, meaning in (
         ("--rmst", "T", "restricted mean survival time up to T"),
         ("--survival", "T", "probability of surviving past T"),
         ("--quantile", "Q", "time by which the share Q has had the event"),
@@ -202,7 +202,7 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         ("--average-hazard", "T", "events per unit of time up to T; with --cause, of each cause"),
         ("--wins", "T", "chance of outliving a member of the other group, who fails by T"),
     ):
-        add(flag, metavar=metavar, nargs="+", action=_Numbers, help=meaning)
+        add(option, metavar=metavar, nargs="+", action=_Numbers, help=meaning)
     add("--median", action="store_true", help="median survival time")
     add("--mean", action="store_true", help="mean survival time")
     add(
@@ -329,10 +329,6 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="text or a number that means missing, besides NA, NULL and the like; may be repeated",
     )
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _finite(word: str) -> float:

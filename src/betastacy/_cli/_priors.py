@@ -59,6 +59,7 @@ def _mean(spelling: str) -> Any:
     try:
         return getattr(bs, name)(**given)
     except ValueError as error:
+        # The message keeps Python's names: they are the family's parameters, and not flags.
         raise ValueError(f"--prior {family}: {error}") from error
 
 

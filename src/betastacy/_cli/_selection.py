@@ -1,6 +1,8 @@
 """Which rows to use: those that ``--where`` chooses, and none that only sums up the others."""
 
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,6 @@ from .._data._input_log import in_words
 from ._cells import OwnMissing, distinct, matching, missing_in
 from ._comparisons import compared
 from ._files import Table, folded
-from ._wording import in_file
 
 
 def select(table: Table, options: Namespace, na: OwnMissing) -> None:
@@ -21,10 +22,8 @@ def select(table: Table, options: Namespace, na: OwnMissing) -> None:
     for name, sign, bound in conditions:
         if sign not in ("=", "!="):
             missing = missing_in(table, name, na)
-            try:
+            with located(table):
                 verdicts.append((name, compared(table, name, sign, bound, missing, options)))
-            except DataError as error:
-                raise in_file(error, table.place, headed_foot(table)) from error
     kept = np.ones(table.rows.size, np.bool_)
     for name, verdict in verdicts:
         for rows, reason in (verdict.missing, "missing"), (verdict.failing, verdict.reason):
@@ -55,9 +54,23 @@ def _match(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
         kept &= rows == equal
 
 
-def headed_foot(table: Table) -> str:
-    """Words for it if the last rows are headed like statistics."""
-    found = {number: word for number, word in table.footer.items() if number in table.rows[-99:]}
+@contextmanager
+def located(table: Table) -> Iterator[None]:
+    """Within this, refusals name the file's lines and not positions in an array.
+
+    If one of those lines looks like a row of totals, the remedy is to leave it out.
+    """
+    try:
+        yield
+    except DataError as error:
+        in_footer = any(table.rows[row] in table.footer for row in error.rows)
+        remedy = labelled_totals(table) if in_footer else error.remedy
+        raise ValueError(error.located(table.place) + " " + remedy) from error
+
+
+def labelled_totals(table: Table) -> str:
+    """A warning if the last rows have labels such as Total or Median, or else an empty one."""
+    found = {number: word for number, word in table.footer.items() if number in table.rows}
     if not found:
         return ""
     places = ", ".join(f"{shown(word)} at {table.row_word} {n}" for n, word in found.items())
@@ -67,8 +80,8 @@ def headed_foot(table: Table) -> str:
     )
 
 
-def summed_foot(table: Table, times: Any) -> str:
-    """A row of sums or means under the data can pass every check, and count as a subject."""
+def unlabelled_totals(table: Table, times: Any) -> str:
+    """Likewise if the last time is the sum or the mean of the others, which no check refuses."""
     if times.size <= 5 or times.dtype.kind == "m":  # so few can add up by chance
         return ""
     with np.errstate(all="ignore"):

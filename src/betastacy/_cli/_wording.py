@@ -1,74 +1,86 @@
 """The library's messages, put in the command's terms."""
 
-import ast
 import os
-import re
 import shlex
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TextIO
+from typing import TextIO
 
-from .._data import DataError
+from .._message import Argument, Piece, Remedy, joined, message_of, pieces_of
 from .._results._text import printable
-from ._cells import na_option
 
-_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_KEYWORDS = "censored|event|prior|precision|entry|weights|cluster|strata|adjust|id|counts"
-_STATUS_COLUMN = "\0"
-
-
-def _as_flags(match: re.Match[str]) -> str:
-    """``censor_value=[0, '']`` as ``--censor-value 0 --censor-value ''``."""
-    try:
-        given = ast.literal_eval(match[2])
-    except (ValueError, SyntaxError):  # it only looked like one, in a quoted cell
-        return match[0]
-    flag = "--" + match[1].replace("_", "-")
-    words = map(str, given if isinstance(given, list) else [given])
-    return " ".join(f"{flag}{'=' if w.startswith('-') else ' '}{shlex.quote(w)}" for w in words)
-
-
-def _as_missing(match: re.Match[str]) -> str:
-    name = ast.literal_eval(match["name"] or "'adjust'")
-    flags = " ".join(na_option(name, code) for code in match["codes"].split(", "))
-    return f"{match['start']}add {flags} --missing drop, or write the column in words"
-
-
-_REPHRASED: dict[str, Any] = {
-    r"Subtract each subject's start date.*": "Name two columns of dates with --start and --end.",
-    r"leave the cells empty if that is a code for missing": "name a missing code with --na=CODE",
-    rf"(?P<start>^adjust(?: \(column (?P<name>{_TEXT})\))? holds (?P<codes>[-\d., ]+) in .*)"
-    r"make them missing and drop those rows, or make the column categorical": _as_missing,
-    r"make those cells empty": f"add --na {_STATUS_COLUMN}=CODE --missing drop",
-    r"fill in the time at which each was last seen": "give the time at which each was last seen "
-    "with --follow-up, as a column, a number or a date",
-    r"fill them in from it": "name that with --time, and this one with --follow-up",
-    r"pass the column as event= instead, with event_value=": "in place of --censored use "
-    "event_value=",
-    r"([Kk]eep the rows of one endpoint)\.": r"\1 with --where COLUMN=VALUE.",
-    r"^group \(.* is missing in .*": r"\g<0> If NA is the name of a group, add --na ''.",
-    r" If all are causes, confirm by naming them in shares\.": "",
-    rf"\b(censor_value|id|cluster)=({_TEXT}|\[(?:(?:{_TEXT}|-?[\d.]+), )*''\])": _as_flags,
-    r"\bcensor_value\b=?(?=CODE)": "--censor-value ",
-    r"\bcensor_value\b": "--censor-value",
-    r"\bevent_value=": f"--event {_STATUS_COLUMN}=",
-    r"\bevent_value\b": "--event",
-    r"\b(missing|method|interval|target|unit)=[\"']([\w-]+)[\"']": r"--\1 \2",
-    rf"\b({_KEYWORDS})=(?=[ .,]|$)": r"--\1",
-    r"\bm=[\"']?(\w+)[\"']?": r"--m \1",
-    r"\bbs\.(rmst|survival)\b": r"--\1",
-    r"^(adjust|strata|target)\b": r"--\1",
-    r" Pick a pair, as in .*": " Pick two with --where.",
-    r"^horizon\b": "--plot-horizon",
-    r"^breaks\b": "--precision-breaks",
-    r"\bgrid_size\b": "--grid-size",
-    r"^(size|level|margin|workers|reference|given|m|precision)\b(?= must| is| names)": r"--\1",
+# The library's argument foo_bar is the flag --foo-bar, unless it is here.
+_FLAGS = {
+    "breaks": "--precision-breaks",
+    "event_value": "--event",
+    "horizon": "--plot-horizon",
+    "values": "--precision",
 }
 
 
+def flag(name: str) -> str:
+    """The flag for an argument, or for a summary such as ``bs.rmst``."""
+    return _FLAGS.get(name) or "--" + name.removeprefix("bs.").replace("_", "-")
+
+
+def na_option(name: str, word: str) -> str:
+    """What a user types to make `word` missing in one column."""
+    return f"--na {shlex.quote(f'{name}={word}')}"
+
+
+def _drop_codes(column: str, codes: list[str]) -> str:
+    flags = " ".join(na_option(column, code) for code in codes)
+    return f"add {flags} --missing drop, or write the column in words"
+
+
+# The command's words for each of the library's named remedies. {status} is the column of events.
+REMEDIES: dict[str, str | Callable[..., str]] = {
+    "blank_codes": "name a missing code with --na=CODE",
+    "blank_status": "add --na {status}=CODE --missing drop",
+    "censored_as_event": "in place of --censored use",
+    "choose_endpoint": "the rows of one endpoint with --where COLUMN=VALUE",
+    "choose_pair": "Pick two with --where.",
+    "confirm_causes": "",
+    "drop_codes": _drop_codes,
+    "fill_event_times": "name that with --time, and this one with --follow-up",
+    "fill_follow_up": "give the time at which each was last seen with --follow-up, as a column, a "
+    "number or a date",
+    "keep_na_group": " If NA is the name of a group, add --na ''.",
+    "subtract_start": "Name two columns of dates with --start and --end.",
+}
+
+
+def with_flags(message: str, status: str) -> str:
+    """A message as the command says it. `status` is the name of the column of events."""
+    return "".join(_worded(piece, shlex.quote(status)) for piece in pieces_of(message))
+
+
+def _worded(piece: Piece, status: str) -> str:
+    if isinstance(piece, Remedy):
+        words = REMEDIES[piece.name]
+        return words(*piece.details) if callable(words) else words.format(status=status)
+    if not isinstance(piece, Argument):
+        return piece
+    option = flag(piece.name)
+    values = [shlex.quote(value) for value in piece.values]
+    if piece.name == "event_value":  # its codes go with the column, as in --event status=2
+        values = [f"{status}={value}" for value in values]
+    # After a space, a value such as -1e3 would be taken for a flag.
+    return " ".join(f"{option}{'=' if v.startswith('-') else ' '}{v}" for v in values) or option
+
+
+def explained(error: Exception, status: str) -> str:
+    """What to tell the user about a failure."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Lower --size, or ask for fewer summaries."
+    return with_flags(joined([message_of(error), *getattr(error, "__notes__", ())]), status)
+
+
 def say(kind: str, message: str) -> None:
-    """Print one line on standard error. If that is closed, it must not cost the results."""
+    """Print one line on standard error. If that is closed, the run goes on without it."""
     if sys.stderr is None:
         return
     try:
@@ -78,29 +90,6 @@ def say(kind: str, message: str) -> None:
 
 
 def silence(stream: TextIO) -> None:
-    """Python flushes a stream again at exit, and would report its failure with a traceback."""
+    """Discard a broken stream's output. Python flushes it at exit, and would print a traceback."""
     with suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def in_options(message: str, column: str = "COLUMN") -> str:
-    """Name options where `message` names keyword arguments. `column` holds the status."""
-    message = message.replace(_STATUS_COLUMN, " ")
-    for pattern, replacement in _REPHRASED.items():
-        message = re.sub(pattern, replacement, message)
-    return message.replace(_STATUS_COLUMN, shlex.quote(column))
-
-
-def explained(error: Exception, column: str) -> str:
-    """What to tell the user about a failure."""
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Lower --size, or ask for fewer summaries."
-    return in_options(" ".join([str(error), *getattr(error, "__notes__", ())]), column)
-
-
-def in_file(error: DataError, place: Callable[[int], str], doubt: str) -> ValueError:
-    """`error` with the file's own places for rows, and any `doubt` about the rows that it names."""
-    relevant = any(re.search(rf"{place(row)}\b", doubt) for row in error.rows)
-    return ValueError(f"{error.located(place)} {doubt if relevant else error.remedy}")

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message
 from ._factors import factorised, numbers_first
 from ._messages import listed, shown, suggestion
 
@@ -20,6 +21,7 @@ from ._messages import listed, shown, suggestion
 BLANK = "(blank)"
 EXACT_BELOW = 2**53  # a float holds every whole number under this
 
+_FLAGGED = ("adjust", "strata")
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
 
@@ -89,10 +91,12 @@ class Column(NamedTuple):
 
     @property
     def title(self) -> str:
-        """What a message calls the column."""
+        """What a message calls the column. Join it to the rest with +, as it may be a `Message`."""
+        # The other arguments are nouns, such as time and group, which the command uses too.
+        role = Message("`{}`", self.argument) if self.argument in _FLAGGED else self.argument
         if self.name in (None, self.argument):
-            return self.argument
-        return f"{self.argument} (column {shown(self.name)})"
+            return role
+        return role + f" (column {shown(self.name)})"
 
     def cell(self, row: int) -> object:
         """The value in one row, as it was given."""

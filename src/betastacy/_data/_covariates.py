@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import remedy
 from ._amounts import commonest_unit, days_of, in_days, is_measured, is_padded, without_unit
 from ._columns import Column
 from ._lookalikes import warn_of_lookalikes
@@ -61,11 +62,11 @@ def covariate(one: Column, name: str, kept: Kept) -> Covariate:
     if not one.declared and (read := _spelt(one, name, kept, levels)):
         return read
     if len(levels) > MOST_COVARIATES:
-        remedy = "Check that it is the right column, or merge the rare ones."
+        advice = "Check that it is the right column, or merge the rare ones."
         if not one.declared and is_padded(levels):
-            remedy += " If they are amounts and not codes, write them with no leading zeros."
+            advice += " If they are amounts and not codes, write them with no leading zeros."
         limit = f"{len(levels):,} categories, and the limit is {MOST_COVARIATES}"
-        raise DataError(f"{one.title} has {limit}", remedy)
+        raise DataError(one.title + f" has {limit}", advice)
     return categorical(one, name, kept)
 
 
@@ -86,18 +87,19 @@ def _spelt(one: Column, name: str, kept: Kept, levels: list[Any]) -> Covariate |
         return _numeric(one._replace(levels=list(map(without_unit, one.levels or ()))), name, kept)
     if len(levels) + 1 > 2 * len(words) + 10:
         raise DataError(
-            f"{one.title} holds numbers, but also {listed(words, 3)}",
+            one.title + f" holds numbers, but also {listed(words, 3)}",
             "Leave a cell empty where the value is missing, or make the column categorical.",
         )
-    doubt = ""
+    finding = ""
     if len(amounts) > FEW_LEVELS:
-        doubt = f"amounts with a unit, as in {shown(amounts[0])}, but also {listed(others, 3)}"
-        remedy = "write plain numbers in one unit"
+        finding = f"amounts with a unit, as in {shown(amounts[0])}, but also {listed(others, 3)}"
+        advice = "write plain numbers in one unit"
     elif all(isinstance(word, str) and DATE_TEXT.fullmatch(word) for word in words):
-        doubt = f"what may be dates, as in {shown(words[0])}"
-        remedy = "convert them to dates, or write them as 2024-01-31"
-    if doubt:
-        warn(f"{one.title} has {doubt}. It was read as categories. To use it as numbers, {remedy}.")
+        finding = f"what may be dates, as in {shown(words[0])}"
+        advice = "convert them to dates, or write them as 2024-01-31"
+    if finding:
+        outcome = f"It was read as categories. To use it as numbers, {advice}."
+        warn(one.title + f" has {finding}. {outcome}")
     return None
 
 
@@ -105,10 +107,12 @@ def _numeric(one: Column, name: str, kept: Kept) -> Covariate:
     values = finite(one)[0][kept]
     if codes := stand_ins(values):
         rows = int(np.isin(np.round(values, 4), codes).sum())
+        advice = "make them missing and drop those rows, or make the column categorical"
         warn(
-            f"{one.title} holds {listed(codes, len(codes))} in {rows:,} row{'s' * (rows > 1)}, "
-            "apart from its other values, as codes for unknown are. They were read as numbers. If "
-            "they are codes, make them missing and drop those rows, or make the column categorical."
+            one.title
+            + f" holds {listed(codes, len(codes))} in {rows:,} row{'s' * (rows > 1)}, apart from "
+            "its other values, as codes for unknown are. They were read as numbers. If they are "
+            "codes, " + remedy("drop_codes", advice, name, list(map(shown, codes))) + "."
         )
     return Covariate(name, values)
 
@@ -116,6 +120,6 @@ def _numeric(one: Column, name: str, kept: Kept) -> Covariate:
 def _dated(one: Column) -> NDArray[np.float64]:
     days: NDArray[np.float64] = np.take(list(map(days_of, one.levels or ())), one.values)
     if (bad := one.present(np.isnan(days))).any():
-        remedy = "Correct those rows, leave the cells empty, or make the column categorical."
-        raise refusal(f"{one.title} holds dates, but something else", remedy, bad, one.cell)
+        advice = "Correct those rows, leave the cells empty, or make the column categorical."
+        raise refusal(one.title + " holds dates, but something else", advice, bad, one.cell)
     return days

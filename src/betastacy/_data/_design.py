@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message
 from ._columns import Column, column
 from ._covariates import MOST_COVARIATES, Covariate, Kept, categorical, covariate
 from ._groups import are_columns
@@ -100,8 +101,8 @@ def _check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> 
         named_alike = outcome.name is not None and one.name == outcome.name
         if named_alike and one.values.tobytes() == outcome.values.tobytes():
             raise ValueError(
-                f"{one.title} is the outcome, which was also given as {outcome.argument}. Use only "
-                "what was known at time 0."
+                one.title + f" is the outcome, which was also given as {outcome.argument}. Use "
+                "only what was known at time 0."
             )
 
 
@@ -126,7 +127,8 @@ def _several(source: Any, argument: str, data: Any) -> list[tuple[Any, Any]]:
         found = [(None, source)]
     if not 0 < len(found) <= MOST_COVARIATES:
         raise ValueError(
-            f"{argument} has {len(found):,} columns, and needs from 1 to {MOST_COVARIATES}. "
+            Message("`{}` has {:,} columns, ", argument, len(found))
+            + f"and needs from 1 to {MOST_COVARIATES}. "
             "A list holds columns or their names; a matrix has one row for each subject."
         )
     return found

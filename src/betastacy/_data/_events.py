@@ -1,6 +1,5 @@
 """Columns that say how follow-up ended: an event flag, a censoring flag or a cause."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message, remedy
 from ._arguments import DataArguments
 from ._codes import Codes, as_list, code_key
 from ._columns import Column
@@ -29,7 +29,17 @@ _SURVIVAL_NAME = re.compile(
     re.IGNORECASE,
 )
 _SYNONYMS = {"dead", "death", "deceased", "died", "expired"}, {"fail", "failed", "failure"}
-_NAME_THE_EVENT = "Name the code that marks an event, or several, with event_value=CODE."
+
+_NAME_THE_EVENT = Message("Name the code that marks an event, or several, with `event_value=CODE`.")
+_NAME_THE_CENSORED = Message("Name the code that means censored with `censor_value=CODE`.")
+_CHECK_THE_EVENT = Message("Check `event_value`.")
+_PASS_AS_EVENT = Message(
+    "If one of them marks an event, pass the column as `event=` and name the code."
+)
+_OTHER_WAY_ROUND = Message(
+    "pass it as `censored=`. If it means an event, confirm with `event_value=1`."
+)
+_EMPTY_THE_CELLS = remedy("blank_status", "make those cells empty")
 
 
 class Outcomes(NamedTuple):
@@ -70,11 +80,11 @@ def outcomes(columns: Mapping[str, Column], given: DataArguments) -> Outcomes:
             return _from_flag(columns["event"])
         return _from_named(Codes(columns["event"]), event_value, censor_value)
     if event_value is not None:
-        raise TypeError("event_value names a code of the event column, so pass that as event.")
+        raise _no_event_column("event_value")
     if "cause" in columns:
         return _from_cause(Codes(columns["cause"]), censor_value, given.causes_confirmed)
     if censor_value is not None:
-        raise TypeError("censor_value names a code of the event column, so pass that as event.")
+        raise _no_event_column("censor_value")
     if "censored" in columns:
         return _from_censored(Codes(columns["censored"]))
     time = columns["time"]
@@ -96,6 +106,12 @@ def indexed_causes(status: NDArray[Any], causes: tuple[Any, ...]) -> tuple[Any, 
     return np.searchsorted(seen, status).astype(np.uint8), tuple(causes[i] for i in seen)
 
 
+def _no_event_column(argument: str) -> TypeError:
+    return TypeError(
+        Message("`{}` names a code of the event column, so pass that as event.", argument)
+    )
+
+
 def _from_flag(column: Column) -> Outcomes:
     """A column of 0 and 1, or of yes and no. Any other coding is refused, never cast."""
     values, result = column.values, None
@@ -109,11 +125,13 @@ def _from_flag(column: Column) -> Outcomes:
         codes = Codes(column)
         flags = _flags(codes)
         if bad := [key for key, flag in flags.items() if flag not in (0, 1)]:
-            remedy = _NAME_THE_EVENT
+            advice = _NAME_THE_EVENT
             if _named_as_censoring(column):
-                remedy += " If 0 is the event and the rest are censored, pass it as censored=."
+                advice += Message(
+                    " If 0 is the event and the rest are censored, pass it as `censored=`."
+                )
             problem = f"{column.title} has the codes {codes.listed()}. It is not 0/1 or yes/no"
-            raise refusal(problem, remedy, codes.rows(bad))
+            raise refusal(problem, advice, codes.rows(bad))
         events = [key for key, flag in flags.items() if flag]
         _warn_of_unknown(codes, [k for k in flags if k not in events and codes.means_unknown(k)])
         _warn_of_labels(codes, events, _NAME_THE_EVENT)
@@ -121,14 +139,12 @@ def _from_flag(column: Column) -> Outcomes:
     if _named_as_censoring(column):
         warn(
             f"{column.title} is named like a censoring flag, but 1 or yes was read as an event. If "
-            "it means censored, pass it as censored=. If it means an event, confirm with "
-            "event_value=1."
+            "it means censored, " + _OTHER_WAY_ROUND
         )
     elif _SURVIVAL_NAME.fullmatch(column.name or ""):
         warn(
             f"{column.title} is named for those with no event, but 1 or yes was read as an event. "
-            "If it means no event, pass it as censored=. If it means an event, confirm with "
-            "event_value=1."
+            "If it means no event, " + _OTHER_WAY_ROUND
         )
     return result
 
@@ -148,16 +164,19 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
         if rest and not censoring & {*codes.found, None}:
             warn(
                 f"{codes.title} never equals {listed(as_list(censor_value))}, so every row, with "
-                f"the code {codes.listed()}, was read as an event. {_NAME_THE_EVENT}"
+                f"the code {codes.listed()}, was read as an event. " + _NAME_THE_EVENT
             )
     if both := events & censoring:
-        raise ValueError(f"event_value and censor_value both name {codes.listed(both)}.")
+        raise ValueError(
+            Message("`event_value` and `censor_value` both name {}.", codes.listed(both))
+        )
     others = [key for key in rest if key not in events]
     if others and censor_value is not None:
+        neither = Message(" is neither `event_value` nor `censor_value`, ")
         raise refusal(
-            f"{codes.title} is neither event_value nor censor_value, but {codes.listed(others)},",
+            codes.title + neither + f"but {codes.listed(others)},",
             "Add each code to the one that it belongs to. If a code means that the status is not "
-            "known, make those cells empty.",
+            "known, " + _EMPTY_THE_CELLS + ".",
             codes.rows(others),
         )
     numeric = all(isinstance(key, float) for key in events) and not any(
@@ -168,11 +187,12 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
     if len(others) > 1:  # by itself, any of these would be the code for censored
         doubtful |= {-1, "u", "none"}
     _warn_of_unknown(codes, [k for k in others if k in doubtful or codes.means_unknown(k)])
-    _warn_of_labels(codes, events, "Check event_value.", chosen=True)
+    _warn_of_labels(codes, events, _CHECK_THE_EVENT, chosen=True)
     if alike := [key for key in others for same in _SYNONYMS if key in same and events & same]:
         warn(
             f"{codes.title} also holds {codes.listed(alike)}, which was read as censored, though "
-            "it seems to mean the event. Add it to event_value, or confirm with censor_value."
+            "it seems to mean the event. "
+            + Message("Add it to `event_value`, or confirm with `censor_value`.")
         )
     return _read(codes, dict.fromkeys(events, 1), blank=None in events | censoring)
 
@@ -180,44 +200,46 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
 def _from_censored(codes: Codes) -> Outcomes:
     """0 is an event, and 1, 2, ... are reasons for censoring."""
     flags = _flags(codes)
-    remedy = "Code an event as 0 or no, and a censored time as 1 or more, or yes."
-    _check_whole(codes, flags, f"{remedy} For other codes, pass it as event= and name them.")
+    if bad := _not_whole(flags):
+        advice = Message(
+            "Code an event as 0 or no, and a censored time as 1 or more, or yes. For other codes, "
+            "pass it as `event=` and name them."
+        )
+        raise _not_codes(codes, bad, advice)
     events = [key for key, flag in flags.items() if not flag]
-    advice = "If one of them marks an event, pass the column as event= and name the code."
     if not events and len(flags) > 1:
         warn(
             f"{codes.title} has the codes {codes.listed()} and no 0, so every row was read as "
-            f"censored. {advice}"
+            "censored. " + _PASS_AS_EVENT
         )
     _warn_of_unknown(codes, [key for key in flags if codes.means_unknown(key)])
-    _warn_of_labels(codes, events, advice)
+    _warn_of_labels(codes, events, _PASS_AS_EVENT)
     return _read(codes, dict.fromkeys(events, 1), plain=False)
 
 
 def _from_cause(codes: Codes, censor_value: Any, confirmed: bool) -> Outcomes:
     """Every code that is not censored is a cause: a positive whole number, or a word."""
-    advice = "Name the code that means censored with censor_value=CODE."
     censoring = {0.0} if censor_value is None else _keys(codes, censor_value, "censor_value")
     rest = [key for key in codes.found if key not in censoring]
     words = [key for key in rest if isinstance(key, str) and censor_value is not None]
     if 0 in rest:
         problem = f"{codes.title} has the code {codes.name(0)}, which cannot be a cause"
-        raise DataError(problem, "If it means censored, add it to censor_value.")
-    _check_whole(
-        codes,
-        {key: key for key in set(rest).difference(words)},
-        f"Its codes are {codes.listed()}. {advice} The others are then the causes.",
-    )
+        raise DataError(problem, Message("If it means censored, add it to `censor_value`."))
+    if bad := _not_whole({key: key for key in set(rest).difference(words)}):
+        advice = f"Its codes are {codes.listed()}. " + _NAME_THE_CENSORED
+        raise _not_codes(codes, bad, advice + " The others are then the causes.")
     blanks = None in censoring and codes.column.missing is not None
     if len(rest) == len(codes.found) > 1 and not (confirmed or blanks):
         warn(
             f"{codes.title} has the codes {codes.listed()} and no "
             f"{listed(as_list(0 if censor_value is None else censor_value))}, so no row was read "
-            f"as censored. {advice} If all are causes, confirm by naming them in shares."
+            "as censored. "
+            + _NAME_THE_CENSORED
+            + remedy("confirm_causes", " If all are causes, confirm by naming them in shares.")
         )
     if not confirmed:
         _warn_of_unknown(codes, [k for k in rest if k != 9 and codes.means_unknown(k)], "a cause")
-    _warn_of_labels(codes, rest, advice, chosen=True)
+    _warn_of_labels(codes, rest, _NAME_THE_CENSORED, chosen=True)
     names = {key: codes.found[key].strip() if isinstance(key, str) else int(key) for key in rest}
     order = sorted(rest, key=lambda key: numbers_first(names[key]))
     ranks = {key: rank for rank, key in enumerate(order, 1)}
@@ -252,7 +274,7 @@ def _keys(codes: Codes, given: Any, argument: str) -> set[Any]:
     if given is None:
         return set()
     if not (values := as_list(given)):
-        raise ValueError(f"{argument} is empty. Give one code or more.")
+        raise ValueError(Message("`{}` is empty. Give one code or more.", argument))
     return set().union(*map(codes.named, values))
 
 
@@ -270,26 +292,28 @@ def _check_events_occur(codes: Codes, wanted: list[Any], rest: list[Any]) -> Non
         problem = f"{codes.title} never equals {listed(absent)}: its codes are {codes.listed()}"
         # With a single code, a study that has had no events yet is as likely as a slip.
         if len(absent) == len(wanted) and len(codes.found) > 1 and rest:
-            remedy = "If there were no events, name all the codes in censor_value."
-            raise DataError(problem, f"{_NAME_THE_EVENT} {remedy}")
+            no_events = Message(" If there were no events, name all the codes in `censor_value`.")
+            raise DataError(problem, _NAME_THE_EVENT + no_events)
         if codes.found:
             warn(f"{problem}.")
 
 
-def _check_whole(codes: Codes, values: Mapping[Any, Any], remedy: str) -> None:
-    def whole(value: Any) -> bool:
-        return isinstance(value, float) and 0 <= value < math.inf and value.is_integer()
+def _not_whole(values: Mapping[Any, Any]) -> list[Any]:
+    """The keys of the values that are not whole numbers from 0 up."""
+    whole = (isinstance(v, float) and v >= 0 and v.is_integer() for v in values.values())
+    return [key for key, fits in zip(values, whole, strict=True) if not fits]
 
-    if bad := [key for key, value in values.items() if not whole(value)]:
-        problem = f"{codes.title} is not a whole number from 0 up"
-        raise refusal(problem, remedy, codes.rows(bad), codes.column.cell)
+
+def _not_codes(codes: Codes, bad: list[Any], advice: str) -> DataError:
+    problem = f"{codes.title} is not a whole number from 0 up"
+    return refusal(problem, advice, codes.rows(bad), codes.column.cell)
 
 
 def _warn_of_unknown(codes: Codes, keys: list[Any], reading: str = "censored") -> None:
     if keys:
         warn(
             f"{codes.title} also holds {codes.listed(keys)}, which was read as {reading}. If it "
-            "means that the status is not known, make those cells empty."
+            "means that the status is not known, " + _EMPTY_THE_CELLS + "."
         )
 
 
@@ -308,7 +332,7 @@ def _warn_of_labels(
         elif key not in events and ((says and not chosen) or label.casefold() in shared):
             wrong.append(f"{codes.name(key)} was read as censored")
     if wrong:
-        warn(f"The value labels of {codes.title} disagree: {', and '.join(wrong)}. {advice}")
+        warn(f"The value labels of {codes.title} disagree: {', and '.join(wrong)}. " + advice)
 
 
 def _named_as_censoring(column: Column) -> bool:

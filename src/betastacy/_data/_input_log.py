@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from .._message import Message
 from ._messages import listed
 
 # A topic, what is counted under it, and the number of rows.
@@ -70,7 +71,9 @@ class InputLog(NamedTuple):
         if later is EMPTY_LOG:
             return self
         if later.unit and self.unit and later.unit != self.unit:
-            raise ValueError(f"The data so far are in {self.unit}. Pass unit={self.unit!r}.")
+            raise ValueError(
+                Message("The data so far are in {}. Pass `unit={!r}`.", self.unit, self.unit)
+            )
         tallies = summed(self.tallies + later.tallies) if self.tallies else later.tallies
         inputs = self.inputs + later.inputs
         return InputLog(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)

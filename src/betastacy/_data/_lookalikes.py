@@ -24,7 +24,7 @@ def warn_of_lookalikes(column: Column, labels: Sequence[Any], one: str, several:
         twin = seen.setdefault(_key(label), label)
         if twin is not label:
             warn(
-                f"{column.title} has the labels {listed([twin, label])}, which were kept as "
+                column.title + f" has the labels {listed([twin, label])}, which were kept as "
                 f"separate {several}. If they are one {one}, spell them alike, with the same "
                 "letter case and spaces."
             )
@@ -46,6 +46,6 @@ def _warn_of_lost_digits(column: Column, several: str) -> None:
         largest = np.fmax.reduce(np.abs(column.values))
         if EXACT_BELOW <= largest < 1e40:
             warn(
-                f"{column.title} holds floats such as {shown(largest)}, which have lost their last "
-                f"digits, so different {several} may have become one. Read the column as text."
+                column.title + f" holds floats such as {shown(largest)}, which have lost their "
+                f"last digits, so different {several} may have become one. Read the column as text."
             )

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._message import pieces_of
+
 ROWS_SHOWN = 5
 
 
@@ -27,22 +29,31 @@ class DataError(ValueError):
     ) -> None:
         self.problem, self.remedy = problem, remedy
         self.count, self.rows, self.values = count, rows, values
-        super().__init__(f"{self.located('position {}'.format)} {remedy}")
+        super().__init__(self.located("position {}".format) + " " + remedy)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.problem, self.remedy, self.count, self.rows, self.values)
+        parts = self.problem, self.remedy, self.count, self.rows, self.values
+        return type(self), parts, vars(self)
+
+    def advises(self, name: str) -> bool:
+        """Whether the remedy names this argument, or holds the remedy of this name."""
+        return any(not isinstance(p, str) and p.name == name for p in pieces_of(self.remedy))
+
+    def with_remedy(self, remedy: str) -> "DataError":
+        """The same refusal, for a caller whose users should do something else about it."""
+        return DataError(self.problem, remedy, self.count, self.rows, self.values)
 
     def located(self, place: Callable[[int], str]) -> str:
         """The problem and its first rows as a sentence, with `place` naming each row."""
         if not self.count:
-            return f"{self.problem}."
+            return self.problem + "."
         places = [place(row) for row in self.rows]
         if self.values:
             places = [f"{shown(v)} at {at}" for v, at in zip(self.values, places, strict=True)]
         if self.count > len(places):
             places.append("...")
         rows = "1 row" if self.count == 1 else f"{self.count:,} rows"
-        return f"{self.problem} in {rows}: {', '.join(places)}" + "." * (places[-1] != "...")
+        return self.problem + f" in {rows}: {', '.join(places)}" + "." * (places[-1] != "...")
 
 
 def refusal(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message, joined, remedy
 from ._columns import Column
 from ._events import Outcomes
 from ._input_log import Tally
@@ -16,7 +17,10 @@ from ._messages import DataError, refusal, shown
 Rows = NDArray[np.bool_]
 
 STATUS = ("event", "censored", "cause")
-_FOLLOW_UP = "fill in the time at which each was last seen"
+DROP = Message('`missing="drop"`')
+_GIVE_THE_TIMES = "Give the times of those events, or drop the rows with " + DROP + "."
+_CHECK_THE_ROLES = "Check that the columns and the codes are not the wrong way round."
+_FOLLOW_UP = remedy("fill_follow_up", "fill in the time at which each was last seen")
 
 
 def complete_rows(
@@ -41,22 +45,20 @@ def complete_rows(
         if (untimed := rows & (ends.status > 0)).any():
             problem = f"{columns['time'].title} is {mark}, though there was an event,"
             if missing == "raise":
-                remedy = 'Give the times of those events, or drop the rows with missing="drop".'
-                if 2 * untimed.sum() > np.count_nonzero(ends.status) > 2:
-                    remedy = "Check that the columns and the codes are not the wrong way round."
-                raise refusal(problem, remedy, untimed)
+                swapped = 2 * untimed.sum() > np.count_nonzero(ends.status) > 2
+                raise refusal(problem, _CHECK_THE_ROLES if swapped else _GIVE_THE_TIMES, untimed)
             reasons["the event has no time"] = untimed
     if not reasons:
         return None, []
     lost: Rows = reduce(np.logical_or, reasons.values())
     tallies = [("dropped_by_reason", why, int(rows.sum())) for why, rows in reasons.items()]
     dropped, everyone = _by_outcome(ends, lost), _by_outcome(ends, np.ones_like(lost))
-    if doubt := _selective(dropped, everyone):
-        remedy = f" If those rows have no time, {_FOLLOW_UP}."
-        censored = "time" in gaps and dropped["censored"] > dropped["events"]
-        warn(f"Dropping rows may bias the result: {doubt}.{remedy * censored}")
+    if imbalance := _selective(dropped, everyone):
+        timeless = "time" in gaps and dropped["censored"] > dropped["events"]
+        advice = Message(" If those rows have no time, {}.", _FOLLOW_UP) if timeless else ""
+        warn(f"Dropping rows may bias the result: {imbalance}." + advice)
     elif (absent := _absent(dropped, everyone)) and (cure := _other_meaning(columns, ends, gaps)):
-        warn(f"Rows were dropped, and none of those that remain is {absent}. {cure}")
+        warn(f"Rows were dropped, and none of those that remain is {absent}. " + cure)
     return ~lost, tallies + [("dropped_by_outcome", *pair) for pair in dropped.items()]
 
 
@@ -66,34 +68,40 @@ def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, R
     dropped, everyone = _by_outcome(ends, lost), _by_outcome(ends, np.ones_like(lost))
     cure = _other_meaning(columns, ends, gaps)
     if lost.all() and lost.size > 2:
-        remedy = f"Check the column: a workbook's formulas may have no saved value. {cure}".rstrip()
-    elif doubt := _selective(dropped, everyone):
-        remedy = f"Dropping them would bias the result: {doubt}. {cure or 'Fill them in.'}"
+        advice = ["Check the column: a workbook's formulas may have no saved value.", cure]
+    elif imbalance := _selective(dropped, everyone):
+        advice = [f"Dropping them would bias the result: {imbalance}.", cure or "Fill them in."]
     elif cure and _absent(dropped, everyone):
-        remedy = f"{cure} Otherwise fill them in."
+        advice = [cure, "Otherwise fill them in."]
     else:
-        remedy = f'Fill them in, or drop those rows with missing="drop". {cure}'.rstrip()
-    return refusal(f"{' or '.join(columns[role].title for role in gaps)} is missing", remedy, lost)
+        advice = ["Fill them in, or drop those rows with " + DROP + ".", cure]
+    lacking = [columns[role] for role in gaps]
+    problem = joined((one.title for one in lacking), " or ") + " is missing"
+    # Only the command reads the text NA as missing.
+    hint = remedy("keep_na_group", "") if lacking[0].argument == "group" else ""
+    return refusal(problem, joined(advice) + hint, lost)
 
 
 def _other_meaning(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Rows]) -> str:
     """The remedy for blanks that may be no gaps: they may mean that there is no event yet."""
     known = _by_outcome(ends, np.ones(ends.status.size, np.bool_))
     if "censored" in gaps and not (known["events"] and known["censored"]):
-        meaning, named = "censored", "event_value=0 and censor_value=''"
+        meaning, named = "censored", Message("`event_value=0` and `censor_value=''`")
         if known["censored"]:
-            meaning, named = "an event", "event_value='' and censor_value=CODE"
-        return f"If a blank means {meaning}, pass the column as event= instead, with {named}."
+            meaning, named = "an event", Message("`event_value=''` and `censor_value=CODE`")
+        switch = remedy("censored_as_event", "pass the column as event= instead, with")
+        return Message("If a blank means {}, {} {}.", meaning, switch, named)
     if gaps.keys() & {"event", "cause"} and len(ends.censoring) < 10:
         codes = [int(c) if isinstance(c, float) and c.is_integer() else c for c in ends.censoring]
-        named = repr([*codes, ""] if codes else "")
-        return f"If a blank means censored, say so with censor_value={named}."
+        blank = [*codes, ""] if codes else ""
+        return Message("If a blank means censored, say so with `censor_value={!r}`.", blank)
     if "time" in gaps and columns["time"].open_ended is None:
         timeless = _by_outcome(ends, gaps["time"])
         if timeless["censored"] > timeless["events"] or not columns.keys() & STATUS:
-            return f"If those subjects have had no event yet, {_FOLLOW_UP}."
+            return Message("If those subjects have had no event yet, {}.", _FOLLOW_UP)
         if timeless["events"] == known["events"] > 1:
-            return "If the events' times are in another column, fill them in from it."
+            fill = remedy("fill_event_times", "fill them in from it")
+            return Message("If the events' times are in another column, {}.", fill)
     return ""
 
 

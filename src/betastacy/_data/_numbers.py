@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message, remedy
 from ._columns import Column
 from ._messages import DataError, refusal
 
@@ -56,8 +57,9 @@ def nonnegative(column: Column, unit: str | None = None) -> tuple[NDArray[np.flo
     _check_finite(column, values)
     bad = column.present(values < 0)
     if bad.any():
-        remedy = "Correct those rows, or leave the cells empty if that is a code for missing."
-        raise refusal(f"{column.title} is negative", remedy, bad, values.__getitem__)
+        blank = remedy("blank_codes", "leave the cells empty if that is a code for missing")
+        advice = "Correct those rows, or " + blank + "."
+        raise refusal(f"{column.title} is negative", advice, bad, values.__getitem__)
     return np.abs(values), durations  # −0.0 becomes 0.0
 
 
@@ -84,17 +86,17 @@ def warn_of_weights(column: Column, counts: NDArray[np.float64]) -> None:
     warn(
         f"{column.title} {sign}. Counts are numbers of subjects, so sampling or "
         "inverse-probability weights given as counts make the intervals too narrow or too wide. "
-        "Pass those as weights=."
+        + Message("Pass those as `weights=`.")
     )
 
 
 def _check_finite(column: Column, values: NDArray[np.float64]) -> None:
     bad = column.present(~np.isfinite(values))
     if np.count_nonzero(bad):
-        remedy = "Correct those rows."
+        advice = "Correct those rows."
         if column.argument == "time":
-            remedy = "For a subject with no event, give the last time seen and mark it censored."
-        raise refusal(f"{column.title} is not finite", remedy, bad, column.cell)
+            advice = "For a subject with no event, give the last time seen and mark it censored."
+        raise refusal(column.title + " is not finite", advice, bad, column.cell)
 
 
 def _floats(column: Column, unit: str | None) -> tuple[NDArray[np.float64], bool]:
@@ -135,8 +137,8 @@ def _floats_of_levels(
         first = column.cell(int(bad.argmax()))
         if isinstance(first, str) and DATE_TEXT.match(first):
             raise dates_refused(column.title)
-        remedy = "Give plain numbers, and leave a cell empty where the value is missing."
-        raise refusal(f"{column.title} is not a number", remedy, bad, column.cell)
+        advice = "Give plain numbers, and leave a cell empty where the value is missing."
+        raise refusal(column.title + " is not a number", advice, bad, column.cell)
     return values, False
 
 
@@ -180,5 +182,5 @@ def _in_unit(spans: NDArray[Any], column: Column, unit: str | None) -> NDArray[n
 
 def dates_refused(title: str) -> DataError:
     """The refusal of dates in place of times."""
-    remedy = "Subtract each subject's start date, and pass the durations."
-    return DataError(f"{title} holds dates", remedy)
+    advice = remedy("subtract_start", "Subtract each subject's start date, and pass the durations.")
+    return DataError(title + " holds dates", advice)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message
 from ._arguments import SINGLE_COLUMNS, DataArguments
 from ._bundles import unbundled
 from ._columns import Column, Extract, collected, column, is_lazy, warn_if_reordered
@@ -16,7 +17,7 @@ from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
 from ._input_log import EMPTY_LOG, InputLog, summed, unique_name
 from ._messages import DataError, refusal, shown
-from ._missing import complete_rows
+from ._missing import DROP, complete_rows
 from ._numbers import (
     SAME_TIME,
     SECONDS_IN,
@@ -166,8 +167,9 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     time, durations = nonnegative(columns["time"], unit)
     if unit != "days" and not durations and time.size:
         warn(
-            f"unit={unit!r} converts durations, but {columns['time'].title} holds plain numbers, "
-            "so nothing was converted. Leave unit out, and divide the times if need be."
+            Message("`unit={!r}` converts durations, but {} ", unit, columns["time"].title)
+            + "holds plain numbers, so nothing was converted. Leave unit out, and divide the "
+            "times if need be."
         )
     ends = outcomes(columns, given)
     entry, idle = _entry(columns, time, durations, unit, missing)
@@ -242,7 +244,7 @@ def _entry(
             "Correct or remove those rows."
         )
     elif missing == "raise":
-        remedy = 'Those rows have no time at risk. Correct them, or drop them with missing="drop".'
+        remedy = "Those rows have no time at risk. Correct them, or drop them with " + DROP + "."
     else:
         return entry, idle
     problem = f"{entered.title} is at or after {left.title}"

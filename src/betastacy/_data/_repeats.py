@@ -12,11 +12,19 @@ from scipy.special import chdtr
 
 from .._core.posterior import copies_of_rows
 from .._errors import warn
+from .._message import Message
 from ._columns import Column, as_array, column, column_names
 from ._covariates import Kept
 from ._factors import all_different
 from ._messages import listed, shown
-from ._subjects import FIRST_EVENT, LAST_READING, ON_DIFFERENT_ROWS, READINGS, scattered
+from ._subjects import (
+    FIRST_EVENT,
+    ON_DIFFERENT_ROWS,
+    ONE_ENDPOINT,
+    READINGS,
+    USE_READINGS,
+    scattered,
+)
 from ._visits import Rows, Visits
 
 _ENDPOINT = re.compile(r"param(cd)?|endpoint", re.IGNORECASE)
@@ -97,14 +105,14 @@ def warn_of_stacking(data: Any, columns: Mapping[str, Column]) -> bool:
         if len(found := one.values()) > 1:
             warn(
                 f"Column {shown(one.name)} has the values {listed(list(found))}, so several "
-                "endpoints may have been pooled. Keep the rows of one endpoint."
+                "endpoints may have been pooled. Keep " + ONE_ENDPOINT + "."
             )
             return True
     if "id" not in columns and any(one.missing is not None for one in columns.values()):
         for one in _subjects(data, columns, names):
             if scattered(one.codes, columns.values()).any():
-                remedy = f"To join them, pass id={one.name!r}."
-                warn(f"Column {shown(one.name)} {ON_DIFFERENT_ROWS}. {remedy}")
+                remedy = Message("To join them, pass `id={!r}`.", one.name)
+                warn(f"Column {shown(one.name)} {ON_DIFFERENT_ROWS}. " + remedy)
                 return True
     return False
 
@@ -133,7 +141,7 @@ def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) 
     warn(
         f"Every row seems to come {copies:,} times, as in stacked imputations or after a join. "
         f"Each copy counts as a new subject, which makes intervals too narrow. {_POOL} If the "
-        "copies are other subjects, give each row once, with its number as counts=."
+        "copies are other subjects, " + Message("give each row once, with its number as `counts=`.")
     )
     return True
 
@@ -145,23 +153,24 @@ def _findings(columns: Mapping[str, Column], subjects: list[Sibling], rows: Rows
     if rows.cluster is not None:
         name = clusters[0].name if len(clusters) == 1 else None
         if remedy := _remedy(Visits(rows.cluster, rows), name, adjusted):
-            yield f"{clusters[0].title} seems to hold one subject's rows. {remedy}"
+            yield f"{clusters[0].title} seems to hold one subject's rows. " + remedy
     for one in subjects:
         codes = one.codes
         if rows.cluster is not None:  # within which the subjects may be numbered
             both = np.unique(rows.cluster * len(one.levels) + codes, return_inverse=True)[1]
             codes = np.where(codes < 0, -1, both)
         if remedy := _remedy(Visits(codes, rows), one.name, adjusted):
-            yield f"{one.repeats()}, but each row was read as another subject. {remedy}"
+            yield f"{one.repeats()}, but each row was read as another subject. " + remedy
     if rows.cluster is not None:
         yield from _across_clusters(subjects, rows.cluster, rows)
     elif subjects and subjects[0].is_sure and subjects[0].values(2):
         name = subjects[0].name
-        yield (
-            f"{subjects[0].repeats()}, but each row was read as another subject. If they are a "
-            f"subject's intervals, pass id={name!r} and entry=. If they are related, as two eyes "
-            f"are, or matched more than once, pass cluster={name!r}. Otherwise keep one row for "
-            "each subject."
+        yield f"{subjects[0].repeats()}, but each row was read as another subject. " + Message(
+            "If they are a subject's intervals, pass `id={!r}` and `entry=`. If they are related, "
+            "as two eyes are, or matched more than once, pass `cluster={!r}`. Otherwise keep one "
+            "row for each subject.",
+            name,
+            name,
         )
 
 
@@ -170,15 +179,15 @@ def _remedy(visits: Visits, name: str | None, adjusted: bool) -> str:
     if visits.are_recurrent():
         return FIRST_EVENT
     if visits.are_readings():
-        unit = "the unit as id=" if name is None else f"id={name!r}"
+        unit = Message("the unit as `id=`") if name is None else Message("`id={!r}`", name)
         return (
             f"{READINGS} Each counts as a unit that was new at time 0, so survival is overstated. "
-            f"Pass {unit}, with the time of the reading before as entry=. {LAST_READING}"
+            + Message("Pass {}, with {}", unit, USE_READINGS)
         )
     if adjusted and visits.are_intervals and visits.change_group():
-        return (
+        return Message(
             "Some subjects change group, which adjust cannot allow for, so confounding stays. Give "
-            "the covariates as strata= instead."
+            "the covariates as `strata=` instead."
         )
     return ""
 
@@ -197,8 +206,8 @@ def _across_clusters(subjects: list[Sibling], cluster: NDArray[Any], rows: Rows)
             yield (
                 f"{subject._replace(codes=codes[np.isin(codes, codes[moved])]).repeats()} in "
                 "different clusters, as matching with replacement does. Each row was read as "
-                "another subject, which makes intervals too narrow. Pass "
-                f"cluster={subject.name!r} instead."
+                "another subject, which makes intervals too narrow. "
+                + Message("Pass `cluster={!r}` instead.", subject.name)
             )
 
 

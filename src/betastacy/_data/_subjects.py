@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
+from .._message import Message, remedy
 from ._columns import BLANK, Column
 from ._factors import all_different
 from ._lookalikes import warn_of_lookalikes
@@ -21,7 +22,11 @@ FIRST_EVENT = (
     "subject's rows up to that one."
 )
 READINGS = "The rows look like readings of a unit's age, as in a daily log."
-LAST_READING = "Or keep each unit's last row, with the time of its first as entry=."
+USE_READINGS = Message(
+    "the time of the reading before as `entry=`. Or keep each unit's last row, with the time of "
+    "its first as `entry=`."
+)
+ONE_ENDPOINT = remedy("choose_endpoint", "the rows of one endpoint")
 ON_DIFFERENT_ROWS = "has a subject's values on different rows"
 
 
@@ -106,20 +111,22 @@ def spells(
     before, after = rows[:-1], rows[1:]
     same = subject[before] == subject[after]
 
-    def refuse(pairs: NDArray[np.bool_], problem: str, remedy: str) -> None:
+    def refuse(pairs: NDArray[np.bool_], problem: str, advice: str) -> None:
         if pairs.any():
             bad = np.zeros(time.size, np.bool_)
             bad[after[pairs]] = True
-            raise refusal(f"{ids.title} {problem}", remedy, bad, ids.cell)
+            raise refusal(f"{ids.title} {problem}", advice, bad, ids.cell)
 
     if adjusted and data.entry is not None and data.group is not None:
         changing = subject[after[same & (data.group[before] != data.group[after])]]
         if changing.size:
             raise refusal(
                 f"{ids.title} has subjects who change group",
-                "adjust makes the groups alike at time 0 only, so it would leave them confounded. "
-                "Give the covariates as strata= instead, cut into a few levels if they are "
-                "measurements.",
+                Message(
+                    "adjust makes the groups alike at time 0 only, so it would leave them "
+                    "confounded. Give the covariates as `strata=` instead, cut into a few levels "
+                    "if they are measurements."
+                ),
                 np.isin(subject, changing),
                 ids.cell,
             )
@@ -147,9 +154,10 @@ def _overlap_remedy(visits: Visits) -> str:
     if visits.are_recurrent():
         return FIRST_EVENT
     if visits.are_readings():
-        return f"{READINGS} Give the time of the reading before as entry=. {LAST_READING}"
-    return (
-        "If the rows are intervals, give their starts with entry=, and correct any that overlap. "
-        "If they are several endpoints, keep the rows of one endpoint. If a subject was matched "
-        "more than once, give the column as cluster= instead."
+        return f"{READINGS} Give " + USE_READINGS
+    return Message(
+        "If the rows are intervals, give their starts with `entry=`, and correct any that overlap. "
+        "If they are several endpoints, keep {}. If a subject was matched more than once, give the "
+        "column as `cluster=` instead.",
+        ONE_ENDPOINT,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from .._data import DataArguments, Observations, observations
 from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, checked_cause, spelt_out
 from .._data._input_log import unique_name
+from .._message import Message
 from .._posterior._weighting import weighting
 from .._priors import Mean
 from .._priors._default import default_prior
@@ -184,7 +185,7 @@ def _adjusted(
     """A model for each group, or for the one group None."""
     design = rows.design
     if design is None or (target is not None and not design.covariates):
-        raise TypeError("target is the population to adjust to, so it needs adjust.")
+        raise TypeError(Message("`target` is the population to adjust to, so it needs `adjust`."))
     if shares is not None:
         unseen = CompetingRisks(NO_PRIOR, shares)
         places = np.array([0, *(unseen._index(cause) + 1 for cause in rows.causes)], np.uint8)

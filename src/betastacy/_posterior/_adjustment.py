@@ -11,6 +11,7 @@ from .._checks import Floats
 from .._core.joint import everyone, overlap
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate
+from .._message import Message
 from ._propensities import Fit, fitted, independent_columns
 
 _MOST_COEFFICIENTS = 1000
@@ -61,13 +62,13 @@ def target_index(target: Any, labels: Sequence[Hashable]) -> int:
     if isinstance(target, str) and target in words:
         if target in labels:
             raise ValueError(
-                f"target={target!r} could also mean the group of that name. Rename it."
+                Message("`target={!r}` could also mean the group of that name. Rename it.", target)
             )
         return words[target]
     if not isinstance(target, Hashable) or target not in labels:
         raise ValueError(
-            f"target must be 'all', 'overlap' or one of the groups ({listed(labels)}), "
-            f"not {shown(target)}."
+            Message("`target` must be 'all', 'overlap' or one of the groups ")
+            + f"({listed(labels)}), not {shown(target)}."
         )
     return labels.index(target)
 
@@ -86,8 +87,9 @@ def adjustment(
     shares = np.bincount(own, weight) / weight.sum()
     if shares.min() < _NO_CHANCE:
         raise ValueError(
-            f"adjust: group {shown(labels[shares.argmin()])} has {shares.min():.1g} of all the "
-            "weight, which is too little to fit its propensity. Check the weights and the counts."
+            Message("`adjust`: group {} has {:.1g} ", shown(labels[shares.argmin()]), shares.min())
+            + "of all the weight, which is too little to fit its propensity. Check the weights and "
+            "the counts."
         )
     fit = fitted(x, own, weight)
     population = fit.population(target)
@@ -163,8 +165,8 @@ def _matrix(
     count = 1 + sum(max(len(one.levels or ()) - 1, 1) for one in covariates)
     if count > MOST_COVARIATES + 1 or count * (groups - 1) > _MOST_COEFFICIENTS:
         raise ValueError(
-            f"adjust needs {count - 1:,} columns, with one for each category or stratum, for "
-            f"{groups:,} groups. The limits are {MOST_COVARIATES} columns and "
+            Message("`adjust` needs {:,} columns, with one for each category or ", count - 1)
+            + f"stratum, for {groups:,} groups. The limits are {MOST_COVARIATES} columns and "
             f"{_MOST_COEFFICIENTS:,} coefficients in all. Merge the rare categories."
         )
     names, x = [""], np.ones((kept.size, count))
@@ -193,11 +195,12 @@ def _separated(
     names: list[str], chances: Floats, labels: Sequence[Hashable], curable: bool
 ) -> ValueError:
     lacking = [label for label, p in zip(labels, chances.T, strict=True) if p.min() < _NO_CHANCE]
-    other = " Or leave those subjects out, with target='overlap'." if curable else ""
+    other = Message(" Or leave those subjects out, with `target='overlap'`.") if curable else ""
     if any(re.search(r" = 0\d+$", name) for name in names):
         other += " Numbers with leading zeros are read as codes. Write an amount without them."
     return ValueError(
-        f"adjust: the groups are separated by {listed(names, 5)}, so that {len(chances):,} of the "
-        f"subjects have no one like them in {' or '.join(map(shown, lacking[:10]))}. Leave out "
-        f"a covariate that merely records the group, or merge rare categories.{other}"
+        Message("`adjust`: the groups are separated by {}, ", listed(names, 5))
+        + f"so that {len(chances):,} of the subjects have no one like them in "
+        f"{' or '.join(map(shown, lacking[:10]))}. Leave out a covariate that merely records the "
+        "group, or merge rare categories." + other
     )

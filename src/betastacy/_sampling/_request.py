@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from .._checks import whole
 from .._core import Method, most_intervals, most_points, most_units
 from .._functionals import Functional
+from .._message import Message
 
 Functionals: TypeAlias = Functional | Iterable[Functional] | Mapping[str, Functional]
 Named: TypeAlias = dict[str, Functional]
@@ -16,6 +17,9 @@ Named: TypeAlias = dict[str, Functional]
 _METHODS = {method.name.lower(): method for method in Method}
 GRID_SIZE = 5000
 MOST_DRAWS = 10**10
+_MOST_WORKERS = 4096
+_BYTES_A_VALUE = 8
+_SURELY_FITS = 2**27  # bytes
 
 
 class Options(NamedTuple):
@@ -57,13 +61,13 @@ def options_from(
     if usual and type(workers) is int and workers == 1 and method in _USUAL:
         return _USUAL[method]
     if isinstance(m, str) and not automatic:
-        raise ValueError(f"m must be 'auto' or a whole number, not {m!r}.")
+        raise ValueError(Message("`m` must be 'auto' or a whole number, not {!r}.", m))
     points = 0 if automatic else whole(m, "m", 1, most_points)
     intervals = whole(grid_size, "grid_size", 1, most_intervals)
     if points and chosen is not Method.BOOTSTRAP:
-        raise ValueError(f"m is an option of method='bootstrap', but method is {method!r}.")
+        raise _other_method("m", "bootstrap", method)
     if intervals != GRID_SIZE and chosen is not Method.GRID:
-        raise ValueError(f"grid_size is an option of method='grid', but method is {method!r}.")
+        raise _other_method("grid_size", "grid", method)
     return Options(
         chosen,
         intervals if chosen is Method.GRID else points,
@@ -72,10 +76,16 @@ def options_from(
     )
 
 
+def _other_method(option: str, own: str, method: str) -> ValueError:
+    return ValueError(
+        Message("`{}` is an option of `method={!r}`, but method is {!r}.", option, own, method)
+    )
+
+
 def worker_count(workers: Any) -> int:
-    count = whole(workers, "workers", -1, 4096)
+    count = whole(workers, "workers", -1, _MOST_WORKERS)
     if count == 0:
-        raise ValueError("workers must be positive, or -1 for all cores, not 0.")
+        raise ValueError(Message("`workers` must be positive, or -1 for all cores, not 0."))
     if count > 0:
         return count
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -122,10 +132,11 @@ def checked_size(size: Any, wanted: Named | int) -> int:
         return size
     count = whole(size, "size", 1, MOST_DRAWS)
     columns = wanted if isinstance(wanted, int) else sum(map(width, wanted.values()))
-    if count * columns > 1 << 24 and 8 * count * columns > _memory():
+    needed = _BYTES_A_VALUE * count * columns
+    if needed > _SURELY_FITS and needed > _memory():
         raise ValueError(
-            f"size is {count:,}, which needs {8e-9 * count * columns:,.1f} GB. The limit is this "
-            f"machine's memory, {1e-9 * _memory():,.1f} GB."
+            Message("`size` is {:,}, which needs {:,.1f} GB. ", count, needed / 1e9)
+            + f"The limit is this machine's memory, {_memory() / 1e9:,.1f} GB."
         )
     return count
 

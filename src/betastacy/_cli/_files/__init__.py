@@ -4,7 +4,7 @@ import re
 
 from ..._data import shown
 from ._json import read_json
-from ._packing import file_content, unpacked
+from ._packing import FileError, file_content, unpacked
 from ._parquet import read_parquet
 from ._r import read_r
 from ._sheets import read_workbook
@@ -15,6 +15,7 @@ from ._text import read_text
 __all__ = [
     "LONGEST_CELL",
     "AbsentColumnError",
+    "FileError",
     "Request",
     "Table",
     "file_content",

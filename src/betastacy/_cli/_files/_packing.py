@@ -19,6 +19,10 @@ _DAMAGED = "It is damaged, or was cut short"
 MOST_BYTES, MOST_GROWTH = 1 << 30, 200
 
 
+class FileError(ValueError):
+    """A file cannot be used at all. The message starts with its name."""
+
+
 def file_content(path: str) -> bytes:
     """The bytes of `path`, or of standard input if that is ``-``."""
     if path != "-":
@@ -29,7 +33,7 @@ def file_content(path: str) -> bytes:
     else:
         content = sys.stdin.buffer.read()
     if not content or content.isspace():
-        raise ValueError("Standard input is empty." if path == "-" else f"{path} is empty.")
+        raise FileError("Standard input is empty." if path == "-" else f"{path} is empty.")
     return content
 
 
