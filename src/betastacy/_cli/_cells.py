@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
 from .._errors import warn
-from ._files import Table, folded, tidied
+from ._files import RawTable, folded, tidied
 from ._wording import na_option
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.
@@ -52,7 +52,7 @@ class Missing:
 
 
 def missing_in(
-    table: Table, name: str, na: OwnMissing, usual: Iterable[str] = MISSING_FIGURES
+    table: RawTable, name: str, na: OwnMissing, usual: Iterable[str] = MISSING_FIGURES
 ) -> Missing:
     """What means missing in one column, given the words of --na."""
     return Missing(na.get(name, []) + na.get(None, []), usual, value_labels(table, name))
@@ -77,7 +77,7 @@ def text(cell: Any) -> str:
     return tidied(cell)
 
 
-def value_labels(table: Table, name: str) -> dict[str, str]:
+def value_labels(table: RawTable, name: str) -> dict[str, str]:
     """The text of each of a column's codes, in the file's order. It is the code if it has none."""
     return {text(c): text(label) or text(c) for c, label in table.labels.get(name, {}).items()}
 
@@ -96,7 +96,7 @@ def durations(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
 
 
 def unreadable(
-    table: Table, name: str, bad: NDArray[np.bool_], what: str, remedy: str
+    table: RawTable, name: str, bad: NDArray[np.bool_], what: str, remedy: str
 ) -> DataError:
     """The refusal of cells that are not `what` they should be. They may be no data at all."""
     cells, rows = table.columns[name], np.flatnonzero(bad)
@@ -121,7 +121,7 @@ def unreadable(
 
 
 def codes(
-    table: Table, name: str, missing: Missing, named: Sequence[int | str] = ()
+    table: RawTable, name: str, missing: Missing, named: Sequence[int | str] = ()
 ) -> Categorical:
     """A column of event codes, censoring codes or causes. The `named` codes are not missing.
 
@@ -142,7 +142,7 @@ def codes(
     return Categorical(index, list(map(code, words)), labels)
 
 
-def codes_named(table: Table, name: str, given: str) -> list[int | str]:
+def codes_named(table: RawTable, name: str, given: str) -> list[int | str]:
     """The codes or value labels in `given`. A comma separates them, unless it is part of one."""
     whole = "," not in given or folded(given) in map(
         folded, [*table.labels.get(name, {}).values(), *distinct(table.columns[name])[1]]
@@ -150,7 +150,7 @@ def codes_named(table: Table, name: str, given: str) -> list[int | str]:
     return [_code(tidied(word)) for word in ([given] if whole else given.split(","))]
 
 
-def matching(table: Table, name: str, given: Sequence[str]) -> NDArray[np.bool_]:
+def matching(table: RawTable, name: str, given: Sequence[str]) -> NDArray[np.bool_]:
     """The rows in which a column has one of the `given` values, or a value with such a label."""
     index, words = distinct(table.columns[name])
     known = value_labels(table, name)
@@ -162,7 +162,7 @@ def matching(table: Table, name: str, given: Sequence[str]) -> NDArray[np.bool_]
     return np.array([not own.isdisjoint(wanted) for own in keys], np.bool_)[index]
 
 
-def labels(table: Table, name: str, missing: Missing, most: float = np.inf) -> Categorical:
+def labels(table: RawTable, name: str, missing: Missing, most: float = np.inf) -> Categorical:
     """A column of groups as text, in the order of the file's codes or else sorted."""
     index, levels = factorised(table.columns[name])
     if len(levels) > most:
@@ -182,7 +182,7 @@ def labels(table: Table, name: str, missing: Missing, most: float = np.inf) -> C
     return Categorical(ranks[index], order)
 
 
-def identities(table: Table, name: str, missing: Missing) -> Categorical:
+def identities(table: RawTable, name: str, missing: Missing) -> Categorical:
     """A column of ids. There may be millions, and they need no order."""
     index, words = distinct(table.columns[name])
     complete = not missing.values and missing.words.isdisjoint(map(str.casefold, words))
@@ -210,7 +210,7 @@ def _numbers_first(word: str) -> tuple[float, str]:
     return value if isinstance(value, float) else np.inf, word
 
 
-def _at_the_ends(table: Table, name: str, rows: NDArray[Any]) -> NDArray[Any]:
+def _at_the_ends(table: RawTable, name: str, rows: NDArray[Any]) -> NDArray[Any]:
     """The `rows` and any above, if all stand outside the figures and none is like a subject."""
     cells = table.columns[name]
     ends = *range(min(cells.size, 30)), *range(max(cells.size - 30, 30), cells.size)
@@ -224,5 +224,5 @@ def _at_the_ends(table: Table, name: str, rows: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(outside)
 
 
-def _numbers(table: Table, positions: NDArray[Any]) -> str:
+def _numbers(table: RawTable, positions: NDArray[Any]) -> str:
     return ",".join(map(str, table.rows[positions].tolist()))

@@ -31,7 +31,7 @@ from . import _cells
 from ._cells import Missing, OwnMissing
 from ._dates import dates, lone_date, looks_like_date, warn_of_compact_dates
 from ._design import rejoin_names
-from ._files import AbsentColumnError, Request, Table, file_content, folded, read_table
+from ._files import AbsentColumnError, RawTable, Request, file_content, folded, read_table
 from ._numbers import numbers
 from ._options import shows_progress, split_name
 from ._selection import labelled_totals, located, select, unlabelled_totals
@@ -59,7 +59,7 @@ class Columns(NamedTuple):
     """
 
     arguments: dict[str, Any]
-    table: Table
+    table: RawTable
     checksum: str | None
     timed: bool
     filled: int
@@ -112,7 +112,7 @@ def is_constant(follow_up: str) -> bool:
 class _Converter:
     """Converts each column as its role needs, into `data` under a name fit for messages."""
 
-    def __init__(self, table: Table, options: Namespace, na: OwnMissing) -> None:
+    def __init__(self, table: RawTable, options: Namespace, na: OwnMissing) -> None:
         self.table, self.options, self.na = table, options, na
         self.names = names = _names(options)
         self.data = Extract(table.left_out)

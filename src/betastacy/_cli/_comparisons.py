@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._data import EXACT_BELOW, SECONDS_IN, DataError, number, shown
 from ._cells import Missing, durations, text, undotted
 from ._dates import dates, lone_date, looks_like_date
-from ._files import Table, objects
+from ._files import RawTable, objects
 from ._numbers import numbers
 
 # For each sign: the sides of the bound that pass, and words for a number and a date that fail.
@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
 
 
 def compared(
-    table: Table, name: str, sign: str, bound: str, missing: Missing, options: Namespace
+    table: RawTable, name: str, sign: str, bound: str, missing: Missing, options: Namespace
 ) -> Verdict:
     """Read a column as dates if the bound is one, or else as numbers or durations."""
     dated = looks_like_date(bound) and not math.isfinite(number(bound))
@@ -44,11 +44,11 @@ def compared(
 
 
 def _by_date(
-    table: Table, name: str, bound: str, missing: Missing, options: Namespace
+    table: RawTable, name: str, bound: str, missing: Missing, options: Namespace
 ) -> tuple[NDArray[Any], str]:
     """A bound with no time of day stands for the whole day."""
     try:
-        lone = Table({name: lone_date(bound, 1)}, np.ones(1, np.int64))
+        lone = RawTable({name: lone_date(bound, 1)}, np.ones(1, np.int64))
         limit = dates(lone, {name: Missing()}, options.date_format)[name][0]
     except DataError:
         raise _unfit(name, bound, "is not a clear date. Write it as in 2024-01-31") from None
@@ -59,7 +59,7 @@ def _by_date(
 
 
 def _by_size(
-    table: Table, name: str, bound: str, missing: Missing, options: Namespace
+    table: RawTable, name: str, bound: str, missing: Missing, options: Namespace
 ) -> tuple[NDArray[Any], str]:
     limit = _size(name, bound, options.decimal)
     try:
@@ -88,7 +88,7 @@ def _by_size(
 
 def _size(name: str, bound: str, decimal: str | None) -> Any:
     """The bound as a number or a duration. It may have the file's decimal mark, or its own."""
-    lone = Table({name: objects([bound])}, np.ones(1, np.int64), decimal=".")
+    lone = RawTable({name: objects([bound])}, np.ones(1, np.int64), decimal=".")
     for mark in decimal, None:
         with suppress(ValueError):
             if np.isfinite(limit := numbers(lone, name, mark, Missing())[0][0]):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._data import factorised, instant, refusal, shown
 from .._errors import warn
 from ._cells import Missing, distinct, text, unreadable
-from ._files import Table
+from ._files import RawTable
 from ._shapes import Shape, packed, shape_of, shapes
 from ._wording import na_option
 
@@ -75,9 +75,9 @@ def warn_of_compact_dates(name: str, times: NDArray[Any]) -> None:
         )
 
 
-def dates(table: Table, missing: Mapping[str, Missing], form: str | None) -> dict[str, Dates]:
+def dates(table: RawTable, missing: Mapping[str, Missing], form: str | None) -> dict[str, Dates]:
     """The columns named in `missing` as dates, in the given `form` or the one that fits all."""
-    columns = {name: _Column(table.columns[name], one) for name, one in missing.items()}
+    columns = {name: _DateColumn(table.columns[name], one) for name, one in missing.items()}
     forms = [form] if form else ["dmy", "mdy"]
     if not any(column.has_order for column in columns.values()):
         del forms[1:]
@@ -133,7 +133,7 @@ def _stand_ins(values: Dates) -> list[np.datetime64]:
     return [first] * int(early) + [last] * int(late)
 
 
-class _Column:
+class _DateColumn:
     """The cells that are dates already, and the shapes of the others."""
 
     def __init__(self, cells: NDArray[Any], missing: Missing) -> None:

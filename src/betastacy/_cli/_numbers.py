@@ -12,11 +12,9 @@ from .._data import DataError, as_duration, dates_refused, factorised, refusal, 
 from .._errors import warn
 from ._cells import Missing, durations, text, unreadable
 from ._dates import looks_like_date
-from ._files import Table
+from ._files import RawTable
 from ._shapes import Shape, packed, shapes
 from ._wording import na_option
-
-Rows = NDArray[np.bool_]
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -40,14 +38,14 @@ _EXACT_DIGITS = 15  # so many make a whole number that a double holds exactly
 
 
 def numbers(
-    table: Table,
+    table: RawTable,
     name: str,
     decimal: str | None,
     missing: Missing,
     *,
     marks: bool = False,
     covariate: bool = False,
-) -> tuple[NDArray[Any], Rows]:
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """A column of numbers or of durations and, if `marks` are allowed, the rows that end in +.
 
     The library itself looks for codes such as 999 in a `covariate`.
@@ -107,7 +105,7 @@ def numbers(
     return durations(values), plus
 
 
-def _warn_of_nines(table: Table, name: str, values: NDArray[Any]) -> None:
+def _warn_of_nines(table: RawTable, name: str, values: NDArray[Any]) -> None:
     """999 or -99, far from all the other numbers, is more often a code than a measurement."""
     if values.dtype.kind not in "fi" or not values.size:
         return
@@ -122,7 +120,7 @@ def _warn_of_nines(table: Table, name: str, values: NDArray[Any]) -> None:
             )
 
 
-def _typed(cell: Any, table: Table) -> tuple[float, bool]:
+def _typed(cell: Any, table: RawTable) -> tuple[float, bool]:
     """The number in a cell that is not text, or NaN; and whether it is a duration in seconds."""
     cell = as_duration(cell)
     if isinstance(cell, dt.date) and table.day_zero:
@@ -170,7 +168,7 @@ def _seconds(shape: Shape, clock: re.Match[str]) -> NDArray[np.float64]:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds + part / 10.0 ** len(clock[5] or "")
 
 
-def _decimal_mark(table: Table, name: str, found: list[Shape]) -> str:
+def _decimal_mark(table: RawTable, name: str, found: list[Shape]) -> str:
     """The mark that the column's own numbers show: 1,5 does, and 1,234 does not."""
     witness: dict[tuple[bool, bool, bool], Shape] = {}
     for shape in sorted(found, key=lambda shape: shape.rows[0]):
@@ -195,11 +193,11 @@ def _decimal_mark(table: Table, name: str, found: list[Shape]) -> str:
     return "," if comma else "."
 
 
-def _example(table: Table, name: str, shape: Shape) -> str:
+def _example(table: RawTable, name: str, shape: Shape) -> str:
     return f"{shown(text(table.columns[name][shape.rows[0]]))} at {table.place(shape.rows[0])}"
 
 
-def _not_numbers(table: Table, name: str, bad: Rows, marks: bool) -> DataError:
+def _not_numbers(table: RawTable, name: str, bad: NDArray[np.bool_], marks: bool) -> DataError:
     first = text(table.columns[name][bad.argmax()])
     if table.day_zero and first.startswith("1900-02-28"):
         return unreadable(table, name, bad, "a clear duration", "Format the column as [h]:mm.")
@@ -212,7 +210,7 @@ def _not_numbers(table: Table, name: str, bad: Rows, marks: bool) -> DataError:
     return unreadable(table, name, bad, "a number", remedy if marks else "Give plain numbers.")
 
 
-def _shown_as_dates(table: Table, name: str) -> NDArray[Any]:
+def _shown_as_dates(table: RawTable, name: str) -> NDArray[Any]:
     """Small numbers with a date's format are likelier durations, or months on a calendar scale."""
     stored = table.stored.get(name)
     if stored is None or (stored > 7305).any():  # the days to 1980

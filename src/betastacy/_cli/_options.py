@@ -36,7 +36,7 @@ _NEEDS = [
 ]
 
 
-class _Parser(argparse.ArgumentParser):
+class _OptionParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message.rstrip('.')}. See betastacy --help.")
 
@@ -67,7 +67,7 @@ class _Numbers(argparse.Action):
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command line, and refuse options that would have no effect."""
-    parser = _Parser(
+    parser = _OptionParser(
         prog="betastacy",
         usage="%(prog)s [FILE] --time COLUMN --event COLUMN[=CODE] [--group COLUMN] [options]",
         description="Bayesian nonparametric summaries of right-censored survival data.",

@@ -11,10 +11,10 @@ from .._data import DataError, listed, shown
 from .._data._input_log import in_words
 from ._cells import OwnMissing, distinct, matching, missing_in
 from ._comparisons import compared
-from ._files import Table, folded
+from ._files import RawTable, folded
 
 
-def select(table: Table, options: Namespace, na: OwnMissing) -> None:
+def select(table: RawTable, options: Namespace, na: OwnMissing) -> None:
     """Apply --where."""
     conditions = options.where or []
     _match(table, [(name, s == "=", value) for name, s, value in conditions if s in ("=", "!=")])
@@ -36,7 +36,7 @@ def select(table: Table, options: Namespace, na: OwnMissing) -> None:
         )
 
 
-def _match(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
+def _match(table: RawTable, conditions: list[tuple[str, bool, str]]) -> None:
     """Apply = and !=. Several values of one column are alternatives."""
     grouped: dict[tuple[str, bool], list[str]] = {}
     for name, equal, value in conditions:
@@ -55,7 +55,7 @@ def _match(table: Table, conditions: list[tuple[str, bool, str]]) -> None:
 
 
 @contextmanager
-def located(table: Table) -> Iterator[None]:
+def located(table: RawTable) -> Iterator[None]:
     """Within this, refusals name the file's lines and not positions in an array.
 
     If one of those lines looks like a row of totals, the remedy is to leave it out.
@@ -68,7 +68,7 @@ def located(table: Table) -> Iterator[None]:
         raise ValueError(error.located(table.place) + " " + remedy) from error
 
 
-def labelled_totals(table: Table) -> str:
+def labelled_totals(table: RawTable) -> str:
     """A warning if the last rows have labels such as Total or Median, or else an empty one."""
     found = {number: word for number, word in table.footer.items() if number in table.rows}
     if not found:
@@ -80,7 +80,7 @@ def labelled_totals(table: Table) -> str:
     )
 
 
-def unlabelled_totals(table: Table, times: Any) -> str:
+def unlabelled_totals(table: RawTable, times: Any) -> str:
     """Likewise if the last time is the sum or the mean of the others, which no check refuses."""
     if times.size <= 5 or times.dtype.kind == "m":  # so few can add up by chance
         return ""

@@ -21,6 +21,8 @@ from ._messages import listed, shown, suggestion
 BLANK = "(blank)"
 EXACT_BELOW = 2**53  # a float holds every whole number under this
 
+Mask = NDArray[np.bool_]  # true for some of the rows
+
 _FLAGGED = ("adjust", "strata")
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
@@ -41,7 +43,7 @@ class OpenEnded(NamedTuple):
     """Times of which those in `rows` are lower bounds, and how the user `marked` them."""
 
     times: NDArray[Any]
-    rows: NDArray[np.bool_]
+    rows: Mask
     marked: str
 
 
@@ -81,12 +83,12 @@ class Column(NamedTuple):
     argument: str
     name: str | None
     values: NDArray[Any]
-    missing: NDArray[np.bool_] | None = None
+    missing: Mask | None = None
     levels: list[Any] | None = None
     ordered: bool = False
     row_labels: Any = None
     labels: Mapping[Any, str] | None = None
-    open_ended: tuple[NDArray[np.bool_], str] | None = None
+    open_ended: tuple[Mask, str] | None = None
     declared: bool = False
 
     @property
@@ -102,7 +104,7 @@ class Column(NamedTuple):
         """The value in one row, as it was given."""
         return self.values[row] if self.levels is None else self.levels[self.values[row]]
 
-    def present(self, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def present(self, marked: Mask) -> Mask:
         """Those of the `marked` rows that are not missing."""
         return marked if self.missing is None else marked & ~self.missing
 
@@ -307,7 +309,7 @@ def _categories(source: Any) -> tuple[NDArray[Any], list[Any]] | None:
     return None
 
 
-def as_array(source: Any, argument: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+def as_array(source: Any, argument: str) -> tuple[NDArray[Any], Mask | None]:
     """A one-dimensional array, and its mask if it has one."""
     if type(source) is np.ndarray and source.ndim == 1:
         return source, None

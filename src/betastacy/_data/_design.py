@@ -18,15 +18,15 @@ from ._numbers import nonnegative
 
 DESIGN = ("strata", "weights", "cluster", "adjust")
 
-Codes = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 
 class Design(NamedTuple):
     """A value for each row. Clusters and subjects are numbered from 0, with no gaps."""
 
     weights: NDArray[np.float64] | None = None
-    clusters: Codes | None = None
-    subjects: Codes | None = None
+    clusters: Indices | None = None
+    subjects: Indices | None = None
     strata: Covariate | None = None
     covariates: tuple[Covariate, ...] = ()
 
@@ -67,7 +67,7 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
     return Design(weights, clusters, subjects, _crossed(factors), terms)
 
 
-def _warn_of_changes(baseline: list[Covariate], subjects: Codes) -> None:
+def _warn_of_changes(baseline: list[Covariate], subjects: Indices) -> None:
     """Data with a row for each interval often hold covariates that were measured later."""
     first = np.unique(subjects, return_index=True)[1][subjects]
     if names := [one.name for one in baseline if (one.values != one.values[first]).any()]:
@@ -77,7 +77,7 @@ def _warn_of_changes(baseline: list[Covariate], subjects: Codes) -> None:
         )
 
 
-def _clusters(columns: list[Column], kept: Kept) -> Codes:
+def _clusters(columns: list[Column], kept: Kept) -> Indices:
     """One for each combination of the columns' values."""
     clusters = None
     for one in columns:
@@ -88,7 +88,7 @@ def _clusters(columns: list[Column], kept: Kept) -> Codes:
     return clusters
 
 
-def _numbered(values: NDArray[Any]) -> Codes:
+def _numbered(values: NDArray[Any]) -> Indices:
     """In order of first appearance, so that draws do not depend on how the labels are spelt."""
     _, first, codes = np.unique(values, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[codes]

@@ -5,16 +5,13 @@ from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import warn
 from .._message import Message, joined, remedy
-from ._columns import Column
+from ._columns import Column, Mask
 from ._events import Outcomes
 from ._input_log import Tally
 from ._messages import DataError, refusal, shown
-
-Rows = NDArray[np.bool_]
 
 STATUS = ("event", "censored", "cause")
 DROP = Message('`missing="drop"`')
@@ -24,8 +21,8 @@ _FOLLOW_UP = remedy("fill_follow_up", "fill in the time at which each was last s
 
 
 def complete_rows(
-    columns: Mapping[str, Column], ends: Outcomes, idle: Rows | None, missing: str
-) -> tuple[Rows | None, list[Tally]]:
+    columns: Mapping[str, Column], ends: Outcomes, idle: Mask | None, missing: str
+) -> tuple[Mask | None, list[Tally]]:
     """The rows to keep, or None for all, and why others go. `idle` rows are never at risk."""
     gaps = {
         role: rows
@@ -50,7 +47,7 @@ def complete_rows(
             reasons["the event has no time"] = untimed
     if not reasons:
         return None, []
-    lost: Rows = reduce(np.logical_or, reasons.values())
+    lost: Mask = reduce(np.logical_or, reasons.values())
     tallies = [("dropped_by_reason", why, int(rows.sum())) for why, rows in reasons.items()]
     dropped, everyone = _by_outcome(ends, lost), _by_outcome(ends, np.ones_like(lost))
     if imbalance := _selective(dropped, everyone):
@@ -62,9 +59,9 @@ def complete_rows(
     return ~lost, tallies + [("dropped_by_outcome", *pair) for pair in dropped.items()]
 
 
-def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Rows]) -> DataError:
+def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Mask]) -> DataError:
     """Dropping is suggested only where it would not take away one outcome."""
-    lost: Rows = reduce(np.logical_or, gaps.values())
+    lost: Mask = reduce(np.logical_or, gaps.values())
     dropped, everyone = _by_outcome(ends, lost), _by_outcome(ends, np.ones_like(lost))
     cure = _other_meaning(columns, ends, gaps)
     if lost.all() and lost.size > 2:
@@ -82,7 +79,7 @@ def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, R
     return refusal(problem, joined(advice) + hint, lost)
 
 
-def _other_meaning(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Rows]) -> str:
+def _other_meaning(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Mask]) -> str:
     """The remedy for blanks that may be no gaps: they may mean that there is no event yet."""
     known = _by_outcome(ends, np.ones(ends.status.size, np.bool_))
     if "censored" in gaps and not (known["events"] and known["censored"]):
@@ -105,7 +102,7 @@ def _other_meaning(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[
     return ""
 
 
-def _by_outcome(ends: Outcomes, rows: Rows) -> dict[str, int]:
+def _by_outcome(ends: Outcomes, rows: Mask) -> dict[str, int]:
     known = rows if ends.missing is None else rows & ~ends.missing
     events, total = int(np.count_nonzero(ends.status[known])), int(known.sum())
     return {"events": events, "censored": total - events, "unknown": int(rows.sum()) - total}

@@ -8,14 +8,12 @@ from numpy.typing import NDArray
 
 from .._errors import warn
 from .._message import Message, remedy
-from ._columns import BLANK, Column
+from ._columns import BLANK, Column, Mask
 from ._factors import all_different
 from ._lookalikes import warn_of_lookalikes
 from ._messages import refusal
 from ._numbers import PLUS, SAME_TIME
 from ._visits import Rows, Visits
-
-Flags = NDArray[np.bool_]
 
 FIRST_EVENT = (
     "These look like recurrent events, and only the time to a first event is modelled. Keep each "
@@ -30,7 +28,7 @@ ONE_ENDPOINT = remedy("choose_endpoint", "the rows of one endpoint")
 ON_DIFFERENT_ROWS = "has a subject's values on different rows"
 
 
-def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Flags:
+def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Mask:
     """The rows of the subjects who have a value in every column, but no row with them all."""
     lacking = np.zeros(subject.size, np.bool_)
     found = subject >= 0
@@ -41,7 +39,7 @@ def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Flags:
     return found & ~_any_of_subject(subject, ~lacking)
 
 
-def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Flags | None]:
+def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Mask | None]:
     """Fill each subject's gaps from its other rows, as when each form of a record has a row.
 
     Also returns the rows that then only repeat another.
@@ -73,7 +71,7 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Fl
     return filled, joined & (donors["id"] != places)
 
 
-def _by_default(one: Column) -> Flags:
+def _by_default(one: Column) -> Mask:
     """The cells that were blank, and were given a meaning: censored, or followed to the end."""
     if one.open_ended is not None and one.open_ended[1] != PLUS:
         return one.open_ended[0]
@@ -81,16 +79,16 @@ def _by_default(one: Column) -> Flags:
     return np.take(blank, one.values) if any(blank) else np.zeros(one.values.size, np.bool_)
 
 
-def _any_of_subject(subject: NDArray[Any], marked: Flags) -> Flags:
+def _any_of_subject(subject: NDArray[Any], marked: Mask) -> Mask:
     """For each row, whether any row of its subject is marked."""
-    found: Flags = np.zeros(subject.max(initial=0) + 2, np.bool_)  # the last is for −1
+    found: Mask = np.zeros(subject.max(initial=0) + 2, np.bool_)  # the last is for −1
     found[subject[marked]] = True
     return found.take(subject)
 
 
 def spells(
     ids: Column,
-    keep: Flags | None,
+    keep: Mask | None,
     data: Rows,
     counts: NDArray[np.float64] | None,
     adjusted: bool,
@@ -111,7 +109,7 @@ def spells(
     before, after = rows[:-1], rows[1:]
     same = subject[before] == subject[after]
 
-    def refuse(pairs: NDArray[np.bool_], problem: str, advice: str) -> None:
+    def refuse(pairs: Mask, problem: str, advice: str) -> None:
         if pairs.any():
             bad = np.zeros(time.size, np.bool_)
             bad[after[pairs]] = True

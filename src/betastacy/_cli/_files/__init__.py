@@ -9,15 +9,15 @@ from ._parquet import read_parquet
 from ._r import read_r
 from ._sheets import read_workbook
 from ._statistical import read_statistical
-from ._table import LONGEST_CELL, AbsentColumnError, Request, Table, folded, objects, tidied
+from ._table import LONGEST_CELL, AbsentColumnError, RawTable, Request, folded, objects, tidied
 from ._text import read_text
 
 __all__ = [
     "LONGEST_CELL",
     "AbsentColumnError",
     "FileError",
+    "RawTable",
     "Request",
-    "Table",
     "file_content",
     "folded",
     "objects",
@@ -43,7 +43,7 @@ _SIGNATURES = {
 _JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s\0]*(\[[\s\0]*[]{[]|\{[\s\0]*")')
 
 
-def read_table(content: bytes, request: Request) -> Table:
+def read_table(content: bytes, request: Request) -> RawTable:
     """Read the columns that `request` wants from the bytes of a file."""
     content = unpacked(content)
     start = content[:4096]

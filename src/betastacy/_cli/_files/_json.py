@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._data import EXACT_BELOW, listed
 from ._statistical import as_displayed
-from ._table import Request, Table, has_all, objects, positions, reading
+from ._table import RawTable, Request, has_all, objects, positions, reading
 from ._text import as_utf8
 
 
-def read_json(content: bytes, request: Request) -> Table:
+def read_json(content: bytes, request: Request) -> RawTable:
     """Read the wanted columns. A key that a record lacks is a missing value."""
     with reading("JSON"):
         text = as_utf8(content, request.encoding).decode().strip()
@@ -29,7 +29,7 @@ def read_json(content: bytes, request: Request) -> Table:
     header = names[key]
     if isinstance(expected, int) and len(rows) < expected:
         raise ValueError(f"The file was cut short: it has {len(rows):,} of its {expected:,} rows.")
-    table = Table({}, np.arange(1, len(rows) + 1), "record", decimal=".")
+    table = RawTable({}, np.arange(1, len(rows) + 1), "record", decimal=".")
     for i, row in enumerate(rows):
         if not isinstance(row, dict) and (not isinstance(row, list) or len(row) != len(header)):
             raise ValueError(f"Record {i + 1} does not have a value for each column. Correct it.")

@@ -9,10 +9,10 @@ import numpy as np
 from ..._data import EXACT_BELOW, factorised, number
 from ..._errors import require
 from ._statistical import as_typed
-from ._table import Request, Table, objects, positions, reading, tidied
+from ._table import RawTable, Request, objects, positions, reading, tidied
 
 
-def read_parquet(content: bytes, request: Request) -> Table:
+def read_parquet(content: bytes, request: Request) -> RawTable:
     """Read the wanted columns. Categories are sorted, unless the file states their order."""
     arrow = require("pyarrow", "Reading Parquet files")
     parquet = require("pyarrow.parquet", "Reading Parquet files")
@@ -23,7 +23,7 @@ def read_parquet(content: bytes, request: Request) -> Table:
     with reading("Parquet"):
         stored = file.read(columns=list(dict.fromkeys(names.values())))
         declared = _categorical(arrow, file)
-        table = Table({}, np.arange(1, stored.num_rows + 1))
+        table = RawTable({}, np.arange(1, stored.num_rows + 1))
         for asked, name in names.items():
             cells = stored[name]
             if arrow.types.is_dictionary(cells.type):

@@ -10,7 +10,7 @@ from ..._data import listed, shown
 from ..._errors import require, warn
 from ._r_objects import RValue
 from ._r_parsing import parsed
-from ._table import Request, Table, chosen, has_all, header_score, objects, positions, reading
+from ._table import RawTable, Request, chosen, has_all, header_score, objects, positions, reading
 
 _KIND = "R data"
 _REMEDY = (
@@ -24,7 +24,7 @@ _PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "avector"}
 _NO_INTEGER64 = np.iinfo(np.int64).min
 
 
-def read_r(content: bytes, request: Request) -> Table:
+def read_r(content: bytes, request: Request) -> RawTable:
     """Read the wanted columns of the data frame that was named, or of the one that has them."""
     rdata = require("rdata", "Reading R's files")
     with reading(_KIND, _REMEDY):
@@ -43,7 +43,7 @@ def read_r(content: bytes, request: Request) -> Table:
     best = max(names, key=lambda name: header_score(headers[name], request.wanted))
     with reading(_KIND, _REMEDY):
         columns = frames[best].items()
-        table = Table({}, np.arange(1, _height(frames[best]) + 1), decimal=".")
+        table = RawTable({}, np.arange(1, _height(frames[best]) + 1), decimal=".")
     for name, i in positions(headers[best], request.wanted).items():
         with reading(_KIND, _REMEDY):
             fault = _fault(columns[i], table.rows.size)
@@ -96,7 +96,7 @@ def _seconds(column: RValue) -> int:
     return 1 if {"POSIXct", "ITime", "Duration"} & column.classes else 0
 
 
-def _add(table: Table, name: str, column: RValue, wanted: bool) -> None:
+def _add(table: RawTable, name: str, column: RValue, wanted: bool) -> None:
     cells, about = column.cells(), column.attributes
     if "factor" in column.classes:
         levels = about["levels"].cells()

@@ -56,7 +56,7 @@ def read_rows(
     content: bytes, start: int, line: int, layout: Layout, progress: bool
 ) -> tuple[list[NDArray[Any]], NDArray[Any]]:
     """The picked columns from byte `start`, which is on `line`, and the line of each row."""
-    parser = _Parser(content, layout)
+    parser = _RowParser(content, layout)
     blocks = [_Block([np.empty(0, "S1") for _ in layout.picked], np.empty(0, np.int64), 0)]
     with progress_bar(progress, len(content) - start, "bytes") as advance:
         while start < len(content):
@@ -146,7 +146,7 @@ def _cells(data: NDArray[np.uint8], starts: NDArray[Any], ends: NDArray[Any], qu
     return np.char.replace(cells, b'""', b'"') if quoted and b'"' in cells.tobytes() else cells
 
 
-class _Parser:
+class _RowParser:
     """Reads any block, and refuses what is malformed.
 
     Attributes

@@ -14,8 +14,8 @@ from ._sheet_xml import SheetXml
 from ._table import (
     FOOTER_SEARCH_ROWS,
     HEADER_SEARCH_ROWS,
+    RawTable,
     Request,
-    Table,
     best_header,
     chosen,
     footer,
@@ -31,7 +31,7 @@ _KIND = "a workbook"
 _REMEDY = "It may be damaged. Save it as .xlsx without a password, or as CSV"
 
 
-def read_workbook(content: bytes, request: Request) -> Table:
+def read_workbook(content: bytes, request: Request) -> RawTable:
     """Read the wanted columns from the sheet that was named, or from the only one that has them."""
     calamine = require("python_calamine", "Reading workbooks")
     with reading(_KIND, _REMEDY):
@@ -59,7 +59,7 @@ def read_workbook(content: bytes, request: Request) -> Table:
                 "and save it."
             )
     kept = filled & (rows > header_row)
-    table = Table({name: one[kept] for name, one in zip(picked, cells, strict=True)}, rows[kept])
+    table = RawTable({name: one[kept] for name, one in zip(picked, cells, strict=True)}, rows[kept])
     table.leave_out(request.skips(table.rows), "--skip-rows")
     table.footer = footer({number: row for number, row in tail.items() if number in table.rows})
     table.day_zero, table.false_leap_day = xml.day_zero, xml.false_leap_day

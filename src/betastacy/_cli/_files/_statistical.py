@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._data import listed
 from ..._errors import require
 from ..._progress import Advance, progress_bar
-from ._table import Request, Table, objects, positions, reading, tidied
+from ._table import RawTable, Request, objects, positions, reading, tidied
 
 _PROGRAMS = {"sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
 
@@ -57,7 +57,7 @@ _MICROSECONDS = {"ms": 1e3, "s": 1e6, "D": 86_400e6}
 _RECORD = 80  # a transport file is a stack of punched cards
 
 
-def read_statistical(content: bytes, kind: str, request: Request) -> Table:
+def read_statistical(content: bytes, kind: str, request: Request) -> RawTable:
     """Read the wanted columns and their value labels. Values declared missing are missing."""
     program = _PROGRAMS[kind]
     read = getattr(require("pyreadstat", f"Reading {program} files"), f"read_{kind}")
@@ -77,7 +77,7 @@ def read_statistical(content: bytes, kind: str, request: Request) -> Table:
     with reading(program, remedy), progress_bar(request.progress, len(content), "bytes") as advance:
         file = _Watched(content, advance) if advance else io.BytesIO(content)
         stored, about = read(file, usecols=list(set(names.values())), **options)
-        table = Table({}, np.arange(1, len(stored[names[request.wanted[0]]]) + 1))
+        table = RawTable({}, np.arange(1, len(stored[names[request.wanted[0]]]) + 1))
         for asked, name in names.items():
             storage = about.readstat_variable_types[name]
             if storage == "string":

@@ -64,7 +64,7 @@ class Request(NamedTuple):
 
 
 @dataclass
-class Table:
+class RawTable:
     """The cells of the wanted columns, before any of them is interpreted.
 
     Attributes

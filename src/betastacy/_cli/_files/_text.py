@@ -17,8 +17,8 @@ from ._rows import Layout, decoded, read_rows, records
 from ._table import (
     FOOTER_SEARCH_ROWS,
     HEADER_SEARCH_ROWS,
+    RawTable,
     Request,
-    Table,
     best_header,
     footer,
     has_all,
@@ -43,7 +43,7 @@ _NAME_THE_ENCODING = (
 _HEAD_BYTES = 1 << 19
 
 
-def read_text(content: bytes, request: Request) -> Table:
+def read_text(content: bytes, request: Request) -> RawTable:
     """Read the wanted columns of CSV and its relatives."""
     content = as_utf8(content, request.encoding)
     if b"\r" in content:
@@ -99,7 +99,7 @@ def _without_lines(content: bytes, request: Request) -> tuple[bytes, int]:
     return b"\n".join(lines), count
 
 
-def _parsed(content: bytes, request: Request) -> Table:
+def _parsed(content: bytes, request: Request) -> RawTable:
     file, wanted = io.BytesIO(content), request.wanted
     head: list[bytes] = []
     filled = 0
@@ -123,7 +123,7 @@ def _parsed(content: bytes, request: Request) -> Table:
     if gaps and len(header) == 1 and not request.skip:
         warn(f"Blank lines between the values were skipped ({gaps:,}). They may be missing values.")
     _warn_of_comments(content, start, header_line + 1, rows)
-    table = Table(dict(zip(picked, cells, strict=True)), rows, "line")
+    table = RawTable(dict(zip(picked, cells, strict=True)), rows, "line")
     table.decimal = "." if separator == "," else None
     tail = content[max(start, len(content) - _HEAD_BYTES) :].split(b"\n")[-FOOTER_SEARCH_ROWS:]
     ends: list[list[str]] = [next(records([decoded(line)], separator), []) for line in tail]
@@ -195,7 +195,7 @@ def _has_row_names(lines: list[str], separator: str, header: list[str]) -> bool:
     return False
 
 
-def _refuse_undecoded(table: Table, wanted: Sequence[str]) -> None:
+def _refuse_undecoded(table: RawTable, wanted: Sequence[str]) -> None:
     for name in wanted:
         cells = table.columns[name]
         if _UNDECODED.search(
