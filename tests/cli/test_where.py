@@ -124,3 +124,19 @@ def test_long_whole_numbers_are_told_apart(kept, first):
     ):
         assert kept(content, f"x={first + 1}") == (1, 2)
         assert kept(content, f"x>{first}", f"x<{first + 2}") == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("more", "used"),
+    [
+        ("--where x>1", False),
+        ("--where on=01/02/2020", False),
+        ("--group g --adjust x", False),
+        ("--where on<2021-01-01", True),
+    ],
+)
+def test_a_date_format_that_no_column_needs_is_reported(command, more, used):
+    rows = [f"{i + 1},1,{'ab'[i % 2]},{i // 2},01/02/2020" for i in range(8)]
+    content = "\n".join(["time,event,g,x,on", *rows])
+    command.reads(content, f"--time time --event event --date-format dmy {more}")
+    assert ("--date-format was not used" in command.said) != used

@@ -86,6 +86,8 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     with located(table):
         converter = _Converter(table, options, na)
         arguments = converter.arguments()
+    if options.date_format and not table.dated:
+        warn("--date-format was not used, as no column of --adjust or --where was read as dates.")
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
         warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it

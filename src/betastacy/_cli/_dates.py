@@ -78,6 +78,7 @@ def warn_of_compact_dates(name: str, times: NDArray[Any]) -> None:
 def dates(table: RawTable, missing: Mapping[str, Missing], form: str | None) -> dict[str, Dates]:
     """The columns named in `missing` as dates, in the given `form` or the one that fits all."""
     columns = {name: _DateColumn(table.columns[name], one) for name, one in missing.items()}
+    table.dated = True
     forms = [form] if form else ["dmy", "mdy"]
     if not any(column.has_order for column in columns.values()):
         del forms[1:]

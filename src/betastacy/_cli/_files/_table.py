@@ -84,6 +84,8 @@ class RawTable:
         The number of the file's rows that are not here, for each reason.
     stored
         The numbers that the file holds, in the columns that a display format may make dates.
+    dated
+        Whether any column has since been read as dates.
     day_zero
         In a workbook, the date as which a duration of 0 would show.
     false_leap_day
@@ -98,6 +100,7 @@ class RawTable:
     footer: dict[int, str] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     stored: dict[str, NDArray[Any]] = field(default_factory=dict)
+    dated: bool = False
     day_zero: datetime | None = None
     false_leap_day: bool = False
 
