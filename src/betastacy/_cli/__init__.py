@@ -17,7 +17,6 @@ from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
 from . import _analysis, _report
 from ._columns import read_columns
-from ._design import is_table
 from ._options import parse
 from ._wording import explained, say, silence, with_flags
 
@@ -87,7 +86,7 @@ def _run(options: Namespace) -> int:
             warn(f"{flag} was given more than once, and only the last counts.")
         if options.plot:
             _report.check_plot("--plot", options.plot)
-        if options.balance and not is_table(options.balance):
+        if options.balance and not _report.is_table(options.balance):
             _report.check_plot("--balance", options.balance)
         if options.report:
             require("matplotlib", "--report")

@@ -183,7 +183,7 @@ class _Converter:
         table, options, missing = self.table, self.options, self.missing(name)
         cells, known = table.columns[name], _cells.value_labels(table, name)
         words = set(_cells.distinct(cells)[1]) - {""} if known else set()
-        if known and 2 * len(words & known.keys()) >= len(words):
+        if name in table.categorical or (known and 2 * len(words & known.keys()) >= len(words)):
             return self.labels(name)
         some = _cells.distinct(cells[:: cells.size // _SAMPLED_CELLS + 1])[1]
         some = [word for word in some if word not in missing]

@@ -1,34 +1,41 @@
 """The options for strata, weights, clusters and covariates."""
 
 import argparse
-import csv
-import io
 import os
 import re
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from itertools import pairwise
+from typing import Any
 
-from .._results._balance import Balance
-from .._results._text import inert
 from ._files import folded
 
-_BARE_COMMA = re.compile(r",(?! )(?![^()]*\))(?![^][]*\])")  # and not in brackets
 _FILE_ENDING = re.compile(r".*\.(csv|tsv|txt|xlsx?|ods|json|parquet|sav|dta|xpt|rds|gz|zip)", re.I)
 
 
 class _Names(argparse.Action):
-    """Columns, apart by spaces or bare commas. A last word that names a file is FILE."""
+    """Columns, separated by spaces or commas. A last word that names a file is FILE."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
         if len(values) > 1 and "file" not in namespace and _is_file(values[-1]):
             namespace.file = values.pop()
-        names = [name for word in values for name in _BARE_COMMA.split(word) if name] or [""]
+        names = [name for word in values for name in _split(word) if name] or [""]
         earlier = getattr(namespace, self.dest) or []
         if self.dest == "cluster":  # a second one replaces the first
             if earlier and earlier != names:
                 namespace.repeated[option] = None
             earlier = []
         setattr(namespace, self.dest, earlier + names)
+
+
+def masked(word: str) -> str:
+    """A word with its brackets blanked out, so that a sign in ``Sex (0=F,1=M)`` is not found."""
+    return re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: "_" * len(found[0]), word)
+
+
+def _split(word: str) -> list[str]:
+    """The names between the commas that are outside brackets, and have no space after them."""
+    commas = [found.start() for found in re.finditer(",(?! )", masked(word))]
+    return [word[a + 1 : b] for a, b in pairwise([-1, *commas, len(word)])]
 
 
 def _is_file(word: str) -> bool:
@@ -67,37 +74,3 @@ def add_design(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the covariates' standardised differences: .csv, or a plot such as .png",
     )
-
-
-def check_design(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
-    """Refuse, in the command's own terms, what the library would."""
-    for name, needed in (
-        ("adjust", "group"),
-        ("wins", "group"),
-        ("target", "adjust"),
-        ("balance", "adjust"),
-    ):
-        if getattr(options, name) is not None and getattr(options, needed) is None:
-            parser.error(f"--{name} needs --{needed}")
-    if options.wins and options.given is not None:
-        parser.error("--wins cannot be used with --given")
-    if options.strata and not (options.group or options.cause):
-        parser.error("--strata needs --group")
-    for name in "strata", "weights", "cluster", "adjust":
-        for other in "robust", "history", "precision_breaks":
-            allowed = name == "strata" and other == "precision_breaks"
-            if getattr(options, name) and getattr(options, other, None) and not allowed:
-                parser.error(f"--{other.replace('_', '-')} cannot be used with --{name}")
-
-
-def is_table(path: str) -> bool:
-    return path.lower().endswith(".csv")
-
-
-def write_balance(balance: Balance, file: BinaryIO) -> None:
-    text = io.TextIOWrapper(file, "utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(balance._fields)
-    for *labels, before, after in zip(*balance, strict=True):
-        writer.writerow([*(inert(str(label)) for label in labels), float(before), float(after)])
-    text.detach()

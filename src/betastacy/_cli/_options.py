@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .._data import SECONDS_IN
 from .._progress import bar_class
 from .._version import __version__
-from ._design import add_design, check_design
+from ._design import add_design, masked
 from ._wording import flag, say
 
 _EXAMPLE = """example:
@@ -33,6 +33,17 @@ _NEEDS = [
     ("robust", ["prior", "history"]),
     ("prior_for", ["prior", "precision", "history"]),
     ("plot_horizon", ["plot", "report"]),
+    ("adjust", ["group"]),
+    ("wins", ["group"]),
+    ("target", ["adjust"]),
+    ("balance", ["adjust"]),
+]
+# Each option on the left cannot be used with any of those on the right.
+_EXCLUDES = [
+    ("robust", ["cause", "strata", "weights", "cluster", "adjust"]),
+    ("history", ["cause", "strata", "weights", "cluster", "adjust"]),
+    ("precision_breaks", ["weights", "cluster", "adjust"]),
+    ("wins", ["given"]),
 ]
 
 
@@ -100,18 +111,19 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name, method in ("m", "bootstrap"), ("grid_size", "grid"):
         if name in given and options.method != method:
             parser.error(f"{flag(name)} needs --method {method}")
-    for name in "robust", "history":
-        if name in given and options.cause:
-            parser.error(f"--{name} cannot be used with --cause")
+    if "strata" in given and given.isdisjoint(["group", "cause"]):
+        parser.error("--strata needs --group")
+    for name, excluded in _EXCLUDES:
+        if name in given and (other := next(filter(given.__contains__, excluded), None)):
+            parser.error(f"{flag(name)} cannot be used with {flag(other)}")
     if options.given is not None:
         _check_given(parser, options)
-    check_design(parser, options)
     return options
 
 
 def split_name(word: str) -> tuple[str, str | None]:
     """A column and what follows its =, if it has one. In ``died (1=yes)`` that is all a name."""
-    at = _masked(word).find("=")
+    at = masked(word).find("=")
     return (word, None) if at < 0 else (word[:at], word[at + 1 :])
 
 
@@ -126,11 +138,6 @@ def shows_progress(options: argparse.Namespace) -> bool:
         if not isinstance(error, ModuleNotFoundError):
             say("note", str(error))
     return not options.no_progress
-
-
-def _masked(word: str) -> str:
-    """A word with no signs in its brackets."""
-    return re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: "_" * len(found[0]), word)
 
 
 def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
@@ -369,9 +376,9 @@ def _margin(word: str) -> tuple[str, float]:
 
 def _condition(word: str) -> tuple[str, str, str]:
     """The column, the sign and the value. The first = is in the sign, so size=>50 has >50."""
-    masked = _masked(word)
-    form = r"([^=]*?[^<>!=]) *(==?|[<>!]=)(.*)" if "=" in masked else r"(.*[^<>!])([<>])([^<>]*)"
-    if not (found := re.fullmatch(form, masked, re.DOTALL)):
+    signs = masked(word)
+    form = r"([^=]*?[^<>!=]) *(==?|[<>!]=)(.*)" if "=" in signs else r"(.*[^<>!])([<>])([^<>]*)"
+    if not (found := re.fullmatch(form, signs, re.DOTALL)):
         raise argparse.ArgumentTypeError(
             f"{word!r} is not COLUMN=VALUE, or the like with !=, >=, >, <= or <. In a shell, put "
             'quotation marks around it, as in "age>=65"'

@@ -5,7 +5,7 @@ import io
 import json
 import os
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,7 +19,6 @@ from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
 from .._results._text import inert
 from ._analysis import group_named, sampling
-from ._design import is_table, write_balance
 
 _ROWS_AT_ONCE = 10_000
 
@@ -54,6 +53,10 @@ def beside_csv(summary: Summary) -> Iterator[str]:
 
 
 def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
+    _write_csv(_rows_of_draws(draws), file)
+
+
+def _rows_of_draws(draws: Draws | GroupDraws) -> Iterator[list[Any]]:
     """A row for each draw of each group, and a column for each summary, at full precision."""
     groups = (
         {(): draws} if isinstance(draws, Draws) else {(inert(str(g)),): d for g, d in draws.items()}
@@ -61,14 +64,21 @@ def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
     keys, first = next(iter(groups.items()))
     elements = first._context().elements
     names = [column_name(name, element.label) for name in first for element in elements[name]]
-    text = io.TextIOWrapper(file, "utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*["group"] * len(keys), "draw", *names])
+    yield [*["group"] * len(keys), "draw", *names]
     for keys, one in groups.items():
         for start in range(0, one.size, _ROWS_AT_ONCE):
             block = np.column_stack([v[start : start + _ROWS_AT_ONCE] for v in one.values()])
-            writer.writerows([*keys, i, *row] for i, row in enumerate(block.tolist(), start + 1))
+            yield from ([*keys, i, *row] for i, row in enumerate(block.tolist(), start + 1))
+
+
+def _write_csv(rows: Iterable[Iterable[Any]], file: BinaryIO) -> None:
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    csv.writer(text, lineterminator="\n").writerows(rows)
     text.detach()
+
+
+def is_table(path: str) -> bool:
+    return path.lower().endswith(".csv")
 
 
 def check_plot(option: str, path: str) -> None:
@@ -90,7 +100,12 @@ def write_balance_file(options: Namespace, model: Any, file: BinaryIO) -> None:
     """The covariates' standardised differences, as a table or a plot."""
     reference = options.reference and group_named(model, options.reference, "--reference")
     if is_table(options.balance):
-        write_balance(model.balance(reference), file)
+        balance = model.balance(reference)
+        rows = (
+            [*(inert(str(label)) for label in labels), float(before), float(after)]
+            for *labels, before, after in zip(*balance, strict=True)
+        )
+        _write_csv([balance._fields, *rows], file)
     else:
         _save(lambda: plot.balance(model, reference), options.balance, file)
 

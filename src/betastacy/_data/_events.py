@@ -36,9 +36,6 @@ _CHECK_THE_EVENT = Message("Check `event_value`.")
 _PASS_AS_EVENT = Message(
     "If one of them marks an event, pass the column as `event=` and name the code."
 )
-_OTHER_WAY_ROUND = Message(
-    "pass it as `censored=`. If it means an event, confirm with `event_value=1`."
-)
 _EMPTY_THE_CELLS = remedy("blank_status", "make those cells empty")
 
 
@@ -137,16 +134,17 @@ def _from_flag(column: Column) -> Outcomes:
         _warn_of_labels(codes, events, _NAME_THE_EVENT)
         result = _read(codes, dict.fromkeys(events, 1))
     if _named_as_censoring(column):
-        warn(
-            f"{column.title} is named like a censoring flag, but 1 or yes was read as an event. If "
-            "it means censored, " + _OTHER_WAY_ROUND
-        )
+        _warn_of_name(column, "like a censoring flag", "censored")
     elif _SURVIVAL_NAME.fullmatch(column.name or ""):
-        warn(
-            f"{column.title} is named for those with no event, but 1 or yes was read as an event. "
-            "If it means no event, " + _OTHER_WAY_ROUND
-        )
+        _warn_of_name(column, "for those with no event", "no event")
     return result
+
+
+def _warn_of_name(column: Column, how: str, meaning: str) -> None:
+    warn(
+        f"{column.title} is named {how}, but 1 or yes was read as an event. If it means {meaning}, "
+        + Message("pass it as `censored=`. If it means an event, confirm with `event_value=1`.")
+    )
 
 
 def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:

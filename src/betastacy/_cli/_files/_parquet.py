@@ -1,19 +1,18 @@
 """Parquet."""
 
 import base64
-import math
 from typing import Any
 
 import numpy as np
 
-from ..._data import EXACT_BELOW, factorised, number
+from ..._data import EXACT_BELOW
 from ..._errors import require
 from ._statistical import as_typed
-from ._table import RawTable, Request, objects, positions, reading, tidied
+from ._table import RawTable, Request, objects, positions, reading
 
 
 def read_parquet(content: bytes, request: Request) -> RawTable:
-    """Read the wanted columns. Categories are sorted, unless the file states their order."""
+    """Read the wanted columns. Categories keep their order only if the file states one."""
     arrow = require("pyarrow", "Reading Parquet files")
     parquet = require("pyarrow.parquet", "Reading Parquet files")
     with reading("Parquet"):
@@ -36,9 +35,8 @@ def read_parquet(content: bytes, request: Request) -> RawTable:
                 if arrow.types.is_integer(cells.type) and (np.abs(values) >= EXACT_BELOW).any():
                     values = objects(cells.to_pylist())  # a null makes floats, which merge long ids
                 table.columns[asked] = as_typed(values) if values.dtype == np.float32 else values
-                if name in declared and asked not in table.labels:
-                    levels = sorted(factorised(table.columns[asked])[1], key=_numbers_first)
-                    table.labels[asked] = dict.fromkeys(levels, "")
+                if name in declared:
+                    table.categorical.add(asked)
     return table
 
 
@@ -62,7 +60,3 @@ def _categorical(arrow: Any, file: Any) -> dict[str, bool]:
             factor = b"r" in notes
             found[field.name] = found.get(field.name) or field.type.ordered or enum or factor
     return found
-
-
-def _numbers_first(level: Any) -> tuple[float, str]:
-    return value if math.isfinite(value := number(level)) else math.inf, tidied(level)

@@ -10,7 +10,7 @@ from ..._data import listed, shown
 from ..._errors import require, warn
 from ._r_objects import RValue
 from ._r_parsing import parsed
-from ._table import RawTable, Request, chosen, has_all, header_score, objects, positions, reading
+from ._table import RawTable, Request, best_of, chosen, objects, positions, reading
 
 _KIND = "R data"
 _REMEDY = (
@@ -36,11 +36,7 @@ def read_r(content: bytes, request: Request) -> RawTable:
     if request.sheet is not None and "" in frames:
         raise ValueError("The file holds one data frame, which has no name. Leave out --sheet.")
     names = chosen(list(frames), request.sheet, "data frame")
-    if len(fitting := [name for name in names if has_all(headers[name], request.wanted)]) > 1:
-        raise ValueError(
-            f"The data frames {listed(fitting)} all have the columns. Choose with --sheet."
-        )
-    best = max(names, key=lambda name: header_score(headers[name], request.wanted))
+    best = best_of({name: headers[name] for name in names}, request.wanted, "data frame")
     with reading(_KIND, _REMEDY):
         columns = frames[best].items()
         table = RawTable({}, np.arange(1, _height(frames[best]) + 1), decimal=".")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import listed, shown
+from ..._data import shown
 from ..._errors import require
 from ..._progress import progress_bar
 from ._blanks import without_blanks
@@ -17,10 +17,9 @@ from ._table import (
     RawTable,
     Request,
     best_header,
+    best_of,
     chosen,
     footer,
-    has_all,
-    header_score,
     is_blank,
     objects,
     positions,
@@ -81,9 +80,7 @@ def _best_sheet(book: Any, known: list[str], request: Request) -> tuple[Any, Seq
             head[i] = []
         index = best_header(head, wanted)
         found[name] = sheet, head[index], index + 1
-    if len(fitting := [name for name in names if has_all(found[name][1], wanted)]) > 1:
-        raise ValueError(f"The sheets {listed(fitting)} all have the columns. Choose with --sheet.")
-    return max(found.values(), key=lambda one: header_score(one[1], wanted))
+    return found[best_of({name: one[1] for name, one in found.items()}, wanted, "sheet")]
 
 
 def _cells(sheet: Any, picked: list[int], progress: bool) -> tuple[list[Any], Any, dict[int, Any]]:

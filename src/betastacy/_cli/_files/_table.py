@@ -76,6 +76,8 @@ class RawTable:
         Where each row stands in the file, and what the file's users call such a place.
     labels
         For a coded column, the text of each code, in the file's order.
+    categorical
+        Columns whose type says that they hold categories, even if those look like numbers.
     decimal
         The decimal mark to assume when the numbers do not show it, if the format implies one.
     footer
@@ -96,6 +98,7 @@ class RawTable:
     rows: NDArray[Any]
     row_word: str = "row"
     labels: dict[str, Mapping[Any, str]] = field(default_factory=dict)
+    categorical: set[str] = field(default_factory=set)
     decimal: str | None = None
     footer: dict[int, str] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
@@ -217,6 +220,15 @@ def chosen(known: list[str], name: str | None, word: str) -> list[str]:
     if names := [one for one in known if name is None or folded(one) == folded(name)]:
         return names
     raise ValueError(f"There is no {word} {shown(name)}. The {word}s are {listed(known)}.")
+
+
+def best_of(headers: Mapping[str, Sequence[object]], wanted: Sequence[str], word: str) -> str:
+    """The one sheet or data frame that has the wanted columns, or else the one with most."""
+    if len(fitting := [name for name in headers if has_all(headers[name], wanted)]) > 1:
+        raise ValueError(
+            f"The {word}s {listed(fitting)} all have the columns. Choose with --sheet."
+        )
+    return max(headers, key=lambda name: header_score(headers[name], wanted))
 
 
 def footer(tail: Mapping[int, Sequence[object]]) -> dict[int, str]:
