@@ -93,16 +93,16 @@ def pieces(breaks: Any, values: Any, name: str) -> tuple[Floats, Floats]:
 
 
 def probabilities(values: Any, name: str) -> Floats:
-    """Shares of a whole, which may miss 1 by rounding."""
+    """Shares of a whole. A sum that misses 1 only by rounding is rescaled."""
     array = vector(values, name)
     total = math.fsum(array)
     if not abs(total - 1) <= 1e-6:
         raise _refusal(name, f"must sum to 1, not {total:.9g}.")
-    return array if abs(total - 1) <= 1e-14 else array / total  # so that twice is as once
+    return array if abs(total - 1) <= 1e-14 else array / total  # so a second check changes nothing
 
 
 def evaluated(function: Callable[..., Any], name: str, *arrays: Floats) -> Any:
-    """Call a user's function on copies. One written for single numbers fails obscurely."""
+    """Call a user's function on copies, and add a hint in case it is not vectorised."""
     try:
         return function(*(array.copy() for array in arrays))
     except (TypeError, ValueError) as error:

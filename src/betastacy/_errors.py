@@ -10,7 +10,7 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class BetaStacyWarning(UserWarning):
-    """A result was computed, but there is a reason to doubt that it is the one intended."""
+    """A result was computed, but it may not be the one intended."""
 
 
 def warn(message: str) -> None:
@@ -48,7 +48,7 @@ def require(module: str, purpose: str) -> ModuleType:
 
 
 def _is_a_request_to_stop(error: BaseException) -> bool:
-    """A signal's handler exits with a number. A package that gives up exits with a message."""
+    """Ctrl-C, or a signal's handler, which exits with a number. A broken package gives text."""
     if isinstance(error, SystemExit):
         return not isinstance(error.code, str)
     return isinstance(error, KeyboardInterrupt)

@@ -85,9 +85,9 @@ def test_dates(command, kept):
         assert kept(content, "x>2018-01-01") == kept(content, "x>2018-01-01 09:30") == (1, 3)
         assert "is not a date" in command.refuses(content, f"{PLAIN} --where x>=2018")
         assert "not a clear date" in command.refuses(content, f"{PLAIN} --where x>=01/02/2018")
-    doubtful = csv("01/02/2018", "02/01/2018")
-    assert "day or the month first" in command.refuses(doubtful, f"{PLAIN} --where x>2018-01-15")
-    assert kept(doubtful, "x>2018-01-15", more="--date-format mdy") == (1, 2)
+    ambiguous = csv("01/02/2018", "02/01/2018")
+    assert "day or the month first" in command.refuses(ambiguous, f"{PLAIN} --where x>2018-01-15")
+    assert kept(ambiguous, "x>2018-01-15", more="--date-format mdy") == (1, 2)
     assert "'x' is not a date" in command.refuses(csv(5), f"{PLAIN} --where x>2018-01-15")
     assert kept(csv(5, 20180102), "x>20180101") == (1, 2)
 

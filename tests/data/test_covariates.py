@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import betastacy as bs
 from betastacy._data._stand_ins import stand_ins
 
-DOUBT = bs.BetaStacyWarning
+WARNING = bs.BetaStacyWarning
 DATA = Path(__file__).parents[2] / "examples" / "data"
 N = 600
 ROW = np.arange(N)
@@ -74,7 +74,7 @@ def test_dates_and_amounts_enter_as_numbers(way):
     ],
 )
 def test_amounts_that_cannot_be_read_are_categories_with_a_warning(cells, odd, words):
-    with pytest.warns(DOUBT, match=words):
+    with pytest.warns(WARNING, match=words):
         arms = fitted(adjust={"x": [*cells[:-30], *[odd] * 30]})
     assert fields(arms)["adjust"] == ["x (20 categories)"]
 
@@ -143,7 +143,7 @@ def test_codes_are_categories(cells, levels):
 def test_codes_for_unknown_are_named(values, codes, every):
     values = np.where(ROW % every, values, np.resize(codes, N * 2)[ROW // every].astype("f4"))
     named = ", ".join(map(str, codes))
-    with pytest.warns(DOUBT, match=rf"\(column 'x'\) holds {named} in {N // every} rows"):
+    with pytest.warns(WARNING, match=rf"\(column 'x'\) holds {named} in {N // every} rows"):
         fitted(adjust={"x": values})
 
 
@@ -181,12 +181,12 @@ def test_measurements_are_not_taken_for_codes(kind, rng, effort):
 )
 def test_labels_that_are_spelt_in_two_ways(argument, several, other):
     labels = [other if k % 80 == 3 else f"Clinic {k % 40}" for k in ROW]
-    with pytest.warns(DOUBT, match=f"'Clinic 3'.* kept as separate {several}.*case and spaces"):
+    with pytest.warns(WARNING, match=f"'Clinic 3'.* kept as separate {several}.*case and spaces"):
         fitted(**{argument: labels}, group=ROW // 80 % 2)
 
 
 def test_a_code_with_and_without_its_zeros():
-    with pytest.warns(DOUBT, match="'007', '7'"):
+    with pytest.warns(WARNING, match="'007', '7'"):
         fitted(strata=["007", "7", "008"] * 200)
 
 
@@ -203,7 +203,7 @@ class TestCrossedClusters:
         assert crossed.sample(bs.rmst(99), 50, rng=1) == named.sample(bs.rmst(99), 50, rng=1)
 
     def test_too_few_clusters_point_to_it(self):
-        with pytest.warns(DOUBT, match="Few clusters: 2.*give both columns as cluster="):
+        with pytest.warns(WARNING, match="Few clusters: 2.*give both columns as cluster="):
             fitted(cluster="psu", data=self.FRAME)
         with pytest.raises(ValueError, match=r"only one cluster.*give both columns as cluster="):
             fitted(cluster=ARM)
@@ -237,7 +237,7 @@ def test_long_whole_numbers_with_a_gap_stay_exact(way):
 
 
 def test_long_numbers_that_are_floats_already_draw_a_warning():
-    with pytest.warns(DOUBT, match="lost their last digits"):
+    with pytest.warns(WARNING, match="lost their last digits"):
         fitted(cluster=np.array(LONG[1:2] + LONG[1:], float) + ROW * 64)
 
 

@@ -153,7 +153,7 @@ def test_event_value_matches_across_spellings_and_takes_several():
     assert_read(observations(TIME, [0, 1, 0, 1], event_value=0))
 
 
-def test_event_value_that_is_doubtful():
+def test_event_value_that_is_suspect():
     with pytest.raises(ValueError, match="never equals 'daed': its codes are 'alive', 'dead'"):
         observations([1, 2], ["dead", "alive"], event_value="daed")
     with pytest.warns(bs.BetaStacyWarning, match="never equals 2"):
@@ -395,7 +395,7 @@ def test_many_groups_keep_their_rows():
         assert_array_equal(seen.time, np.flatnonzero(group == label))
 
 
-def test_doubtful_groups():
+def test_suspect_groups():
     with pytest.warns(bs.BetaStacyWarning, match="'Drug', 'drug ', which were kept as separate"):
         assert len(grouped_observations([1, 2], None, ["Drug", "drug "])) == 2
     with pytest.warns(bs.BetaStacyWarning, match="'1', '1.0', which were kept as separate"):

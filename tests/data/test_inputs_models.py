@@ -128,7 +128,7 @@ def test_summaries_past_follow_up_are_marked(command):
     draws = model.sample([bs.rmst(4), bs.rmst(9), bs.median(), bs.mean()], 200, rng=1)
     by_command = command("--prior exponential:median=10 --rmst 4 9 --median --mean", event=event)
     for result in draws.summary().to_dict(), by_command:
-        # All are starred, but rmst(4), which ends with follow-up, only for its lone event.
+        # All are starred, but rmst(4), which ends with follow-up, only for its one event.
         assert [row["prior_tail"] for row in result["rows"]] == [True] * 4
         named = [row["name"] in result["notes"][0] for row in result["rows"]]
         assert named == [False, True, True, True]

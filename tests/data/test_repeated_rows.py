@@ -10,7 +10,7 @@ from reference.montecarlo import assert_mean
 
 import betastacy as bs
 
-DOUBT = bs.BetaStacyWarning
+WARNING = bs.BetaStacyWarning
 
 
 def said(*arguments, fit=bs.fit, **options):
@@ -184,7 +184,7 @@ class TestChangesOfGroup:
         named = {"entry": "start", "data": rows.rename(columns={"who": "id"}), "adjust": "frail"}
         hint = said("stop", "died", "drug", fit=bs.fit_groups, cluster=rows.who % 50, **named)
         assert "as strata= instead" in hint
-        with pytest.warns(DOUBT, match="change of group"):
+        with pytest.warns(WARNING, match="change of group"):
             arms = bs.fit_groups("stop", "died", "drug", id="who", strata="frail", **options)
         assert [one.n for one in arms.values()] == rows.groupby("drug").size().tolist()
         gap = arms.sample({"s": bs.survival(4, given=0.5)}, 1000, rng=rng).difference(1, 0)["s"]
@@ -238,7 +238,7 @@ class TestRecordsOnSeveralRows:
 
     def test_with_no_id_the_warning_names_it(self, rng):
         rows = self.export(trial(rng))
-        hint = pytest.warns(DOUBT, match="on different rows. To join them, pass id='record_id'")
+        hint = pytest.warns(WARNING, match="on different rows. To join them, pass id='record_id'")
         with hint, pytest.raises(ValueError, match="is missing"):
             bs.fit_groups("time", "died", "arm", data=rows)
 

@@ -57,7 +57,7 @@ def _orderly_termination() -> Iterator[None]:
 
 @contextmanager
 def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
-    """Collect warnings, and print each once. A later error may be the result of one of them.
+    """Collect warnings, and print each once, even if an error follows: it may be their result.
 
     The function that is yielded prints the new ones, and returns all so far.
     """

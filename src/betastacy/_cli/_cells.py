@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
 from .._errors import warn
-from ._files import RawTable, folded, tidied
+from ._files import MOST_SECONDS, RawTable, folded, tidied
 from ._wording import na_option
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.
@@ -20,12 +20,14 @@ MISSING_LABELS = frozenset(
     | {"#n/a", "#null!", "#value!", "#ref!", "#div/0!", "#num!", "#name?"}
 )
 MISSING_VALUES = MISSING_LABELS | {"-", "–", "—", "?", "nat"}
-# As a status these could be codes, but they are no number or date. Cancer registries write them.
+# Cancer registries write these for a missing number or date. In a status they could be codes.
 MISSING_FIGURES = MISSING_VALUES | {"--", "'--", "[not available]", "[not applicable]", "[unknown]"}
 
 OwnMissing = dict[str | None, list[str]]  # the words of --na by column, and under None for all
 
-_FIGURE = re.compile(r"[^\w(\[]*\d")  # (1) numbers a column
+EXACT_DIGITS = 15  # a double holds any whole number with so many
+_INT64_DIGITS = 18
+_FIGURE = re.compile(r"[^\w(\[]*\d")  # starts with a number, but not as the heading (1) does
 _TIDY = re.compile(rb"[!-~]*")
 _WHOLE = re.compile(r"(-?\d+)(?:[.,]00?)?")
 
@@ -89,8 +91,8 @@ def undotted(word: str) -> str:
 
 
 def durations(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
-    """Seconds as durations, which reach 100,000 years."""
-    if (np.abs(seconds) > 4e12).any():
+    """Seconds as durations in microseconds."""
+    if (np.abs(seconds) > MOST_SECONDS).any():
         raise ValueError("A duration is over 100,000 years. Check the times and their unit.")
     return np.round(seconds * 1e6).astype("m8[us]")
 
@@ -98,7 +100,7 @@ def durations(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
 def unreadable(
     table: RawTable, name: str, bad: NDArray[np.bool_], what: str, remedy: str
 ) -> DataError:
-    """The refusal of cells that are not `what` they should be. They may be no data at all."""
+    """The refusal of cells that are not `what` they should be. They may be headings or notes."""
     cells, rows = table.columns[name], np.flatnonzero(bad)
     words = [text(cell) for cell in cells[rows[:20]]]
     if not any(map(_FIGURE.match, words)):
@@ -194,13 +196,13 @@ def identities(table: RawTable, name: str, missing: Missing) -> Categorical:
 
 def _code(word: str) -> int | str:
     word = undotted(word)
-    return int(word) if word.removeprefix("-").isdecimal() and len(word) < 19 else word
+    return int(word) if word.removeprefix("-").isdecimal() and len(word) <= _INT64_DIGITS else word
 
 
 def _value(word: str) -> float | str:
     """What values are compared by. An id with more digits than a float holds stays text."""
     word = folded(word).replace("−", "-")
-    if len(whole := undotted(word)) > 15 and whole.removeprefix("-").isdecimal():
+    if len(whole := undotted(word)) > EXACT_DIGITS and whole.removeprefix("-").isdecimal():
         return whole
     return value if math.isfinite(value := number(word.replace(",", "."))) else word
 
@@ -211,7 +213,7 @@ def _numbers_first(word: str) -> tuple[float, str]:
 
 
 def _at_the_ends(table: RawTable, name: str, rows: NDArray[Any]) -> NDArray[Any]:
-    """The `rows` and any above, if all stand outside the figures and none is like a subject."""
+    """The rows to skip as headings or notes, if the bad `rows` are all above or below the data."""
     cells = table.columns[name]
     ends = *range(min(cells.size, 30)), *range(max(cells.size - 30, 30), cells.size)
     figures = [i for i in ends if _FIGURE.match(text(cells[i]))]

@@ -29,7 +29,7 @@ from .._data import (
 from .._errors import warn
 from . import _cells
 from ._cells import Missing, OwnMissing
-from ._dates import dates, lone_date, looks_like_date, warn_of_compact_dates
+from ._dates import constant_date, dates, looks_like_date, warn_of_compact_dates
 from ._design import rejoin_names
 from ._files import AbsentColumnError, RawTable, Request, file_content, folded, read_table
 from ._numbers import numbers
@@ -42,7 +42,7 @@ _STATUS = ("event", "censored", "cause")
 _PLACE = re.compile(
     r"^[A-Z]{2,5}$|(?i:region|countr|continent|geo|market|europ|asia|africa|americ)"
 )
-_SAMPLED_CELLS = 5000  # show what kind of values a covariate has
+_SAMPLED_CELLS = 5000  # are enough to show what kind of values a covariate has
 
 
 class Columns(NamedTuple):
@@ -112,7 +112,7 @@ def is_constant(follow_up: str) -> bool:
 
 
 class _Converter:
-    """Converts each column as its role needs, into `data` under a name fit for messages."""
+    """Converts each column as its role needs. `data` holds it under the name for messages."""
 
     def __init__(self, table: RawTable, options: Namespace, na: OwnMissing) -> None:
         self.table, self.options, self.na = table, options, na
@@ -128,7 +128,7 @@ class _Converter:
         self._set_times()
         for role, convert in _CONVERTERS.items():
             if role in self.names and role not in self.given:
-                # A cluster may have another part too, and is then read as that part needs.
+                # A column of clusters that is also a group or a covariate is read as that.
                 names = [n for n in self.names[role] if role != "cluster" or n not in self.used]
                 self.data.update({name: convert(self, name) for name in names})
                 several = isinstance(getattr(self.options, role), list)
@@ -142,7 +142,7 @@ class _Converter:
         return numbers(self.table, name, self.options.decimal, self.missing(name))[0]
 
     def status(self, name: str) -> Any:
-        """The codes that the options name go with the column."""
+        """A column of events, censoring flags or causes. Also passes on the codes named for it."""
         marked = (events := self.options.event_value) is not None
         named = {"event_value": [events] * marked, "censor_value": self.options.censor_value}
         found: list[int | str] = []
@@ -154,7 +154,7 @@ class _Converter:
             raise ValueError(f"--event {name}={events} lacks a code after the = or a comma.")
         read = _cells.codes(self.table, name, self.missing(name, _cells.MISSING_VALUES), found)
         if None in self.na and marked:
-            # With spellings of the user's own, a - or NA that alone could mean censored is a code.
+            # After --na TEXT, a - or NA is a code if nothing else could mean censored.
             plain = _cells.codes(self.table, name, self.missing(name, ()), found)
             events_only = {*map(folded, read.categories)} <= {"", *map(folded, found)}
             if events_only and len({*plain.categories} - {*read.categories}) == 1:
@@ -166,16 +166,16 @@ class _Converter:
         usual = () if self.na.keys() & {name, None} else _cells.MISSING_LABELS
         missing = self.missing(name, usual)
         read = _cells.labels(self.table, name, missing, 2 * MAX_GROUPS)
-        return self._told(name, read, missing) if self.options.missing == "drop" else read
+        return self._warned_of_na(name, read, missing) if self.options.missing == "drop" else read
 
     def labels(self, name: str) -> Any:
         missing = self.missing(name, self._usual(name, _cells.MISSING_LABELS))
-        return self._told(name, _cells.labels(self.table, name, missing), missing)
+        return self._warned_of_na(name, _cells.labels(self.table, name, missing), missing)
 
     def identities(self, name: str) -> Any:
-        """A code for a missing time is no reason to lose subject 999."""
+        """Subjects or clusters. --na 999 applies to them only if it names the column."""
         missing = Missing(self.na.get(name, []), self._usual(name, _cells.MISSING_VALUES))
-        return self._told(name, _cells.identities(self.table, name, missing), missing)
+        return self._warned_of_na(name, _cells.identities(self.table, name, missing), missing)
 
     def covariate(self, name: str) -> Any:
         """Labelled codes are categories. Text that is neither numbers nor dates is left to the
@@ -205,17 +205,17 @@ class _Converter:
         """After --na COLUMN= with nothing more, NA and the like are names."""
         return () if "" in self.na.get(name, []) + self.na.get(None, []) else usual
 
-    def _told(self, name: str, read: Categorical, missing: Missing) -> Categorical:
+    def _warned_of_na(self, name: str, read: Categorical, missing: Missing) -> Categorical:
         """Say that NA was read as missing, if that stops the run or it may be North America."""
         if read.codes.min(initial=0) >= 0 and None not in read.categories:
             return read
         words = _cells.distinct(self.table.columns[name])[1]
         usual = missing.words - missing.own - {""}
         lost = [word for word in words if word.casefold() in usual]
-        doubtful = any(map(str.isalpha, lost)) and (
+        may_be_name = any(map(str.isalpha, lost)) and (
             "" in words or any(_PLACE.search(word) for word in [name, *words] if word not in lost)
         )
-        if lost and (self.options.missing == "raise" or doubtful):
+        if lost and (self.options.missing == "raise" or may_be_name):
             warn(
                 f"Column {shown(name)} has {listed(lost)}, which was read as missing. If it is a "
                 f"name, add {na_option(name, '')}."
@@ -259,7 +259,7 @@ class _Converter:
         missing = {name: self.missing(name) for name in dated}
         last = options.follow_up
         if last is not None and last not in missing and looks_like_date(last):
-            table.columns["--follow-up"] = lone_date(last, table.rows.size)
+            table.columns["--follow-up"] = constant_date(last, table.rows.size)
             last, missing["--follow-up"] = "--follow-up", Missing()
         found = dates(table, missing, options.date_format)
         start, entered = found[options.start], options.entry
@@ -308,7 +308,7 @@ def _names(options: Namespace) -> dict[str, list[str]]:
 
 
 def _has_few_values(cells: Any) -> bool:
-    """As a grade, a stage or a batch has."""
+    """Whether there are few enough for categories, such as grades or batches."""
     return len(factorised(cells)[1]) <= FEW_LEVELS
 
 

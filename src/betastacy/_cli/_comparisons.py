@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._data import EXACT_BELOW, SECONDS_IN, DataError, number, shown
 from ._cells import Missing, durations, text, undotted
-from ._dates import dates, lone_date, looks_like_date
+from ._dates import constant_date, dates, looks_like_date
 from ._files import RawTable, objects
 from ._numbers import numbers
 
@@ -48,8 +48,8 @@ def _by_date(
 ) -> tuple[NDArray[Any], str]:
     """A bound with no time of day stands for the whole day."""
     try:
-        lone = RawTable({name: lone_date(bound, 1)}, np.ones(1, np.int64))
-        limit = dates(lone, {name: Missing()}, options.date_format)[name][0]
+        one_cell = RawTable({name: constant_date(bound, 1)}, np.ones(1, np.int64))
+        limit = dates(one_cell, {name: Missing()}, options.date_format)[name][0]
     except DataError:
         raise _unfit(name, bound, "is not a clear date. Write it as in 2024-01-31") from None
     values = dates(table, {name: missing}, options.date_format)[name]
@@ -88,10 +88,10 @@ def _by_size(
 
 def _size(name: str, bound: str, decimal: str | None) -> Any:
     """The bound as a number or a duration. It may have the file's decimal mark, or its own."""
-    lone = RawTable({name: objects([bound])}, np.ones(1, np.int64), decimal=".")
+    one_cell = RawTable({name: objects([bound])}, np.ones(1, np.int64), decimal=".")
     for mark in decimal, None:
         with suppress(ValueError):
-            if np.isfinite(limit := numbers(lone, name, mark, Missing())[0][0]):
+            if np.isfinite(limit := numbers(one_cell, name, mark, Missing())[0][0]):
                 return limit
     problem = "is not a clear number, date or duration. Write it as in 1500.5, 2024-01-31 or 3 days"
     raise _unfit(name, bound, f"{problem}. To match text, use = or !=")

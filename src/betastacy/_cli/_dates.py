@@ -27,7 +27,7 @@ _MONTHS = {
     for length in (3, 4, None)
 }
 
-# These match shapes, in which every digit is a 1.
+# These match shapes, in which every digit is a 1: see _shapes.py.
 _PARTS = {
     "Y": "(?P<year>1111)",
     "y": "(?P<short_year>11)",
@@ -57,18 +57,19 @@ def looks_like_date(word: str) -> bool:
     return any((one.groupdict().get("name") or "may").lower() in _MONTHS for one in matches)
 
 
-def lone_date(word: str, rows: int) -> NDArray[Any]:
-    """A column of one date. In ISO's form it is known whatever pattern the file's dates have."""
+def constant_date(word: str, rows: int) -> NDArray[Any]:
+    """A column with one date in every row. ISO's form is read whatever --date-format says."""
     moment = _parsed(word, "")
     return np.full(rows, np.datetime64(moment, "us") if moment else word.encode())
 
 
 def warn_of_compact_dates(name: str, times: NDArray[Any]) -> None:
-    """Dates written as 20240131 pass for numbers."""
-    if times.dtype.kind == "m" or not 19e6 < np.fmax.reduce(times, initial=0) < 21e6:
+    """Warn if the times look like dates written as 20240131."""
+    first, last = 1900_00_00, 2100_00_00
+    if times.dtype.kind == "m" or not first < np.fmax.reduce(times, initial=0) < last:
         return
     found = np.unique(times[~np.isnan(times)])
-    if all(_parsed(text(time), "%Y%m%d") and time > 19e6 for time in found):
+    if all(_parsed(text(time), "%Y%m%d") and time > first for time in found):
         warn(
             f"Column {shown(name)} was read as lengths of time, but looks like dates, such as "
             f"{text(found[0])}. If it holds dates, pass it as --end, with --start."
@@ -82,14 +83,14 @@ def dates(table: RawTable, missing: Mapping[str, Missing], form: str | None) -> 
     forms = [form] if form else ["dmy", "mdy"]
     if not any(column.has_order for column in columns.values()):
         del forms[1:]
-    readings = [{name: column.read(one) for name, column in columns.items()} for one in forms]
-    failures = [sum(int(bad.sum()) for _, bad in reading.values()) for reading in readings]
-    best = readings[failures.index(min(failures))]
+    attempts = [{name: column.read(one) for name, column in columns.items()} for one in forms]
+    failures = [sum(int(bad.sum()) for _, bad in attempt.values()) for attempt in attempts]
+    best = attempts[failures.index(min(failures))]
     for name, (values, bad) in best.items():
         cells = table.columns[name]
         if bad.any():
             what = "a date"
-            if any(not reading[name][1][bad].all() for reading in readings):
+            if any(not attempt[name][1][bad].all() for attempt in attempts):
                 what += " with day and month in the order of the other dates"
             remedy = (
                 "Write dates as 2024-01-31, or give their pattern, as in --date-format %d/%m/%y "
@@ -113,7 +114,7 @@ def dates(table: RawTable, missing: Mapping[str, Missing], form: str | None) -> 
                 "them against their source."
             )
         if failures == [0, 0]:
-            differ = values.view(np.int64) != readings[1][name][0].view(np.int64)
+            differ = values.view(np.int64) != attempts[1][name][0].view(np.int64)
             if differ.any():
                 problem = f"Column {shown(name)} could have the day or the month first"
                 remedy = "Say which with --date-format dmy or --date-format mdy."
@@ -122,7 +123,7 @@ def dates(table: RawTable, missing: Mapping[str, Missing], form: str | None) -> 
 
 
 def _stand_ins(values: Dates) -> list[np.datetime64]:
-    """Dates such as 1900-01-01 and 9999-12-31, which databases write for none. Or slips."""
+    """Dates such as 1900-01-01 and 9999-12-31, which databases write for a missing one."""
     known = values[~np.isnat(values)]
     if not known.size:
         return []
@@ -178,7 +179,7 @@ class _DateColumn:
 
 @cache
 def _spellings(order: str) -> list[re.Pattern[str]]:
-    """The patterns that need no help. The last is that with day and month in this `order`."""
+    """The patterns that are tried by default. The last has day and month in this `order`."""
     forms = *_UNMISTAKABLE, _ORDERED[order]
     return [re.compile((date + _CLOCK).format(**_PARTS), re.I) for date in forms]
 
@@ -206,7 +207,7 @@ def _moments(shape: Shape, match: re.Match[str]) -> Dates:
 
     year, month, day, hour = part("year"), part("month"), part("day"), part("hour")
     if found.get("short_year"):
-        year = (part("short_year") + 31) % 100 + 1969  # as strptime does
+        year = 1969 + (part("short_year") - 69) % 100  # from 1969 to 2068, as in strptime
     if found.get("name"):
         month = np.int64(_MONTHS.get(found["name"].lower(), 0))
     minute, second = part("minute"), part("second")

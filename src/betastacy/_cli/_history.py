@@ -46,7 +46,7 @@ def robust(options: Namespace, fit: Any) -> bs.Mixture:
 
 
 def warn_of_mismatch(options: Namespace, old: InputLog, new: InputLog, timed: bool) -> None:
-    """One set of options serves two files, whose units or codes may differ.
+    """Warn if the two files, which are read with the same options, differ in units or codes.
 
     `timed` is whether the new times are durations.
     """

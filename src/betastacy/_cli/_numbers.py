@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._data import DataError, as_duration, dates_refused, factorised, refusal, says_unknown, shown
 from .._errors import warn
-from ._cells import Missing, durations, text, unreadable
+from ._cells import EXACT_DIGITS, Missing, durations, text, unreadable
 from ._dates import looks_like_date
 from ._files import RawTable
 from ._shapes import Shape, packed, shapes
@@ -34,7 +34,9 @@ _CLOCK = re.compile(
 )
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _NINES = re.compile(r"-9+|9{2,}(\.9+)?")
-_EXACT_DIGITS = 15  # so many make a whole number that a double holds exactly
+_DAYS_TO_1980 = 7305  # from 1960, as SAS and Stata count
+_MOST_DAYS_AS_DATE = 4 * 365  # in a duration that a workbook shows as a date
+_FALSE_LEAP_DAY = 60  # Excel's number for 29 February 1900, which never was
 
 
 def numbers(
@@ -61,7 +63,7 @@ def numbers(
             if cells.dtype.kind == "f" and says_unknown(label) and code in cells:
                 warn(
                     f"Column {shown(name)} holds {text(code)} = {shown(label)}, which was read as "
-                    f"a number. If it is none, add {na_option(name, text(code))}."
+                    f"a number. If it means missing, add {na_option(name, text(code))}."
                 )
         if not covariate:
             _warn_of_nines(table, name, cells)
@@ -127,9 +129,9 @@ def _typed(cell: Any, table: RawTable) -> tuple[float, bool]:
         # A format such as h:mm shows a duration over a day as one of the calendar's first dates.
         moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
         days = (span := moment - table.day_zero).days
-        if not table.false_leap_day or days > 60:
-            cell = span if 0 <= days < 1460 else cell
-        elif 0 < days < 60:  # the 59th and 60th cannot be told apart
+        if not table.false_leap_day or days > _FALSE_LEAP_DAY:
+            cell = span if 0 <= days < _MOST_DAYS_AS_DATE else cell
+        elif 0 < days < _FALSE_LEAP_DAY:  # the 59th and 60th cannot be told apart
             cell = span - dt.timedelta(1)
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds(), True
@@ -139,7 +141,7 @@ def _typed(cell: Any, table: RawTable) -> tuple[float, bool]:
 
 
 def _by_leading_zero(shape: Shape) -> list[Shape]:
-    """0.125 is a decimal, though 1.125 may be thousands. So such a shape keeps its first 0."""
+    """Split off cells such as 0.125, which is surely a decimal, from 1.125, which may be 1125."""
     if not _GROUPED.match(shape.text):
         return [shape]
     zero = shape.digits()[0] == ord("0")
@@ -149,7 +151,7 @@ def _by_leading_zero(shape: Shape) -> list[Shape]:
 
 def _values(shape: Shape, match: re.Match[str], mark: str) -> NDArray[np.float64]:
     digits = shape.digits()
-    if len(digits) <= _EXACT_DIGITS and not match["exponent"]:
+    if len(digits) <= EXACT_DIGITS and not match["exponent"]:
         # One division of two exact numbers is correctly rounded.
         scale = 10.0 ** len(match["fraction"] or "") * (-1 if shape.text[0] in "-−" else 1)
         return shape.whole(digits, *match.span("number")) / scale
@@ -181,12 +183,12 @@ def _decimal_mark(table: RawTable, name: str, found: list[Shape]) -> str:
             f"Column {shown(name)} mixes decimal marks: {_example(table, name, point)} and "
             f"{_example(table, name, comma)}. Use one of them throughout."
         )
-    doubtful = witness.get((True, True, True))
+    ambiguous = witness.get((True, True, True))
     if table.decimal != ".":
-        doubtful = doubtful or witness.get((True, True, False))
-    if doubtful and not (point or comma):
+        ambiguous = ambiguous or witness.get((True, True, False))
+    if ambiguous and not (point or comma):
         raise ValueError(
-            f"Column {shown(name)} has {_example(table, name, doubtful)}, where the mark could be "
+            f"Column {shown(name)} has {_example(table, name, ambiguous)}, where the mark could be "
             "for decimals or for thousands. Name the file's decimal mark with --decimal point or "
             "--decimal comma."
         )
@@ -211,9 +213,9 @@ def _not_numbers(table: RawTable, name: str, bad: NDArray[np.bool_], marks: bool
 
 
 def _shown_as_dates(table: RawTable, name: str) -> NDArray[Any]:
-    """Small numbers with a date's format are likelier durations, or months on a calendar scale."""
+    """The numbers behind a column that is displayed as dates, if they are too small for dates."""
     stored = table.stored.get(name)
-    if stored is None or (stored > 7305).any():  # the days to 1980
+    if stored is None or (stored > _DAYS_TO_1980).any():
         raise dates_refused(f"Column {shown(name)}")
     warn(
         f"Column {shown(name)} has the display format of a date, but was read as the numbers that "

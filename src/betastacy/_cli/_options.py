@@ -53,7 +53,7 @@ class _OptionParser(argparse.ArgumentParser):
 
 
 class _Once(argparse.Action):
-    """One value. If another comes, it replaces the first, and the option is noted."""
+    """One value. A second replaces the first, and is recorded so that it draws a warning."""
 
     def __call__(self, parser: Any, namespace: Any, value: Any, option: str | None = None) -> None:
         if option and namespace.first.setdefault(option, value) != value:
@@ -97,7 +97,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "compressed; standard input if - or left out",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    for add in _columns, add_design, _summaries, _prior, _sampling, _output, _reading:
+    for add in _columns, add_design, _summaries, _prior, _sampling, _output, _file_format:
         add(parser)
     options = parser.parse_args(argv)
     vars(options).setdefault("file", "-")
@@ -122,13 +122,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def split_name(word: str) -> tuple[str, str | None]:
-    """A column and what follows its =, if it has one. In ``died (1=yes)`` that is all a name."""
+    """A column and what follows its =, if it has one. ``died (1=yes)`` is only a name."""
     at = masked(word).find("=")
     return (word, None) if at < 0 else (word[:at], word[at + 1 :])
 
 
 def shows_progress(options: argparse.Namespace) -> bool:
-    """Whether a long step has a progress bar. Nobody asked for one, so tqdm may be out of order."""
+    """Whether a long step has a progress bar. If tqdm is absent or broken, it has none."""
     if options.no_progress or sys.stderr is None or not sys.stderr.isatty():
         return False
     try:
@@ -314,7 +314,7 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--no-progress", action="store_true", help="show no progress bar on a terminal")
 
 
-def _reading(parser: argparse.ArgumentParser) -> None:
+def _file_format(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the file (a message says when one is needed)"
     ).add_argument

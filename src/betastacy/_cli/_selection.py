@@ -82,11 +82,11 @@ def labelled_totals(table: RawTable) -> str:
 
 def unlabelled_totals(table: RawTable, times: Any) -> str:
     """Likewise if the last time is the sum or the mean of the others, which no check refuses."""
-    if times.size <= 5 or times.dtype.kind == "m":  # so few can add up by chance
+    if times.size <= 5 or times.dtype.kind == "m":  # a few times can add up by chance
         return ""
     with np.errstate(all="ignore"):
         total = np.nansum(times[:-1])
-        # A subject may have the mean time too, so a mean must stand apart.
+        # A subject may have the mean time too, so a mean counts only after a blank line.
         apart = table.rows[-1] - table.rows[-2] > 1 == table.rows[-2] - table.rows[-3]
         mean = total / np.isfinite(times[:-1]).sum() if apart else np.nan
         if not (abs(total / times[-1] - 1) < 1e-4 or abs(mean / times[-1] - 1) < 5e-3):

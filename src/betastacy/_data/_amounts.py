@@ -37,7 +37,7 @@ def is_padded(levels: list[Any]) -> bool:
 
 
 def is_measured(name: str, values: NDArray[np.float64]) -> bool:
-    """Whether padded numbers are a measurement, as registries write an age, and no codes.
+    """Whether padded numbers are a measurement, such as the age 045, and not codes.
 
     The name may say so. Or they fill a range that starts well above 1, and thin out at both ends.
     """
@@ -52,7 +52,7 @@ def is_measured(name: str, values: NDArray[np.float64]) -> bool:
 
 
 def commonest_unit(levels: list[Any]) -> tuple[list[Any], list[Any]]:
-    """The levels that are amounts in the commonest unit, and the others but for plain numbers."""
+    """The levels that are amounts in the commonest unit, and the other levels that are text."""
     units = {level: _unit(level) for level in levels if np.isnan(number(level))}
     unit = next(iter(Counter(filter(None, units.values())).most_common(1)), [""])[0]
     amounts = [level for level, own in units.items() if own == unit]
@@ -85,6 +85,6 @@ def days_of(cell: Any) -> float:
 
 
 def _unit(cell: Any) -> str | None:
-    """In the singular."""
+    """The unit of an amount such as "62 years", in the singular."""
     found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
     return found and re.sub(r"(?<=\w\w)s\b", "", (found[2] or found[3]).casefold())

@@ -125,7 +125,7 @@ class Codes:
         return key in _UNKNOWN_NUMBERS and key - 1 not in self.found.keys() - _UNKNOWN_NUMBERS
 
     def label_says_event(self, key: Any, *, answers: bool) -> bool | None:
-        """What a code's value label says of it, unless that is nothing, or both things."""
+        """Whether a code's label speaks of an event or of censoring. None for neither or both."""
         label = self.labels.get(key, "").casefold().replace("_", " ")
         if answers and (answer := _ANSWER.fullmatch(label)):
             return bool(answer[1]) != (self.column.argument == "censored")

@@ -17,7 +17,7 @@ from .._message import Message
 from ._factors import factorised, numbers_first
 from ._messages import listed, shown, suggestion
 
-# What the command makes of an empty cell that is a code, since here it would be missing.
+# The command passes this for an empty cell that the user named as a code. "" would be missing.
 BLANK = "(blank)"
 EXACT_BELOW = 2**53  # a float holds every whole number under this
 
@@ -30,7 +30,7 @@ _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 class Categorical(NamedTuple):
     """A categorical column that needs no data-frame package. The code −1 is missing.
 
-    Unless it is `declared`, it is text that was only put in order, and may yet spell numbers.
+    `declared` says that the file's type or labels make it categorical. Other text may be numbers.
     """
 
     codes: NDArray[Any]
@@ -93,8 +93,8 @@ class Column(NamedTuple):
 
     @property
     def title(self) -> str:
-        """What a message calls the column. Join it to the rest with +, as it may be a `Message`."""
-        # The other arguments are nouns, such as time and group, which the command uses too.
+        """What a message calls the column. For `adjust` and `strata` it is a `Message`."""
+        # The other arguments read as nouns, such as time and group, in the command too.
         role = Message("`{}`", self.argument) if self.argument in _FLAGGED else self.argument
         if self.name in (None, self.argument):
             return role
@@ -168,7 +168,7 @@ def column(source: Any, argument: str, data: Any = None) -> Column:
 
 
 def warn_if_reordered(columns: Iterable[Column]) -> None:
-    """pandas would pair rows by their index, so its users may expect that here."""
+    """Rows are paired by position, where users of pandas may expect the index to pair them."""
     indexed = [one for one in columns if one.row_labels is not None]
     for other in indexed[1:]:
         ours, theirs = indexed[0].row_labels, other.row_labels
@@ -227,7 +227,7 @@ def column_names(data: Any) -> list[Any]:
 
 
 def collected(data: Any, wanted: Callable[[Any], bool]) -> Any:
-    """Run a Polars query, for the `wanted` columns. It runs once, as its rows may have no order."""
+    """Run a Polars query, for the `wanted` columns. Run twice, its rows could differ in order."""
     names = column_names(data)
     frame = data.select([name for name in names if wanted(name)]).collect()
     return dict.fromkeys(names) | frame.to_dict()
@@ -266,7 +266,7 @@ def _look_up(name: str | int, argument: str, data: Any) -> Any:
 
 
 def _in_sorted_order(source: Any) -> Categorical:
-    """A Polars Categorical lists its values as the rows brought them, and so states no order."""
+    """Sort a Polars Categorical, which lists its values in order of first appearance."""
     codes, levels = _categories(source) or factorised(source.to_pylist())
     order = sorted(range(len(levels)), key=lambda code: numbers_first(levels[code]))
     return Categorical(np.append(np.argsort(order), -1)[codes], [levels[code] for code in order])
@@ -330,7 +330,7 @@ def as_array(source: Any, argument: str) -> tuple[NDArray[Any], Mask | None]:
 
 
 def _exactly(source: Any) -> NDArray[Any]:
-    """NumPy would make all text as wide as the longest, and whole numbers with a gap floats."""
+    """As `np.asarray`, but text is not padded, and long integers do not become floats."""
     if isinstance(source, np.ndarray):
         return np.asarray(source)
     if isinstance(source, Sequence) and any(map(_is_text, set(map(type, source)))):

@@ -16,7 +16,7 @@ from ._numbers import DATE_TEXT, finite, number
 from ._stand_ins import stand_ins
 
 MOST_COVARIATES = 200
-FEW_LEVELS = 12  # so few doses or batches, such as "10 mg" and "20 mg", are categories
+FEW_LEVELS = 12  # with no more values than this, text such as "10 mg" is categories
 
 Kept = NDArray[np.bool_] | slice
 

@@ -48,7 +48,7 @@ def design_columns(arguments: Mapping[str, Any], data: Any) -> dict[str, Column]
 
 
 def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -> Design | None:
-    """The design of the rows that are kept, or None if no column speaks of one."""
+    """The design of the rows that are kept, or None if they have none."""
     strata, covariates, crossed = (
         [one for one in columns.values() if one.argument == argument]
         for argument in ("strata", "adjust", "cluster")
@@ -95,7 +95,7 @@ def _numbered(values: NDArray[Any]) -> Indices:
 
 
 def _check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> None:
-    """It slips in when a whole frame is passed as the covariates."""
+    """Refuse the outcome as a covariate, which happens when a whole frame is passed."""
     outcomes = [columns[key] for key in ("time", "event", "cause", "censored") if key in columns]
     for one, outcome in itertools.product(baseline, outcomes):
         named_alike = outcome.name is not None and one.name == outcome.name
@@ -135,7 +135,7 @@ def _several(source: Any, argument: str, data: Any) -> list[tuple[Any, Any]]:
 
 
 def _lists_columns(source: Any, data: Any) -> bool:
-    """Text names columns if there is a table to look in, unless it repeats as labels do."""
+    """Whether a list holds columns or their names. Text that repeats is each row's label."""
     names = [one for one in source if isinstance(one, str)]
     if names and (data is None or len(names) > 2 * len(set(names))):
         return False

@@ -181,10 +181,10 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
         isinstance(codes.found.get(key), str) and codes.found[key].isalpha() for key in events
     )
     # Among numeric codes, a word is more often a note or a missing value than a code.
-    doubtful: set[Any] = {key for key in others if numeric and isinstance(key, str)}
+    suspect: set[Any] = {key for key in others if numeric and isinstance(key, str)}
     if len(others) > 1:  # by itself, any of these would be the code for censored
-        doubtful |= {-1, "u", "none"}
-    _warn_of_unknown(codes, [k for k in others if k in doubtful or codes.means_unknown(k)])
+        suspect |= {-1, "u", "none"}
+    _warn_of_unknown(codes, [k for k in others if k in suspect or codes.means_unknown(k)])
     _warn_of_labels(codes, events, _CHECK_THE_EVENT, chosen=True)
     if alike := [key for key in others for same in _SYNONYMS if key in same and events & same]:
         warn(
@@ -277,7 +277,7 @@ def _keys(codes: Codes, given: Any, argument: str) -> set[Any]:
 
 
 def _flags(codes: Codes) -> dict[Any, Any]:
-    """Each code's number. Labels of yes and no are believed, unless the codes are 0 and 1."""
+    """Each code as a number. Labels of yes and no give 1 and 0, unless their codes are 0 and 1."""
     said = {key: code_key(codes.labels.get(key)) for key in codes.found}
     worded = all(said[key] in (0, 1) and codes.labels[key].isalpha() for key in said)
     answers = {key for key, label in codes.labels.items() if code_key(label) in (0, 1)}
@@ -307,10 +307,10 @@ def _not_codes(codes: Codes, bad: list[Any], advice: str) -> DataError:
     return refusal(problem, advice, codes.rows(bad), codes.column.cell)
 
 
-def _warn_of_unknown(codes: Codes, keys: list[Any], reading: str = "censored") -> None:
+def _warn_of_unknown(codes: Codes, keys: list[Any], meaning: str = "censored") -> None:
     if keys:
         warn(
-            f"{codes.title} also holds {codes.listed(keys)}, which was read as {reading}. If it "
+            f"{codes.title} also holds {codes.listed(keys)}, which was read as {meaning}. If it "
             "means that the status is not known, " + _EMPTY_THE_CELLS + "."
         )
 
@@ -318,7 +318,10 @@ def _warn_of_unknown(codes: Codes, keys: list[Any], reading: str = "censored") -
 def _warn_of_labels(
     codes: Codes, events: Collection[Any], advice: str, *, chosen: bool = False
 ) -> None:
-    """Someone who has `chosen` the codes may censor other deaths, or take "no" as the event."""
+    """Warn if value labels contradict how the codes were read.
+
+    A user who has `chosen` the codes may mean to censor other deaths, or take "no" as the event.
+    """
     if not codes.labels:
         return
     shared = {codes.labels[key].casefold() for key in events if key in codes.labels}

@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_FEW_ROWS, _FEW_LABELS = 2000, 4
+_GOLDEN_RATIO = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2^64 / φ, a multiplier that mixes bits well
+_HALF_WORD = np.uint64(32)
+
 
 def factorised(cells: list[Any] | NDArray[Any]) -> tuple[NDArray[np.intp], list[Any]]:
     """Each cell's index into the distinct cells, and those as Python values."""
@@ -14,7 +18,7 @@ def factorised(cells: list[Any] | NDArray[Any]) -> tuple[NDArray[np.intp], list[
         index = {cell: code for code, cell in enumerate(dict.fromkeys(listing))}
         return np.fromiter(map(index.__getitem__, listing), np.intp, len(listing)), list(index)
     if cells.dtype.kind in "SU" and cells.size:
-        if cells.size <= 2000 and (few := _peeled(cells)):
+        if cells.size <= _FEW_ROWS and (few := _by_comparison(cells)):
             return few
         hashes = _hashes(cells)
         ordered = np.sort(hashes)
@@ -43,11 +47,11 @@ def numbers_first(value: Any) -> tuple[int, Any]:
     return (0, value) if isinstance(value, int | float) else (1, str(value))
 
 
-def _peeled(cells: NDArray[Any]) -> tuple[NDArray[np.intp], list[Any]] | None:
+def _by_comparison(cells: NDArray[Any]) -> tuple[NDArray[np.intp], list[Any]] | None:
     """With few rows and labels, one comparison for each label is quicker than hashing."""
     codes, levels, left = np.zeros(cells.size, np.intp), [cells.item(0)], cells != cells[:1]
     while left[row := int(left.argmax())]:
-        if len(levels) == 4:
+        if len(levels) == _FEW_LABELS:
             return None
         same = cells == cells[row : row + 1]
         codes[same] = len(levels)
@@ -63,7 +67,7 @@ def _hashes(cells: NDArray[Any]) -> NDArray[np.uint64]:
     words = padded.view(np.uint64).reshape(-1, count)
     hashes = words[:, 0].copy()
     for word in words.T[1:]:
-        hashes *= np.uint64(0x9E37_79B9_7F4A_7C15)
-        hashes ^= hashes >> np.uint64(32)
+        hashes *= _GOLDEN_RATIO
+        hashes ^= hashes >> _HALF_WORD
         hashes += word
     return hashes

@@ -12,7 +12,7 @@ from ._lookalikes import warn_of_lookalikes
 from ._messages import DataError, listed
 
 MAX_GROUPS = 1000  # in the command
-_MOST_IDS = 20_000  # groups of about one row each
+_MOST_IDS = 20_000  # past this many groups of about one row each, a warning becomes an error
 
 
 def group_columns(source: Any, data: Any) -> dict[str, Column]:

@@ -60,7 +60,7 @@ def complete_rows(
 
 
 def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Mask]) -> DataError:
-    """Dropping is suggested only where it would not take away one outcome."""
+    """The error for missing values. It suggests dropping rows only if that seems unbiased."""
     lost: Mask = reduce(np.logical_or, gaps.values())
     dropped, everyone = _by_outcome(ends, lost), _by_outcome(ends, np.ones_like(lost))
     cure = _other_meaning(columns, ends, gaps)
@@ -80,7 +80,7 @@ def _refused(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, M
 
 
 def _other_meaning(columns: Mapping[str, Column], ends: Outcomes, gaps: Mapping[str, Mask]) -> str:
-    """The remedy for blanks that may be no gaps: they may mean that there is no event yet."""
+    """The remedy if the blanks may mean something, such as that there is no event yet."""
     known = _by_outcome(ends, np.ones(ends.status.size, np.bool_))
     if "censored" in gaps and not (known["events"] and known["censored"]):
         meaning, named = "censored", Message("`event_value=0` and `censor_value=''`")
@@ -109,14 +109,14 @@ def _by_outcome(ends: Outcomes, rows: Mask) -> dict[str, int]:
 
 
 def _absent(dropped: Mapping[str, int], everyone: Mapping[str, int]) -> str:
-    """An outcome that no row has, though several would remain."""
+    """The outcome that none of the rows has, if there is one and over two rows would remain."""
     if sum(everyone.values()) - sum(dropped.values()) <= 2:
         return ""
     return "censored" if not everyone["censored"] else "" if everyone["events"] else "an event"
 
 
 def _selective(dropped: Mapping[str, int], everyone: Mapping[str, int]) -> str:
-    """Words for it if the dropped rows are mostly of one outcome, and more so than by chance."""
+    """Say so if the dropped rows are mostly of one outcome, and more so than by chance."""
     size, total = (one["events"] + one["censored"] for one in (dropped, everyone))
     outcome = max(("events", "censored"), key=dropped.__getitem__)
     count, pool = dropped[outcome], everyone[outcome]

@@ -75,7 +75,7 @@ def without_marks(column: Column) -> Column:
 
 
 def warn_of_weights(column: Column, counts: NDArray[np.float64]) -> None:
-    """A few fractions under 1 are discounts. Others are weights, as are counts so named."""
+    """Warn if counts look like weights. A few fractions under 1 may be deliberate discounts."""
     fractions = counts[column.present(counts != np.floor(counts))]
     if fractions.max(initial=0) > 1 or np.unique(fractions).size > 5:
         sign = "has values that are not whole numbers, as weights do"

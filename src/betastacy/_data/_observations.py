@@ -101,7 +101,7 @@ def _check_options(unit: str, missing: str) -> None:
 
 
 def _already_clean(time: Any, event: Any) -> Observations | None:
-    """The short way in, for simulations. Anything doubtful is left to the full checks."""
+    """A fast path for simulations. It returns None for anything that needs the full checks."""
     if type(time) is not np.ndarray or time.ndim != 1:
         return None
     if time.dtype is not _FLOAT or not time.flags.carray:
@@ -194,7 +194,7 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     rows = Rows(time, ends.status, entry, group and group.values)
     if "id" in columns:
         first, last = spells(columns["id"], keep, rows, counts, "adjust" in arguments)
-        if design is None:  # whose columns may change from one interval to the next
+        if design is None:  # weights and the like may change between intervals, so keep those
             used = time.size if keep is None else int(keep.sum())
             tallies += [("joined", "a subject's later intervals", used - last.size)]
             kept = last

@@ -52,7 +52,7 @@ _POOL = "Fit each imputation by itself, and pool the draws."
 _LEAST_EVIDENCE = 14  # −log of the chance of a coincidence: about one in a million
 _CHANCE_OF_COPIES = 1e-4  # with a column that may number imputations, less is enough
 _LEAST_SUBJECTS = 10  # fewer are likelier wards, or studies
-_LEAST_EVENTS = 12  # different ones. Fewer may be a balanced design
+_LEAST_EVENTS = 12  # distinct ones. With fewer, equal counts may be by design
 
 
 class Sibling(NamedTuple):
@@ -64,7 +64,7 @@ class Sibling(NamedTuple):
 
     @property
     def is_sure(self) -> bool:
-        """Whether its name can only be that of subjects."""
+        """Whether its name leaves no question that it identifies subjects."""
         return bool(_SUBJECT.fullmatch(self.name))
 
     def repeats(self) -> str:
@@ -90,7 +90,7 @@ def warn_of_stacking(data: Any, columns: Mapping[str, Column]) -> bool:
     """
     names = _telltales(data, columns)
     for one in _siblings(data, columns, names, _IMPUTATION, _MAYBE_IMPUTATION):
-        # IMP is also a trial's drug. Copies are of one size, but for the original, numbered 0.
+        # IMP may also be a trial's drug, so ask for copies of one size. Number 0 is the original.
         found = one.values()
         sizes = [rows for value, rows in found.items() if str(value).strip("0.")]
         numbered = len(sizes) > 1 and len(set(sizes)) == 1 and _has_copies(one, columns["time"])
@@ -147,7 +147,7 @@ def warn_of_copies(time: NDArray[Any], status: NDArray[Any], group: Any = None) 
 
 
 def _findings(columns: Mapping[str, Column], subjects: list[Sibling], rows: Rows) -> Iterator[str]:
-    """The surest first."""
+    """Warnings of what the repeated rows may be, with the most certain first."""
     clusters = [one for one in columns.values() if one.argument == "cluster"]
     adjusted = any(one.argument == "adjust" for one in columns.values())
     if rows.cluster is not None:
@@ -156,7 +156,7 @@ def _findings(columns: Mapping[str, Column], subjects: list[Sibling], rows: Rows
             yield f"{clusters[0].title} seems to hold one subject's rows. " + remedy
     for one in subjects:
         codes = one.codes
-        if rows.cluster is not None:  # within which the subjects may be numbered
+        if rows.cluster is not None:  # subjects may be numbered within each cluster
             both = np.unique(rows.cluster * len(one.levels) + codes, return_inverse=True)[1]
             codes = np.where(codes < 0, -1, both)
         if remedy := _remedy(Visits(codes, rows), one.name, adjusted):
@@ -193,7 +193,7 @@ def _remedy(visits: Visits, name: str | None, adjusted: bool) -> str:
 
 
 def _across_clusters(subjects: list[Sibling], cluster: NDArray[Any], rows: Rows) -> Iterator[str]:
-    """Numbers that start afresh in each cluster repeat too, but they are few, and not copies."""
+    """Warnings of subjects in several clusters, but not of ids that restart in each cluster."""
     for subject in subjects:
         codes = subject.codes
         used, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
@@ -227,7 +227,10 @@ def _has_copies(number: Sibling, time: Column) -> bool:
 
 
 def _telltales(data: Any, columns: Mapping[str, Column]) -> list[str]:
-    """None count if the user has given one a part that shows that its repeats are meant."""
+    """The names of the columns that may number subjects, endpoints or imputations.
+
+    If the user has passed one as the group, say, its repeats are intended.
+    """
     known = [] if data is None else column_names(data)
     names = [name for name in known if telltale(name) and known.count(name) == 1]
     for one in columns.values():

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 
 def _codes(digits: int) -> list[float]:
+    """The usual codes with so many digits, such as 77, 88, 95 to 99 and 99.9 for two."""
     nines = 10**digits - 1
     repeated = [nines // 9 * digit for digit in (6, 7, 8)]
     if digits == 1:
@@ -26,7 +27,7 @@ def _codes(digits: int) -> list[float]:
 _ABOVE = np.unique(np.round([code for digits in range(1, 10) for code in _codes(digits)], 2))
 _BELOW = np.union1d(_ABOVE, np.arange(1, 7))  # with a minus sign
 _MOST_CODES = 15
-_MOST_SHARE = 2 / 3  # of the rows. More are a measurement near its ceiling, as of oxygen
+_MOST_SHARE = 2 / 3  # of the rows. More suggest true values near a ceiling, such as 99%
 _WIDE_GAP = 2.5  # times the usual step between values
 _CHANCE = 1e-4
 
@@ -40,7 +41,7 @@ def stand_ins(values: NDArray[np.float64]) -> list[float]:
         return []
     distinct, counts = np.unique(np.round(values, 4), return_counts=True)  # as float32 has 99.9
     above = _beyond_a_gap(distinct, counts, _ABOVE)
-    if above and above[-1] <= 9:  # then only 9 after a short scale, as 4 and 8 may be doses
+    if above and above[-1] <= 9:  # single digits may be doses, so ask for a 9 after 1, 2, 3, ...
         above = above if above[-1] == 9 and (np.diff(distinct[: -len(above)]) == 1).all() else []
     rest = distinct.size - len(above)
     below = _beyond_a_gap(-distinct[:rest][::-1], counts[:rest][::-1], _BELOW)
@@ -52,7 +53,7 @@ def stand_ins(values: NDArray[np.float64]) -> list[float]:
 def _beyond_a_gap(
     distinct: NDArray[np.float64], counts: NDArray[np.intp], codes: NDArray[np.float64]
 ) -> list[float]:
-    """The longest run of `codes` at the top of the `distinct` values that is no chance."""
+    """The longest run of `codes` at the top of the `distinct` values that is unlikely by chance."""
     like_codes = np.isin(distinct[::-1][:_MOST_CODES], codes)
     run = int(np.append(like_codes, False).argmin())
     for first in range(max(distinct.size - run, 2), distinct.size):

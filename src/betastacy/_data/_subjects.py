@@ -57,11 +57,11 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Ma
         donor[subject[present]] = places[present]
         donors[role] = np.where(donor[subject] < 0, places, donor[subject])
         agreed &= ~_any_of_subject(subject, present & (one.values != one.values[donors[role]]))
-    if (torn := scattered(subject, columns.values()) & ~agreed).any():
+    if (conflicting := scattered(subject, columns.values()) & ~agreed).any():
         raise refusal(
             f"{columns['id'].title} {ON_DIFFERENT_ROWS}, which do not agree,",
             "Keep one value of each for a subject, or fill in every row if they are intervals.",
-            torn,
+            conflicting,
             columns["id"].cell,
         )
     joined = agreed & _any_of_subject(subject, np.logical_or.reduce(gaps))

@@ -17,6 +17,7 @@ Places = NDArray[np.intp]
 _FEW = 5  # a pattern in fewer pairs of rows may be chance
 _NEARLY_ALL = 0.95
 _LEAST_ODDS = 1e4
+_FAILS_LAST = 0.98  # the chance that a unit's failure is in its latest reading
 _ENOUGH_ROWS = 50_000
 
 
@@ -36,7 +37,7 @@ class Rows(NamedTuple):
 class Visits:
     """Rows, each with a label from 0 up, or with −1 if it has none.
 
-    In a large table, some of the labels stand for all.
+    In a large table, only a sample of the labels is looked at.
     """
 
     def __init__(self, labels: NDArray[Any], rows: Rows) -> None:
@@ -96,10 +97,10 @@ class Visits:
         if even and before.size >= 2 * several.sum():
             return True
         # Under wear-out, the one failure among n related units is their latest time with a chance
-        # of about 4 / (n + 3). Among one unit's readings it is the latest 98 times in 100.
+        # of about 4 / (n + 3). Among one unit's readings it is nearly always the latest.
         latest = np.intersect1d(last, after[steps > 0])
-        log_odds = np.log(0.98 * (self._sizes[self._labels[latest]] + 3) / 4).sum()
-        log_odds += (early + last.size - latest.size) * math.log(0.02)
+        log_odds = np.log(_FAILS_LAST * (self._sizes[self._labels[latest]] + 3) / 4).sum()
+        log_odds += (early + last.size - latest.size) * math.log(1 - _FAILS_LAST)
         return bool(log_odds > math.log(_LEAST_ODDS))
 
     def change_group(self) -> bool:
@@ -112,7 +113,7 @@ class Visits:
         return self._pairs(self._rows.status > 0, self._rows.time)
 
     def _pairs(self, *keys: NDArray[Any]) -> tuple[Places, Places]:
-        """In the order of the keys: each row with a later one under its label, and that next."""
+        """Each pair of consecutive rows with the same label, once sorted by the keys."""
         order = np.lexsort((*keys, self._labels))
         before, after = order[:-1], order[1:]
         same = self._labels[before] == self._labels[after]

@@ -53,7 +53,7 @@ def rmst(
     kind, argument, factors = TermKind.POWER, 1.0, [1.0]
     if discount := number(discount, "discount"):
         kind, argument = TermKind.DISCOUNTED, _force_of_discount(discount, tau)
-        # The core discounts to the origin.
+        # The core discounts back to the time of `given`.
         factors = [math.exp(-argument * max(origin, 0)) for origin in np.ravel(origins)]
         suffix += f", discount={number_text(discount)}"
 
@@ -186,7 +186,7 @@ def _lost(tau: Floats, origin: Floats, share: Floats, lived: Floats) -> Floats:
 
 
 def _rate(failed: Floats, lived: Floats) -> Floats:
-    """Infinite if all fail at time 0, unless none of them is of the cause."""
+    """Events per unit of time. If all fail at time 0 it is infinite, or 0 for another cause."""
     with np.errstate(divide="ignore", over="ignore"):
         rate: Floats = np.divide(failed, lived, out=np.zeros_like(lived), where=failed > 0)
     return rate

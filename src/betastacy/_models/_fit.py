@@ -36,7 +36,7 @@ def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[Fi
         By default, precision 1 and an exponential mean with rate (events + ½) / exposure. It starts
         at the first entry, and is raised if need be to hold half an event within follow-up. A
         number is the precision to use with that mean. A fitted model brings its data with it, in
-        full; `Mixture.robust` lets go of them in a conflict.
+        full; `Mixture.robust` discounts them if the new data conflict.
     weights, cluster : array_like of shape (n,), or column name, optional
         As in `fit_groups`.
 
@@ -78,8 +78,8 @@ def fit_groups(
         "placebo, f".
     prior : prior, or mapping from label to prior, optional
         As in `fit`. The default mean is pooled over the groups, so that it favours none.
-        With any of the arguments below, a prior is no mixture or posterior. Its precision is one
-        number, unless there are only strata.
+        With any of the arguments below, a prior cannot be a mixture or a posterior. Its
+        precision is one number, unless there are only strata.
     strata : column or list of columns, optional
         Standardise every group's curve over the same strata: one for each combination of values.
     weights : array_like of shape (n,), or column name, optional
@@ -197,7 +197,7 @@ def _adjusted(
         if not isinstance(one, BetaStacy) or one.n:
             raise ValueError(
                 f"With {study.name}, prior must be one BetaStacy that has seen no data, or a "
-                "precision. A mixture or a posterior has no form as weights."
+                "precision. A mixture or a posterior cannot be drawn with random weights."
             )
         first = one if shares is None else CompetingRisks(one._law.prior, shares)
         models[label] = Adjusted(first, study, index, rows.input_log)
@@ -240,7 +240,7 @@ def _priors_of(groups: Mapping[Any, Observations], prior: Any) -> dict[Any, Beta
 
 
 def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
-    """A mixture passes too: it has the same `_conditioned`."""
+    """The `prior` argument as a model. It may be a mixture, which takes data in the same way."""
     if prior is None:
         return BetaStacy(default_prior(1.0, groups))
     if isinstance(prior, BetaStacy | Mixture):

@@ -22,13 +22,13 @@ _POOR_CHANCE = 0.1  # of a group's share of all subjects
 
 
 class Means(NamedTuple):
-    """Of each covariate or level, in each group, in units of its sd within the groups."""
+    """The mean of each covariate or level in each group, in units of its sd within the groups."""
 
     names: tuple[str, ...]
     before: Floats  # groups × names
     after: Floats
-    far_out: dict[str, float]  # the farthest value of each covariate that such values rule
-    linear: dict[str, int]  # each with over two values: their number if they may be codes, or 0
+    far_out: dict[str, float]  # the farthest outlier of each covariate that outliers dominate
+    linear: dict[str, int]  # by numeric covariate: its number of values if they may be codes, or 0
 
 
 class Adjustment(NamedTuple):
@@ -105,7 +105,7 @@ def adjustment(
             culprits = _culprits(covariates, [names[j] for j in fit.runaway], kept, alone)
             raise _separated(culprits, fit.chances[alone], labels, curable)
     unlikely = fit.chances < _POOR_CHANCE * shares
-    # Rounded, for the reason that `rounded` gives.
+    # In single precision, so that the last digits of the fit do not change the draws.
     tilt = np.maximum(population / fit.chances[np.arange(own.size), own], 1e-30)
     tilt = np.minimum(tilt, 1e30).astype(np.float32).astype(np.float64)
     return Adjustment(kept, x, fit, tilt, left_out, mass @ unlikely / mass.sum())
@@ -138,7 +138,7 @@ def means(
 
 
 def _far_out(values: Floats) -> float | None:
-    """A code such as −999 swamps a covariate's sd, so that it seems balanced when it is not."""
+    """The farthest outlier, if outliers hold most of the variance and so hide any imbalance."""
     ordered = np.sort(values[:: values.size // 4096 + 1]) / 2
     low, middle, high = ordered[np.arange(1, 4) * ordered.size // 4]
     if low == high:
@@ -182,7 +182,7 @@ def _matrix(
 def _culprits(
     covariates: Sequence[Covariate], runaway: list[str], kept: NDArray[np.intp], alone: NDArray[Any]
 ) -> list[str]:
-    """When a category's first level is at fault, it is the other levels that run away."""
+    """The terms that separate the groups. A first level does if its other levels' terms diverge."""
     names = []
     for one in covariates:
         moving = [name for name, _ in one.terms() if name in runaway]

@@ -76,7 +76,7 @@ class DefaultMean(Exponential):
         vars(self).update(start=start, end=end, subjects=subjects, early_rate=early)
 
     def worth(self, subjects: float) -> "DefaultMean":
-        """The same for another precision. Left as it is, a large one would invent many events."""
+        """This mean for another precision, raised only enough to hold half an event at that one."""
         if max(subjects, 1.0) == self.subjects:
             return self
         return DefaultMean(

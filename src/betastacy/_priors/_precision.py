@@ -15,6 +15,8 @@ from ._parameters import NOTHING, Parameters, Parts
 LEAST_PRECISION = 1e-300
 _PIECE_SIZE = 14  # two ends and a Chebyshev series: see _core/numerics/chebyshev.pxd
 _SHARES = np.arange(0.5, 500) / 500
+# The prior has next to no probability outside these cumulative hazards.
+_LOW_HAZARD, _HIGH_HAZARD = 1e-9, 20
 
 
 class Steps(Parameters):
@@ -79,7 +81,7 @@ def called(precision: Callable[[Floats], ArrayLike], times: Floats, mean: Parts)
     if not usable.all():
         # Where the prior has next to no probability, underflow and overflow do no harm.
         z = mean.family.hazard(times)
-        bad = ~(usable | ((values >= 0) & ((z > 20) | ((z > 0) & (z < 1e-9)))))
+        bad = ~(usable | ((values >= 0) & ((z > _HIGH_HAZARD) | ((z > 0) & (z < _LOW_HAZARD)))))
         if bad.any():
             raise ValueError(
                 f"precision must be positive and finite, but is {values[bad][0]:g} at time "
@@ -112,9 +114,10 @@ def tabulated(
         times = np.exp(log_time)
         values = called(precision, times, mean) if mean.share else np.ones(times.size)
         z = mean.family.hazard(times)
-        return np.log(values), np.where(
-            (z < 1e-9) | (z > last + 20), 1e-3, 1e-9
-        ) if mean.share else z
+        if not mean.share:
+            return np.log(values), z
+        remote = (z < _LOW_HAZARD) | (z > last + _HIGH_HAZARD)
+        return np.log(values), np.where(remote, 1e-3, 1e-9)  # the error that is allowed
 
     try:
         curve = _fitted(sampled, low, max(high, low + 1e-6), np.log(np.sort(probes)))
@@ -129,7 +132,7 @@ def tabulated(
 def _fitted(
     sampled: Callable[[Floats], tuple[Floats, Floats]], low: float, high: float, probes: Floats
 ) -> Floats:
-    """A bump can hide between the fit's nodes. Where a probe finds one, a node is put there."""
+    """Tabulate a curve, and split its range wherever it misses the function at a probe."""
     curve, probes = tabulate(sampled, low, high), probes[(probes > low) & (probes < high)]
     if not probes.size:
         return curve

@@ -86,7 +86,7 @@ class Prior:
         return share * np.exp(-family.hazard(times)) + later[points.searchsorted(times, "right")]
 
     def events(self, origin: float, end: float) -> float:
-        """About how many events the prior is worth after `origin` and up to `end`: ∫ c dF."""
+        """About how many events the prior stands for after `origin` and up to `end`: ∫ c dF."""
         edges = np.linspace(max(origin, 0), end, _MIDPOINTS.size + 1)
         left = self.survival(edges)
         if origin < 0:

@@ -130,7 +130,7 @@ def _compiled(distribution: Any) -> Parts | None:
 
 
 def _atoms(distribution: Any, start: float, end: float) -> Parts:
-    """An endless support is cut where the masses fall under 1e-100."""
+    """The points and masses. An infinite support is cut where the masses drop under 1e-100."""
     listed = getattr(getattr(distribution, "dist", distribution), "xk", None)
     if listed is not None:
         points = np.asarray(listed, np.float64) + (start - listed[0])
@@ -208,7 +208,7 @@ def _cumulative_hazard(distribution: Any, log_time: Floats, end: float) -> Float
         z[upper] = -np.log(np.maximum(survival(time[upper]), 0))
     far = ~(z < 18)
     if end == math.inf and far.any():
-        # Many distributions take 1 − cdf here, or underflow. Their densities hold out longer.
+        # Many distributions take 1 − cdf here, or underflow. Their densities stay accurate.
         given, derived = z[far], _hazard_from_density(distribution, log_time[far])
         agrees = (derived > 17) & ~(abs(np.exp(-derived) - np.exp(-given)) > 1e-13)
         z[far] = np.where(agrees & np.isfinite(derived), derived, given)

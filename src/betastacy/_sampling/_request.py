@@ -23,7 +23,7 @@ _SURELY_FITS = 2**27  # bytes
 
 
 class Options(NamedTuple):
-    """`resolution` is m, with 0 for automatic, or the grid's size. `population` is 0 for none."""
+    """How to draw. `resolution` is m or the grid's size. It and `population` are 0 if not given."""
 
     method: Method = Method.AUTO
     resolution: float = 0
@@ -92,7 +92,7 @@ def worker_count(workers: Any) -> int:
 
 
 def named(functionals: Functionals, joint: bool = False) -> Named:
-    """`joint` allows those that compare two groups."""
+    """The functionals by name. `joint` allows those that compare two groups."""
     if type(functionals) is Functional:
         return {functionals.name: functionals}
     pairs: Iterable[tuple[Any, Any]]

@@ -9,11 +9,21 @@ from ._parquet import read_parquet
 from ._r import read_r
 from ._sheets import read_workbook
 from ._statistical import read_statistical
-from ._table import LONGEST_CELL, AbsentColumnError, RawTable, Request, folded, objects, tidied
+from ._table import (
+    LONGEST_CELL,
+    MOST_SECONDS,
+    AbsentColumnError,
+    RawTable,
+    Request,
+    folded,
+    objects,
+    tidied,
+)
 from ._text import read_text
 
 __all__ = [
     "LONGEST_CELL",
+    "MOST_SECONDS",
     "AbsentColumnError",
     "FileError",
     "RawTable",
@@ -39,7 +49,7 @@ _SIGNATURES = {
     rb"(RD[XB][23]\n)?(X\n\0{3}[\2\3]|B\n[\2\3]\0{3})": "r",
     rb"(RDA[23]\n)?A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\r?\n": "r",
 }
-# The zeros and the first bytes that it allows are those of UTF-16 and of byte-order marks.
+# It allows for a byte-order mark, and for the zero bytes of UTF-16.
 _JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s\0]*(\[[\s\0]*[]{[]|\{[\s\0]*")')
 
 

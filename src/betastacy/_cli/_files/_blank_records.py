@@ -17,6 +17,8 @@ from ._table import is_blank
 
 _XLSB_BLANK, _XLSB_TEXTS, _XLSB_SHARED, _XLSB_ITEM, _XLSB_EXTENT = 1, (6, 8), 7, 19, 148
 _XLS_BLANK, _XLS_TEXT, _XLS_SHARED, _XLS_ITEMS, _XLS_MORE = b"\x01\x02", 0x204, 0xFD, 0xFC, 0x3C
+_HAS_FORMATS, _HAS_PRONUNCIATION, _IS_WIDE = 8, 4, 1  # the flags of a text in an .xls file
+_GOES_ON = 0x80  # the flag of a byte that is not the last of its number
 _BLOCK = 64  # the bytes in the smallest sector of an .xls file
 
 
@@ -27,7 +29,7 @@ def blank_items(part: bytes) -> set[int]:
 
 
 def without_xlsb_blanks(part: bytes, blank: set[int]) -> bytes:
-    """A sheet of an .xlsb file. One that has fewer cells than bytes is cheap as it is."""
+    """A sheet of an .xlsb file. It is left alone if its extent is small enough to read cheaply."""
     emptied = bytearray(part)
     for at, kind, body in _xlsb_records(part):
         if kind == _XLSB_EXTENT:
@@ -66,10 +68,10 @@ def _xlsb_records(part: bytes) -> Iterator[tuple[int, int, int]]:
 
 def _short_number(part: bytes, at: int) -> tuple[int, int]:
     """A number with seven bits to a byte, and where it ends."""
-    if part[at] < 128:
+    if part[at] < _GOES_ON:
         return part[at], at + 1
     high, end = _short_number(part, at + 1)
-    return part[at] - 128 + (high << 7), end
+    return part[at] - _GOES_ON + (high << 7), end
 
 
 def _is_blank_text(part: bytes, at: int) -> bool:
@@ -78,7 +80,7 @@ def _is_blank_text(part: bytes, at: int) -> bool:
 
 
 def _workbook_blocks(blocks: NDArray[np.uint8]) -> NDArray[Any]:
-    """An .xls file is a small disk. These are the blocks of the workbook on it, in order."""
+    """An .xls file holds a small file system. These are the workbook's blocks in it, in order."""
     power, directory, small_table, more = unpack_from("<30xH16xI8xI4xI", blocks[:2].tobytes())
     each = (1 << min(power, 12)) // _BLOCK
 
@@ -141,14 +143,14 @@ def _blank_xls_items(pieces: list[bytearray]) -> Iterator[int]:
     for i in range(unpack_from("<4xI", data)[0]):
         left, flags = unpack_from("<HB", data, at)
         at, extra, text = at + 3, 0, ""
-        if flags & 8:  # formats within the text
+        if flags & _HAS_FORMATS:
             at, extra = at + 2, 4 * unpack_from("<H", data, at)[0]
-        if flags & 4:  # its pronunciation
+        if flags & _HAS_PRONUNCIATION:
             at, extra = at + 4, extra + unpack_from("<I", data, at)[0]
         while left:
             if ends[bisect_left(ends, at)] == at:
                 at, flags = at + 1, data[at]
-            width = 1 + (flags & 1)
+            width = 2 if flags & _IS_WIDE else 1
             stop = min(at + width * left, ends[bisect_left(ends, at)])
             text += data[at:stop].decode("utf-16-le" if width == 2 else "latin-1", "replace")
             at, left = stop, left - (stop - at) // width

@@ -56,7 +56,7 @@ def _decompressed(content: bytes) -> bytes:
 
 
 def _is_compressed_json(content: bytes) -> bool:
-    """A zlib stream's two first bytes could be text, such as x^. So what it holds must tell."""
+    """Judged by what it unpacks to, since a zlib stream's first bytes could be text, as x^ is."""
     try:
         start = zlib.decompressobj().decompress(content[:4096], 64)
     except zlib.error:

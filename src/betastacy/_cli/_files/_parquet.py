@@ -43,7 +43,7 @@ def read_parquet(content: bytes, request: Request) -> RawTable:
 def _categorical(arrow: Any, file: Any) -> dict[str, bool]:
     """The columns that were saved as categories, and whether somebody stated their order.
 
-    A dictionary that nobody ordered lists its values as the rows happened to bring them.
+    With no stated order, a dictionary lists its values in order of first appearance.
     """
     notes, schema = file.metadata.metadata or {}, file.schema_arrow
     pandas = (schema.pandas_metadata or {}).get("columns", ())

@@ -10,7 +10,7 @@ from ..._data import listed, shown
 from ..._errors import require, warn
 from ._r_objects import RValue
 from ._r_parsing import parsed
-from ._table import RawTable, Request, best_of, chosen, objects, positions, reading
+from ._table import MOST_SECONDS, RawTable, Request, best_of, chosen, objects, positions, reading
 
 _KIND = "R data"
 _REMEDY = (
@@ -78,7 +78,7 @@ def _fault(column: RValue, height: int) -> str:
         )
     if {"Period", "Interval", "nanotime"} & column.classes:
         return f"has the class {listed(sorted(column.classes))}. In R, make it a difftime or a date"
-    if (unit := _seconds(column)) and (np.abs(column.cells()) * unit > 4e12).any():
+    if (unit := _seconds(column)) and (np.abs(column.cells()) * unit > MOST_SECONDS).any():
         return "has dates or durations that are infinite, or too large. In R, make them NA"
     return ""
 

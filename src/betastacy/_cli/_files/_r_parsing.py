@@ -13,6 +13,7 @@ _INTEGERS, _RAW, _NAMESPACE, _NULL = 13, 24, 249, 254
 # A package, the base namespace, and a value that was never computed.
 _STAND_INS = {248: _NAMESPACE, 250: _NULL, 252: _NULL}
 _BYTECODE = {2, 6, 21, 239, 240, 243, 244}  # in compiled code, these types come with no flags
+_TYPE_BITS = 0xFF
 _DEPTH = 20_000  # each object of a workspace is nested in the one before
 
 
@@ -50,7 +51,7 @@ def _tolerant_parser() -> Any:
                 if flags in _STAND_INS:
                     self.file.seek(at)
                     self.file.write(struct.pack(">i", _STAND_INS[flags]))
-                elif flags & 255 == _RAW:  # its last bytes become an empty vector
+                elif flags & _TYPE_BITS == _RAW:  # its last bytes become an empty vector
                     at = self.file.seek(at + max(self.parse_int(), 0))
                     self.file.write(struct.pack(">ii", flags - _RAW + _INTEGERS, 0))
                 self.file.seek(at)

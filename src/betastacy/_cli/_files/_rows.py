@@ -19,7 +19,7 @@ from ._quotes import refuse_swallowed_rows
 from ._table import LONGEST_CELL, is_blank, objects
 
 BLOCK_BYTES = 1 << 18
-_NEWLINE, _QUOTE = b'\n"'
+_NEWLINE, _QUOTE, _SPACE = b'\n" '
 
 # Text that keeps any bytes that are not UTF-8.
 decoded: Callable[[bytes], str] = methodcaller("decode", "utf-8", "surrogateescape")
@@ -99,23 +99,27 @@ def _cut(text: bytes, layout: Layout, width: int) -> _Block | None:
         return None
     starts, ends = starts.reshape(-1, width), ends.reshape(-1, width)
     # Spaces run together, and cells past the header's must be empty.
-    filled = starts < ends if separator == 32 else (starts == ends)[:, len(layout.header) :]
+    filled = starts < ends if separator == _SPACE else (starts == ends)[:, len(layout.header) :]
     if not filled.all():
         return None
     columns = [_cells(data, starts[:, i], ends[:, i], quoted) for i in layout.picked]
     if any(cells is None for cells in columns):
         return None
-    doubtful = np.arange(rows.size)
+    maybe_blank = np.arange(rows.size)
     for cells in columns:  # a row is not blank if some cell has a visible ASCII character
-        visible = cells.view(np.uint8).reshape(rows.size, -1)
-        doubtful = doubtful[visible[doubtful, 0] - 33 > 93]
-        doubtful = doubtful[(visible[doubtful] - 33 > 93).all(axis=1)]
-    texts = (decoded(text[starts[i, 0] : ends[i, -1]]) for i in doubtful)
+        octets = cells.view(np.uint8).reshape(rows.size, -1)
+        maybe_blank = maybe_blank[_invisible(octets[maybe_blank, 0])]
+        maybe_blank = maybe_blank[_invisible(octets[maybe_blank]).all(axis=1)]
+    texts = (decoded(text[starts[i, 0] : ends[i, -1]]) for i in maybe_blank)
     if blank := [
-        i for i, r in zip(doubtful, records(texts, layout.separator), strict=True) if is_blank(r)
+        i for i, r in zip(maybe_blank, records(texts, layout.separator), strict=True) if is_blank(r)
     ]:
         columns, rows = [np.delete(cells, blank) for cells in columns], np.delete(rows, blank)
     return _Block(columns, rows, lines)
+
+
+def _invisible(octets: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return (octets < ord("!")) | (octets > ord("~"))
 
 
 def _outside_quotes(data: NDArray[np.uint8], marks: NDArray[Any], separator: int) -> NDArray[Any]:
@@ -141,6 +145,7 @@ def _cells(data: NDArray[np.uint8], starts: NDArray[Any], ends: NDArray[Any], qu
         return None
     kind = f"S{size}"
     cells = np.ndarray(data.size - size, kind, data, strides=(1,))[starts]
+    # Zero the bytes past each cell's end. Row k of the masks keeps the first k.
     masks = np.tri(size + 1, size, -1, np.uint8) * np.uint8(255)
     cells.view(np.uint8)[:] &= masks.view(kind)[:, 0].take(sizes).view(np.uint8)
     return np.char.replace(cells, b'""', b'"') if quoted and b'"' in cells.tobytes() else cells

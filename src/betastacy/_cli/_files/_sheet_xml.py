@@ -27,7 +27,7 @@ _DURATION = re.compile(
 
 
 class SheetXml:
-    """One sheet of an .xlsx or .ods file. Of any other, this knows nothing.
+    """One sheet of an .xlsx or .ods file. For other formats, the methods do nothing.
 
     Attributes
     ----------
@@ -150,12 +150,16 @@ def _numbered(sheet: bytes) -> bytes:
         if tag[2] == b"row":
             row, column = int(own[2]) if own else row + 1, 0
             return tag[0]
-        column = reduce(lambda n, c: 26 * n + c - 64, own[1].upper(), 0) if own else column + 1
+        column = _column_number(own[1]) if own else column + 1
         place = _letters(column - 1), int(own[2]) if own else row
         return b'%s r="%s%d"%s' % (tag[1], *place, _PLACE.sub(b"", tag[3]))
 
     return _ROW_OR_CELL.sub(placed, sheet)
 
 
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters.upper(), 0)
+
+
 def _letters(column: int) -> bytes:
-    return b"" if column < 0 else _letters(column // 26 - 1) + bytes([65 + column % 26])
+    return b"" if column < 0 else _letters(column // 26 - 1) + bytes([ord("A") + column % 26])

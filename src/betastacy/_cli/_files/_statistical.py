@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._data import listed
 from ..._errors import require
 from ..._progress import Advance, progress_bar
-from ._table import RawTable, Request, objects, positions, reading, tidied
+from ._table import MOST_SECONDS, RawTable, Request, objects, positions, reading, tidied
 
 _PROGRAMS = {"sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
 
@@ -54,7 +54,8 @@ _CALENDARS: dict[str, list[tuple[str, str, str | None]]] = {
     ],
 }
 _MICROSECONDS = {"ms": 1e3, "s": 1e6, "D": 86_400e6}
-_RECORD = 80  # a transport file is a stack of punched cards
+_OVER_A_YEAR = 4e13  # microseconds: more than any other unit
+_RECORD = 80  # bytes in each record of a transport file
 
 
 def read_statistical(content: bytes, kind: str, request: Request) -> RawTable:
@@ -112,7 +113,7 @@ def as_displayed(values: NDArray[np.float64], form: str, program: str) -> Any:
     if found is None:
         return values
     _, unit, origin = found
-    if (np.abs(values) * _MICROSECONDS.get(unit, 4e13) > 4e18).any():
+    if (np.abs(values) * _MICROSECONDS.get(unit, _OVER_A_YEAR) > MOST_SECONDS * 1e6).any():
         return values  # no calendar goes so far
     if unit == "week of 52":
         years, weeks = np.divmod(values, 52)

@@ -18,6 +18,7 @@ HEADER_SEARCH_ROWS = 200
 FOOTER_SEARCH_ROWS = 30
 # Text is held in arrays as wide as their longest cell, up to this many bytes.
 LONGEST_CELL = 100
+MOST_SECONDS = 4e12  # over 100,000 years, and still within 64 bits as microseconds
 
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
 _FIGURE = re.compile(r"\W*\d")
@@ -71,7 +72,7 @@ class RawTable:
     ----------
     columns
         Arrays of UTF-8 bytes, numbers, dates, durations or Python values, under the names that were
-        asked for. Columns named as a subject's id or an endpoint are there unasked.
+        asked for. Columns named as a subject's id or an endpoint are included too.
     rows, row_word
         Where each row stands in the file, and what the file's users call such a place.
     labels
@@ -165,8 +166,7 @@ def has_all(row: Sequence[object], wanted: Sequence[str]) -> bool:
 def best_header(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int:
     """The first row that has all the wanted names, or else the one most like a header.
 
-    A comment that has them gives way to a later row that does, and so does a row of titles that
-    spells them otherwise than the row under it.
+    If that row is a comment, or the row under it has them all too, the later row is preferred.
     """
     scores: list[tuple[int, int]] = []
     best = None
@@ -243,7 +243,7 @@ def footer(tail: Mapping[int, Sequence[object]]) -> dict[int, str]:
     for number in reversed(words):
         if alone := [word for word in words[number] if seen[word] == 1]:
             found = {number: alone[0], **found}
-        elif any(_FIGURE.match(tidied(cell)) for cell in tail[number][:50]):  # so it is no note
+        elif any(_FIGURE.match(tidied(cell)) for cell in tail[number][:50]):  # a row of data
             break
     # By itself, N is more likely a no, and SD stable disease.
     return found if any(len(word) > 2 for word in found.values()) else {}

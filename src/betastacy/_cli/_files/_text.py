@@ -135,7 +135,7 @@ def _parsed(content: bytes, request: Request) -> RawTable:
 
 
 def _warn_of_comments(content: bytes, start: int, line: int, rows: NDArray[Any]) -> None:
-    """A row that was put out of use with a # still has its cells. Byte `start` is on `line`."""
+    """Warn of rows that start with #, and may be comments. Byte `start` is on `line`."""
     if content.find(b"#", start) < 0:
         return
     lines = []
@@ -170,7 +170,7 @@ def _layout(
         candidates.append(((found, filled), mark, header, line))
     _, mark, header, line = max(candidates, key=itemgetter(0))
     if len(header) == 1 and not separator:
-        mark = "\t"  # in a lone column, a comma is part of a number
+        mark = "\t"  # in a single column, a comma is part of a number
     return mark, header, line
 
 
