@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._message import Message
+from ._message import mention
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -129,7 +129,7 @@ def returned(result: Any, size: int, name: str) -> Floats:
 
 
 def _refusal(name: str, problem: str, kind: type[Exception] = ValueError) -> Exception:
-    return kind(Message("`{}` {}", name, problem))
+    return kind(mention(name) + f" {problem}")
 
 
 def _brief(value: object) -> str:

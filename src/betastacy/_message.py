@@ -34,8 +34,8 @@ class Message(str):
     """The text that Python users read, with the `pieces` that it was made from.
 
     The template must be a literal, never an f-string. In it, backticks mark an argument, as in
-    `size`, `entry=`, `method='exact'`, `id={!r}` or `{}`. Each ``{}`` takes the next of the
-    `values`, which are never searched for marks, and so may be the user's own text.
+    `size`, `entry=`, `method='exact'` or `id={!r}`. Each ``{}`` takes the next of the `values`,
+    which are never searched for marks, and so may be the user's own text.
 
     A message keeps its pieces when it is pickled, added to a string with ``+``, or given as a
     value of another. An f-string keeps only its text.
@@ -58,6 +58,11 @@ class Message(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_pieces, (self.pieces,)
+
+
+def mention(argument: str) -> Message:
+    """An argument's name by itself, as in ``mention("size") + f" is {size:,}."``."""
+    return _from_pieces([Argument(argument, argument, ())])
 
 
 def remedy(name: str, text: str, *details: object) -> Message:
@@ -98,8 +103,6 @@ def _filled(template: str, values: Iterator[object]) -> Iterator[Piece]:
 
 def _argument(template: str, values: Iterator[object]) -> Argument:
     name, sign, spelling = template.partition("=")
-    if name == "{}":
-        name = str(next(values))
     given: list[object] = [spelling.strip("'\"")] if spelling else []
     if spelling.startswith("{"):
         value = next(values)

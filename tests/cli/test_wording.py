@@ -15,7 +15,7 @@ from betastacy._cli import main
 from betastacy._cli._wording import REMEDIES, explained, with_flags
 from betastacy._data import DataError
 from betastacy._errors import warn
-from betastacy._message import Message, joined, message_of, remedy
+from betastacy._message import Message, joined, mention, message_of, remedy
 
 AWKWARD = [
     "event_value", "censor_value", "grid_size", "adjust", "m=3", "bs.rmst", "{}", "{0} {status}",
@@ -83,8 +83,8 @@ def test_the_librarys_refusals_name_flags(tmp_path, capsys, options, expected):
 @pytest.mark.parametrize(
     ("message", "python", "command"),
     [
-        (Message("`foo_bar` is odd"), "foo_bar is odd", "--foo-bar is odd"),
-        (Message("`{}` is {:,}", "horizon", 1000), "horizon is 1,000", "--plot-horizon is 1,000"),
+        (Message("`foo_bar` is {:,}", 1000), "foo_bar is 1,000", "--foo-bar is 1,000"),
+        (mention("horizon") + " is 0", "horizon is 0", "--plot-horizon is 0"),
         (Message("Pass `entry=`."), "Pass entry=.", "Pass --entry."),
         (Message("`method='exact'`"), "method='exact'", "--method exact"),
         (Message("`id={!r}`", "a b"), "id='a b'", "--id 'a b'"),

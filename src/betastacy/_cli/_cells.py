@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
+from .._data._numbers import MOST_SECONDS
 from .._errors import warn
-from ._files import MOST_SECONDS, RawTable, folded, tidied
+from ._files import RawTable, folded, tidied
 from ._wording import na_option
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.

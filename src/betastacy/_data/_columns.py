@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from .._message import Message
+from .._message import mention
 from ._factors import factorised, numbers_first
 from ._messages import listed, shown, suggestion
 
@@ -95,7 +95,7 @@ class Column(NamedTuple):
     def title(self) -> str:
         """What a message calls the column. For `adjust` and `strata` it is a `Message`."""
         # The other arguments read as nouns, such as time and group, in the command too.
-        role = Message("`{}`", self.argument) if self.argument in _FLAGGED else self.argument
+        role = mention(self.argument) if self.argument in _FLAGGED else self.argument
         if self.name in (None, self.argument):
             return role
         return role + f" (column {shown(self.name)})"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from .._message import Message
+from .._message import mention
 from ._columns import Column, column
 from ._covariates import MOST_COVARIATES, Covariate, Kept, categorical, covariate
 from ._groups import are_columns
@@ -127,8 +127,8 @@ def _several(source: Any, argument: str, data: Any) -> list[tuple[Any, Any]]:
         found = [(None, source)]
     if not 0 < len(found) <= MOST_COVARIATES:
         raise ValueError(
-            Message("`{}` has {:,} columns, ", argument, len(found))
-            + f"and needs from 1 to {MOST_COVARIATES}. "
+            mention(argument)
+            + f" has {len(found):,} columns, and needs from 1 to {MOST_COVARIATES}. "
             "A list holds columns or their names; a matrix has one row for each subject."
         )
     return found

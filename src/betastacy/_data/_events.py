@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn
-from .._message import Message, remedy
+from .._message import Message, mention, remedy
 from ._arguments import DataArguments
 from ._codes import Codes, as_list, code_key
 from ._columns import Column
@@ -36,6 +36,7 @@ _CHECK_THE_EVENT = Message("Check `event_value`.")
 _PASS_AS_EVENT = Message(
     "If one of them marks an event, pass the column as `event=` and name the code."
 )
+_NEEDS_EVENT = " names a code of the event column, so pass that as event."
 _EMPTY_THE_CELLS = remedy("blank_status", "make those cells empty")
 
 
@@ -77,11 +78,11 @@ def outcomes(columns: Mapping[str, Column], given: DataArguments) -> Outcomes:
             return _from_flag(columns["event"])
         return _from_named(Codes(columns["event"]), event_value, censor_value)
     if event_value is not None:
-        raise _no_event_column("event_value")
+        raise TypeError(mention("event_value") + _NEEDS_EVENT)
     if "cause" in columns:
         return _from_cause(Codes(columns["cause"]), censor_value, given.causes_confirmed)
     if censor_value is not None:
-        raise _no_event_column("censor_value")
+        raise TypeError(mention("censor_value") + _NEEDS_EVENT)
     if "censored" in columns:
         return _from_censored(Codes(columns["censored"]))
     time = columns["time"]
@@ -101,12 +102,6 @@ def indexed_causes(status: NDArray[Any], causes: tuple[Any, ...]) -> tuple[Any, 
             "Check that it is the right column, or merge rare causes.",
         )
     return np.searchsorted(seen, status).astype(np.uint8), tuple(causes[i] for i in seen)
-
-
-def _no_event_column(argument: str) -> TypeError:
-    return TypeError(
-        Message("`{}` names a code of the event column, so pass that as event.", argument)
-    )
 
 
 def _from_flag(column: Column) -> Outcomes:
@@ -170,9 +165,9 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
         )
     others = [key for key in rest if key not in events]
     if others and censor_value is not None:
-        neither = Message(" is neither `event_value` nor `censor_value`, ")
+        neither = Message("neither `event_value` nor `censor_value`")
         raise refusal(
-            codes.title + neither + f"but {codes.listed(others)},",
+            Message("{} is {}, but {},", codes.title, neither, codes.listed(others)),
             "Add each code to the one that it belongs to. If a code means that the status is not "
             "known, " + _EMPTY_THE_CELLS + ".",
             codes.rows(others),
@@ -272,7 +267,7 @@ def _keys(codes: Codes, given: Any, argument: str) -> set[Any]:
     if given is None:
         return set()
     if not (values := as_list(given)):
-        raise ValueError(Message("`{}` is empty. Give one code or more.", argument))
+        raise ValueError(mention(argument) + " is empty. Give one code or more.")
     return set().union(*map(codes.named, values))
 
 

@@ -26,6 +26,7 @@ SECONDS_IN = {
     "years": 365.25 * _DAY,
 }
 
+MOST_SECONDS = 4e12  # over 100,000 years, and still within 64 bits as microseconds
 PLUS = "marked +"
 
 _WEIGHT_NAME = re.compile(r"weight|^wt|wgt|ipt?w|^pw$", re.IGNORECASE)

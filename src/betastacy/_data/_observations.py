@@ -167,9 +167,9 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     time, durations = nonnegative(columns["time"], unit)
     if unit != "days" and not durations and time.size:
         warn(
-            Message("`unit={!r}` converts durations, but {} ", unit, columns["time"].title)
-            + "holds plain numbers, so nothing was converted. Leave unit out, and divide the "
-            "times if need be."
+            Message("`unit={!r}`", unit)
+            + f" converts durations, but {columns['time'].title} holds plain numbers, so nothing "
+            "was converted. Leave unit out, and divide the times if need be."
         )
     ends = outcomes(columns, given)
     entry, idle = _entry(columns, time, durations, unit, missing)

@@ -11,7 +11,7 @@ from .._checks import Floats
 from .._core.joint import everyone, overlap
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate
-from .._message import Message
+from .._message import Message, mention
 from ._propensities import Fit, fitted, independent_columns
 
 _MOST_COEFFICIENTS = 1000
@@ -67,8 +67,8 @@ def target_index(target: Any, labels: Sequence[Hashable]) -> int:
         return words[target]
     if not isinstance(target, Hashable) or target not in labels:
         raise ValueError(
-            Message("`target` must be 'all', 'overlap' or one of the groups ")
-            + f"({listed(labels)}), not {shown(target)}."
+            mention("target") + f" must be 'all', 'overlap' or one of the groups "
+            f"({listed(labels)}), not {shown(target)}."
         )
     return labels.index(target)
 
@@ -87,8 +87,8 @@ def adjustment(
     shares = np.bincount(own, weight) / weight.sum()
     if shares.min() < _NO_CHANCE:
         raise ValueError(
-            Message("`adjust`: group {} has {:.1g} ", shown(labels[shares.argmin()]), shares.min())
-            + "of all the weight, which is too little to fit its propensity. Check the weights and "
+            mention("adjust") + f": group {shown(labels[shares.argmin()])} has {shares.min():.1g} "
+            "of all the weight, which is too little to fit its propensity. Check the weights and "
             "the counts."
         )
     fit = fitted(x, own, weight)
@@ -165,8 +165,8 @@ def _matrix(
     count = 1 + sum(max(len(one.levels or ()) - 1, 1) for one in covariates)
     if count > MOST_COVARIATES + 1 or count * (groups - 1) > _MOST_COEFFICIENTS:
         raise ValueError(
-            Message("`adjust` needs {:,} columns, with one for each category or ", count - 1)
-            + f"stratum, for {groups:,} groups. The limits are {MOST_COVARIATES} columns and "
+            mention("adjust") + f" needs {count - 1:,} columns, with one for each category or "
+            f"stratum, for {groups:,} groups. The limits are {MOST_COVARIATES} columns and "
             f"{_MOST_COEFFICIENTS:,} coefficients in all. Merge the rare categories."
         )
     names, x = [""], np.ones((kept.size, count))
@@ -199,8 +199,8 @@ def _separated(
     if any(re.search(r" = 0\d+$", name) for name in names):
         other += " Numbers with leading zeros are read as codes. Write an amount without them."
     return ValueError(
-        Message("`adjust`: the groups are separated by {}, ", listed(names, 5))
-        + f"so that {len(chances):,} of the subjects have no one like them in "
+        mention("adjust") + f": the groups are separated by {listed(names, 5)}, "
+        f"so that {len(chances):,} of the subjects have no one like them in "
         f"{' or '.join(map(shown, lacking[:10]))}. Leave out a covariate that merely records the "
         "group, or merge rare categories." + other
     )

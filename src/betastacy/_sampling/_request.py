@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from .._checks import whole
 from .._core import Method, most_intervals, most_points, most_units
 from .._functionals import Functional
-from .._message import Message
+from .._message import Message, mention
 
 Functionals: TypeAlias = Functional | Iterable[Functional] | Mapping[str, Functional]
 Named: TypeAlias = dict[str, Functional]
@@ -65,20 +65,18 @@ def options_from(
     points = 0 if automatic else whole(m, "m", 1, most_points)
     intervals = whole(grid_size, "grid_size", 1, most_intervals)
     if points and chosen is not Method.BOOTSTRAP:
-        raise _other_method("m", "bootstrap", method)
+        raise ValueError(
+            Message("`m` is an option of `method='bootstrap'`, but method is {!r}.", method)
+        )
     if intervals != GRID_SIZE and chosen is not Method.GRID:
-        raise _other_method("grid_size", "grid", method)
+        raise ValueError(
+            Message("`grid_size` is an option of `method='grid'`, but method is {!r}.", method)
+        )
     return Options(
         chosen,
         intervals if chosen is Method.GRID else points,
         0 if population is None else whole(population, "population", 1, most_units),
         worker_count(workers),
-    )
-
-
-def _other_method(option: str, own: str, method: str) -> ValueError:
-    return ValueError(
-        Message("`{}` is an option of `method={!r}`, but method is {!r}.", option, own, method)
     )
 
 
@@ -135,8 +133,8 @@ def checked_size(size: Any, wanted: Named | int) -> int:
     needed = _BYTES_A_VALUE * count * columns
     if needed > _SURELY_FITS and needed > _memory():
         raise ValueError(
-            Message("`size` is {:,}, which needs {:,.1f} GB. ", count, needed / 1e9)
-            + f"The limit is this machine's memory, {_memory() / 1e9:,.1f} GB."
+            mention("size") + f" is {count:,}, which needs {needed / 1e9:,.1f} GB. "
+            f"The limit is this machine's memory, {_memory() / 1e9:,.1f} GB."
         )
     return count
 

@@ -9,21 +9,11 @@ from ._parquet import read_parquet
 from ._r import read_r
 from ._sheets import read_workbook
 from ._statistical import read_statistical
-from ._table import (
-    LONGEST_CELL,
-    MOST_SECONDS,
-    AbsentColumnError,
-    RawTable,
-    Request,
-    folded,
-    objects,
-    tidied,
-)
+from ._table import LONGEST_CELL, AbsentColumnError, RawTable, Request, folded, objects, tidied
 from ._text import read_text
 
 __all__ = [
     "LONGEST_CELL",
-    "MOST_SECONDS",
     "AbsentColumnError",
     "FileError",
     "RawTable",

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._data import listed, shown
+from ..._data._numbers import MOST_SECONDS
 from ..._errors import require, warn
 from ._r_objects import RValue
 from ._r_parsing import parsed
-from ._table import MOST_SECONDS, RawTable, Request, best_of, chosen, objects, positions, reading
+from ._table import RawTable, Request, best_of, chosen, objects, positions, reading
 
 _KIND = "R data"
 _REMEDY = (

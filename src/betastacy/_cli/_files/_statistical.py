@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._data import listed
+from ..._data._numbers import MOST_SECONDS
 from ..._errors import require
 from ..._progress import Advance, progress_bar
-from ._table import MOST_SECONDS, RawTable, Request, objects, positions, reading, tidied
+from ._table import RawTable, Request, objects, positions, reading, tidied
 
 _PROGRAMS = {"sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
 

@@ -18,7 +18,6 @@ HEADER_SEARCH_ROWS = 200
 FOOTER_SEARCH_ROWS = 30
 # Text is held in arrays as wide as their longest cell, up to this many bytes.
 LONGEST_CELL = 100
-MOST_SECONDS = 4e12  # over 100,000 years, and still within 64 bits as microseconds
 
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
 _FIGURE = re.compile(r"\W*\d")
