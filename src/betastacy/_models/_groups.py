@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any, Generic, Literal, TypeVar
 
 from .._data import listed, shown
+from .._message import remedy
 from .._posterior._adjustment import Means
 from .._progress import Advance, progress_bar
 from .._results import GroupDraws
@@ -121,8 +122,11 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         compared = [one for one in wanted.values() if one._joint]
         if compared and len(self) != 2:
             raise ValueError(
-                f"{compared[0].name} compares two groups, but there are {len(self)}. Pick a "
-                "pair, as in bs.Groups({label: groups[label] for label in pair})."
+                f"{compared[0].name} compares two groups, but there are {len(self)}. "
+                + remedy(
+                    "choose_pair",
+                    "Pick a pair, as in bs.Groups({label: groups[label] for label in pair}).",
+                )
             )
         models, hows = list(self._models.values()), list(options.values())
         indexed = [model._indexed(wanted) for model in models]

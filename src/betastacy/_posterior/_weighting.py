@@ -14,13 +14,14 @@ from .._core.joint import ROW, RandomWeights
 from .._data import Observations, shown
 from .._data._covariates import Covariate
 from .._data._design import Design
+from .._message import Message, mention
 from .._priors._prior import NO_PRIOR
 from ._adjustment import Adjustment, Means, adjustment, means, target_index
 from ._propensities import Refits
 
 MOST_STRATA = 2000
-CROSSED_CLUSTERS = (
-    "If clusters are numbered afresh in each stratum or site, give both columns as cluster=."
+CROSSED_CLUSTERS = Message(
+    "If clusters are numbered afresh in each stratum or site, give both columns as `cluster=`."
 )
 _ENTERS = -1
 _MOST_DIGESTED = 20_000  # rows of a group. A larger one is read at even steps
@@ -281,11 +282,14 @@ def _check(design: Design, labels: tuple[Hashable, ...], group: NDArray[np.intp]
         if not size:
             raise ValueError(f"There is no row with a weight over 0{_in(label)}.")
     if design.covariates and len(labels) < 2:
-        raise ValueError("adjust makes groups alike in their covariates, so it needs two or more.")
+        raise ValueError(
+            Message("`adjust` makes groups alike in their covariates, so it needs two or more.")
+        )
     if design.strata and len(design.strata.levels or ()) > MOST_STRATA:
         raise ValueError(
-            f"strata has {len(design.strata.levels or ()):,} different values, and the limit is "
-            f"{MOST_STRATA:,}. Use adjust for a measurement, and cluster for matched sets."
+            mention("strata") + f" has {len(design.strata.levels or ()):,} different values, and "
+            f"the limit is {MOST_STRATA:,}. Use adjust for a measurement, and cluster for matched "
+            "sets."
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._core import Job, PosteriorTable, TermKind
 from .._errors import warn
 from .._functionals import Term
+from .._message import Message
 from .._posterior._moments import rmst_moments, survival_moments
 
 _MOST_WIDENING = 1.25  # a larger ratio of the bootstrap's sd to the posterior's gets a warning
@@ -27,8 +28,12 @@ def check_widening(
     factor = math.sqrt(1 + excess / m)
     if factor > _MOST_WIDENING:
         warn(
-            f"With m={m:.0f}, the bootstrap's intervals are about {factor:.2f} times as wide as "
-            "the posterior's. Use m='auto' or method='exact'."
+            Message(
+                "With `m={}`, the bootstrap's intervals are about {:.2f} times as wide as the "
+                "posterior's. Use `m='auto'` or `method='exact'`.",
+                round(m),
+                factor,
+            )
         )
 
 

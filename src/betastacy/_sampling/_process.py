@@ -11,6 +11,7 @@ from .._checks import Floats, tidy
 from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, TermKind, most_steps
 from .._data import Observations
 from .._functionals import Term
+from .._message import Message
 from .._posterior import _moments
 from .._posterior._data_summary import RiskSets
 from .._posterior._likelihood import Evidence, evidence
@@ -172,15 +173,15 @@ class Process:
         if reason == "no survivors":
             remedy = "Condition on an earlier time"
             if options.method is Method.BOOTSTRAP:
-                remedy += ", raise m, or use method='exact'"
+                remedy += Message(", raise m, or use `method='exact'`")
             return ValueError(
                 f"{first(lambda term: term.origin > -math.inf)} conditions on survival to a time "
-                f"that, in some draws, no one reaches. {remedy}."
+                f"that, in some draws, no one reaches. " + remedy + "."
             )
         if reason == "too costly":
             return ValueError(
                 f"One draw would pass the limit of {most_steps:g} steps. Lower the precision"
-                f"{'' if options.from_posterior else ', or m or grid_size'}."
+                + ("." if options.from_posterior else Message(", or `m` or `grid_size`."))
             )
         if reason == "callback failed":
             return ValueError(f"h returned NaN or infinity in {first(lambda term: term.h)}.")
@@ -190,8 +191,8 @@ class Process:
             return ValueError(f"{name} needs competing risks. Fit the data with bs.fit_competing.")
         if options.method is Method.GRID and (name := first(lambda term: term.time == math.inf)):
             return ValueError(
-                f"{name} can look past any grid, so method='grid' cannot draw it. Use "
-                "method='exact', or a summary with a horizon, such as bs.rmst."
+                Message("{} can look past any grid, so `method='grid'` cannot draw it. ", name)
+                + Message("Use `method='exact'`, or a summary with a horizon, such as `bs.rmst`.")
             )
         return ValueError(
             "A moment is undefined in some draws: it overflows, or takes a fractional power of a "

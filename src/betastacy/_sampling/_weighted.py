@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Floats
 from .._core import Job, Method, Refusal, TermJob, TermKind
 from .._core.joint import RandomWeights, draw_by_weights
+from .._message import Message
 from .._posterior._moments import Moments
 from .._posterior._weighting import Weighting
 from .._priors import Prior
@@ -131,6 +132,6 @@ class WeightedProcess:
             raise ValueError(f"population cannot be used with {self.weighting.name}. Leave it out.")
         if not options.from_posterior:
             raise ValueError(
-                f"method={options.method.name.lower()!r} cannot be used with "
-                f"{self.weighting.name}, where each subject has a random weight. Leave it out."
+                Message("`method={!r}` cannot be used with ", options.method.name.lower())
+                + f"{self.weighting.name}, where each subject has a random weight. Leave it out."
             )

@@ -63,10 +63,10 @@ def interim_from(
     try:
         rows = observations(given)
     except DataError as error:
-        if 'missing="drop"' not in error.remedy:
+        if not error.advises("missing"):
             raise
         remedy = "Fill them in: a subject who was left out would be taken as yet to enrol."
-        raise DataError(error.problem, remedy, error.count, error.rows, error.values) from None
+        raise error.with_remedy(remedy) from None
     arms = _arms(trial, rows)
     entry = _numbers(given, enrolled, "enrolled", rows.time.size)
     slack = max(_rounding(np.r_[entry, rows.time]), 1e-6 * now)
@@ -119,10 +119,10 @@ def _numbers(given: DataArguments, source: Any, name: str, size: int) -> Floats:
     try:
         return nonnegative(values, given.unit if name == "enrolled" else None)[0]
     except DataError as error:
-        if "holds dates" not in error.problem:
+        if not error.advises("subtract_start"):
             raise
         remedy = "Subtract the date on which accrual began, and pass the durations."
-        raise DataError(error.problem, remedy) from None
+        raise error.with_remedy(remedy) from None
 
 
 def _flags(given: DataArguments, source: Any, name: str, size: int) -> Flags:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _functionals as functionals
 from .._checks import Floats, number
+from .._message import Message
 from .._results import Draws
 from .._results._statistics import check_level
 from . import _observed
@@ -194,7 +195,9 @@ def incidence(
 def _start(given: float | None, default: float, horizon: float) -> float:
     start = default if given is None else number(given, "given")
     if not start < horizon:
-        raise ValueError(f"given must be before the horizon, {horizon:g}; got {start:g}")
+        raise ValueError(
+            Message("`given` must be before the horizon, {:g}; got {:g}", horizon, start)
+        )
     return start
 
 

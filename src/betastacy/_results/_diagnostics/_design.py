@@ -55,7 +55,7 @@ def warn_of_few_clusters(study: Weighting) -> None:
     sizes, label = min(groups, key=lambda one: one[0].effective_clusters)
     if 0 < sizes.effective_clusters < _VERY_FEW_CLUSTERS - 0.5:
         where = "" if label is None else f"In {shown(label)}: "
-        warn(f"{where}{_few_clusters(sizes)} {CROSSED_CLUSTERS}")
+        warn(f"{where}{_few_clusters(sizes)} " + CROSSED_CLUSTERS)
 
 
 def _few_clusters(sizes: Sizes) -> str:
