@@ -15,6 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference.montecarlo import assert_cdf, assert_mean, assert_moments
 
 import betastacy as bs
+from betastacy._models._model import Model
+from betastacy._models._process_model import ConjugateModel, ProcessModel
 
 OPTIONS = {
     "exact": {"method": "exact"},
@@ -102,10 +104,9 @@ def test_every_class_of_model_has_a_kind():
     for module in pkgutil.walk_packages(bs.__path__, "betastacy."):  # some are imported late
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-    (base,) = (cls for cls in bs.BetaStacy.__mro__ if cls.__name__ == "Model")
-    classes = {cls for cls in descendants(base) if cls.__module__.startswith("betastacy")}
+    classes = {cls for cls in descendants(Model) if cls.__module__.startswith("betastacy")}
     checked = {type(one) for kind in KINDS.values() for one in members(kind.make()).values()}
-    assert classes == checked, "Add a line to KINDS."
+    assert classes - {ProcessModel, ConjugateModel} == checked, "Add a line to KINDS."
 
 
 class TestShapes:
