@@ -1,4 +1,4 @@
-/* Subjects' random weights: the sums and propensities behind them, and the falls that they give.
+/* Subjects' random weights: the sums and propensities behind them, and the jumps that they give.
  *
  * Every array here is made of rows of BS_STRIP draws. kernels.h says what each function does. */
 
@@ -8,8 +8,8 @@ BS_INLINE reals low_uniform(words bits) {
     return plus(as_reals(bit_or(fraction, as_words(splat(1)))), -(1 - 0x1p-53));
 }
 
-/* Two exponentials are a Gamma(2), which is -log(U V), split at a third uniform. So they take one
- * log, and one word gives each of the three 21 leading bits of its own. */
+/* Two exponentials are a Gamma(2) variate, -log(U V), split at a third uniform. So a pair takes one
+ * log. All three uniforms come from one random word: each has 21 of its bits as leading bits. */
 static void multipliers(bs_streams *rng, int rows, double *out) {
     /* 2 atanh(s) / s in powers of s^2, for |s| < 0.172 */
     static const double series[] = {0.41294909180749867, 0.6665226672588123, 2.0000002357975144};

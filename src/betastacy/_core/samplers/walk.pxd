@@ -1,8 +1,8 @@
 # What passes between a sampler and whatever consumes its draws.
 #
 # A block of draws, one to a lane, walks along the time axis together. The sampler reports every
-# fall of the survival function as the share that it keeps; each lane gets its falls in order of
-# time.
+# jump of the survival function as the share of S that it keeps; each lane gets its jumps in order
+# of time.
 
 from libc.stdint cimport uint64_t
 
@@ -12,8 +12,11 @@ from .arrays cimport Buffer
 from .kernels cimport LANES, ROOM, bs_kernels, bs_streams
 from .posterior cimport Position, Posterior
 
+cdef enum:
+    WORK_BETWEEN_POLLS = 1 << 19  # variates, which take a few milliseconds
 
-# Falls at places of their own, each in one lane.
+
+# Jumps between the knots, each at its own time and in one lane.
 cdef struct Jumps:
     double time[ROOM]
     double keep[LANES]
@@ -21,16 +24,16 @@ cdef struct Jumps:
 
 
 cdef struct Sink:
-    # A fall in every lane at the knot of `cell`. A cell of -1 is the sum of the falls in a gap.
+    # A jump in every lane at the knot of `cell`. A cell of -1 is all the jumps in a gap, as one.
     void (*atom)(Sink* sink, Py_ssize_t cell, double time, double* keep) noexcept nogil
-    # Falls that lie before the knot of `cell`, and in its own gap if the demand is `by_cell`.
+    # Jumps that lie before the knot of `cell`, and in its own gap if the demand is `by_cell`.
     void (*jumps)(Sink* sink, Py_ssize_t cell, Jumps* jumps, int start, int stop) noexcept nogil
     # Counts the lanes that still matter. Unless that is all of them, it lists them too.
     int (*alive)(Sink* sink, int* lanes) noexcept nogil
-    # If the demand is `sums_only`, falls may all come as weights, for the sink to normalise.
+    # If the demand is `sums_only`, jumps may all come as weights, for the sink to normalise.
     void (*weights)(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil
-    # If the demand is `by_spans`, a stretch with no stop inside it may fall all at once.
-    void (*span)(Sink* sink, const SpanJump* fall) noexcept nogil
+    # If the demand is `by_spans`, a stretch with no stop inside it may come as one jump.
+    void (*span)(Sink* sink, const SpanJump* jump) noexcept nogil
 
 
 # Called every few milliseconds. A status other than BS_OK ends the walk.
@@ -39,10 +42,10 @@ ctypedef int (*Poll)(void* context) noexcept nogil
 
 cdef struct Stop:
     Position position
-    int term  # the plan's: to read; or, if negative, minus the track to start
+    int term  # the plan's term to read here; or, if negative, minus the track to start
 
 
-# A share of the survival at an origin, whose time of crossing is wanted.
+# For a quantile: the time is wanted at which S(t) / S(origin) comes down to `survival`.
 cdef struct Level:
     double origin, survival
 
@@ -56,8 +59,8 @@ cdef struct Demand:
     bint by_cell  # every knot must be reported, even once G has ended; the grid cannot serve this
     double origin  # the latest time on whose survival a term is conditioned, or -infinity
 
-    # Whether all that is wanted is survival, areas under it and shares by cause at the stops, and
-    # the times of levels. The rest is set only if so.
+    # Whether the span sampler can serve it: all that is wanted is quantiles, and at the stops the
+    # survival, the areas under it and the shares by cause. The fields below are set only if so.
     bint by_spans
     bint single  # only one number is wanted
     double areas_until  # -infinity if none is wanted
@@ -94,7 +97,7 @@ cdef struct Walk:
     Buffer bootstrap_room
     Spans spans
     double log_range  # exact: LOG_RANGE, or less to leave out more of the smallest jumps
-    void* sampler  # the state of a sampler from another module
+    void* sampler  # the state of a `GivenSampler`
     const double* splits  # the causes' shares of an atom, if the sampler knows them; else NULL
 
     const Posterior* posterior
@@ -114,14 +117,14 @@ cdef struct Sampler:
     # Checks and completes the walk's resolution, and estimates the steps in one draw.
     int (*prepare)(Walk* walk, double* steps) noexcept nogil
     void (*begin)(Walk* walk) noexcept nogil
-    # Reports the falls after `start`, up to and at `stop`.
+    # Reports the jumps after `start`, up to and at `stop`.
     void (*advance)(Walk* walk, Position start, Position stop) noexcept nogil
 
 
 cdef inline bint carry_on(Walk* walk, Py_ssize_t work) noexcept nogil:
     """Count work done, in variates, and say whether the walk may go on."""
     walk.work += work
-    if walk.work > 1 << 19:
+    if walk.work > WORK_BETWEEN_POLLS:
         walk.work = 0
         if walk.poll and walk.status == BS_OK:
             walk.status = walk.poll(walk.poll_context)
@@ -129,7 +132,7 @@ cdef inline bint carry_on(Walk* walk, Py_ssize_t work) noexcept nogil:
 
 
 cdef inline double least_survival(bint endless) noexcept nogil:
-    """A fall that would leave less than this takes everything, which ends an endless tail."""
+    """A jump that would leave less than this takes S to 0, so that a walk to infinity ends."""
     return 1e-18 if endless else 1e-290
 
 
@@ -144,7 +147,7 @@ cdef inline double gap_end(const Walk* walk, Py_ssize_t cell, Position stop) noe
 
 
 cdef inline void draw_atom(Walk* walk, Py_ssize_t cell) noexcept nogil:
-    """Report the posterior's own Beta fall at a knot."""
+    """Report the posterior's own Beta jump at a knot."""
     walk.kernels.beta(
         &walk.rng, walk.lanes, walk.posterior.cells.beta[cell], walk.posterior.cells.alpha[cell],
         walk.keep,
