@@ -1,5 +1,6 @@
 """The weighted sampler against the exact one, a literal version, and published studies."""
 
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -18,9 +19,10 @@ from scipy import stats
 from studies_with_designs import fitted, invented, public, rotterdam
 
 import betastacy as bs
-from betastacy._core.joint import RandomWeights
 from betastacy._core.kernels import Kernels, available, in_use
-from betastacy._posterior._weighting import Weighting
+from betastacy._core.propensities import Propensities
+from betastacy._core.weights import RandomWeights
+from betastacy._posterior import _weighting
 
 pytestmark = pytest.mark.filterwarnings("ignore::betastacy.BetaStacyWarning")
 
@@ -295,14 +297,25 @@ def test_the_same_bits_for_any_workers(columns):
 def test_weights_that_are_drawn_again_are_those_that_were_kept(columns, monkeypatch):
     arms = fitted(*columns.split(), n=150)
     kept = some_draws(arms)
-    monkeypatch.setattr(
-        Weighting,
-        "random_weights",
-        lambda w: RandomWeights(
-            w.rows, w.size, w.starts, len(w.strata), w.stratum_sizes, w.refits, 0
-        ),
-    )
+    monkeypatch.setattr(_weighting, "RandomWeights", partial(RandomWeights, keep=0))
     assert_array_equal(some_draws(arms), kept)
+
+
+def test_a_second_reweighting_starts_from_the_weights_that_the_first_left(monkeypatch):
+    """Those are nearly balanced, so propensities that are fitted to them change little."""
+    arms = refitted_to(1e-4, fitted("adjust", n=300))
+    once, refits = some_draws(arms), arms[0]._law.weighting.refits
+
+    def twice(*arguments, keep):
+        *others, (first,) = arguments
+        return RandomWeights(*others, (first, Propensities(refits)), keep)
+
+    draws = []
+    for keep in 0, 300:
+        monkeypatch.setattr(_weighting, "RandomWeights", partial(twice, keep=keep))
+        draws.append(some_draws(arms))
+    assert_array_equal(*draws)
+    assert 0 < np.abs(draws[0] - once)[:, 0].mean() < 0.2 * once[0, 0].std()
 
 
 def test_the_multipliers_are_independent_exponentials(rng, effort):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from reference import multipliers
 from reference.montecarlo import assert_mean, assert_moments, assert_same_law
 
@@ -36,6 +36,17 @@ def test_wins_come_from_the_same_paths_as_the_other_summaries():
         expected = np.c_[total[:, 1], np.zeros(700), total[:, 0], total[:, 2]]
         assert_allclose(draws[own]["wins"], expected, atol=1e-15)
         assert_allclose(draws[other]["mean"], falls @ [1, 2, 3])
+
+
+def test_several_wins_keep_their_names_and_places_among_the_other_summaries():
+    arms = bs.fit_groups("years", "died", "arm", data=PBC)
+    wanted = {"late": bs.wins(8), "rmst": bs.rmst(5), "early": bs.wins([4, 2])}
+    apart = arms.sample(wanted, 600, rng=1)
+    as_one = arms.sample({"wins": bs.wins([8, 4, 2]), "rmst": bs.rmst(5)}, 600, rng=1)
+    for label, draws in apart.items():
+        assert list(draws) == list(wanted)
+        assert_array_equal(np.c_[draws["late"], draws["early"]], as_one[label]["wins"])
+        assert_array_equal(draws["rmst"], as_one[label]["rmst"])
 
 
 def test_every_pair_is_a_win_a_loss_or_a_tie_across_many_windows(rng):

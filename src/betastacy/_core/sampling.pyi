@@ -33,6 +33,9 @@ class Key:
 
     def __new__(cls, rng: int | np.random.Generator) -> Key: ...
 
+class ExternalSampler:
+    """A sampler from another module. It serves one job, in place of that job's `method`."""
+
 class Job:
     """A prepared request, for one thread at a time."""
 
@@ -53,20 +56,28 @@ class TermJob(Job):
         resolution: float,
         population: float,
         wanted: tuple[Term, ...],
-    ) -> TermJob: ...
+        sampler: ExternalSampler | None = None,
+        whole_path: bool = False,
+    ) -> TermJob:
+        """With `whole_path` every jump is drawn, even if the terms could do with less."""
     def spans(self) -> list[dict[str, float]]:
         """The laws that the span sampler has fitted, for tests. See spans/spans.pxd."""
     def single_variate(self) -> dict[str, float] | list[dict[str, float]] | None:
         """The same for a summary that takes one variate: a Beta's line, or a quantile's scores."""
     def twin(self) -> TermJob:
-        """The same request, for another thread."""
+        """The same request, for another thread. Only a `JointJob` can copy a given `sampler`."""
     def draw(self, key: Key, block: int, out: Floats) -> None:
         """Fill draws × terms, from the start of this block on."""
 
 @final
 class AtomJob(Job):
     def __new__(
-        cls, table: PosteriorTable, method: int, resolution: float, population: float, wanted: float
-    ) -> AtomJob:
-        """`wanted` is the horizon."""
+        cls,
+        table: PosteriorTable,
+        method: int,
+        resolution: float,
+        population: float,
+        horizon: float,
+        sampler: ExternalSampler | None = None,
+    ) -> AtomJob: ...
     def draw(self, key: Key, block: int, size: int) -> tuple[Floats, Floats]: ...

@@ -1,7 +1,7 @@
 """A summary of a random distribution G, written as terms that the core knows.
 
 To add one, write a function that returns a `Functional`, and mark it as `built_in`. No sampler
-needs to change.
+needs to change. One that terms cannot express is `Estimated`.
 """
 
 import functools
@@ -14,7 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, whole
-from .._core import TermKind
+from .._core import PosteriorTable, TermKind
+from .._core.joint import Estimator
+from .._core.weights import RandomWeights
 from ._description import Call, Contrast, Description, Direction, Unit
 
 P = ParamSpec("P")
@@ -32,6 +34,24 @@ class Term(NamedTuple):
     origin: float = -math.inf
     argument: float = 1.0
     h: Any = None
+
+
+class Assignment(NamedTuple):
+    """What an estimator is to find for one group, and what it has to work from.
+
+    Attributes
+    ----------
+    terms, columns
+        Those of its functionals in order, and for each term the name of its column.
+    weights, group
+        The stream of the subjects' random weights if they have any, and the group's number in it.
+    """
+
+    terms: tuple[Term, ...]
+    columns: tuple[tuple[int, str], ...]
+    table: PosteriorTable
+    weights: RandomWeights | None
+    group: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,8 +76,10 @@ class Functional:
     _combine: Callable[..., Floats] | None = None
     _call: Call | None = field(default=None, compare=False)  # None if it holds a user's function
     _description: Description = field(default=Description(), compare=False)
-    # Whether it compares two groups, which must then be drawn together.
-    _joint: ClassVar[bool] = False
+    # Makes one estimator for all the functionals that name it. None if the columns are terms.
+    _estimator: Callable[[list[Assignment]], Estimator] | None = None
+    _pairwise: bool = False  # whether it compares exactly two groups
+    _joint: ClassVar[bool] = False  # whether the groups must be drawn together
 
     @property
     def _horizon(self) -> float:
@@ -71,6 +93,20 @@ class Functional:
 
     def __repr__(self) -> str:
         return self.name
+
+
+class Estimated(Functional):
+    """A functional whose columns come from its `_estimator`.
+
+    Its terms are never drawn. Each states the `stretch` of the curve that one column looks at.
+    """
+
+    _joint: ClassVar[bool] = True
+
+
+def stretch(until: float, cause: Hashable = 0) -> Term:
+    """The curve up to a time. A column that looks at it is starred as the area under it is."""
+    return Term(TermKind.POWER, cause, until)
 
 
 BUILT_IN: dict[str, Callable[..., Functional]] = {}

@@ -1,17 +1,13 @@
 """The one summary that belongs to a pair of groups."""
 
-from typing import ClassVar
-
 from numpy.typing import ArrayLike
 
-from .._core import TermKind
-from ._functional import Functional, Term, built_in, checked_time, for_each
+from .._core.wins import WinCounter
+from ._functional import Estimated, Functional, built_in, checked_time, for_each, stretch
 
 
-class Wins(Functional):
-    """Its terms only make each group's walk reach the horizons. The joint draw fills them in."""
-
-    _joint: ClassVar[bool] = True
+class Wins(Estimated):
+    pass
 
 
 @built_in(
@@ -40,7 +36,5 @@ def wins(tau: ArrayLike) -> Functional:
     >>> print(0.9 < win_ratio.mean() < 1)
     True
     """
-    one = for_each(
-        tau, "tau", "wins", "", lambda x, _: [Term(TermKind.POWER, 0, checked_time(x, "tau"))]
-    )
-    return Wins(one.name, one._terms, one._labels)
+    one = for_each(tau, "tau", "wins", "", lambda x, _: [stretch(checked_time(x, "tau"))])
+    return Wins(one.name, one._terms, one._labels, _estimator=WinCounter, _pairwise=True)

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core.joint import everyone, overlap
+from .._core.propensities import everyone, overlap
 
 _ROWS_AT_ONCE = 1 << 12
 _MOST_STEPS = 60
+_MOST_HALVINGS = 30
+_BITS_KEPT = 30  # nine digits
 
 
 class Refits(NamedTuple):
-    """What the core needs to refit the propensities. See _core/joint/propensities.pxi."""
+    """What the core needs to refit the propensities. See _core/propensities.pyx."""
 
     covariates: Floats
     residuals: Floats
@@ -25,7 +27,7 @@ class Refits(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """The maximum of the likelihood, or a point far on the way to it if there is none.
+    """The maximum of the likelihood. If there is none, the point at which the search stopped.
 
     Attributes
     ----------
@@ -66,13 +68,13 @@ class Fit(NamedTuple):
         residuals = members - self.chances[order, 1:]
         x, residuals, root = x[order], rounded(residuals), rounded((root + root.T) / 2)
         pull = 1.0 if size is None else _greatest_pull(x, residuals, size, root)
-        # In standard errors. The step is still taken, and leaves an error of about `pull` times it.
+        # In standard errors. The last step is taken, and leaves about `pull` times its length.
         tolerance = float(np.clip(np.floor(2.5 / max(pull, 1e-9)) / 10, 0.25, 1))
         return Refits(x, residuals, rounded(self.coefficients), root, target, tolerance)
 
 
 def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> float:
-    """The most standard errors by which one row's random weight moves the fit, for each unit."""
+    """How far one row can move the fit: in standard errors, for a unit of its random weight."""
     greatest = 0.0
     for rows in _chunks(len(x)):
         scores = (residuals[rows] * size[rows, None])[:, :, None] * x[rows, None, :]
@@ -83,7 +85,7 @@ def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> 
 
 def rounded(values: Floats) -> Floats:
     """To nine digits of the largest, so that draws do not depend on how a CPU's BLAS rounds."""
-    unit = np.ldexp(1.0, np.frexp(np.abs(values).max())[1] - 30)
+    unit = np.ldexp(1.0, np.frexp(np.abs(values).max())[1] - _BITS_KEPT)
     result: Floats = np.round(values / unit) * unit
     return result
 
@@ -108,7 +110,7 @@ def fitted(x: Floats, group: NDArray[np.intp], size: Floats) -> Fit:
         score, hessian = _derivatives(x, group, size, chances)
         step = np.linalg.lstsq(hessian, score.ravel(), rcond=1e-15)[0].reshape(score.shape)
         gain = float(np.vdot(step, score)) / totals.sum()
-        for halvings in range(30):
+        for halvings in range(_MOST_HALVINGS):
             trial = coefficients + step / 2**halvings
             chances, reached = _chances(x, group, size, trial)
             if reached >= likelihood - 1e-12 * abs(likelihood):
@@ -129,7 +131,7 @@ def _chunks(size: int) -> Iterator[slice]:
 def _chances(
     x: Floats, group: NDArray[np.intp], size: Floats, coefficients: Floats
 ) -> tuple[Floats, float]:
-    """With the log likelihood."""
+    """Each subject's chance of each group, and the log likelihood."""
     odds = np.zeros((len(coefficients) + 1, len(x)))
     odds[1:] = coefficients @ x.T
     odds -= odds.max(axis=0)

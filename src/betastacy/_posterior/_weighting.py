@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core import PosteriorTable
-from .._core.joint import ROW, RandomWeights
+from .._core.propensities import Propensities
+from .._core.weights import ROW, RandomWeights
 from .._data import Observations, shown
 from .._data._covariates import Covariate
 from .._data._design import Design
@@ -23,12 +24,14 @@ MOST_STRATA = 2000
 CROSSED_CLUSTERS = Message(
     "If clusters are numbered afresh in each stratum or site, give both columns as `cluster=`."
 )
-_ENTERS = -1
-_MOST_DIGESTED = 20_000  # rows of a group. A larger one is read at even steps
+_ENTERS = -1  # the status of a late entry
+_NO_UNIT = -1  # every row has a random weight of its own
+_NEGLIGIBLE = 1e-100  # a weight, relative to the largest
+_MOST_DIGESTED = 20_000  # rows of a group. The digest of a larger one takes evenly spaced rows
 
 
 class Sizes(NamedTuple):
-    """How much one group has to go on.
+    """How much information one group has.
 
     Attributes
     ----------
@@ -55,12 +58,12 @@ class Sizes(NamedTuple):
 
 
 class Weighting(NamedTuple):
-    """Plain data, which no prior has entered. The groups that share one are drawn together.
+    """A study's rows and weights, with no prior. The groups that share one are drawn together.
 
     Attributes
     ----------
     rows, size, starts, stratum_sizes, refits
-        For the core: see _core/joint/weights.pxi.
+        For the core: see _core/weights.pxd and _core/propensities.pyx.
     counts, weights, entry
         For each of `rows`: its subjects, its weight on average, and its time of entry. A group's
         weights sum to its effective sample size.
@@ -69,7 +72,7 @@ class Weighting(NamedTuple):
     arguments
         What each argument of the design was, in words.
     digests
-        For each group, what joins the seed. Each takes in the rows of all, as the weights do.
+        For each group, a hash that is mixed into the seed. Each depends on every group's rows.
     inputs, fit
         The arguments of `weighting`, which are what a saved file holds. `fit` is a name that no
         other fit has, so that groups stay linked even if they are saved one by one.
@@ -108,8 +111,9 @@ class Weighting(NamedTuple):
         rows, starts = self.rows, self.starts
         if self.only_strata and self.entry is not None:  # only the strata's shares are drawn
             rows, starts = rows[:0], np.zeros_like(starts)
+        reweightings = (Propensities(self.refits),) if self.refits else ()
         return RandomWeights(
-            rows, self.size, starts, len(self.strata), self.stratum_sizes, self.refits
+            rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings
         )
 
     def places(self, group: int) -> list[NDArray[np.intp]]:
@@ -132,9 +136,9 @@ class Weighting(NamedTuple):
         )
 
     def event_counter(self, group: int) -> Callable[[float, float, int], float] | None:
-        """Kish's number of a group's events after an origin, up to a horizon, of a cause or of any.
+        """A function for Kish's effective number of events from an origin to a horizon, by cause.
 
-        A heavy subject is still one event, and so are those of one cluster. None with strata alone.
+        A heavy subject counts as one event at most, and so does a cluster. None with strata alone.
         """
         if self.only_strata:
             return None
@@ -155,14 +159,14 @@ class Weighting(NamedTuple):
         return count
 
     def effective_at_risk(self, places: NDArray[np.intp] | int) -> Floats | None:
-        """Kish's number at risk in each row of these rows' risk table. None with strata alone."""
+        """Kish's effective number at risk at each of these rows' times. None with strata alone."""
         if self.only_strata:
             return None
         rows, counts = self.observations(places), self.observations(places, weighted=False).counts
         assert rows.counts is not None
         assert counts is not None
         weights = rows.counts / counts
-        weights = np.maximum(weights / weights.max(initial=0), 1e-100)
+        weights = np.maximum(weights / weights.max(initial=0), _NEGLIGIBLE)
         total, squares = (
             _risk_table(rows._replace(counts=counts * one)).risk()[1:3].sum(axis=0)
             for one in (weights, weights**2)
@@ -196,7 +200,7 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
         if design.weights is None
         else design.weights / (design.weights.max(initial=0) or 1)
     )
-    kept = np.flatnonzero(counts * given > 1e-100)
+    kept = np.flatnonzero(counts * given > _NEGLIGIBLE)
     _check(design, labels, group[kept])
     given *= _kish(heads, given, np.zeros(n, np.intp))[0] / np.sum(heads * given)
 
@@ -219,7 +223,7 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
     # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.
     factor = given[source] * (1 if units is None else counts[source])
     rows["weight"], rows["shape"] = factor * scale[group[source]], 1
-    rows["unit"] = -1 if units is None else units[source]
+    rows["unit"] = _NO_UNIT if units is None else units[source]
     if units is None and (data.counts is not None or data.entry is not None):
         rows["unit"], rows["shape"] = source, counts[source]
     weights *= scale[group]
@@ -259,12 +263,12 @@ def _groups(data: Observations) -> tuple[tuple[Hashable, ...], NDArray[np.intp]]
 
 
 def _risk_table(rows: Observations) -> PosteriorTable:
-    """With any cause as the event."""
+    """The rows' table with no prior, and with any cause as the event."""
     return NO_PRIOR.posterior(None, rows._replace(status=np.minimum(rows.status, 1)))
 
 
 def _digests(rows: NDArray[Any], counts: Floats, starts: NDArray[np.int64]) -> tuple[int, ...]:
-    """Fitted propensities are left out, since their last digits follow the covariates' units."""
+    """The propensities are left out, since their last digits depend on the covariates' units."""
     words = []
     for start, stop in itertools.pairwise(starts.tolist()):
         some = slice(start, stop, 1 + (stop - start) // _MOST_DIGESTED)
@@ -298,7 +302,7 @@ def _sums(codes: NDArray[np.intp], values: Floats) -> Floats:
 
 
 def _total(heads: Floats) -> float:
-    """A subject's rows each hold a fraction, whose rounding must not show."""
+    """The number of subjects, rounded since each of a subject's rows holds a fraction of one."""
     return float(f"{heads.sum():.12g}")
 
 
@@ -339,7 +343,7 @@ def _in_order(
 
 
 def _leaves_no_one(rows: NDArray[Any]) -> NDArray[np.bool_]:
-    """The number at risk after a row is that of the later exits, less the later entries."""
+    """Whether each row empties its stratum: as many entries as exits are still to come."""
     order = np.argsort(rows["stratum"], kind="stable")
     stratum = rows["stratum"][order]
     gone = np.cumsum(np.where(rows["status"][order] == _ENTERS, -1, 1))

@@ -1,15 +1,17 @@
 """Runs the engine: in chunks, so that memory is the output plus a chunk, and on threads."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from .._checks import Floats
 from .._core import AtomJob, Key, block_size
+from .._functionals import Functional
 from .._progress import Advance
-from ._request import Named
+
+K = TypeVar("K")
 
 _CHUNK_VALUES = 1 << 17
 _CHUNK_STEPS = 1 << 20  # a few milliseconds
@@ -17,7 +19,7 @@ _MOST_STEPS = 1.5e11  # half an hour of exact draws, or two hours of the bootstr
 
 
 class Drawer(Protocol):
-    """What fills blocks of draws on one thread: a `TermJob`, or the like."""
+    """What fills blocks of draws on one thread: a `TermJob` or a `JointJob`."""
 
     @property
     def steps(self) -> float: ...
@@ -34,9 +36,9 @@ def generator_from(rng: Any) -> np.random.Generator:
 
 
 def generator_for(digests: Sequence[int], rng: Any) -> np.random.Generator:
-    """A new generator for what is drawn outside the core. As there, the data join the seed."""
+    """A new generator for what is drawn outside the core. Its seed takes in the data too."""
     words = generator_from(rng).bit_generator.random_raw(4).tolist()
-    seed = np.array([*words, *digests], "<u8").view("<u4")  # in which form NumPy takes it quickest
+    seed = np.array([*words, *digests], "<u8").view("<u4")  # NumPy is quickest with 32-bit words
     return np.random.Generator(np.random.PCG64(seed))
 
 
@@ -48,17 +50,17 @@ def key_from(rng: Any) -> Key:
 
 def draw(
     job: Drawer,
-    wanted: Named,
+    wanted: Mapping[K, Functional],
     size: int,
     key: Key,
     workers: int,
     advance: Advance | None,
     asked_for: float,
-) -> dict[str, Floats]:
-    """Draw the functionals whose terms, in order, are the job's.
+) -> dict[K, Floats]:
+    """Draw the functionals. The job has a column for each of their terms, in order.
 
-    Hours of work are refused if the precision is their cause. The steps that were `asked_for`, by
-    the size of the data or by a stated m or grid, are never too many.
+    Hours of work are refused if a high precision is the cause. They are not if the user `asked_for`
+    about that many steps in a draw, by the size of the data or by a stated m or grid.
     """
     if job.steps > 1e6 + 10 * asked_for and job.steps * size > _MOST_STEPS * workers:
         raise ValueError(
@@ -70,7 +72,7 @@ def draw(
     for name, one in wanted.items():
         values[name] = np.empty(size if one._labels is None else (size, len(one._labels)))
         terms += len(one._terms)
-    # The core can fill the array of a lone functional as it is.
+    # The core can fill the array of a single functional as it is.
     direct = values[name] if len(wanted) == 1 and one._combine is None else None
     brief = 0 < size <= block_size or (
         direct is not None and workers == 1 and size * (job.steps + 1) <= _CHUNK_STEPS
@@ -87,8 +89,8 @@ def draw(
 
 def _in_chunks(
     job: Drawer,
-    wanted: Named,
-    values: dict[str, Floats],
+    wanted: Mapping[K, Functional],
+    values: dict[K, Floats],
     terms: int,
     direct: Floats | None,
     key: Key,
@@ -118,7 +120,9 @@ def _in_chunks(
         _in_threads(fill, jobs, iter(starts))
 
 
-def _scatter(terms: Floats, wanted: Named, values: dict[str, Floats], rows: slice) -> None:
+def _scatter(
+    terms: Floats, wanted: Mapping[K, Functional], values: dict[K, Floats], rows: slice
+) -> None:
     first = 0
     for name, one in wanted.items():
         last = first + len(one._terms)

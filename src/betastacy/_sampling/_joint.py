@@ -1,15 +1,18 @@
-"""Draws of groups that must be made together: they share random weights, or count their wins."""
+"""Draws of groups that must be made together: they share random weights, or an estimator."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._checks import Floats
-from .._core import Method, PosteriorTable, Refusal, TermJob, block_size
-from .._core.joint import JointJob, RandomWeights
+from .._core import Method, PosteriorTable, Refusal, TermJob, TermKind
+from .._core.group_curve import GroupCurve
+from .._core.joint import JointJob
+from .._core.weights import RandomWeights
+from .._functionals._functional import Assignment, Term
 from .._posterior._weighting import Weighting
 from .._progress import Advance
 from ._drawing import draw, generator_for, generator_from, key_from
@@ -18,48 +21,45 @@ from ._mixture import MixedProcess, allotted
 from ._process import Process
 from ._request import Named, Options, width
 
-Shared = list[tuple[Weighting, RandomWeights]]
 Drawn = tuple[dict[str, Floats], float]
 
 _KNOTS_IN_WINDOW = 128
-_MOST_FALLS = 1 << 20
+_MOST_JUMPS = 1 << 20  # held at once, for a group
+_PAST_TIES = 1e-7  # a window ends this much past a knot, so as not to part times tied by rounding
 
 
-class Part(Protocol):
-    """One group's process, as a joint draw needs it."""
+class Member(Protocol):
+    """One group's process, as a joint draw needs it. `WeightedProcess` describes the attributes."""
+
+    table: PosteriorTable
+    fixed_steps: int
+    group: int
+    exact: bool
 
     @property
-    def table(self) -> PosteriorTable: ...
-    @property
-    def fixed_steps(self) -> int:
-        """How many of a draw's steps are at the table's knots."""
-
-    def job(self, wanted: Named, options: Options, shared: Shared) -> TermJob:
-        """`shared` has the random weights of the groups before it, and may be added to."""
-
+    def weighting(self) -> Weighting | None: ...
+    def job(
+        self, terms: tuple[Term, ...], options: Options, weights: Any, whole_path: bool
+    ) -> TermJob: ...
     def explained(self, reason: str, wanted: Named, options: Options) -> ValueError: ...
 
 
-class Unweighted(NamedTuple):
-    """A `Part` that its own sampler draws."""
+class Unweighted:
+    """A `Member` that its own sampler draws."""
 
-    process: Process
+    weighting, group, exact = None, 0, True
 
-    @property
-    def table(self) -> PosteriorTable:
-        return self.process.table
+    def __init__(self, process: Process) -> None:
+        self.table, self.explained = process.table, process.explained
+        self.fixed_steps = self.table.knots().size
 
-    @property
-    def fixed_steps(self) -> int:
-        return self.table.knots().size
-
-    def job(self, wanted: Named, options: Options, shared: Shared) -> TermJob:
-        terms = tuple(term for one in wanted.values() for term in one._terms)
+    def job(
+        self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
+    ) -> TermJob:
         method = Method.EXACT if options.from_posterior else options.method  # spans have no path
-        return TermJob(self.table, method, options.resolution, options.population, terms)
-
-    def explained(self, reason: str, wanted: Named, options: Options) -> ValueError:
-        return self.process.explained(reason, wanted, options)
+        return TermJob(
+            self.table, method, options.resolution, options.population, terms, None, whole_path
+        )
 
 
 def draw_together(
@@ -101,54 +101,89 @@ def _empty(size: int, functional: Any) -> Floats:
 
 
 def _draw(
-    parts: Sequence[Part],
+    members: Sequence[Member],
     wanted: Sequence[Named],
     size: int,
     options: Sequence[Options],
     rng: np.random.Generator,
     advance: Advance | None,
 ) -> list[Drawn]:
-    resolutions = [0.0] * len(parts)
-    windows, reads = _windows(parts, wanted[0])
-
-    def made() -> JointJob:
-        shared: Shared = []
-        jobs = []
-        for i, part in enumerate(parts):
-            try:
-                jobs.append(part.job(wanted[i], options[i], shared))
-            except Refusal as refusal:
-                raise Refusal(refusal.args[0], i) from None
-            resolutions[i] = 0 if options[i].from_posterior else jobs[i].resolution
-        # Windows bound the falls at knots. Those between knots may all come in one.
-        between = max(job.steps - knots for job, knots in zip(jobs, knot_counts, strict=True))
-        lanes = _MOST_FALLS / max(between, 1) if windows.size else block_size
-        return JointJob(tuple(jobs), made, int(np.clip(lanes, 1, block_size)), windows, reads)
-
-    knot_counts = [part.fixed_steps for part in parts]
-    asked_for = sum(knot_counts) + options[0].resolution * len(parts)
-    everything = {f"{i} {name}": one for i, own in enumerate(wanted) for name, one in own.items()}
-    tick = advance and (lambda count: advance(count * len(parts)))
+    asked_for = sum(one.fixed_steps + options[0].resolution for one in members)
+    tick = advance and (lambda count: advance(count * len(members)))
     try:
-        values = draw(made(), everything, size, key_from(rng), options[0].workers, tick, asked_for)
+        joint = _joint_job(members, wanted, options)
+        in_order = {(i, name): wanted[i][name] for i, name in joint.columns}
+        values = draw(joint, in_order, size, key_from(rng), options[0].workers, tick, asked_for)
     except Refusal as refusal:
         reason, i = refusal.args
-        raise parts[i].explained(reason, wanted[i], options[i]) from None
+        raise members[i].explained(reason, wanted[i], options[i]) from None
     return [
-        ({name: values[f"{i} {name}"] for name in own}, resolutions[i])
-        for i, own in enumerate(wanted)
+        ({name: values[i, name] for name in own}, 0 if how.from_posterior else job.resolution)
+        for i, (own, how, job) in enumerate(zip(wanted, options, joint.jobs, strict=True))
     ]
 
 
-def _windows(parts: Sequence[Part], wanted: Named) -> tuple[Floats, Any]:
-    """For wins: the ends of the windows of time, and which term is read at which."""
-    terms = [(term.time, one._joint) for one in wanted.values() for term in one._terms]
-    horizons = sorted((time, index) for index, (time, joint) in enumerate(terms) if joint)
-    if not horizons:
-        return np.empty(0), np.empty((0, 2), np.int64)
-    times, indices = map(np.array, zip(*horizons, strict=True))
-    knots = np.sort(np.concatenate([part.table.knots() for part in parts]))
+def _joint_job(
+    members: Sequence[Member], wanted: Sequence[Named], options: Sequence[Options]
+) -> JointJob:
+    """For one thread: each group's curve, and then the estimators that the functionals name."""
+    streams = _streams(members)
+
+    def assignment(i: int, estimator: object) -> Assignment:
+        terms: list[Term] = []
+        columns = []
+        for name, one in wanted[i].items():
+            if one._estimator is estimator:
+                terms += one._terms
+                columns += [(i, name)] * len(one._terms)
+        weights = None if members[i].exact else streams[i]
+        return Assignment(tuple(terms), tuple(columns), members[i].table, weights, members[i].group)
+
+    kinds = dict.fromkeys(one._estimator for one in wanted[0].values())
+    others = [make([assignment(i, make) for i in range(len(members))]) for make in kinds if make]
+    horizons = tuple(sorted({time for one in others for time in one.horizons or ()}))
+    stops = tuple(Term(TermKind.SURVIVAL, 0, time) for time in horizons)
+    jobs, curves = [], []
+    for i, member in enumerate(members):
+        own = assignment(i, None)
+        terms = own.terms + stops or (Term(TermKind.SURVIVAL, 0, 0.0),)  # a job needs one
+        try:
+            jobs.append(member.job(terms, options[i], streams[i], bool(horizons)))
+        except Refusal as refusal:
+            raise Refusal(refusal.args[0], i) from None
+        curves.append(GroupCurve(jobs[i], i, own.columns, horizons))
+    windows, lanes = np.empty(0), min(job.block_size for job in jobs)
+    if horizons:
+        # Windows bound the jumps at knots. Those between knots may all come in one window.
+        between = max(job.steps - one.fixed_steps for job, one in zip(jobs, members, strict=True))
+        lanes = max(min(int(_MOST_JUMPS / max(between, 1)), lanes), 1)
+        windows = _windows(members, horizons)
+    return JointJob(
+        tuple(jobs),
+        (*curves, *others),
+        windows,
+        lanes,
+        lambda: _joint_job(members, wanted, options),
+    )
+
+
+def _streams(members: Sequence[Member]) -> list[RandomWeights | None]:
+    """Each group's stream of random weights. Those that were fitted together share one."""
+    made: list[tuple[Weighting, RandomWeights]] = []
+
+    def stream(study: Weighting) -> RandomWeights:
+        for other, weights in made:
+            if other.is_same(study):
+                return weights
+        made.append((study, study.random_weights()))
+        return made[-1][1]
+
+    return [one.weighting and stream(one.weighting) for one in members]
+
+
+def _windows(members: Sequence[Member], horizons: tuple[float, ...]) -> Floats:
+    """The ends of the windows of time in which estimators read the curves."""
+    knots = np.sort(np.concatenate([one.table.knots() for one in members]))
     ends = knots[_KNOTS_IN_WINDOW::_KNOTS_IN_WINDOW]
-    ends = ends + 1e-7 * np.abs(ends)  # so as not to part times that are tied but for rounding
-    windows = np.union1d(ends[ends < times[-1]], times)
-    return windows, np.column_stack([np.searchsorted(windows, times), indices]).astype(np.int64)
+    ends = ends + _PAST_TIES * np.abs(ends)
+    return np.union1d(ends[ends < horizons[-1]], horizons)

@@ -1,13 +1,15 @@
 """One group of a study in which each subject has a random weight."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats
-from .._core import Job, Method, Refusal, TermJob, TermKind
-from .._core.joint import RandomWeights, draw_by_weights
+from .._core import AtomJob, Method, Refusal, TermJob, TermKind
+from .._core.weighted_curve import WeightedSampler
+from .._core.weights import RandomWeights
+from .._functionals import Term
 from .._message import Message
 from .._posterior._moments import Moments
 from .._posterior._weighting import Weighting
@@ -15,14 +17,14 @@ from .._priors import Prior
 from .._priors._precision import scaled
 from .._progress import Advance
 from ._drawing import atom_batches, key_from
-from ._joint import Shared, Unweighted, draw_together
+from ._joint import draw_together
 from ._mixture import MixedProcess
 from ._process import Process
 from ._request import Named, Options
 
 
 class WeightedProcess:
-    """A `Law` and a `Part`. Its closed forms, and its `table`, have every weight at its mean.
+    """A `Law` and a `Member`. Its closed forms and its `table` have every weight at its mean.
 
     Attributes
     ----------
@@ -32,6 +34,8 @@ class WeightedProcess:
         The posterior in each stratum, with that stratum's share of the prior's precision.
     exact
         Whether a draw walks those posteriors, and gives the subjects no weights.
+    fixed_steps
+        How many of a draw's steps are due to the data, and not to the prior.
     """
 
     def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
@@ -54,7 +58,8 @@ class WeightedProcess:
             rows = map(weighting.observations, places)
             self.strata = [one.updated(own) for one, own in zip(priors, rows, strict=True)]
             self.mean = MixedProcess(weighting.shares, self.strata)
-        # Random weights are the quicker way to the posterior, where they lead to it.
+        # Random weights are quicker. But under delayed entry or a precision that varies, they do
+        # not give the exact posterior that strata alone should have.
         self.exact = weighting.only_strata and (varies or weighting.entry is not None)
         whole, walked = (self.pooled, self.strata) if self.exact else (whole, priors)
         time, last = weighting.rows["time"], weighting.rows["last"]
@@ -97,35 +102,39 @@ class WeightedProcess:
         self, size: int, horizon: float, options: Options, rng: Any
     ) -> Iterator[tuple[Floats, Floats]]:
         self._check(options)
-        job = self.pooled.atom_job(horizon, Options(Method.EXACT))
+        sampler = self._sampler(self.weighting.random_weights(), horizon)
         try:
-            self._take_over(job, self.weighting.random_weights(), horizon)
+            job = AtomJob(self.table, Method.EXACT, 0, 0, horizon, sampler)
         except Refusal as refusal:
             raise self.explained(refusal.args[0], {}, options) from None
         return atom_batches(job, size, key_from(rng))
 
-    def job(self, wanted: Named, options: Options, shared: Shared) -> TermJob:
+    def job(
+        self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, whole_path: bool
+    ) -> TermJob:
         self._check(options)
-        job = Unweighted(self.pooled).job(wanted, options, shared)
-        terms = [term for one in wanted.values() for term in one._terms]
-        reach = max(t.origin if t.kind is TermKind.QUANTILE else t.time for t in terms)
-        for one in self.strata:
-            if not one.table.determines(reach):
-                raise one.explained("undetermined", wanted, options)
-        weights = next((one for other, one in shared if other.is_same(self.weighting)), None)
-        if weights is None:
-            weights = self.weighting.random_weights()
-            shared.append((self.weighting, weights))
-        self._take_over(job, weights, max(term.time for term in terms))
+        sampler = self._sampler(weights, max(term.time for term in terms))
+        job = TermJob(self.table, Method.EXACT, 0, 0, terms, sampler, whole_path)
+        if self._undetermined(terms) is not None:
+            raise Refusal("undetermined")
         return job
 
-    def _take_over(self, job: Job, weights: RandomWeights, end: float) -> None:
+    def _sampler(self, weights: RandomWeights, end: float) -> WeightedSampler:
         hazard = max(float(one.table.hazard_parts(np.array(end))[1]) for one in self.strata)
         digest = self.weighting.digests[self.group]
-        draw_by_weights(job, weights, self.group, *self._tables, hazard, digest)
+        return WeightedSampler(weights, self.group, *self._tables, hazard, digest)
+
+    def _undetermined(self, terms: Iterable[Term]) -> Process | None:
+        """The first of the posteriors whose curve ends too early for these terms."""
+        reach = max(t.origin if t.kind is TermKind.QUANTILE else t.time for t in terms)
+        posteriors = self.pooled, *self.strata
+        return next((one for one in posteriors if not one.table.determines(reach)), None)
 
     def explained(self, reason: str, wanted: Named, options: Options) -> ValueError:
-        return self.pooled.explained(reason, wanted, options)
+        at_fault = None
+        if reason == "undetermined" and wanted:
+            at_fault = self._undetermined(term for one in wanted.values() for term in one._terms)
+        return (at_fault or self.pooled).explained(reason, wanted, options)
 
     def _check(self, options: Options) -> None:
         if options.population:

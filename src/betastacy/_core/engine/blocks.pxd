@@ -16,6 +16,14 @@ cdef struct Options:
     double population  # 0 for an infinite one
 
 
+# A sampler from another module, which takes the place of the one that the options name.
+cdef struct GivenSampler:
+    Sampler functions
+    void* state  # which the functions find in `walk.sampler`
+    uint64_t digest  # of its data, in place of the table's
+    int block_size
+
+
 # All that one thread needs in order to draw. It allocates only when a request outgrows it.
 cdef struct Workspace:
     Reducer* reducer
@@ -36,7 +44,8 @@ cdef Workspace* new_workspace() noexcept nogil
 cdef void free_workspace(Workspace* space) noexcept nogil
 
 cdef int prepare_terms(
-    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count
+    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count,
+    const GivenSampler* given=*, bint whole_path=*,
 ) noexcept nogil
 cdef int draw_terms(
     Workspace* space, const bs_key* key, uint64_t block, Py_ssize_t size, double* out
@@ -51,6 +60,7 @@ cdef int walk_until(Workspace* space, double time) noexcept nogil
 cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil
 
 cdef int prepare_atoms(
-    Workspace* space, const Posterior* posterior, Options options, double horizon
+    Workspace* space, const Posterior* posterior, Options options, double horizon,
+    const GivenSampler* given=*,
 ) noexcept nogil
 cdef int draw_atoms(Workspace* space, const bs_key* key, uint64_t block, int size) noexcept nogil

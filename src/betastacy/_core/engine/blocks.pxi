@@ -16,6 +16,7 @@ from .posterior cimport Position, digest_of, position_at
 
 # One draw of this many steps takes about a second.
 cdef double MOST_STEPS = 5e7
+cdef double ATOMS_IN_BLOCK = 2e6
 most_steps = MOST_STEPS
 block_size = LANES
 
@@ -23,7 +24,7 @@ block_size = LANES
 cdef Workspace* new_workspace() noexcept nogil:
     """NULL if memory runs out. Most large arrays are left unset, which keeps this cheap."""
     cdef Workspace* space = <Workspace*>malloc(
-        sizeof(Workspace) + sizeof(Walk) + sizeof(Reducer) + 128
+        sizeof(Workspace) + sizeof(Walk) + sizeof(Reducer) + 128  # two cache lines, to align
     )
     if space:
         space.walk = <Walk*>aligned(space + 1)
@@ -49,10 +50,13 @@ cdef void free_workspace(Workspace* space) noexcept nogil:
 
 
 cdef int prepare_walk(
-    Workspace* space, const Posterior* posterior, Options options, Demand demand
+    Workspace* space, const Posterior* posterior, Options options, Demand demand,
+    const GivenSampler* given,
 ) noexcept nogil:
     cdef int status
-    if options.method == AUTO:
+    if given:
+        space.sampler, space.walk.sampler = given.functions, given.state
+    elif options.method == AUTO:
         space.sampler = Sampler(prepare_spans, begin_spans, advance_spans)
     elif options.method == EXACT:
         space.sampler = Sampler(prepare_exact, begin_exact, advance_exact)
@@ -68,10 +72,11 @@ cdef int prepare_walk(
         demand.levels_only, demand.sums_only, demand.by_cell = False, False, True
         demand.by_spans = False
     space.options, space.walk.demand = options, demand
-    space.digest = digest_of(&posterior.risk)
+    space.digest = given.digest if given else digest_of(&posterior.risk)
+    space.block_size = given.block_size if given else LANES
     space.walk.posterior, space.walk.resolution = posterior, options.resolution
     status = space.sampler.prepare(space.walk, &space.steps)
-    if status == BS_OK and space.steps > MOST_STEPS + 4 * posterior.cells.size:
+    if status == BS_OK and not given and space.steps > MOST_STEPS + 4 * posterior.cells.size:
         return BS_TOO_COSTLY
     return status
 
@@ -93,19 +98,25 @@ cdef void begin_block(
 
 
 cdef int prepare_terms(
-    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count
+    Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count,
+    const GivenSampler* given=NULL, bint whole_path=False,
 ) noexcept nogil:
-    """Get ready for `draw_terms`. The posterior and the terms must outlive those calls."""
-    space.block_size = LANES
-    return make_plan(&space.plan, posterior, terms, count) or prepare_walk(
-        space, posterior, options, space.plan.demand
-    )
+    """Get ready for `draw_terms`. The posterior and the terms must outlive those calls.
+
+    With `whole_path` the sampler reports every jump, even if the terms could do with less.
+    """
+    cdef int status = make_plan(&space.plan, posterior, terms, count)
+    cdef Demand* demand = &space.plan.demand
+    if whole_path:
+        demand.levels_only = demand.sums_only = demand.by_spans = False
+    return status or prepare_walk(space, posterior, options, demand[0], given)
 
 
 cdef bint all_have_survivors(const Workspace* space) noexcept nogil:
-    """A distribution on finitely many points may have ended, and cannot be conditioned on then.
+    """Whether every draw still has someone alive, so that a term can be conditioned on survival.
 
-    The bootstrap's has not while it has points ahead, even if their weight underflows.
+    Only a distribution on finitely many points can run out: a finite population's, or the
+    bootstrap's. The bootstrap's lasts while it has points ahead, even if their weight underflows.
     """
     cdef const double* left = space.plan.tracks.survival
     cdef int lane
@@ -173,18 +184,23 @@ cdef int draw_terms(
 
 
 cdef int prepare_atoms(
-    Workspace* space, const Posterior* posterior, Options options, double horizon
+    Workspace* space, const Posterior* posterior, Options options, double horizon,
+    const GivenSampler* given=NULL,
 ) noexcept nogil:
-    """Get ready for `draw_atoms`, and set a block size that holds a few million atoms at most."""
+    """Get ready for `draw_atoms`, and set a block size that holds at most about ATOMS_IN_BLOCK."""
     cdef int status
+    cdef double atoms
     cdef Demand demand
     if not horizon > -INFINITY:
         return BS_BAD_OPTION
     memset(&demand, 0, sizeof(Demand))
     demand.end, demand.stops, demand.origin = position_at(posterior, horizon), 1, -INFINITY
-    status = prepare_walk(space, posterior, options, demand)
+    status = prepare_walk(space, posterior, options, demand, given)
     if status == BS_OK:
-        space.block_size = <int>clamp(2e6 / (space.steps + 1), 1, LANES)
+        atoms = space.steps
+        if given:  # its steps need not be atoms, of which it has about as many as the exact walk
+            prepare_exact(space.walk, &atoms)
+        space.block_size = <int>clamp(ATOMS_IN_BLOCK / (atoms + 1), 1, space.block_size)
     return status
 
 

@@ -8,6 +8,10 @@ cdef class Key:
     cdef bs_key key
 
 
+cdef class ExternalSampler:
+    cdef GivenSampler given
+
+
 cdef class Job:
     cdef Workspace* space
     cdef PosteriorTable table
@@ -15,6 +19,6 @@ cdef class Job:
     cdef list callbacks
     cdef object error
     cdef clock_t polled
-    cdef object sampler  # owns what the walk's `sampler` points to
+    cdef ExternalSampler sampler  # or None
 
     cdef int finish(self, int status) except -1

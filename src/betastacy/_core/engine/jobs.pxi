@@ -16,6 +16,10 @@ from .kernels cimport LANES, BitGenerator, bs_key, bs_key_draw, seed_key
 from .ndarrays cimport borrow
 from .posterior cimport PosteriorTable, check, copied
 
+cdef enum:
+    POLLS_PER_SECOND = 20
+    UNKNOWN_CAUSE = 256  # more than any model has
+
 
 cdef class Key:
     def __cinit__(self, rng):
@@ -88,22 +92,30 @@ cdef int check_signals(Job job) noexcept:
 
 
 cdef int poll(void* context) noexcept nogil:
-    """Taking the GIL may mean a wait, so it is done only twenty times a second."""
+    """Taking the GIL may mean a wait, so signals are checked only now and then."""
     cdef clock_t now = clock()
     if (<Job>context).polled == 0:
         (<Job>context).polled = now
-    if 0 <= now - (<Job>context).polled < CLOCKS_PER_SEC // 20:
+    if 0 <= now - (<Job>context).polled < CLOCKS_PER_SEC // POLLS_PER_SECOND:
         return BS_OK
     (<Job>context).polled = now
     with gil:
         return check_signals(<Job>context)
 
 
+cdef class ExternalSampler:
+    pass
+
+
+cdef inline const GivenSampler* given_to(Job job) noexcept:
+    return NULL if job.sampler is None else &job.sampler.given
+
+
 cdef class Job:
     def __cinit__(self, PosteriorTable table not None, int method, double resolution,
-                  double population, wanted):
+                  double population, wanted, ExternalSampler sampler=None, whole_path=False):
         self.table, self.options = table, Options(method, resolution, population)
-        self.callbacks = []
+        self.callbacks, self.sampler = [], sampler
         self.space = new_workspace()
         if self.space == NULL:
             raise MemoryError
@@ -148,7 +160,8 @@ cdef class TermJob(Job):
     cdef int count
     cdef tuple wanted
 
-    def __cinit__(self, table, method, resolution, population, tuple wanted not None):
+    def __cinit__(self, table, method, resolution, population, tuple wanted not None,
+                  sampler=None, bint whole_path=False):
         cdef Term* term
         cdef tuple row
         self.wanted, self.count = wanted, <int>len(wanted)
@@ -160,14 +173,15 @@ cdef class TermJob(Job):
                 raise TypeError("the core needs a Term")
             row = <tuple>given  # whose items are far quicker to get than a named tuple's
             # Only a model with competing risks has mapped the causes to small numbers.
-            cause = min(row[1], 256) if isinstance(row[1], int) else 256
+            cause = min(row[1], UNKNOWN_CAUSE) if isinstance(row[1], int) else UNKNOWN_CAUSE
             term[0] = Term(row[0], cause, row[2], row[3], row[4], NULL, NULL)
             if row[5] is not None:
                 self.callbacks.append(attach(term, row[5]))
             term += 1
-        self.finish(
-            prepare_terms(self.space, self.table.posterior, self.options, self.terms, self.count)
-        )
+        self.finish(prepare_terms(
+            self.space, self.table.posterior, self.options, self.terms, self.count, given_to(self),
+            whole_path,
+        ))
 
     def __dealloc__(self):
         PyMem_Free(self.terms)
@@ -208,8 +222,10 @@ cdef class TermJob(Job):
 
 
 cdef class AtomJob(Job):
-    def __cinit__(self, table, method, resolution, population, double horizon):
-        check(prepare_atoms(self.space, self.table.posterior, self.options, horizon))
+    def __cinit__(self, table, method, resolution, population, double horizon, sampler=None):
+        check(
+            prepare_atoms(self.space, self.table.posterior, self.options, horizon, given_to(self))
+        )
 
     def draw(self, Key key not None, uint64_t block, int size):
         cdef const Py_ssize_t* count = self.space.recorder.count

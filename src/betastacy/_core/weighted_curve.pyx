@@ -1,10 +1,10 @@
 """The weighted sampler: the Kaplan-Meier curve of a group's rows under their random weights.
 
 The prior's gamma process counts as more subjects, none of them censored. With strata, each has its
-own curve, and the sink is told of the falls of their mixture.
+own curve, and the sink is told of the jumps of their mixture.
 
-With delayed entry or a precision that varies, such a curve is not the posterior. So where strata
-are all the design, each one's exact posterior takes the place of its prior and its rows.
+With delayed entry or a precision that varies, such a curve is not the posterior. So if the design
+has nothing but strata, each stratum's table is its exact posterior, and the rows are not used.
 """
 
 from libc.stdint cimport uint64_t
@@ -12,38 +12,43 @@ from libc.stdlib cimport free
 
 from betastacy cimport BS_OK
 
-from .posterior cimport Position, PosteriorTable, check
+from .joint cimport room
+from .kernels cimport bs_key
+from .ndarrays cimport borrow
+from .posterior cimport PosteriorTable
 from .sampling cimport (
-    EXACT, Job, Options, begin_block, free_workspace, new_workspace, prepare_atoms,
+    EXACT, ExternalSampler, GivenSampler, Options, Sampler, begin_block, carry_on, free_workspace,
+    new_workspace, prepare_atoms,
+)
+from .weights cimport (
+    RandomWeights, RiskRow, Tile, Weights, begin_pass, clear, draw_gammas, draw_key, draw_weights,
+    least_weight, next_tile, strips,
 )
 
+include "weighted_curve/prior_jumps.pxi"
 
-cdef struct Stratum:
-    const Posterior* table  # with the stratum's share of the precision
-    const double* emptied  # the times after which it has no one at risk
-    Py_ssize_t emptied_count
+# Below this, the mixture's survival is summed afresh, since subtraction has lost digits.
+cdef double LEAST_BY_SUBTRACTION = 1e-3
 
 
 cdef struct Curve:
     Weights* weights
     int group
-    bint leads  # it draws the weights, for the curves that begin after it too
+    bint first  # of the curves on these weights, and so the one that has them drawn
     bint exact  # the strata's tables hold the data
     Stratum* strata
-    PriorFalls prior
+    PriorJumps prior
     Py_ssize_t row, row_stop  # the next row, and the end of the group's
     Py_ssize_t cell  # of the last event
-    Py_ssize_t tile_start, tile_stop
-    const double* tile
     int waiting  # jumps in the walk that the sink has yet to get
-    Tiles* tiles
+    Tile* tile
     double* tied  # the weight of the events so far at a time
     int tied_count
     double* splits  # a row of LANES for each cause
     double* total  # of the parts
-    # A row for each stratum.
+    # A strip for each stratum.
     double* at_risk
-    double* prior_left
+    double* prior_left  # the prior's weight that is still at risk
     double* parts  # of the mixture's survival, up to a factor
 
 
@@ -68,10 +73,10 @@ cdef inline double mixed(Curve* self, int stratum, int lane, double keep) noexce
     cdef double whole = self.total[lane], before = part[0], after = before * keep
     cdef double rest = whole - (before - after)
     part[0] = after
-    if rest > 1e-3:
+    if rest > LEAST_BY_SUBTRACTION:
         self.total[lane] = rest
         return rest / whole
-    rest = sum_of_parts(self, lane)  # the difference has lost digits
+    rest = sum_of_parts(self, lane)
     if rest > 0:
         normalise(self, lane, rest)
     else:  # the curve has ended, but one that is conditioned on a later time goes on
@@ -93,15 +98,15 @@ cdef void send_atom(Curve* self, Walk* walk, int stratum, Py_ssize_t cell) noexc
     walk.sink.atom(walk.sink, cell, walk.posterior.cells.time[cell], walk.keep)
 
 
-cdef inline bint ties_with_next(const Curve* self, const Row* row) noexcept nogil:
+cdef inline bint ties_with_next(const Curve* self, const RiskRow* row) noexcept nogil:
     return (
         self.row + 1 < self.row_stop and row[1].time == row.time
         and row[1].status == row.status and row[1].stratum == row.stratum
     )
 
 
-cdef void fail(Curve* self, Walk* walk, const Row* row, const double* weight) noexcept nogil:
-    """Tied events of one cause in one stratum make one fall."""
+cdef void fail(Curve* self, Walk* walk, const RiskRow* row, const double* weight) noexcept nogil:
+    """Tied events of one cause in one stratum make one jump."""
     cdef double* at_risk = self.at_risk + row.stratum * STRIP
     cdef double factor = row.weight
     cdef bint more = ties_with_next(self, row)
@@ -125,17 +130,14 @@ cdef void fail(Curve* self, Walk* walk, const Row* row, const double* weight) no
 
 
 cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
-    cdef const Weights* weights = self.weights
-    cdef const Row* row = weights.rows + self.row
+    cdef const RiskRow* row = self.weights.rows + self.row
+    cdef Tile* tile = self.tile
     cdef const double* weight
     cdef double* at_risk
     while self.row < self.row_stop and row.time < before:
-        if self.row == self.tile_stop:
-            if not carry_on(walk, TILE * STRIP):
-                return
-            self.tile_start, self.tile_stop = self.row, self.row + TILE
-            self.tile = final_tile(weights, self.tiles, self.group, self.row)
-        weight = self.tile + (self.row - self.tile_start) * STRIP
+        if self.row == tile.first + tile.size and not next_tile(tile):
+            return
+        weight = tile.weights + (self.row - tile.first) * STRIP
         at_risk = self.at_risk + row.stratum * STRIP
         if row.status > 0:
             fail(self, walk, row, weight)
@@ -148,64 +150,60 @@ cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
         self.row, row = self.row + 1, row + 1
 
 
-cdef inline double prior_falls(Curve* self, int stratum, int lane, double keep) noexcept nogil:
+cdef inline double stratum_keeps(Curve* self, int stratum, int lane, double keep) noexcept nogil:
     """What a stratum keeps when its prior keeps this share."""
     cdef Py_ssize_t i = stratum * STRIP + lane
     cdef double at_risk = max(self.at_risk[i], 0.0), before = self.prior_left[i]
-    self.prior_left[i] = max(before * keep, LEAST_WEIGHT)
+    self.prior_left[i] = max(before * keep, least_weight())
     return (at_risk + before * keep) / (at_risk + before)
 
 
-cdef void prior_atom(Curve* self, Walk* walk, const PriorFall* fall) noexcept nogil:
+cdef void prior_atom(Curve* self, Walk* walk, const PriorJump* jump) noexcept nogil:
     """It comes before the rows at its knot, since those censored there are at risk of it."""
-    cdef const double* strip = <double*>self.prior.strips.data + (-1 - fall.lane) * STRIP
-    cdef Py_ssize_t cell = position_at(walk.posterior, fall.time).cell - 1
+    cdef const double* strip = <double*>self.prior.strips.data + (-1 - jump.lane) * STRIP
+    cdef Py_ssize_t cell = position_at(walk.posterior, jump.time).cell - 1
     cdef int k, lane
     pass_rows(self, walk, walk.posterior.cells.time[cell])
     for lane in range(STRIP):
-        walk.keep[lane] = prior_falls(self, fall.stratum, lane, strip[lane])
+        walk.keep[lane] = stratum_keeps(self, jump.stratum, lane, strip[lane])
     for k in range(1, walk.posterior.risk.causes):
         memcpy(self.splits + (k - 1) * LANES, strip + k * STRIP, STRIP * sizeof(double))
-    send_atom(self, walk, fall.stratum, cell)
+    send_atom(self, walk, jump.stratum, cell)
 
 
-cdef inline void prior_jump(Curve* self, Walk* walk, const PriorFall* fall) noexcept nogil:
+cdef inline void prior_jump(Curve* self, Walk* walk, const PriorJump* jump) noexcept nogil:
     cdef double keep
     cdef int n
-    if self.row < self.row_stop and self.weights.rows[self.row].time < fall.time:
-        pass_rows(self, walk, fall.time)
-    keep, n = prior_falls(self, fall.stratum, fall.lane, fall.keep), self.waiting
+    if self.row < self.row_stop and self.weights.rows[self.row].time < jump.time:
+        pass_rows(self, walk, jump.time)
+    keep, n = stratum_keeps(self, jump.stratum, jump.lane, jump.keep), self.waiting
     if self.weights.strata > 1:
-        keep = mixed(self, fall.stratum, fall.lane, keep)
-    walk.jumps.time[n], walk.jumps.keep[n], walk.jumps.lane[n] = fall.time, keep, fall.lane
+        keep = mixed(self, jump.stratum, jump.lane, keep)
+    walk.jumps.time[n], walk.jumps.keep[n], walk.jumps.lane[n] = jump.time, keep, jump.lane
     self.waiting += 1
     if self.waiting == LANES:
         send_jumps(self, walk)
 
 
 cdef void walk_stretch(Curve* self, Walk* walk, double start, double stop) noexcept nogil:
-    cdef PriorFalls* prior = &self.prior
+    cdef PriorJumps* prior = &self.prior
     cdef const Keyed* order = NULL
-    cdef const Stratum* stratum
-    cdef const PriorFall* fall
+    cdef const PriorJump* jump
     cdef Py_ssize_t i
     prior.size = prior.strip_count = 0
     for i in range(self.weights.strata):
-        stratum = self.strata + i
-        gather_stratum(
-            prior, <int>i, stratum.table, stratum.emptied, stratum.emptied_count, start, stop
-        )
+        gather_stratum(prior, <int>i, self.strata + i, start, stop)
     if self.weights.strata > 1:
-        order = order_falls(prior)
+        order = order_jumps(prior)
         if order == NULL:
             walk.status = BS_NO_MEMORY
     walk.status = walk.status or prior.space.walk.status
     for i in range(prior.size if carry_on(walk, 8 * prior.size) else 0):
-        fall = <PriorFall*>prior.falls.data + (order[i].tag if order else i)
-        if fall.lane < 0:
-            prior_atom(self, walk, fall)
+        jump = <PriorJump*>prior.gathered.data + (order[i].tag if order else i)
+        if jump.lane < 0:
+            prior_atom(self, walk, jump)
         else:
-            prior_jump(self, walk, fall)
+            prior_jump(self, walk, jump)
     pass_rows(self, walk, walk.posterior.cells.time[position_at(walk.posterior, stop).cell])
     send_jumps(self, walk)
 
@@ -226,12 +224,12 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
     cdef Py_ssize_t size = weights.strata * STRIP
     cdef bs_key key
     cdef int i
-    if self.leads:
+    if self.first:
         draw_weights(weights, walk)
     memcpy(self.parts, weights.shares, size * sizeof(double))
     for i in range(STRIP if weights.strata > 1 else 0):
         normalise(self, i, sum_of_parts(self, i))
-    if self.exact:  # with no one at risk beside it, a table's fall is the stratum's own
+    if self.exact:  # with no one at risk beside it, a table's jump is the stratum's own
         for i in range(size):
             self.at_risk[i], self.prior_left[i] = 0, 1
     else:
@@ -241,59 +239,62 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
                 walk.kernels, &walk.rng, self.strata[i].table.prior.precision.values.data[0],
                 self.prior_left + i * STRIP,
             )
-    self.row = self.tile_stop = weights.starts[self.group]
+    begin_pass(self.tile, weights, walk, self.group)
+    self.row = self.tile.first
     self.cell = self.waiting = self.tied_count = 0
     draw_key(&key, &walk.rng)
     inner.status, inner.lanes = BS_OK, walk.lanes
     begin_block(self.prior.space, &key, 0, &self.prior.sink)
 
 
-cdef class CurveState:
+cdef int prepare_curve(Walk* walk, double* steps) noexcept nogil:
+    cdef Curve* self = <Curve*>walk.sampler
+    cdef Workspace* inner = self.prior.space
+    cdef Py_ssize_t rows = self.row_stop - self.weights.starts[self.group]
+    cdef int status = prepare_atoms(
+        inner, self.prior.whole, Options(EXACT, 0, 0), walk.demand.end.time
+    )
+    walk.splits, steps[0] = self.splits, inner.steps + 2 * self.weights.strata + rows
+    return status
+
+
+cdef class WeightedSampler(ExternalSampler):
     cdef Curve curve
     cdef list owners
 
+    def __cinit__(
+        self, RandomWeights weights not None, int group, PosteriorTable whole not None,
+        tuple strata not None, double prior_hazard, uint64_t digest,
+    ):
+        cdef Curve* curve = &self.curve
+        cdef PosteriorTable table
+        cdef int i, count = weights.weights.strata
+        cdef int split_strips = max(whole.posterior.risk.causes, 1) * LANES // STRIP
+        owners = self.owners = [weights, whole, strata]
+        self.given = GivenSampler(
+            Sampler(prepare_curve, begin_curve, advance_curve), curve, digest, STRIP
+        )
+        curve.weights, curve.group = &weights.weights, group
+        curve.first, weights.has_sampler = not weights.has_sampler, True
+        curve.exact = whole.posterior.risk.size > 0
+        curve.row_stop = weights.weights.starts[group if curve.exact else group + 1]
+        curve.strata = <Stratum*>room(owners, count * sizeof(Stratum))
+        for i in range(count):
+            table, emptied = strata[i]
+            curve.strata[i] = Stratum(table.posterior, borrow(emptied))
+        curve.tile = <Tile*>room(owners, sizeof(Tile))
+        curve.tied, curve.total = strips(owners, 1), strips(owners, 1)
+        curve.at_risk, curve.prior_left = strips(owners, count), strips(owners, count)
+        curve.parts, curve.splits = strips(owners, count), strips(owners, split_strips)
+        curve.prior.sink = Sink(gather_atom, gather_jumps, lanes_left, NULL, NULL)
+        curve.prior.whole, curve.prior.splits = whole.posterior, strips(owners, split_strips)
+        curve.prior.space = new_workspace()
+        if curve.prior.space == NULL:
+            raise MemoryError
+        curve.prior.space.walk.log_range = log_range_for(prior_hazard)
+
     def __dealloc__(self):
         free_workspace(self.curve.prior.space)
-        free(self.curve.prior.falls.block)
+        free(self.curve.prior.gathered.block)
         free(self.curve.prior.order.block)
         free(self.curve.prior.strips.block)
-
-
-def draw_by_weights(
-    Job job not None, RandomWeights weights not None, int group, PosteriorTable whole not None,
-    tuple strata not None, double prior_hazard, uint64_t digest,
-):
-    cdef CurveState state = CurveState()
-    cdef Curve* self = &state.curve
-    cdef Walk* walk = job.space.walk
-    cdef PosteriorTable table
-    cdef int i, count = weights.weights.strata, causes = max(walk.posterior.risk.causes, 1)
-    owners = state.owners = [weights, whole, strata]
-    self.weights, self.group, self.leads = &weights.weights, group, not weights.led
-    self.exact = whole.posterior.risk.size > 0
-    self.row_stop = weights.weights.starts[group if self.exact else group + 1]
-    self.strata = <Stratum*>room(owners, count * sizeof(Stratum))
-    for i in range(count):
-        table, emptied = strata[i]
-        self.strata[i] = Stratum(table.posterior, borrow(emptied).data, len(emptied))
-    self.tiles = <Tiles*>room(owners, sizeof(Tiles))
-    self.tied, self.total = strips(owners, 1), strips(owners, 1)
-    self.at_risk, self.prior_left = strips(owners, count), strips(owners, count)
-    self.parts, self.splits = strips(owners, count), strips(owners, causes * LANES // STRIP)
-    self.prior.sink.atom, self.prior.sink.jumps = gather_atom, gather_jumps
-    self.prior.sink.alive = lanes_left
-    self.prior.whole, self.prior.space = whole.posterior, new_workspace()
-    self.prior.splits = strips(owners, causes * LANES // STRIP)
-    if self.prior.space == NULL:
-        raise MemoryError
-    check(
-        prepare_atoms(self.prior.space, whole.posterior, Options(EXACT, 0, 0), walk.demand.end.time)
-    )
-    self.prior.space.walk.log_range = log_range_for(prior_hazard)
-    job.sampler, job.space.digest, weights.led = state, digest, True
-    walk.sampler, walk.splits = self, self.splits
-    job.space.sampler.begin, job.space.sampler.advance = begin_curve, advance_curve
-    job.space.steps = (
-        self.prior.space.steps + 2 * count + self.row_stop - weights.weights.starts[group]
-    )
-    job.space.block_size = min(job.space.block_size, <int>STRIP)
