@@ -4,9 +4,6 @@ from typing import final
 from .._checks import Floats
 from .sampling import Key, TermJob
 
-everyone: int
-overlap: int
-
 class Estimator:
     """Makes columns of draws from random weights or from drawn curves, on one thread.
 

@@ -7,13 +7,10 @@ from libc.math cimport INFINITY
 from betastacy cimport BS_OK
 
 from .arrays cimport Array, aligned
-from .kernels cimport BS_EVERYONE, BS_OVERLAP
 from .ndarrays cimport borrow
 from .sampling cimport Job, Key
 
 from .posterior import Refusal
-
-everyone, overlap = BS_EVERYONE, BS_OVERLAP
 
 cdef enum:
     SPARE_DOUBLES = 9  # one for a part of a double, and a cache line for the alignment

@@ -6,10 +6,6 @@ from .._core.wins import WinCounter
 from ._functional import Estimated, Functional, built_in, checked_time, for_each, stretch
 
 
-class Wins(Estimated):
-    pass
-
-
 @built_in(
     "wins(t) is the chance that a member of the other group has the event first, by time t",
     unit="probability",
@@ -37,4 +33,4 @@ def wins(tau: ArrayLike) -> Functional:
     True
     """
     one = for_each(tau, "tau", "wins", "", lambda x, _: [stretch(checked_time(x, "tau"))])
-    return Wins(one.name, one._terms, one._labels, _estimator=WinCounter, _pairwise=True)
+    return Estimated(one.name, one._terms, one._labels, _estimator=WinCounter, _pairwise=True)

@@ -119,7 +119,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         rng: Any,
         advance: Advance | None,
     ) -> GroupDraws:
-        compared = [one for one in wanted.values() if one._joint]
+        compared = [one for one in wanted.values() if one._pairwise]
         if compared and len(self) != 2:
             raise ValueError(
                 f"{compared[0].name} compares two groups, but there are {len(self)}. "

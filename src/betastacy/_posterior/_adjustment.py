@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core.joint import everyone, overlap
+from .._core.propensities import everyone, overlap
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate
 from .._message import Message, mention
