@@ -4,7 +4,7 @@
 
 /* As `to_uniform`, from the low 52 bits. */
 BS_INLINE reals low_uniform(words bits) {
-    words fraction = bit_and(bits, splat_word(UINT64_MAX >> 12));
+    words fraction = bit_and(bits, splat_word(FRACTION_MASK));
     return plus(as_reals(bit_or(fraction, as_words(splat(1)))), -(1 - 0x1p-53));
 }
 

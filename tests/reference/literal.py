@@ -12,7 +12,7 @@ class Paths(NamedTuple):
     weights: np.ndarray
 
     @classmethod
-    def from_falls(cls, times, kept):
+    def from_jumps(cls, times, kept):
         """From the share of the survivors that is kept at each time. The rest is put at 1e30."""
         order = np.argsort(times, axis=1, kind="stable")
         survival = np.cumprod(np.take_along_axis(kept, order, axis=1), axis=1)
@@ -84,7 +84,7 @@ def bootstrap(truth, m, size, rng, printed=False):
     kept = np.where(rank == m, 0.0, 1.0)
     drawn = last & (rank < m)
     kept[drawn] = rng.beta(np.maximum(beta[drawn], 1e-300), np.maximum(alpha[drawn], 1e-300))
-    return Paths.from_falls(x, kept)
+    return Paths.from_jumps(x, kept)
 
 
 def _atoms(truth, size, rng):
@@ -102,7 +102,7 @@ def grid(truth, horizon, intervals, size, rng):
     weight = np.exp(truth.log_b(np.nextafter(left, np.inf)))  # c* F̄* as the interval starts
     kept = rng.beta(weight * np.exp(-lost), weight * -np.expm1(-lost), (size, left.size))
     times, atoms = _atoms(truth, size, rng)
-    return Paths.from_falls(np.c_[times, np.broadcast_to(left, kept.shape)], np.c_[atoms, kept])
+    return Paths.from_jumps(np.c_[times, np.broadcast_to(left, kept.shape)], np.c_[atoms, kept])
 
 
 def exact(truth, size, rng):
@@ -130,6 +130,6 @@ def exact(truth, size, rng):
         accepted = (arrivals < hazard[-1]) & (rng.random(x.shape) < 1 / -np.expm1(-u) - 1 / u)
         accepted[:, -1] |= arrivals[:, -1] < hazard[-1]
         parts.append((x, np.where(accepted, np.exp(-u), 1)))
-    paths = Paths.from_falls(*(np.hstack(arrays) for arrays in zip(*parts, strict=True)))
+    paths = Paths.from_jumps(*(np.hstack(arrays) for arrays in zip(*parts, strict=True)))
     assert paths.weights[:, -1].max() < 1e-6, "the candidates ran out before the mass did"
     return Paths(paths.atoms[:, :-1], paths.weights[:, :-1])

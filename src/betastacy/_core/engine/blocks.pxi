@@ -69,7 +69,7 @@ cdef int prepare_walk(
     if options.population:
         if check_population(posterior, options.population):
             return BS_BAD_OPTION
-        demand.levels_only, demand.sums_only, demand.by_cell = False, False, True
+        demand.survival_only, demand.sums_only, demand.by_cell = False, False, True
         demand.by_spans = False
     space.options, space.walk.demand = options, demand
     space.digest = given.digest if given else digest_of(&posterior.risk)
@@ -108,7 +108,7 @@ cdef int prepare_terms(
     cdef int status = make_plan(&space.plan, posterior, terms, count)
     cdef Demand* demand = &space.plan.demand
     if whole_path:
-        demand.levels_only = demand.sums_only = demand.by_spans = False
+        demand.survival_only = demand.sums_only = demand.by_spans = False
     return status or prepare_walk(space, posterior, options, demand[0], given)
 
 

@@ -188,7 +188,7 @@ cdef class TermJob(Job):
 
     def spans(self):
         cdef const Span* span = <Span*>self.space.walk.spans.spans.data
-        cdef const Part* parts = <Part*>self.space.walk.spans.parts.data
+        cdef const JumpLaw* parts = <JumpLaw*>self.space.walk.spans.parts.data
         cdef Py_ssize_t i
         return [
             {

@@ -47,7 +47,7 @@ cdef double choose_route(Walk* walk, double knots, double gap_shapes) noexcept n
     """Choose the cheaper way through the gaps, and return the estimated steps in one draw."""
     cdef double jumps = (LOG_RANGE + 1) * gap_shapes, gaps = knots + walk.demand.stops
     walk.route = BY_JUMPS
-    if walk.demand.levels_only and not walk.posterior.cells.panels and jumps > gaps:
+    if walk.demand.survival_only and not walk.posterior.cells.panels and jumps > gaps:
         walk.route, jumps = BY_GAPS, gaps
     return knots + jumps
 

@@ -54,7 +54,7 @@ cdef struct Level:
 cdef struct Demand:
     Position end
     Py_ssize_t stops
-    bint levels_only  # only the survival at the stops is wanted, not the path between them
+    bint survival_only  # only the survival at the stops is wanted, not the path between them
     bint sums_only  # only integrals over the whole line are wanted
     bint by_cell  # every knot must be reported, even once G has ended; the grid cannot serve this
     double origin  # the latest time on whose survival a term is conditioned, or -infinity

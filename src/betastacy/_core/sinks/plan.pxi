@@ -112,7 +112,7 @@ cdef int add_term(Plan* plan, const Posterior* posterior, int index) noexcept no
     plan.open_ended |= term.time == INFINITY
     plan.has_causes |= term.cause != 0
     plan.has_integrands |= term.kind == INTEGRAL
-    plan.demand.levels_only &= term.kind == SURVIVAL
+    plan.demand.survival_only &= term.kind == SURVIVAL
     plan.demand.sums_only &= (
         term.time == INFINITY and term.kind != QUANTILE and not source.track and not term.cause
     )
@@ -237,7 +237,7 @@ cdef int make_plan(
     plan.terms, plan.size = terms, size
     plan.track_count = plan.sum_count = plan.quantile_count = 0
     plan.open_ended = plan.has_causes = plan.has_integrands = False
-    plan.demand.levels_only, plan.demand.sums_only, plan.demand.by_cell = True, True, False
+    plan.demand.survival_only, plan.demand.sums_only, plan.demand.by_cell = True, True, False
     plan.demand.origin = -INFINITY
     plan.stops = <Stop*>reserve(&plan.store, size * each)
     if plan.stops == NULL or find_track(plan, -INFINITY) < 0:

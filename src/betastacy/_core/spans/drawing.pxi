@@ -89,7 +89,7 @@ cdef void fill_pool(Walk* walk) noexcept nogil:
     for i in range(size):
         k = i // walk.lanes
         walk.shape_kept[i], walk.shape_lost[i] = first[k].shape_kept, first[k].shape_lost
-        centre = &(<Part*>spans.parts.data)[first[k].parts].centre
+        centre = &(<JumpLaw*>spans.parts.data)[first[k].parts].centre
         if centre.early:
             walk.shape_kept[n], walk.shape_lost[n] = centre.early, centre.late
             n += 1
@@ -99,7 +99,7 @@ cdef void fill_pool(Walk* walk) noexcept nogil:
     for i in range(size - 1, -1, -1):
         if n == size:
             break
-        if (<Part*>spans.parts.data)[first[i // walk.lanes].parts].centre.early:
+        if (<JumpLaw*>spans.parts.data)[first[i // walk.lanes].parts].centre.early:
             n -= 1
             spans.pool_noise[i] = spans.pool_keep[n]
     spans.pool_used, spans.pool_size = 0, size
@@ -129,7 +129,7 @@ cdef void place_centre(
 cdef void draw_causes(Walk* walk, SpanJump* jump) noexcept nogil:
     """Split each cause in turn from the later ones, and give it a centre of its own."""
     cdef const Span* span = jump.span
-    cdef const Part* parts = <Part*>walk.spans.parts.data + span.parts + 1
+    cdef const JumpLaw* parts = <JumpLaw*>walk.spans.parts.data + span.parts + 1
     cdef int j, k, lane, causes = walk.spans.causes, width = padded(walk.lanes)
     cdef double factor = 1 + 1 / (span.shape_kept + span.shape_lost), mass, variance
     cdef double* rest = <double*>walk.spans.rows.data
@@ -165,7 +165,7 @@ cdef void draw_causes(Walk* walk, SpanJump* jump) noexcept nogil:
 
 cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
     cdef Spans* spans = &walk.spans
-    cdef const Centre* centre = &(<Part*>spans.parts.data)[span.parts].centre
+    cdef const Centre* centre = &(<JumpLaw*>spans.parts.data)[span.parts].centre
     cdef SpanJump jump = SpanJump(span, &walk.keep[0], NULL, NULL)
     cdef int lane
     if walk.lanes <= FEW_LANES and not spans.causes:

@@ -18,12 +18,12 @@ cdef double[7] EDGEWORTH = [0, 0.4, 0.121, 0.0665, 0.023, 0.01, 0.0032]
 # The spans between two stops.
 cdef struct Leg:
     Span* spans
-    const Part* parts
+    const JumpLaw* parts
     int count
     double tolerance
 
 
-cdef inline const Part* part_of(const Leg* leg, int i, int cause) noexcept nogil:
+cdef inline const JumpLaw* part_of(const Leg* leg, int i, int cause) noexcept nogil:
     return leg.parts + leg.spans[i].parts + cause
 
 
@@ -35,7 +35,7 @@ cdef void find_effects(
     For one cause, its own time lost and incidence stand in for A and V.
     """
     cdef const Span* span
-    cdef const Part* part
+    cdef const JumpLaw* part
     cdef double kept = 1, width
     cdef int i
     for i in range(leg.count - 1, -1, -1):
@@ -57,7 +57,7 @@ cdef double smooth_variance(
     """
     cdef double variance[MOST_SPANS]
     cdef double jump[MOST_SPANS]  # four times the square of a typical jump in each span
-    cdef const Part* part
+    cdef const JumpLaw* part
     cdef double total = 0, share, slope, m, d, unit
     cdef int i, _
     for i in range(leg.count):
@@ -87,7 +87,7 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
     cdef double size[MOST_SPANS]
     cdef double residual[MOST_SPANS]
     cdef double error[MOST_SPANS]
-    cdef const Part* part
+    cdef const JumpLaw* part
     cdef Misfit misfit
     cdef double unit, m, d, third, fourth, total = 0, worst = 0
     cdef int i
@@ -155,7 +155,7 @@ cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept n
     """
     cdef double size[MOST_SPANS]
     cdef double residual[MOST_SPANS]
-    cdef const Part* part
+    cdef const JumpLaw* part
     cdef Leg before = leg[0]
     cdef double own, share, error, unit = 0, uneven
     cdef int i

@@ -82,7 +82,7 @@ cdef void tally_batch(void* context, const Increment* increments, int n) noexcep
         tally_causes(tally, increments + i)
 
 
-cdef bint fit_centre(Part* part, double lost, double covariance, double variance) noexcept nogil:
+cdef bint fit_centre(JumpLaw* part, double lost, double covariance, double variance) noexcept nogil:
     """Match the mean and variance of the area lost, and its covariance with a Beta M."""
     cdef Centre* centre = &part.centre
     cdef double m = part.mean, v = part.variance, most = m * (1 - m), n = most / v - 1
@@ -102,7 +102,7 @@ cdef bint fit_centre(Part* part, double lost, double covariance, double variance
     return n > 0
 
 
-cdef void set_centre_misfit(Part* part, const IncrementSums* sums, double hazard) noexcept nogil:
+cdef void set_centre_misfit(JumpLaw* part, const IncrementSums* sums, double hazard) noexcept nogil:
     """Find the errors in the cumulants that involve D."""
     cdef const double* t = sums.third
     cdef Centre centre = part.centre
@@ -132,7 +132,7 @@ cdef void set_centre_misfit(Part* part, const IncrementSums* sums, double hazard
 
 
 cdef void set_size_misfit(
-    Part* part, const IncrementSums* sums, double hazard, double least
+    JumpLaw* part, const IncrementSums* sums, double hazard, double least
 ) noexcept nogil:
     """Find the errors in the cumulants of M, which is exactly Beta if all scales are equal."""
     cdef double v = sums.second[0], scale = v / sums.first[0], excess
@@ -144,10 +144,10 @@ cdef void set_size_misfit(
     part.misfit.law = 0.4 * excess if least > 0.8 * scale else INFINITY
 
 
-cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard) noexcept nogil:
+cdef bint fit_causes(Span* span, JumpLaw* whole, const Tally* tally, double hazard) noexcept nogil:
     """Each cause has its gammas' covariances, less `shared` times the product of the means."""
     cdef const IncrementSums* sums
-    cdef Part* part
+    cdef JumpLaw* part
     cdef double shared = (whole.gamma_variance - whole.variance) / (whole.mean * whole.mean)
     cdef double mean, lost, excess = whole.unevenness * (whole.unevenness + hazard) / 2
     cdef int k
@@ -178,7 +178,7 @@ cdef bint fit_causes(Span* span, Part* whole, const Tally* tally, double hazard)
 
 cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcept nogil:
     """Fill in a span whose ends, `areas` and `parts` are set."""
-    cdef Part* part = <Part*>spans.parts.data + span.parts
+    cdef JumpLaw* part = <JumpLaw*>spans.parts.data + span.parts
     cdef double width = span.stop.time - span.start.time, hazard, total
     cdef double unit = 1 / width if span.areas else 0
     cdef Tally tally = Tally(
@@ -186,7 +186,7 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
     )
     cdef Moments moments
     memset(tally.sums, 0, (spans.causes + 1) * sizeof(IncrementSums))
-    memset(part, 0, (spans.causes + 1) * sizeof(Part))
+    memset(part, 0, (spans.causes + 1) * sizeof(JumpLaw))
     if spans.causes:
         tally.row = count_up_to(posterior.risk.time, posterior.risk.size, span.start.time, 1)
         tally.row = max(tally.row - 1, 0)

@@ -35,7 +35,7 @@ cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
     cdef Py_ssize_t cell
     for cell in range(span.start.cell, span.stop.cell):
         shape, atoms = shape + cells.alpha[cell], atoms + min(cells.alpha[cell], 4.0)
-    if walk.demand.levels_only and not cells.panels:
+    if walk.demand.survival_only and not cells.panels:
         cost = min(cost, 16 * (knots + 1))
     span.jumps, span.cost = shape + gaps, cost + 0.1 * knots + 2 * atoms * (1 + walk.spans.causes)
 
@@ -51,7 +51,7 @@ cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position sto
     cdef Span* span
     if not (
         reserve(&spans.spans, (spans.count + 1) * sizeof(Span))
-        and reserve(&spans.parts, (spans.part_count + spans.causes + 1) * sizeof(Part))
+        and reserve(&spans.parts, (spans.part_count + spans.causes + 1) * sizeof(JumpLaw))
     ):
         return False
     span = <Span*>spans.spans.data + index
@@ -150,7 +150,7 @@ cdef int expect_crossings(Partition* partition, const Leg* leg, bint final) noex
 cdef Leg present_leg(const Partition* partition) noexcept nogil:
     cdef const Spans* spans = &partition.walk.spans
     return Leg(
-        <Span*>spans.spans.data + partition.first, <Part*>spans.parts.data,
+        <Span*>spans.spans.data + partition.first, <JumpLaw*>spans.parts.data,
         <int>(spans.count - partition.first), partition.tolerance,
     )
 

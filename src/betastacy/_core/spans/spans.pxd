@@ -23,7 +23,7 @@ cdef struct Misfit:
 
 
 # The law of a span's jump, from all causes or from one.
-cdef struct Part:
+cdef struct JumpLaw:
     double mean, variance  # of M
     double lead, residual  # the area lost is lead M + D, and this is the variance of D
     double gamma_variance  # Σ mass × scale: the variance of M if its increments were independent
@@ -39,7 +39,7 @@ cdef struct Span:
     double shape_kept, shape_lost  # V is Beta with these
     double jumps  # the total Beta shape of the exact jumps: the events, plus the prior's weight
     double cost  # of an exact walk, in nanoseconds a draw
-    Py_ssize_t parts  # the index of its `Part` for all causes. Any for each cause follow
+    Py_ssize_t parts  # the index of its `JumpLaw` for all causes. Any for each cause follow
     Py_ssize_t marks  # the index of its first `Mark`, or -1 if no level should be crossed here
     int mark_count
     bint areas  # whether areas are wanted, so that the centre is drawn
