@@ -82,7 +82,7 @@ def test_lo_has_a_beta_hazard_at_each_event_time(data, rng, effort):
     atoms, deaths = np.unique(time[event & (time <= 10)], return_counts=True)
     at_risk = (time >= atoms[:, None]).sum(axis=1)
     kept = rng.beta(at_risk - deaths, deaths, (size, atoms.size))
-    paths = Paths.from_falls(np.broadcast_to(atoms, kept.shape), kept)
+    paths = Paths.from_jumps(np.broadcast_to(atoms, kept.shape), kept)
     vague = bs.BetaStacy(EXPONENTIAL[0], 1e-10).update(time, event)
     for model in bs.lo(time, event), vague:
         for one, expected in [

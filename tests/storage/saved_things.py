@@ -197,7 +197,6 @@ def facts(thing):
         return facts(bs.BetaStacy(thing).sf(TIMES))
     fields = {
         "Functional": "name",
-        "Estimated": "name",
         "Summary": "level interval size notes",
         "Curve": "times mean lower simultaneous_upper level last_time prior_tail notes",
         "Look": "time events success futility predictive imputations",

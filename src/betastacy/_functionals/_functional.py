@@ -1,14 +1,14 @@
 """A summary of a random distribution G, written as terms that the core knows.
 
 To add one, write a function that returns a `Functional`, and mark it as `built_in`. No sampler
-needs to change. One that terms cannot express is `Estimated`.
+needs to change. One that terms cannot express names an estimator.
 """
 
 import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, ParamSpec, TypeAlias
+from typing import Any, NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,10 +76,10 @@ class Functional:
     _combine: Callable[..., Floats] | None = None
     _call: Call | None = field(default=None, compare=False)  # None if it holds a user's function
     _description: Description = field(default=Description(), compare=False)
-    # Makes one estimator for all the functionals that name it. None if the columns are terms.
+    # Makes one estimator for all the functionals that name it, and the groups are then drawn
+    # together. Its terms are not drawn: each states the `stretch` that one column looks at.
     _estimator: Callable[[list[Assignment]], Estimator] | None = None
     _pairwise: bool = False  # whether it compares exactly two groups
-    _joint: ClassVar[bool] = False  # whether the groups must be drawn together
 
     @property
     def _horizon(self) -> float:
@@ -93,15 +93,6 @@ class Functional:
 
     def __repr__(self) -> str:
         return self.name
-
-
-class Estimated(Functional):
-    """A functional whose columns come from its `_estimator`.
-
-    Its terms are never drawn. Each states the `stretch` of the curve that one column looks at.
-    """
-
-    _joint: ClassVar[bool] = True
 
 
 def stretch(until: float, cause: Hashable = 0) -> Term:

@@ -1,9 +1,11 @@
 """The one summary that belongs to a pair of groups."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from .._core.wins import WinCounter
-from ._functional import Estimated, Functional, built_in, checked_time, for_each, stretch
+from ._functional import Functional, built_in, checked_time, for_each, stretch
 
 
 @built_in(
@@ -33,4 +35,4 @@ def wins(tau: ArrayLike) -> Functional:
     True
     """
     one = for_each(tau, "tau", "wins", "", lambda x, _: [stretch(checked_time(x, "tau"))])
-    return Estimated(one.name, one._terms, one._labels, _estimator=WinCounter, _pairwise=True)
+    return replace(one, _estimator=WinCounter, _pairwise=True)

@@ -92,7 +92,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         columns, together = 0, self._linked
         for one in wanted.values():
             columns += width(one)
-            together |= one._joint
+            together |= one._estimator is not None
         size = checked_size(size, len(self._models) * columns)
         options = {
             label: options_from(method, m, grid_size, one, workers)

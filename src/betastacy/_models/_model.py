@@ -28,7 +28,8 @@ from .._results._diagnostics._other_group import OtherGroup
 from .._results._provenance import Provenance, diagnosed, fewest_moments
 from .._results._statistics import check_level
 from .._sampling._drawing import generator_for
-from .._sampling._law import ClosedForms, Drawable, MeanCurve
+from .._sampling._joint import Joinable
+from .._sampling._law import ClosedForms, MeanCurve
 from .._sampling._request import (
     GRID_SIZE,
     Functionals,
@@ -47,7 +48,7 @@ class OtherPriors(NamedTuple):
     models: dict[str, "Model"]
 
 
-class Law(Drawable, ClosedForms, Protocol):
+class Law(Joinable, ClosedForms, Protocol):
     """All that a model asks of its law, besides the mean curve."""
 
 

@@ -1,24 +1,23 @@
 """Draws of groups that must be made together: they share random weights, or an estimator."""
 
-import itertools
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core import Method, PosteriorTable, Refusal, TermJob, TermKind
+from .._core import PosteriorTable, Refusal, TermJob, TermKind
 from .._core.group_curve import GroupCurve
 from .._core.joint import JointJob
 from .._core.weights import RandomWeights
 from .._functionals._functional import Assignment, Term
+from .._posterior._data_summary import DataSummary
 from .._posterior._weighting import Weighting
 from .._progress import Advance
 from ._drawing import draw, generator_for, generator_from, key_from
 from ._law import Drawable
-from ._mixture import MixedProcess, allotted
-from ._process import Process
+from ._mixture import allotted
 from ._request import Named, Options, width
 
 Drawn = tuple[dict[str, Floats], float]
@@ -29,13 +28,16 @@ _PAST_TIES = 1e-7  # a window ends this much past a knot, so as not to part time
 
 
 class Member(Protocol):
-    """One group's process, as a joint draw needs it. `WeightedProcess` describes the attributes."""
+    """One group's process in a joint draw. `WeightedProcess` describes the attributes."""
 
-    table: PosteriorTable
-    fixed_steps: int
-    group: int
-    exact: bool
-
+    @property
+    def table(self) -> PosteriorTable: ...
+    @property
+    def fixed_steps(self) -> int: ...
+    @property
+    def group(self) -> int: ...
+    @property
+    def exact(self) -> bool: ...
     @property
     def weighting(self) -> Weighting | None: ...
     def job(
@@ -44,56 +46,59 @@ class Member(Protocol):
     def explained(self, reason: str, wanted: Named, options: Options) -> ValueError: ...
 
 
-class Unweighted:
-    """A `Member` that its own sampler draws."""
+class Joinable(Drawable, Protocol):
+    """A law that can be drawn beside others. Each draw takes one of its components."""
 
-    weighting, group, exact = None, 0, True
-
-    def __init__(self, process: Process) -> None:
-        self.table, self.explained = process.table, process.explained
-        self.fixed_steps = self.table.knots().size
-
-    def job(
-        self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
-    ) -> TermJob:
-        method = Method.EXACT if options.from_posterior else options.method  # spans have no path
-        return TermJob(
-            self.table, method, options.resolution, options.population, terms, None, whole_path
-        )
+    @property
+    def weighting(self) -> Weighting | None: ...
+    @property
+    def chances(self) -> Floats: ...
+    @property
+    def data(self) -> DataSummary: ...
+    def component(self, k: int) -> Member: ...
 
 
 def draw_together(
-    laws: Sequence[Drawable],
+    laws: Sequence[Joinable],
     wanted: Sequence[Named],
     size: int,
     options: Sequence[Options],
     rng: Any,
     advance: Advance | None,
 ) -> list[Drawn]:
-    """As `Law.draw` for each. They want the same functionals, but may number the causes apart."""
+    """As `draw` for each law. They want the same functionals, but may number the causes apart."""
     generator = generator_from(rng)
-    choices: list[list[tuple[float, Any]]] = []
     for law, own, how in zip(laws, wanted, options, strict=True):
-        if isinstance(law, Process | MixedProcess):
+        if law.weighting is None:
             law.draw(own, 0, how, generator, None)  # for its refusals and warnings
-            live = list(law._each()) if isinstance(law, MixedProcess) else [(1.0, law)]
-            choices.append([(chance, Unweighted(one)) for chance, one in live])
-        else:
-            choices.append([(1.0, law)])
-    if all(len(one) == 1 for one in choices):
-        return _draw([one[0][1] for one in choices], wanted, size, options, generator, advance)
-    # Each draw picks a component of each mixture.
-    generator = generator_for([one[0][1].table.digest for one in choices], generator)
-    picks = [tuple(zip(*pick, strict=True)) for pick in itertools.product(*choices)]
+    if all(law.chances.size == 1 for law in laws):
+        members = [law.component(0) for law in laws]
+        return _draw(members, wanted, size, options, generator, advance)
+    generator = generator_for([law.data.digest for law in laws], generator)
     values = [{name: _empty(size, one) for name, one in own.items()} for own in wanted]
     resolutions = [0.0] * len(laws)
-    for k, rows in allotted(size, np.array([math.prod(p) for p, _ in picks]), generator):
-        drawn = _draw(picks[k][1], wanted, rows.size, options, generator, advance)
+    for members, rows in _picked(laws, np.arange(size), generator):
+        drawn = _draw(members, wanted, rows.size, options, generator, advance)
         for i, (part, resolution) in enumerate(drawn):
             resolutions[i] = max(resolutions[i], resolution)
             for name, array in part.items():
                 values[i][name][rows] = array
     return list(zip(values, resolutions, strict=True))
+
+
+def _picked(
+    laws: Sequence[Joinable], rows: NDArray[np.intp], rng: np.random.Generator
+) -> Iterator[tuple[list[Member], NDArray[np.intp]]]:
+    """Each row picks a component of each law. Only the combinations that occur are built."""
+    place = next((i for i, law in enumerate(laws) if law.chances.size > 1), len(laws))
+    fixed = [law.component(0) for law in laws[:place]]
+    if place == len(laws):
+        yield fixed, rows
+        return
+    for k, own in allotted(rows.size, laws[place].chances, rng):
+        member = laws[place].component(k)
+        for later, part in _picked(laws[place + 1 :], rows[own], rng):
+            yield [*fixed, member, *later], part
 
 
 def _empty(size: int, functional: Any) -> Floats:

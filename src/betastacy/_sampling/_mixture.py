@@ -34,6 +34,8 @@ class MixedProcess:
         The probabilities of the components that have any, which `component` numbers in turn.
     """
 
+    weighting = None  # its subjects have no random weights
+
     def __init__(self, weights: Sequence[float] | Floats, components: Sequence[Process]) -> None:
         self.weights, self.components = weights, components
 

@@ -32,6 +32,9 @@ class Process:
 
     __slots__ = ("prior", "table", "tail_index")
 
+    # In a joint draw it is its own only component, and has no random weights.
+    chances, weighting, group, exact = np.ones(1), None, 0, True
+
     def __init__(self, prior: Prior, table: PosteriorTable | None = None) -> None:
         self.prior, self.table = prior, prior.posterior() if table is None else table
         self.tail_index = prior.mean._parts.tail_index
@@ -118,6 +121,21 @@ class Process:
             return values, job.resolution
         except Refusal as refusal:
             raise self.explained(refusal.args[0], wanted, options) from None
+
+    def component(self, k: int) -> "Process":
+        return self
+
+    @property
+    def fixed_steps(self) -> int:
+        return self.table.knots().size
+
+    def job(
+        self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
+    ) -> TermJob:
+        method = Method.EXACT if options.from_posterior else options.method  # spans have no path
+        return TermJob(
+            self.table, method, options.resolution, options.population, terms, None, whole_path
+        )
 
     def atom_batches(
         self, size: int, horizon: float, options: Options, rng: Any

@@ -91,7 +91,7 @@ def worker_count(workers: Any) -> int:
 
 def named(functionals: Functionals, joint: bool = False) -> Named:
     """The functionals by name. `joint` allows those that compare two groups."""
-    if type(functionals) is Functional:
+    if type(functionals) is Functional and not functionals._estimator:
         return {functionals.name: functionals}
     pairs: Iterable[tuple[Any, Any]]
     if type(functionals) is not list and isinstance(functionals, (dict, Mapping)):
@@ -107,7 +107,7 @@ def named(functionals: Functionals, joint: bool = False) -> Named:
             raise TypeError(
                 f"functionals must be like bs.rmst(10) or bs.mean(), not {one!r}.{hint}"
             )
-        if one._joint and not joint:
+        if one._estimator and not joint:
             raise ValueError(
                 f"{one.name} compares two groups. Draw it from the result of bs.fit_groups."
             )

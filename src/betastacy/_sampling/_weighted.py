@@ -11,6 +11,7 @@ from .._core.weighted_curve import WeightedSampler
 from .._core.weights import RandomWeights
 from .._functionals import Term
 from .._message import Message
+from .._posterior._data_summary import RiskSets
 from .._posterior._moments import Moments
 from .._posterior._weighting import Weighting
 from .._priors import Prior
@@ -24,7 +25,7 @@ from ._request import Named, Options
 
 
 class WeightedProcess:
-    """A `Law` and a `Member`. Its closed forms and its `table` have every weight at its mean.
+    """Its closed forms, its `mean` curve and its `table` have every weight at its mean.
 
     Attributes
     ----------
@@ -38,6 +39,8 @@ class WeightedProcess:
         How many of a draw's steps are due to the data, and not to the prior.
     """
 
+    chances = Process.chances
+
     def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
         varies = not isinstance(prior.precision, float)
         if varies and not weighting.only_strata:
@@ -48,7 +51,7 @@ class WeightedProcess:
         self.weighting, self.group, self.prior = weighting, group, prior
         whole = Process(prior)
         self.pooled = whole.updated(weighting.observations(group))
-        self.table, self.data = self.pooled.table, self.pooled.data
+        self.table = self.pooled.table
         self.fixed_steps = int(np.diff(weighting.starts)[group])
         places, priors, self.strata = weighting.places(group), [whole], [self.pooled]
         self.mean: Process | MixedProcess = self.pooled
@@ -68,6 +71,10 @@ class WeightedProcess:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WeightedProcess, (self.weighting, self.group, self.prior)
+
+    @property
+    def data(self) -> RiskSets:
+        return self.pooled.data
 
     def survival_moments(self, times: Floats) -> Moments:
         return self._mixed([one.survival_moments(times) for one in self._independent_strata()])
@@ -108,6 +115,9 @@ class WeightedProcess:
         except Refusal as refusal:
             raise self.explained(refusal.args[0], {}, options) from None
         return atom_batches(job, size, key_from(rng))
+
+    def component(self, k: int) -> "WeightedProcess":
+        return self
 
     def job(
         self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, whole_path: bool

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Floats, positive
 from .._functionals import Functional
-from .._functionals._functional import BUILT_IN, Estimated
+from .._functionals._functional import BUILT_IN
 from .._priors import (
     Blend,
     Discrete,
@@ -129,7 +129,7 @@ def _functional_parts(one: Functional) -> tuple[str, dict[str, Any]]:
     return name, dict(call.arguments)
 
 
-@kind("functional", (Functional, Estimated), _functional_parts)
+@kind("functional", Functional, _functional_parts)
 def _functional(name: str, arguments: dict[str, Any]) -> Any:
     need(name in BUILT_IN, f"{name!r} is no functional")
     return BUILT_IN[name](**arguments)

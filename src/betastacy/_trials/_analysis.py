@@ -119,7 +119,7 @@ def analysis_of(
         summary, margin = rmst(reach), margin - sum(signs) * reach
         signs = tuple(-one for one in signs)
     terms = summary._terms
-    if summary._joint or len(terms) > most_terms or any(one.h for one in terms):
+    if summary._estimator or len(terms) > most_terms or any(one.h for one in terms):
         terms = ()
     models = _priors_of(dict.fromkeys(labels, NO_ROWS), prior)
     each = zip(signs, for_each(models, prior, "prior").values(), models.values(), strict=True)
@@ -170,5 +170,5 @@ def _check_summary(summary: Any, arms: int) -> None:
         raise ValueError(f"summary must be one number, but {summary!r} has a list of them.")
     if any(term.cause for term in summary._terms):
         raise ValueError(f"{summary!r} needs competing risks, but a trial has one kind of event.")
-    if summary._joint and arms == 1:
+    if summary._pairwise and arms == 1:
         raise ValueError(f"{summary!r} compares two arms, but the trial has one.")

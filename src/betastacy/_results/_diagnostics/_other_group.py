@@ -12,7 +12,7 @@ class OtherGroup(RestsOnPrior):
         self._label, self._theirs = label, theirs
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
-        if not estimand.functional._joint or any(one.starred for one in found.values()):
+        if not estimand.functional._pairwise or any(one.starred for one in found.values()):
             return None
         if not any(one.starred for one in findings(self._theirs, estimand)):
             return None
