@@ -132,7 +132,7 @@ def test_closed_forms_that_are_approximate(summary, rng):
     ids=["default", "robust history", "robust prior"],
 )
 def test_the_core_finds_the_posteriors_that_python_does(prior, rate, monkeypatch):
-    """The core has its own copy of the default prior's rate and of the robust mixture's weights."""
+    """They share their rules, but the core totals the data itself and cuts them at the horizon."""
     looks = [bs.Look(time=3, success=0.999)]
     trial = bs.Trial({0: 400, 1: 300}, accrual=2, looks=looks, summary=bs.rmst(1), prior=prior)
     job = trial._job(start_from(trial.arms, bs.Exponential(rate=rate)))

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.prior_rules import default_is_exponential, default_rate
 from .._data import Observations
 from ._families import DefaultMean, Exponential
 from ._prior import Prior
 
+DEFAULT_PRECISION = 1.0  # the prior is worth one subject
 _POOLED = ", pooled over groups"
 
 
 class FollowUp(NamedTuple):
-    """All that the default prior takes from data, which run from `start` to `end`."""
+    """The totals that the default prior needs, of data whose follow-up is `start` to `end`."""
 
     events: float = 0.0
     exposure: float = 0.0
@@ -44,19 +46,19 @@ class FollowUp(NamedTuple):
             max(self.end, end),
         )
 
-    def prior(self, precision: Any = 1.0, pooled: bool = False) -> Prior:
+    def prior(self, precision: Any = DEFAULT_PRECISION, pooled: bool = False) -> Prior:
         events, exposure, start, end = self
-        rate = min(max((events + 0.5) / (exposure or 1), 1e-149), 1e149)
-        if start < end < 1e300 and (start or rate * end < math.log(2)):
-            mean: Exponential = DefaultMean(rate=rate, start=start, end=end)
-        else:
+        rate = default_rate(events, exposure)
+        if default_is_exponential(rate, start, end):
             mean = Exponential(rate=rate)
+        else:
+            mean = DefaultMean(rate=rate, start=start, end=end)
         rule = "rate (events + ½) / exposure" if exposure else "no exposure, so rate events + ½"
         return Prior(mean, precision, None, f" (default mean: {rule}{_POOLED if pooled else ''})")
 
 
 def default_prior(precision: Any, groups: Collection[Observations]) -> Prior:
-    """Its mean is pooled over the groups, so that it favours none."""
+    """One prior for all the groups. Its mean is from their pooled data, so it favours none."""
     follow_up = FollowUp()
     for rows in groups:
         follow_up = follow_up.joined(rows)

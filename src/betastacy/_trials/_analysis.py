@@ -17,7 +17,7 @@ from .._models._fit import _priors_of
 from .._models._groups import Groups, for_each
 from .._models._mixture import RobustMixture
 from .._models._model import Model
-from .._priors._default import FollowUp
+from .._priors._default import DEFAULT_PRECISION, FollowUp
 from .._priors._precision import Precision
 from .._sampling._mixture import MixedProcess
 from .._sampling._process import Process
@@ -131,7 +131,7 @@ def analysis_of(
 def _arm(sign: float, given: Any, model: BetaStacy, core_draws: bool) -> Arm:
     part, precision, weight = model, None, 0.0
     if isinstance(model, RobustMixture) and not model.n and 0 < model._law.vague_weight < 1:
-        part, precision, weight = model._source, 1.0, model._law.vague_weight
+        part, precision, weight = model._source, DEFAULT_PRECISION, model._law.vague_weight
     compiled = core_draws and isinstance(part, BetaStacy) and part._law.prior._fixed is not None
     if isinstance(given, Model):
         table = part._sole_table() if compiled else None

@@ -8,13 +8,13 @@ import numpy as np
 from .agreement import vague_log_odds
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport M_LN2
 from libc.string cimport memcpy, memset
 
 from .arrays cimport clamp
 from .kernels cimport exp
 from .ndarrays cimport borrow, borrow_items
 from .posterior cimport Prior, PriorTable, RiskTable, Rows, copied, free_posterior, make_posterior
+from .prior_rules cimport default_is_exponential, default_rate, robust_weights
 from .sampling cimport Term
 
 cdef enum:
@@ -114,9 +114,9 @@ cdef Rows rows_until(
 cdef int default_prior(
     const Analysis* analysis, int arm, Totals totals, Fit* fit, Prior* prior
 ) except -1 nogil:
-    """That of `FollowUp.prior`, which is called only if the mean may be no plain exponential."""
-    cdef double rate = (totals.events + 0.5) / totals.exposure
-    if 1e-149 < rate < 1e149 and rate * totals.end >= M_LN2:
+    """Python builds it only if its mean is not a plain exponential, as when events are few."""
+    cdef double rate = default_rate(totals.events, totals.exposure)
+    if default_is_exponential(rate, 0, totals.end):
         prior[0] = analysis.arms[arm].exponential[0]
         prior.family.scale = 1 / rate
         return 0
@@ -151,12 +151,12 @@ cdef int add_vague_part(
 ) except -1 nogil:
     """As in `RobustMixture`, it has the arm's own default prior, and all follow-up weighs it."""
     cdef Component* parts = fit.owned[arm]
-    cdef double weight = analysis.arms[arm].vague_weight, odds
+    cdef double log_odds
     cdef Prior prior
     default_prior(analysis, arm, totals_of(known, arm, arm), fit, &prior)
     update(analysis, &prior, NULL, rows_until(analysis, known, arm, INFINITY), parts + 1)
-    odds = clamp(log_odds_of(&analysis.arms[arm], parts[1].posterior), -700, 700)
-    parts[1].weight = weight / (weight + (1 - weight) * exp(-odds))
+    log_odds = log_odds_of(&analysis.arms[arm], parts[1].posterior)
+    parts[1].weight = robust_weights(analysis.arms[arm].vague_weight, log_odds)[1]
     parts[0].weight, fit.laws[arm].size = 1 - parts[1].weight, 2
     return 0
 
