@@ -8,7 +8,7 @@ from scipy import stats
 import betastacy as bs
 from betastacy._core import Key
 from betastacy._trials._analysis import Arm
-from betastacy._trials._job import ENDING, start_from
+from betastacy._trials._scenario import ENDING, start_from
 
 HISTORY = bs.fit(stats.expon(scale=0.6).ppf(np.arange(0.5, 80) / 80))
 CASES = {  # the arms' sizes, the hazard, the longest follow-up and the prior
@@ -135,15 +135,17 @@ def test_the_core_finds_the_posteriors_that_python_does(prior, rate, monkeypatch
     """They share their rules, but the core totals the data itself and cuts them at the horizon."""
     looks = [bs.Look(time=3, success=0.999)]
     trial = bs.Trial({0: 400, 1: 300}, accrual=2, looks=looks, summary=bs.rmst(1), prior=prior)
-    job = trial._job(start_from(trial.arms, bs.Exponential(rate=rate)))
+    scenario = trial._scenario(start_from(trial.arms, bs.Exponential(rate=rate)))
 
-    def chances(job):
-        return job.compiled().run(Key(1), Key(2), 0, 21, 21).view(ENDING)["probability"]
+    def chances(scenario):
+        return scenario.compiled().run(Key(1), Key(2), 0, 21, 21).view(ENDING)["probability"]
 
-    arms = tuple(arm._replace(compiled=False) for arm in job.analysis.arms)
-    expected = chances(job._replace(analysis=job.analysis._replace(arms=arms)))
+    arms = tuple(arm._replace(compiled=False) for arm in scenario.analysis.arms)
+    expected = chances(scenario._replace(analysis=scenario.analysis._replace(arms=arms)))
     monkeypatch.delattr(Arm, "fit")
-    assert np.isclose(chances(job), expected, rtol=0, atol=1e-7).sum() >= 19  # a few take draws
+    assert (
+        np.isclose(chances(scenario), expected, rtol=0, atol=1e-7).sum() >= 19
+    )  # a few take draws
 
 
 @pytest.mark.parametrize(("goal", "power"), [(0.4, 1), (0.6, 0)])

@@ -235,7 +235,7 @@ class TestTheData:
     def test_rounding_loses_no_one(self, data):
         rounded = data | {name: data[name].round(1) for name in ("time", "enrolled")}
         exact, rough = (
-            TRIAL.forecast(**one, now=8, size=9)._job.start.followed for one in (data, rounded)
+            TRIAL.forecast(**one, now=8, size=9)._scenario.start.followed for one in (data, rounded)
         )
         assert (rough >= exact).all()
         assert 0 < exact.sum() <= rough.sum() < (~data["event"]).sum()

@@ -14,7 +14,7 @@ import pytest
 
 import betastacy as bs
 from betastacy._core import Key
-from betastacy._trials._job import start_from
+from betastacy._trials._scenario import start_from
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 PATIENCE = 60  # seconds, against a hang
@@ -24,7 +24,7 @@ import os, signal, sys, time
 import betastacy as bs
 from betastacy._core import Key
 from betastacy._trials import _pool
-from betastacy._trials._job import start_from
+from betastacy._trials._scenario import start_from
 
 def say(word):
     os.write(1, f"{word}\\n".encode())
@@ -107,7 +107,7 @@ with _pool.local_pool(2, abs) as pool:
 
 # In each, one call of the core, or one step, would take minutes.
 LONG_RUNS = [
-    "trial._job(start_from(trial.arms, sure)).compiled().events(Key(1), 10**4, 10**4)",
+    "trial._scenario(start_from(trial.arms, sure)).compiled().events(Key(1), 10**4, 10**4)",
     "predicting.simulate(mean)",
     "predicting.find_threshold(mean, workers=2)",
     "predicting.forecast([1, 2], [1, 0], ['a', 'b'], enrolled=[0, 0], now=6)",
@@ -143,7 +143,7 @@ def test_signals_are_handled_while_one_large_trial_is_drawn():
     look, mean = bs.Look(time=36, success=0.9), bs.LogNormal(median=12, sigma=1)
     arms = dict.fromkeys("ab", 500_000)
     trial = bs.Trial(arms, accrual=mean, dropout=mean, looks=[look], summary=bs.rmst(24))
-    job, handled = trial._job(start_from(arms, mean)).compiled(), []
+    job, handled = trial._scenario(start_from(arms, mean)).compiled(), []
     former = signal.signal(signal.SIGVTALRM, lambda *_: handled.append(True))
     signal.setitimer(signal.ITIMER_VIRTUAL, 1e-3, 1e-3)
     try:

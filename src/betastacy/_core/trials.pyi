@@ -16,13 +16,22 @@ class Outcome(IntEnum):
     FUTILITY = 2
     PREDICTED_FUTILITY = 3
 
+class ClosedForm(IntEnum):
+    """The summaries whose probability of benefit can often be found without draws."""
+
+    NO_FORM = 0
+    OF_SURVIVAL = 1
+    OF_RESTRICTED_MEAN = 2
+    OF_AVERAGE_HAZARD = 3
+    OF_QUANTILE = 4
+
 class LawTable:
     """A mixture of posteriors."""
 
     def __init__(self, weights: list[float], tables: list[PosteriorTable]) -> None: ...
 
 class TrialJob:
-    """Runs trials on from a start, for one thread. _trials/_job.py has the arguments."""
+    """Runs trials of any number of arms, in one thread. _trials/_scenario.py has the arguments."""
 
     def __init__(
         self, enrolment: Any, analysis: Any, looks: list[dict[str, float]], start: Any
@@ -37,5 +46,5 @@ class TrialJob:
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """For the same trials, each subject's date of event, or infinity, and time of exit."""
 
-    def hold(self, analyses: Key, look: int) -> tuple[int, float]:
-        """The outcome and the probability of benefit at the start's own data, with no shortcuts."""
+    def hold(self, analyses: Key, look: int) -> tuple[int, NDArray[np.float64]]:
+        """A look at the start's data: its outcome, and each comparison's P (NaN if unused)."""

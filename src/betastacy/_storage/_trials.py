@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats
 from .._trials import Forecast, Look, Study, Trial
-from .._trials._job import ENDING
+from .._trials._scenario import ENDING
 from .._trials._search import SizeSearch, ThresholdSearch
 from .._trials._study import STOPS
 from ._kinds import Flags, Integers, kind, need, record, within

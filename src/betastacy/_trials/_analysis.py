@@ -1,4 +1,4 @@
-"""A trial's analysis, in the terms of the core, and in Python where the core has none."""
+"""The analysis at a trial's looks: what the core is told of it, and what is left to Python."""
 
 import math
 from collections.abc import Hashable
@@ -8,135 +8,124 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core import PosteriorTable, PriorTable, TermKind
-from .._core.trials import LawTable, most_terms
+from .._core import PosteriorTable, TermKind
+from .._core.trials import ClosedForm, LawTable, most_terms
 from .._data import Observations
-from .._functionals import Functional, Term, average_hazard, rmst, time_lost
+from .._functionals import Functional, Term, rmst
 from .._models._beta_stacy import BetaStacy
 from .._models._fit import _priors_of
 from .._models._groups import Groups, for_each
 from .._models._mixture import RobustMixture
 from .._models._model import Model
+from .._priors import Prior
 from .._priors._default import DEFAULT_PRECISION, FollowUp
 from .._priors._precision import Precision
 from .._sampling._mixture import MixedProcess
 from .._sampling._process import Process
 
 Components = tuple[list[float], list[PosteriorTable]]
-Totals = tuple[float, float, float]  # over the arms: events, exposure and the longest time
+Totals = tuple[float, float, float]  # over all arms: events, exposure and the longest time
+# The benefit is the sum of some arms' summaries, times their signs. This has each one's sign.
+Comparison = dict[int, float]
 
 NO_ROWS = Observations(np.empty(0), np.empty(0, np.uint8))
 _NEGLIGIBLE = 1e-9  # of a mixture's weight
+_FEW_ALIVE = 0.1  # a tail that holds less than this has little effect on most summaries
+_CLOSED_FORMS = {  # by a summary's unit and the kind of its first term
+    ("probability", TermKind.SURVIVAL): ClosedForm.OF_SURVIVAL,
+    ("time", TermKind.POWER): ClosedForm.OF_RESTRICTED_MEAN,
+    ("time", TermKind.DISCOUNTED): ClosedForm.OF_RESTRICTED_MEAN,
+    ("rate", TermKind.SURVIVAL): ClosedForm.OF_AVERAGE_HAZARD,
+    ("time", TermKind.QUANTILE): ClosedForm.OF_QUANTILE,
+}
 
 
 class Arm(NamedTuple):
-    """An arm's part in the analysis.
+    """An arm's prior. The core calls the methods for what it cannot do itself."""
 
-    Attributes
-    ----------
-    sign
-        Of its summary in the benefit.
-    stated
-        Its prior, or None for the default.
-    precision
-        Of the default prior, if that is its prior or a robust mixture's vague part.
-    compiled
-        Whether the core can update the prior.
-    table, vague_weight
-        A stated prior as the core has it: for a robust mixture, the informative part.
-    """
-
-    sign: float
-    stated: BetaStacy | None
-    precision: Precision | None
-    compiled: bool
-    table: PosteriorTable | None = None
+    stated: BetaStacy | None  # None for the default
+    precision: Precision | None  # of the default prior, if the arm or its vague part has that
+    compiled: bool  # whether the core can update the prior
+    table: PosteriorTable | None = None  # the stated prior, or a robust one's informative part
     vague_weight: float = 0
 
-    def default(self, events: float, exposure: float, end: float) -> PriorTable | None:
-        return FollowUp(events, exposure, 0.0, end).prior(self.precision)._fixed
+    def default_prior(self, events: float, exposure: float, end: float) -> Prior:
+        return FollowUp(events, exposure, 0.0, end).prior(self.precision)
 
     def fit(self, totals: Totals, time: Floats, status: NDArray[np.uint8]) -> tuple[Any, LawTable]:
-        prior, (events, exposure, end) = self.stated, totals
-        if prior is None:
-            prior = BetaStacy(FollowUp(events, exposure, 0.0, end).prior(self.precision))
+        prior = BetaStacy(self.default_prior(*totals)) if self.stated is None else self.stated
         model = prior._updated(Observations(time, status))
         return model, LawTable(*components(model, "prior"))
 
 
-class Analysis(NamedTuple):
-    """There is benefit if the sum of the arms' summaries, with their signs, is over `margin`.
-
-    Attributes
-    ----------
-    terms
-        Those of the summary; or none if the core cannot draw it, and `benefits` is needed.
-    reach, level
-        The summary looks no further than this time, and little further than S at this level.
-    """
+class AnalysisPlan(NamedTuple):
+    """Each look finds, for each comparison, the probability that its benefit is over `margin`."""
 
     arms: tuple[Arm, ...]
+    comparisons: tuple[Comparison, ...]
     summary: Functional
     margin: float
-    terms: tuple[Term, ...]
-    reach: float
-    level: float
+    terms: tuple[Term, ...]  # the summary's; or none if the core must call `benefits` to draw it
+    horizon: float  # the summary looks no further than this time
+    level: float  # nor much further than the time at which S is down to this
 
     @property
-    def rate(self) -> bool:
-        """Whether the summary is a plain average hazard, for which the core has closed forms."""
-        return 0 < self.reach < math.inf and self.terms == average_hazard(self.reach)._terms
+    def closed_form(self) -> ClosedForm:
+        if not self.terms or (first := self.terms[0]).origin >= 0:  # none is for a landmark
+            return ClosedForm.NO_FORM
+        if first.kind is not TermKind.QUANTILE and self.horizon == math.inf:  # nor for a mean
+            return ClosedForm.NO_FORM
+        return _CLOSED_FORMS.get((self.summary._description.unit, first.kind), ClosedForm.NO_FORM)
 
     @property
-    def window(self) -> tuple[float, float] | None:
-        """The start and the force of discount of a restricted mean, which has closed forms too."""
-        _, unit, direction, _ = self.summary._description
-        if not self.terms or unit != "time" or direction < 0:
-            return None
+    def window(self) -> dict[str, float]:
+        """The start and the force of discount of a restricted mean, and otherwise zeros."""
+        if self.closed_form != ClosedForm.OF_RESTRICTED_MEAN:
+            return {"start": 0, "force": 0}
         whole, *before = self.terms
-        if whole.origin >= 0 or whole.time == math.inf:  # a landmark; or a mean or a quantile
-            return None
         force = whole.argument if whole.kind is TermKind.DISCOUNTED else 0
-        return before[0].time if before else 0, force
+        return {"start": before[0].time if before else 0, "force": force}
 
-    def benefits(self, models: list[Model], size: int, seed: int) -> int:
-        """In how many of `size` draws there is benefit."""
-        draws = Groups(dict(enumerate(models))).sample({"s": self.summary}, size, rng=seed)
+    def benefits(self, signs: Comparison, models: dict[int, Model], size: int, seed: int) -> int:
+        """In how many of `size` draws a comparison's benefit is over the margin."""
+        draws = Groups(models).sample({"s": self.summary}, size, rng=seed)
         with np.errstate(invalid="ignore"):  # two infinite summaries show no benefit
-            benefit = sum(arm.sign * draws[k]["s"] for k, arm in enumerate(self.arms))
+            benefit = sum(sign * draws[arm]["s"] for arm, sign in signs.items())
             return int(np.count_nonzero(benefit > self.margin))
 
 
 def analysis_of(
     labels: tuple[Hashable, ...], prior: Any, summary: Any, sign: float, margin: float
-) -> Analysis:
-    """`sign` is that of the last arm's summary in the benefit."""
+) -> AnalysisPlan:
+    """Each later arm is compared with the first, and has this `sign`. So has a single arm."""
     _check_summary(summary, len(labels))
-    signs = (-sign, sign)[-len(labels) :]
-    first, reach = summary._terms[0], max(0.0, summary._horizon)
-    level = 1 - first.argument if first.kind is TermKind.QUANTILE and first.origin < 0 else 0.1
-    if reach < math.inf and summary._terms == time_lost(reach)._terms:  # for its closed forms
-        summary, margin = rmst(reach), margin - sum(signs) * reach
-        signs = tuple(-one for one in signs)
+    first, horizon = summary._terms[0], max(0.0, summary._horizon)
+    level = _FEW_ALIVE
+    if first.kind is TermKind.QUANTILE and first.origin < 0:
+        level = 1 - first.argument
+    _, unit, direction, _ = summary._description
+    if unit == "time" and direction < 0 and first.origin < 0:
+        # That is the time lost: the horizon less the restricted mean, which has closed forms.
+        margin -= sign * horizon if len(labels) == 1 else 0
+        summary, sign = rmst(horizon), -sign
     terms = summary._terms
     if summary._estimator or len(terms) > most_terms or any(one.h for one in terms):
         terms = ()
     models = _priors_of(dict.fromkeys(labels, NO_ROWS), prior)
-    each = zip(signs, for_each(models, prior, "prior").values(), models.values(), strict=True)
-    return Analysis(
-        tuple(_arm(*one, bool(terms)) for one in each), summary, margin, terms, reach, level
-    )
+    given = for_each(models, prior, "prior")
+    arms = tuple(_arm(given[label], model, bool(terms)) for label, model in models.items())
+    comparisons = tuple({0: -sign, arm: sign} for arm in range(1, len(arms))) or ({0: sign},)
+    return AnalysisPlan(arms, comparisons, summary, margin, terms, horizon, level)
 
 
-def _arm(sign: float, given: Any, model: BetaStacy, core_draws: bool) -> Arm:
+def _arm(given: Any, model: BetaStacy, core_draws: bool) -> Arm:
     part, precision, weight = model, None, 0.0
     if isinstance(model, RobustMixture) and not model.n and 0 < model._law.vague_weight < 1:
         part, precision, weight = model._source, DEFAULT_PRECISION, model._law.vague_weight
     compiled = core_draws and isinstance(part, BetaStacy) and part._law.prior._fixed is not None
     if isinstance(given, Model):
-        table = part._sole_table() if compiled else None
-        return Arm(sign, model, precision, compiled, table, weight)
-    return Arm(sign, None, model._law.prior.precision, compiled)
+        return Arm(model, precision, compiled, part._sole_table() if compiled else None, weight)
+    return Arm(None, model._law.prior.precision, compiled)
 
 
 def components(model: Model, name: str) -> Components:
@@ -153,7 +142,7 @@ def components(model: Model, name: str) -> Components:
 
 
 def check_within_range(summary: Functional, margin: float, goal: float | None) -> None:
-    """A margin in per cent, or in another unit of time, would decide every trial alike."""
+    """Refuse a margin or goal that no data could meet, as one in per cent or in another unit."""
     most = summary._largest
     for argument, value in ("margin", margin), ("goal", goal or 0):
         if abs(value) > 1.001 * most:

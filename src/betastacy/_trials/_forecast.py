@@ -17,7 +17,7 @@ from .._results._statistics import check_level
 from .._results._text import number, percent
 from .._sampling._request import checked_size
 from ._interim import Interim
-from ._job import Job, Running, Start, determined
+from ._scenario import Running, Scenario, Start, determined
 from ._study import STOPS, Printed, Study
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def start_at(interim: Interim, prior: Any) -> Start:
     order = np.concatenate(list(interim.arms.values()))
     return Start(
         laws,
-        known=(False, False),
+        certain=(False,) * len(laws),
         now=interim.now,
         sizes=tuple(rows.time.size for rows in groups.values()),
         entry=np.minimum(interim.entry[order], interim.now),
@@ -78,22 +78,23 @@ class Forecast(Printed):
     """
 
     def __init__(
-        self, trial: "Trial", job: Job, due: bool, size: int, seed: int, running: Running
+        self, trial: "Trial", scenario: Scenario, due: bool, size: int, seed: int, running: Running
     ) -> None:
-        self.trial, self.now, self.size = trial, job.start.now, size
-        self._due, self._first, self._seed = None, job.first, seed
+        self.trial, self.now, self.size = trial, scenario.start.now, size
+        self._due, self._first, self._seed = None, scenario.first, seed
         if due:
-            self._due = job.hold(size, seed)
-        last = len(job.looks) - 1
-        self._job = job._replace(first=min(job.first + due, last))
-        endings = self._job.endings(size, seed, running)
+            outcome, chances = scenario.hold(size, seed)
+            self._due = outcome, float(chances.max())
+        last = len(scenario.looks) - 1
+        self._scenario = scenario._replace(first=min(scenario.first + due, last))
+        endings = self._scenario.endings(size, seed, running)
         self.study = Study(trial, endings, f"the posterior at time {self.now:g}", "success")
         self.end_time: Floats = endings["duration"]
         self.success, self.mcse = self.study.power, self.study.mcse["power"]
-        if self._due and (self._due[0] != Outcome.UNDECIDED or job.first == last):
+        if self._due and (self._due[0] != Outcome.UNDECIDED or scenario.first == last):
             self.success, self.mcse = float(self._due[0] == Outcome.SUCCESS), 0.0
         # The longest follow-up in each arm, where the prior's tail begins.
-        likeliest = (tables[np.argmax(weights)] for weights, tables in job.start.laws)
+        likeliest = (tables[np.argmax(weights)] for weights, tables in scenario.start.laws)
         self._longest = [max(table.last_exit, 0.0) for table in likeliest]
 
     def events(self, date: ArrayLike) -> NDArray[np.int64]:
@@ -144,7 +145,7 @@ class Forecast(Printed):
         def take(rows: slice, dates: Floats, _: Floats) -> None:
             found[rows] = np.sort(dates)[:, ranks.astype(np.intp) - 1]
 
-        self._job.replay(self.size, self._seed, take)
+        self._scenario.replay(self.size, self._seed, take)
         return found
 
     @cached_property
@@ -160,7 +161,7 @@ class Forecast(Printed):
             nonlocal tail
             tail += int(np.count_nonzero((dates <= self.end_time[rows, None]) & (times > starts)))
 
-        self._job.replay(self.size, self._seed, take)
+        self._scenario.replay(self.size, self._seed, take)
         return tail / max(round(self.size * (self.study.events - self._so_far)), 1)
 
     def to_pandas(self, dates: ArrayLike | None = None, *, level: float = 0.95) -> Any:
@@ -189,10 +190,10 @@ class Forecast(Printed):
 
     @property
     def _so_far(self) -> int:
-        return int(self._job.start.status.sum())
+        return int(self._scenario.start.status.sum())
 
     def _tail_starts(self) -> Floats:
-        return np.repeat(self._longest, self._job.enrolment.sizes)
+        return np.repeat(self._longest, self._scenario.enrolment.sizes)
 
     def _asked(self, values: ArrayLike, name: str) -> Floats:
         array = numbers(values, name)
@@ -217,7 +218,7 @@ class Forecast(Printed):
             each = np.bincount(bins.ravel(), minlength=width * len(bins)).reshape(-1, width)
             counts[rows] = each.cumsum(axis=1)[:, order]
 
-        self._job.replay(self.size, self._seed, take)
+        self._scenario.replay(self.size, self._seed, take)
         new = counts.sum(axis=0) - self.size * self._so_far
         return counts, np.minimum(tail.cumsum()[order] / np.maximum(new, 1), 1)
 
@@ -238,7 +239,7 @@ class Forecast(Printed):
         return np.unique(np.round(np.linspace(self.now, end, 5)[1:] / unit) * unit)
 
     def _facts(self) -> list[str]:
-        start, enrolled = self._job.start, self._job.start.time.size
+        start, enrolled = self._scenario.start, self._scenario.start.time.size
         followed = int(start.followed.sum())
         facts = [
             f"Forecast at time {self.now:g}: {self._so_far:,} events, {followed:,} still followed, "
@@ -278,16 +279,16 @@ class Forecast(Printed):
                 f"prior's tail, not on the data: {found}. Try other priors, with prior=, before "
                 "you rely on it."
             ]
-        if min(self._longest) < self._job.analysis.reach < math.inf:
+        if min(self._longest) < self._scenario.analysis.horizon < math.inf:
             notes += [
                 f"No one in an arm has yet been followed as far as {self.trial.summary!r} looks, "
                 "so the probability of success rests on the prior's tail too."
             ]
-        start = self._job.start
+        start = self._scenario.start
         if self.trial.dropout is None and (start.status + start.followed == 0).any():
             notes += ["Some subjects have been lost, but the trial has no dropout for the future."]
         enrolled, size = start.time.size, self.trial.size
-        planned = size * self._job.enrolment.share_by(self.now)
+        planned = size * self._scenario.enrolment.share_by(self.now)
         if enrolled < size and abs(enrolled - planned) > max(0.1 * size, 1.5 * math.sqrt(size)):
             notes += [
                 f"Accrual is off its plan, which has about {planned:,.0f} subjects by now, not "
@@ -307,7 +308,7 @@ class Forecast(Printed):
         dates = dict(zip((f"event {n:,}" for n in counts), self.event_time(counts).T, strict=True))
         titles = ["median", "95% interval"]
         sections = [
-            self.study._stopping(self._job.first),
+            self.study._stopping(self._scenario.first),
             render.Section(["events by", *titles, "from the tail"], events),
             render.Section(
                 ["date of", *titles],

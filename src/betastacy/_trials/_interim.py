@@ -13,7 +13,7 @@ from .._data._columns import column
 from .._data._numbers import nonnegative
 from .._errors import warn
 from ._analysis import NO_ROWS
-from ._job import Enrolment
+from ._scenario import Enrolment
 
 if TYPE_CHECKING:
     from ._trial import Trial

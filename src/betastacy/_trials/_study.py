@@ -11,7 +11,7 @@ from .._core.trials import Outcome
 from .._errors import require
 from .._results import _render as render
 from .._results._text import number, percent
-from ._job import Endings
+from ._scenario import Endings, has_look
 
 if TYPE_CHECKING:
     from ._trial import Trial
@@ -103,8 +103,8 @@ class Study(Printed):
             for name, outcome in STOPS.items()
         }
         self.unreached, self._skipped = (
-            np.array([(bits >> k & 1).mean() for k in range(looks)])
-            for bits in (endings[name].astype(np.int64) for name in ("unreached", "skipped"))
+            np.array([has_look(endings[name], k).mean() for k in range(looks)])
+            for name in ("unreached", "skipped")
         )
 
     def to_pandas(self, *, each: bool = False) -> Any:

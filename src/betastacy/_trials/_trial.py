@@ -16,11 +16,11 @@ from .._priors import NO_PRIOR, Mean, as_mean
 from .._results import _render as render
 from .._sampling._drawing import generator_for, generator_from
 from .._sampling._request import checked_size
-from ._analysis import Analysis, analysis_of, check_within_range
+from ._analysis import AnalysisPlan, analysis_of, check_within_range
 from ._forecast import Forecast, start_at
 from ._interim import interim_from
-from ._job import ENDING, Job, Running, Start, enrolment_of, start_from
 from ._look import Look, checked_looks, probability
+from ._scenario import ENDING, Running, Scenario, Start, enrolment_of, start_from
 from ._search import Simulate, SizeSearch, ThresholdSearch, find_size, find_threshold
 from ._study import Printed, Study
 
@@ -322,29 +322,29 @@ class Trial(Printed):
         plan = enrolment_of(self.arms, self.accrual, self.dropout)
         interim = interim_from(self, plan, given, enrolled, now, lost)
         first, due = interim.next_look(self)
-        job = self._job(start_at(interim, self.prior if prior is None else prior), first)
+        scenario = self._scenario(start_at(interim, self.prior if prior is None else prior), first)
         running = Running(workers, executor, progress)
         digests = [NO_PRIOR.posterior(None, rows).digest for rows in interim.groups().values()]
         seed = _seed(generator_for(digests, rng))
-        return Forecast(self, job, due, _count(size, "size"), seed, running)
+        return Forecast(self, scenario, due, _count(size, "size"), seed, running)
 
-    def _analysis(self) -> Analysis:
+    def _analysis(self) -> AnalysisPlan:
         sign = 1.0 if self.better == "higher" else -1.0
         margin = self.margin + sign * (self.goal or 0)
         return analysis_of(tuple(self.arms), self.prior, self.summary, sign, margin)
 
-    def _job(self, start: Start, first: int = 0) -> Job:
+    def _scenario(self, start: Start, first: int = 0) -> Scenario:
         enrolment = enrolment_of(self.arms, self.accrual, self.dropout)
         looks = [look._for_core(self.draws) for look in self.looks]
-        return Job(enrolment, self._analysis(), looks, start, first)
+        return Scenario(enrolment, self._analysis(), looks, start, first)
 
     def _simulator(self, truths: Any, rng: Any, running: Running, measure: str = "") -> Simulate:
         """For this design and those with the same arms."""
         start, seed, words = start_from(self.arms, truths), _seed(rng), self._each(truths, "truths")
-        self._job(start).check_priors(seed)
-        measure = measure or ("power" if all(start.known) else "assurance")
+        self._scenario(start).check_priors(seed)
+        measure = measure or ("power" if all(start.certain) else "assurance")
         return lambda trial, count: Study(
-            trial, trial._job(start).endings(count, seed, running), words, measure
+            trial, trial._scenario(start).endings(count, seed, running), words, measure
         )
 
     def _each(self, given: Any, name: str) -> str:

@@ -113,7 +113,7 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
     'Events'
     """
     _check(outlook, Forecast, "outlook", "forecast", ax)
-    now, start = outlook.now, outlook._job.start
+    now, start = outlook.now, outlook._scenario.start
     until = 1.1 * outlook._likely_end() if until is None else positive(until, "until")
     if until <= now:
         raise ValueError(f"until is {until:g}, but must be after now, {now:g}.")

@@ -7,66 +7,71 @@ import numpy as np
 
 from .agreement import vague_log_odds
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from .arrays cimport clamp
 from .kernels cimport exp
-from .ndarrays cimport borrow, borrow_items
+from .ndarrays cimport borrow_items
 from .posterior cimport Prior, PriorTable, RiskTable, Rows, copied, free_posterior, make_posterior
 from .prior_rules cimport default_is_exponential, default_rate, robust_weights
 from .sampling cimport Term
 
 cdef enum:
     MOST_TERMS = 2
+    WORK_PER_CHECK = 1_000_000  # steps of a walk between two checks for Ctrl-C
 
 most_terms = MOST_TERMS
 
 
+cpdef enum ClosedForm:
+    NO_FORM
+    OF_SURVIVAL
+    OF_RESTRICTED_MEAN
+    OF_AVERAGE_HAZARD
+    OF_QUANTILE
+
+
+# This and `Analysis` mirror `Arm` and `AnalysisPlan` in _trials/_analysis.py.
 cdef struct Arm:
-    double sign  # the benefit is the sum of the arms' summaries, times these
     bint compiled
     bint as_before  # it has the same default prior as the arm before
     const Posterior* stated  # NULL for the default; in a robust mixture, the informative part
-    const Prior* exponential  # the default prior but for its rate, or NULL if it has no part
+    const Prior* exponential  # the default prior but for its rate, or NULL if it is not used
     double vague_weight
     Workspace* space
-    void* helper  # Python's `Arm`
+    void* python
 
 
 cdef struct Analysis:
     int arm_count, term_count  # with no terms, Python draws the summary
-    Arm arms[2]
+    Arm* arms
     Term terms[MOST_TERMS]
-    bint combined, closed_form
-    bint rate  # the summary is the average hazard
-    Window window  # of a restricted mean
-    double margin
-    double reach, level  # the summary looks as far as this time, or until S is at this level
+    bint combined  # Python makes the summary of its terms
+    ClosedForm closed_form
+    Window window
+    double margin, horizon, level
+    void* python
 
     Random random
-    double* time  # rows, as far as the summary looks
+    double* time  # scratch for one arm's rows, as far as the horizon
     unsigned char* status
-    double* counts  # ones
-    double work
-    void* helper  # Python's `Analysis`
+    double* counts  # ones, but for the row that stands for all who pass the horizon
+    double work  # since the last check for Ctrl-C
 
 
+# One arm's posterior at a look.
 cdef struct Fit:
-    Law laws[2]
-    Component owned[2][2]  # an arm's posterior, and then the vague one of a robust mixture
-    void* held  # a list of what Python gave for each arm
+    Law law
+    Component owned[2]  # the posterior, and then the vague one of a robust mixture
+    void* held  # a list of one item, which keeps alive what Python gave
 
 
-# All that the default prior takes from the data.
 cdef struct Totals:
-    double events, exposure, end
+    double subjects, events, exposure, end
 
 
 cdef int count_work(Analysis* analysis, double work) except -1 nogil:
-    """Notice Ctrl-C."""
     analysis.work += work
-    if analysis.work > 1e6:
+    if analysis.work > WORK_PER_CHECK:
         analysis.work = 0
         with gil:
             PyErr_CheckSignals()
@@ -74,56 +79,48 @@ cdef int count_work(Analysis* analysis, double work) except -1 nogil:
 
 
 cdef void release(Fit* fit) noexcept nogil:
-    cdef int arm, part
-    for arm in range(2):
-        for part in range(2):
-            free_posterior(<Posterior*>fit.owned[arm][part].posterior)
-            fit.owned[arm][part] = Component(NULL, 1)
+    cdef int part
+    for part in range(2):
+        free_posterior(<Posterior*>fit.owned[part].posterior)
+        fit.owned[part] = Component(NULL, 1)
 
 
-cdef Totals totals_of(const Subjects* known, int first=0, int last=1) noexcept nogil:
+cdef Totals totals_of(const Subjects* arms, int count) noexcept nogil:
     cdef double exposure = 0, end = 0
-    cdef Py_ssize_t i, events = 0
-    cdef int arm
-    for arm in range(first, last + 1):
-        for i in range(known.first[arm], known.first[arm] + known.size[arm]):
-            events, exposure = events + known.status[i], exposure + known.time[i]
-            end = max(end, known.time[i])
-    return Totals(events, exposure, end)
+    cdef Py_ssize_t arm, i, subjects = 0, events = 0
+    for arm in range(count):
+        subjects += arms[arm].size
+        for i in range(arms[arm].size):
+            events, exposure = events + arms[arm].status[i], exposure + arms[arm].time[i]
+            end = max(end, arms[arm].time[i])
+    return Totals(subjects, events, exposure, end)
 
 
-cdef Rows rows_until(
-    Analysis* analysis, const Subjects* known, int arm, double horizon
-) noexcept nogil:
+cdef Rows rows_until(Analysis* analysis, Subjects known, double horizon) noexcept nogil:
     """All who pass the horizon become one row, which changes nothing up to it."""
-    cdef const double* time = known.time + known.first[arm]
-    cdef const unsigned char* status = known.status + known.first[arm]
-    cdef double* kept_time = analysis.time
-    cdef unsigned char* kept_status = analysis.status
-    cdef Py_ssize_t i, n = 0, size = known.size[arm]
+    cdef double* time = analysis.time
+    cdef unsigned char* status = analysis.status
+    cdef Py_ssize_t i, n = 0
     if horizon == INFINITY:
-        return Rows(size, time, status, NULL, NULL, False)
+        return Rows(known.size, known.time, known.status, NULL, NULL, False)
     horizon *= 1 + 1e-6  # clear of the times that are tied with it
-    for i in range(size):
-        kept_time[n], kept_status[n] = time[i], status[i]
-        n += time[i] <= horizon
-    kept_time[n], kept_status[n], analysis.counts[n] = horizon, CENSORED, size - n
-    return Rows(n + 1, kept_time, kept_status, NULL, analysis.counts, False)
+    for i in range(known.size):
+        time[n], status[n] = known.time[i], known.status[i]
+        n += known.time[i] <= horizon
+    time[n], status[n], analysis.counts[n] = horizon, CENSORED, known.size - n
+    return Rows(n + 1, time, status, NULL, analysis.counts, False)
 
 
-cdef int default_prior(
-    const Analysis* analysis, int arm, Totals totals, Fit* fit, Prior* prior
-) except -1 nogil:
+cdef int default_prior(const Arm* arm, Totals totals, Fit* fit, Prior* prior) except -1 nogil:
     """Python builds it only if its mean is not a plain exponential, as when events are few."""
     cdef double rate = default_rate(totals.events, totals.exposure)
     if default_is_exponential(rate, 0, totals.end):
-        prior[0] = analysis.arms[arm].exponential[0]
+        prior[0] = arm.exponential[0]
         prior.family.scale = 1 / rate
         return 0
     with gil:
-        table = (<list>fit.held)[arm] = (<object>analysis.arms[arm].helper).default(
-            totals.events, totals.exposure, totals.end
-        )
+        built = (<object>arm.python).default_prior(totals.events, totals.exposure, totals.end)
+        table = (<list>fit.held)[0] = built._fixed
         prior[0] = (<PriorTable?>table).prior
     return 0
 
@@ -141,80 +138,73 @@ cdef double log_odds_of(const Arm* arm, const Posterior* vague) except? -1 with 
     cdef PosteriorTable lent = PosteriorTable.__new__(PosteriorTable)
     lent.posterior = <Posterior*>vague
     try:
-        return vague_log_odds((<object>arm.helper).table, lent)
+        return vague_log_odds((<object>arm.python).table, lent)
     finally:
         lent.posterior = NULL
 
 
 cdef int add_vague_part(
-    Analysis* analysis, const Subjects* known, int arm, Fit* fit
+    Analysis* analysis, const Arm* arm, Subjects known, Fit* fit
 ) except -1 nogil:
-    """As in `RobustMixture`, it has the arm's own default prior, and all follow-up weighs it."""
-    cdef Component* parts = fit.owned[arm]
-    cdef double log_odds
+    """Its default prior is from this arm alone, and its weight from the whole of follow-up."""
+    cdef Component* vague = fit.owned + 1
     cdef Prior prior
-    default_prior(analysis, arm, totals_of(known, arm, arm), fit, &prior)
-    update(analysis, &prior, NULL, rows_until(analysis, known, arm, INFINITY), parts + 1)
-    log_odds = log_odds_of(&analysis.arms[arm], parts[1].posterior)
-    parts[1].weight = robust_weights(analysis.arms[arm].vague_weight, log_odds)[1]
-    parts[0].weight, fit.laws[arm].size = 1 - parts[1].weight, 2
+    default_prior(arm, totals_of(&known, 1), fit, &prior)
+    update(analysis, &prior, NULL, rows_until(analysis, known, INFINITY), vague)
+    vague.weight = robust_weights(arm.vague_weight, log_odds_of(arm, vague.posterior))[1]
+    fit.owned[0].weight, fit.law.size = 1 - vague.weight, 2
     return 0
 
 
-cdef int fit_in_python(
-    const Analysis* analysis, const Subjects* known, int arm, Totals totals, Fit* fit
-) except -1 with gil:
-    status = np.empty(known.size[arm], np.uint8)
-    memcpy(borrow_items(status, 1).data, known.status + known.first[arm], known.size[arm])
-    _, law = (<list>fit.held)[arm] = (<object>analysis.arms[arm].helper).fit(
-        (totals.events, totals.exposure, totals.end),
-        copied(known.time + known.first[arm], known.size[arm]), status,
+cdef int fit_in_python(const Arm* arm, Subjects known, Totals totals, Fit* fit) except -1 with gil:
+    status = np.empty(known.size, np.uint8)
+    memcpy(borrow_items(status, 1).data, known.status, known.size)
+    _, law = (<list>fit.held)[0] = (<object>arm.python).fit(
+        (totals.events, totals.exposure, totals.end), copied(known.time, known.size), status
     )
-    fit.laws[arm] = (<LawTable?>law).law
+    fit.law = (<LawTable?>law).law
     return 0
 
 
 cdef int fit_arms(
-    Analysis* analysis, const Subjects* known, double horizon, Fit* fit
+    Analysis* analysis, const Subjects* known, Totals pooled, double horizon, Fit* fits
 ) except -1 nogil:
     """The posteriors, which need be right only up to the horizon."""
-    cdef Totals totals = totals_of(known)
-    cdef const Posterior* stated
+    cdef const Arm* arm
     cdef Prior prior
-    cdef bint robust
-    cdef int arm
-    count_work(analysis, 20 * (known.size[0] + known.size[1] + 50))
-    release(fit)
-    for arm in range(analysis.arm_count):
-        stated, robust = analysis.arms[arm].stated, analysis.arms[arm].vague_weight > 0
-        if not analysis.arms[arm].compiled or (robust and not known.size[arm]):
-            fit_in_python(analysis, known, arm, totals, fit)
+    cdef int k
+    count_work(analysis, 20 * (pooled.subjects + 50))  # about as long as so many steps
+    for k in range(analysis.arm_count):
+        release(fits + k)
+    for k in range(analysis.arm_count):
+        arm = analysis.arms + k
+        if not arm.compiled or (arm.vague_weight and not known[k].size):
+            fit_in_python(arm, known[k], pooled, fits + k)
             continue
-        if stated:
-            prior = stated.prior
-        elif not analysis.arms[arm].as_before:
-            default_prior(analysis, arm, totals, fit, &prior)
+        if arm.stated:
+            prior = arm.stated.prior
+        elif not arm.as_before:
+            default_prior(arm, pooled, fits + k, &prior)
         update(
-            analysis, &prior, &stated.risk if stated else NULL,
-            rows_until(analysis, known, arm, horizon), fit.owned[arm],
+            analysis, &prior, &arm.stated.risk if arm.stated else NULL,
+            rows_until(analysis, known[k], horizon), fits[k].owned,
         )
-        fit.laws[arm] = Law(1, &fit.owned[arm][0])
-        if robust:
-            add_vague_part(analysis, known, arm, fit)
+        fits[k].law = Law(1, &fits[k].owned[0])
+        if arm.vague_weight:
+            add_vague_part(analysis, arm, known[k], fits + k)
     return 0
 
 
-cdef bint passes_the_data(const Analysis* analysis, const Fit* fit) noexcept nogil:
-    """Whether the summary depends much on times that no one in an arm has reached."""
+cdef bint passes_the_data(const Analysis* analysis, const Fit* fits) noexcept nogil:
+    """Whether the summary depends much on times that no one in some arm has reached."""
     cdef const Component* one
     cdef double alive
-    cdef Py_ssize_t k
-    cdef int arm
+    cdef Py_ssize_t arm, k
     for arm in range(analysis.arm_count):
         alive = 0
-        for k in range(fit.laws[arm].size):
-            one = fit.laws[arm].components + k
-            if one.posterior.risk.last_exit < analysis.reach * (1 - 1e-6):
+        for k in range(fits[arm].law.size):
+            one = fits[arm].law.components + k
+            if one.posterior.risk.last_exit < analysis.horizon * (1 - 1e-6):
                 alive += one.weight * exp(-hazard_to(one.posterior, one.posterior.risk.last_exit))
         if alive > analysis.level:
             return True

@@ -40,7 +40,7 @@ cdef void* room_in(Buffer* buffer, size_t size) except NULL nogil:
     return buffer.data
 
 
-# Streams of our own, and the blocks of the same key that are left for the engine.
+# The streams of one block of a key. The key's later blocks are handed to the engine, one by one.
 cdef struct Random:
     bs_streams streams
     const bs_key* key
@@ -57,27 +57,29 @@ cdef inline uint64_t next_block(Random* random) noexcept nogil:
     return random.block
 
 
-cdef void fill_uniform(Random* random, Py_ssize_t n, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(0, n, 512):
-        active().uniform(&random.streams, <int>min(n - i, 512), out + i)
+ctypedef void (*Variates)(bs_streams*, int, double*) noexcept nogil
+
+
+cdef void fill(Variates kernel, Random* random, Py_ssize_t n, double* out) noexcept nogil:
+    while n > 0:
+        kernel(&random.streams, <int>min(n, <Py_ssize_t>LANES), out)
+        n, out = n - LANES, out + LANES
 
 
 cdef int draw_times(
-    const Posterior* known, Random* random, Py_ssize_t n, const double* behind, double* out
+    const Posterior* table, Random* random, Py_ssize_t n, const double* past, double* out
 ) except -1 nogil:
-    """Times from a table's mean, each given that it lies past the hazard `behind`."""
+    """Times from a table's mean, each given that its cumulative hazard is over `past`."""
     cdef Py_ssize_t i
-    for i in range(0, n, 512):
-        active().exponential(&random.streams, <int>min(n - i, 512), out + i)
-    if behind:
+    fill(active().exponential, random, n, out)
+    if past:
         for i in range(n):
-            out[i] += behind[i]
-    if known.cells.size == 1:  # no atoms, so the mean is its family
-        to_time(&known.prior.family, n, out)
+            out[i] += past[i]
+    if table.cells.size == 1:  # no atoms, so the mean is its family
+        to_time(&table.prior.family, n, out)
     else:
         for i in range(n):
-            out[i] = time_of_hazard(known, out[i])
+            out[i] = time_of_hazard(table, out[i])
     return after_pass(n)
 
 
@@ -115,14 +117,14 @@ cdef const Posterior* posterior_of(PosteriorTable table) noexcept:
 
 
 cdef void allot(const Law* law, Random* random, int n, Keyed* picks) noexcept nogil:
-    """Give each of n lanes a component. The picks, (component, lane), are in order of the first."""
+    """Give each of n lanes a component. A pick's key is that component, and they are sorted."""
     cdef double chance[ROOM]
     cdef Keyed spare[LANES]
     cdef Py_ssize_t k = 0
     cdef double passed = law.components[0].weight
     cdef int lane
     if law.size > 1:
-        fill_uniform(random, n, chance)
+        fill(active().uniform, random, n, chance)
     for lane in range(n):
         picks[lane] = Keyed(chance[lane] if law.size > 1 else 0, lane)
     if law.size > 1:
@@ -135,7 +137,7 @@ cdef void allot(const Law* law, Random* random, int n, Keyed* picks) noexcept no
 
 
 cdef inline int same_component(const Keyed* picks, int n) noexcept nogil:
-    """How many picks at the start are alike."""
+    """How many picks in a row have the first one's component."""
     cdef int count = 1
     while count < n and picks[count].key == picks[0].key:
         count += 1
@@ -144,10 +146,10 @@ cdef inline int same_component(const Keyed* picks, int n) noexcept nogil:
 
 cdef enum:
     CURVES = 16  # drawn at once
-    FALL_BYTES = 24  # the most that the recorder takes for a step
+    BYTES_PER_JUMP = 24  # in the record of sinks/atoms.pxi: a time, a mass and a lane
 
 
-# Draws of G. Each has its atoms in order, and minus the survival just after each.
+# Draws of G. Each has its atoms in order, and -S just after each, so that both ascend.
 cdef struct Curves:
     Py_ssize_t start[CURVES]
     Py_ssize_t size[CURVES]
@@ -157,7 +159,7 @@ cdef struct Curves:
 cdef int touch(double* fresh, Py_ssize_t size) except -1 nogil:
     """The first write to a page is slow. Make those here, where Ctrl-C is noticed."""
     cdef Py_ssize_t i
-    for i in range(0, size, 512):
+    for i in range(0, size, 512):  # the doubles in a page
         fresh[i] = 0
         if i % LONG_PASS == 0:
             after_pass(i)
@@ -181,14 +183,14 @@ cdef int draw_curves(
             INFINITY,
         ))
         count = min(same_component(picks + done, n - done), space.block_size)
-        if space.steps >= LONG_PASS:  # moving a long record, as it grew, could not be interrupted
-            room_in(&space.recorder.jumps, <size_t>(space.steps * count) * FALL_BYTES)
+        if space.steps >= LONG_PASS:  # Ctrl-C could not interrupt the copy if it had to grow
+            room_in(&space.recorder.jumps, <size_t>(space.steps * count) * BYTES_PER_JUMP)
         ensure(draw_atoms(space, random.key, next_block(random), count))
         for lane in range(count):
             starts[lane] = curves.start[picks[done + lane].tag] = used
             curves.size[picks[done + lane].tag] = space.recorder.count[lane]
             used += space.recorder.count[lane]
-        # Long curves come a few at a time. Room for them all saves moving the first ones.
+        # Long curves come a few at a time. Reserve for them all, to save copying the first ones.
         room = sizeof(double) * (used if curves.times.block else used * (n + 1) // count)
         times = <double*>room_in(&curves.times, room)
         levels = <double*>room_in(&curves.levels, room)
@@ -207,11 +209,11 @@ cdef int draw_curves(
 cdef int draw_from_curve(
     const Curves* curves, int lane, Random* random, Py_ssize_t n, const double* seen, double* out
 ) except -1 nogil:
-    """Times from one G, each given that it is past `seen`. That is negative for a new subject."""
+    """Times from one G, each given that it is past `seen`, which is negative for a new subject."""
     cdef const double* times = <double*>curves.times.data + curves.start[lane]
     cdef const double* levels = <double*>curves.levels.data + curves.start[lane]
     cdef Py_ssize_t i, passed, last = curves.size[lane] - 1
-    fill_uniform(random, n, out)
+    fill(active().uniform, random, n, out)
     for i in range(n):
         passed = count_up_to(times, last, seen[i], 1) if seen[i] >= 0 else 0
         out[i] *= levels[passed - 1] if passed else -1

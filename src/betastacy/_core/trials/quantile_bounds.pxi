@@ -1,6 +1,6 @@
-"""The probability of benefit in a quantile, with limits, from those for S at each event.
+"""The probability of benefit in a quantile, with limits, from the moments of S at each event.
 
-A quantile is over t just when S(t) is over its level. Between two events that chance falls only a
+A quantile is over t just when S(t) is over its level. Between two events that chance changes
 little, so its limits at the two ends hold for the whole stretch.
 """
 

@@ -11,12 +11,13 @@ from .kernels cimport expm1
 from .posterior cimport Cells, Position, moments_at, position_at
 
 
-# Of a sum of independent terms. The sizes add up the terms' absolute values, which cannot cancel.
+# The last two are sums of absolute values, which set the limits and so must not cancel.
 cdef struct Cumulants:
     double mean, variance, third, fourth
     double third_size, fourth_size
 
 
+# A probability, between its limits.
 cdef struct Bracket:
     double low, value, high
 
@@ -38,10 +39,10 @@ cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept
     return Cumulants(m1, variance, third, fourth, fabs(third), fabs(fourth) + 2e-14 * m4)
 
 
-cdef Cumulants lumped_cumulants(
+cdef Cumulants discrete_cumulants(
     const Posterior* posterior, double time, bint survival, double slope, Window window
 ) noexcept nogil:
-    """Those of X = survival S(time) + slope RMST(time), if each gap's falls all came at its end.
+    """Those of X = survival S(time) + slope RMST(time), with each gap's jumps moved to its end.
 
     Backwards from `time`, what lies ahead is X = slope width + V X, with V a product of Betas.
     """
@@ -75,12 +76,12 @@ cdef Cumulants lumped_cumulants(
 
 
 cdef Cumulants cumulants_of(const Posterior* posterior, double time, bint area) noexcept nogil:
-    cdef Cumulants found = lumped_cumulants(posterior, time, not area, area, Window(0, 0))
-    cdef double lumped = found.variance, sd
+    cdef Cumulants found = discrete_cumulants(posterior, time, not area, area, Window(0, 0))
+    cdef double discrete = found.variance, sd
     moments_at(posterior, area, 1, &time, &found.mean, &sd)
     found.variance = sd * sd
-    # As far as the two variances differ, long gaps rule the shape, and lumps cannot tell it.
-    found.fourth_size += 300 * (lumped - found.variance)**2
+    # If the two variances differ, long gaps matter, and the discrete shape is less to be trusted.
+    found.fourth_size += 300 * (discrete - found.variance)**2
     return found
 
 
@@ -89,10 +90,11 @@ cdef Cumulants cumulants_in_window(
 ) noexcept nogil:
     """Those of a restricted mean in a window. Their variance is NaN if they cannot be trusted.
 
-    No weight is over 1, so lumping adds no more to this area than to the whole, which is known.
+    No weight is over 1, so moving the jumps adds no more to this area than to the whole one, for
+    which the exact mean is known.
     """
-    cdef Cumulants found = lumped_cumulants(posterior, time, False, 1, window)
-    cdef Cumulants whole = lumped_cumulants(posterior, time, False, 1, Window(0, 0))
+    cdef Cumulants found = discrete_cumulants(posterior, time, False, 1, window)
+    cdef Cumulants whole = discrete_cumulants(posterior, time, False, 1, Window(0, 0))
     cdef double mean, sd
     moments_at(posterior, True, 1, &time, &mean, &sd)
     found.mean -= (whole.mean - mean) * found.mean / whole.mean
@@ -113,15 +115,15 @@ cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexce
     moments_at(posterior, False, 1, &time, &survival, &sd)
     moments_at(posterior, True, 1, &time, &a, &sd)
     cdef double r = (1 - survival) / a, step = r / 16, u = (sd / a)**2
-    cdef Cumulants own = lumped_cumulants(posterior, time, True, r, Window(0, 0))
-    cdef Cumulants up = lumped_cumulants(posterior, time, True, r + step, Window(0, 0))
-    cdef Cumulants down = lumped_cumulants(posterior, time, True, r - step, Window(0, 0))
+    cdef Cumulants own = discrete_cumulants(posterior, time, True, r, Window(0, 0))
+    cdef Cumulants up = discrete_cumulants(posterior, time, True, r + step, Window(0, 0))
+    cdef Cumulants down = discrete_cumulants(posterior, time, True, r - step, Window(0, 0))
     cdef double v = own.variance / a**2, lll = -own.third / a**3
     cdef double lu = (down.variance - up.variance) / (4 * step * a**2)
     cdef double llu = (up.third - down.third) / (6 * step * a**3)
     cdef double third = lll - 6 * v * lu
     cdef double fourth = own.fourth / a**4 - 12 * (v * llu + lu * lll - v * (5 * lu * lu + v * u))
-    # The share by which lumping has moved the area's variance is taken to hold for L too.
+    # The relative error of the area's discrete variance is taken to hold for L too.
     cdef double error = fabs(
         (up.variance + down.variance - 2 * own.variance) / (2 * (step * sd)**2) - 1
     )

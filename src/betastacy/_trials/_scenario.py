@@ -1,4 +1,4 @@
-"""What the core needs to run trials, and the running of them in blocks."""
+"""A design and the source of its subjects, as the core needs them, run in blocks of trials."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping
@@ -19,12 +19,12 @@ from .._models._model import Model
 from .._priors import Mean, Prior, as_mean
 from .._priors._scipy import is_scipy
 from .._progress import progress_bar
-from ._analysis import NO_ROWS, Analysis, Components, components
+from ._analysis import NO_ROWS, AnalysisPlan, Components, components
 from ._simulate import ReplicateError, in_batches
 
 T = TypeVar("T")
 
-# How each trial ended: `Ending` in _core/trials/conduct.pxi.
+# How each trial ended: `Ending` in _core/trials/conduct.pxi. The last two are sets of looks.
 ENDING = np.dtype(
     [
         (name, np.float64)
@@ -36,7 +36,10 @@ ENDING = np.dtype(
 )  # fmt: skip
 Endings = NDArray[np.void]
 
-_REAL_DRAWS = 100_000
+_REAL_DRAWS = 100_000  # at least, for a look at real data
+# A block's size fixes each trial's random numbers, so a change here would change every result.
+_BLOCK_TRIALS, _BLOCK_SUBJECTS = 128, 100_000  # at most
+_COST_OF_PREDICTING, _COST_OF_PYTHON = 16, 8  # by these factors, slower trials have smaller blocks
 _REASONS = {
     "undetermined": "A prior has no mass past the last observation, where the summary looks. Use "
     "a prior that reaches further.",
@@ -54,23 +57,20 @@ class Enrolment(NamedTuple):
     dropout: tuple[PosteriorTable | None, ...]
 
     def share_by(self, date: float) -> float:
-        """Of the subjects, who are expected to have enrolled. With no period, at 0 it is none."""
+        """The share expected to enrol by a date. If all enrol at once, they do just after 0."""
         if self.accrual is not None:
             return -math.expm1(-self.accrual.hazard(np.array([date]))[0])
         return min(date / self.period, 1) if self.period else float(date > 0)
 
 
 class Start(NamedTuple):
-    """Where the times to come are drawn from, and the subjects so far, arm after arm.
-
-    An arm that is `known` draws from its table's mean. With `shared`, both have the same G.
-    """
+    """Where the times to come are drawn from, and the subjects so far, arm after arm."""
 
     laws: tuple[Components, ...]
-    known: tuple[bool, ...]
-    shared: bool = False
+    certain: tuple[bool, ...]  # the arm's times come from its table's mean, not from a draw of G
+    sizes: tuple[int, ...]
+    shared: bool = False  # every arm has the same draw of G
     now: float = -math.inf
-    sizes: tuple[int, ...] = (0, 0)
     entry: Floats = NO_ROWS.time
     time: Floats = NO_ROWS.time
     status: NDArray[np.uint8] = NO_ROWS.status
@@ -85,21 +85,24 @@ class Running(NamedTuple):
     progress: bool = False
 
 
-class Job(NamedTuple):
+class Scenario(NamedTuple):
     """Trials from `start`, through the looks from `first` on. It is plain data, for any worker."""
 
     enrolment: Enrolment
-    analysis: Analysis
+    analysis: AnalysisPlan
     looks: list[dict[str, float]]
     start: Start
     first: int = 0
 
     @property
     def block(self) -> int:
-        """Trials in one replicate of `simulate`: enough to hide its cost. The design fixes it."""
-        nested = any(look["predictive"] for look in self.looks[self.first :])
-        slow = not all(arm.compiled for arm in self.analysis.arms)
-        return max(1, min(128 >> 4 * nested >> 3 * slow, 100_000 // sum(self.enrolment.sizes)))
+        """The trials in one replicate of `simulate`: enough to hide the cost of starting it."""
+        trials = _BLOCK_TRIALS
+        if any(look["predictive"] for look in self.looks[self.first :]):
+            trials //= _COST_OF_PREDICTING
+        if not all(arm.compiled for arm in self.analysis.arms):
+            trials //= _COST_OF_PYTHON
+        return max(1, min(trials, _BLOCK_SUBJECTS // sum(self.enrolment.sizes)))
 
     def compiled(self) -> TrialJob:
         return TrialJob(self.enrolment, self.analysis, self.looks, self.start)
@@ -109,8 +112,8 @@ class Job(NamedTuple):
         keys = Key(rng), Key(rng)
         return explained(lambda: self.compiled().run(*keys, self.first, self.block, count))
 
-    def hold(self, imputations: int, seed: int) -> tuple[int, float]:
-        """The first look, at the start's own data. It is a real one, so it gets more draws."""
+    def hold(self, imputations: int, seed: int) -> tuple[int, Floats]:
+        """Hold the first look on the start's data. Gives the outcome, and each comparison's P."""
         looks = [dict(look) for look in self.looks]
         for name, least in ("draws", _REAL_DRAWS), ("imputations", imputations):
             looks[self.first][name] = max(looks[self.first][name], least)
@@ -133,9 +136,9 @@ class Job(NamedTuple):
         return endings
 
     def replay(self, count: int, seed: int, take: Callable[[slice, Floats, Floats], None]) -> None:
-        """Draw the subjects of `endings` again, which saves keeping them.
+        """Draw the same subjects as `endings` did, so that they need not be kept.
 
-        `take` is given some trials, and their subjects' dates of event and times of exit.
+        `take` is given each block's slice, and its subjects' dates of event and times of exit.
         """
         compiled, block = self.compiled(), self.block
         blocks = in_batches(Key, -(-count // block), seed, 1, None)
@@ -145,9 +148,9 @@ class Job(NamedTuple):
             )
 
     def check_priors(self, seed: int) -> None:
-        """Give the warnings that a stated prior would, such as of another unit, on one trial."""
+        """Fit the stated priors to one trial, so that they warn of a wrong unit, for example."""
         (dates,), (times,) = explained(lambda: self.compiled().events(Key(seed), 1, 1))
-        end = min(max(look["time"] for look in self.looks), self.analysis.reach, 1e300)
+        end = min(max(look["time"] for look in self.looks), self.analysis.horizon, 1e300)
         status, times = ((dates < math.inf) & (times <= end)).view(np.uint8), times.clip(0, end)
         arms = np.split(np.arange(times.size), self.enrolment.sizes[:-1])
         for arm, rows in zip(self.analysis.arms, arms, strict=True):
@@ -155,7 +158,13 @@ class Job(NamedTuple):
                 arm.stated._conditioned(Observations(times[rows], status[rows]))
 
 
+def has_look(sets: Floats, index: int) -> NDArray[np.bool_]:
+    """Whether each set of looks holds this one. Look k is the bit of value 2**k."""
+    return (sets.astype(np.int64) & 2**index) != 0
+
+
 def explained(work: Callable[[], T]) -> T:
+    """Call the core, and put any refusal into words."""
     try:
         return work()
     except Refusal as refusal:
@@ -180,12 +189,12 @@ def start_from(arms: Mapping[Hashable, int], truths: Any) -> Start:
     """A trial that has not begun."""
     given = for_each(arms, truths, "truths")
     laws = tuple(_truth(truth, f"The truth of {shown(arm)}") for arm, truth in given.items())
-    known = tuple(not isinstance(truth, Model) for truth in given.values())
-    return Start(laws, known, shared=not isinstance(truths, Mapping))
+    certain = tuple(not isinstance(truth, Model) for truth in given.values())
+    return Start(laws, certain, (0,) * len(arms), shared=not isinstance(truths, Mapping))
 
 
 def determined(model: Model, name: str) -> Components:
-    """The law of a model from which whole lifetimes can be drawn."""
+    """A model's components, checked so that whole lifetimes can be drawn from them."""
     weights, tables = components(model, name)
     until = min(table.determined_until for table in tables)
     if until < math.inf:

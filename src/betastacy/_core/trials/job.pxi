@@ -1,0 +1,209 @@
+"""Python's handle on the trial core, which owns its memory. trials.pyi describes it."""
+
+from libc.stdlib cimport calloc, free
+
+from .sampling cimport Job, Key
+
+cdef enum:
+    BLOCK_BITS = 44  # each trial's analyses have 2**44 blocks of random numbers to themselves
+
+
+@cython.final
+cdef class TrialJob:
+    cdef Trial trial
+    cdef Subjects* interim
+    cdef double now
+    cdef int arm_count
+    cdef list owners
+    cdef list jobs  # they own the arms' workspaces, and notice Ctrl-C while those draw
+
+    def __cinit__(self, enrolment, analysis, looks, start):
+        cdef Trial* trial = &self.trial
+        cdef int k
+        self.owners, self.arm_count = [enrolment, analysis, start], len(enrolment.sizes)
+        self.jobs = [Job(tables[0], EXACT, 0, 0, None) for _, tables in start.laws]
+        self.set_analysis(analysis, max(enrolment.sizes))
+        self.set_comparisons(analysis.comparisons)
+        trial.look_count = min(len(looks), MOST_LOOKS)
+        for k in range(trial.look_count):
+            trial.looks[k] = looks[k]
+        trial.known = <Subjects*>self.room(self.arm_count, sizeof(Subjects))
+        for k in range(self.arm_count):
+            trial.known[k] = self.new_subjects(enrolment.sizes[k])
+        self.set_course(&trial.outer, enrolment, &trial.random)
+        self.set_course(&trial.imputed, enrolment, &trial.analysis.random)
+        self.set_start(start)
+
+    def __dealloc__(self):
+        free_course(&self.trial.outer)
+        free_course(&self.trial.imputed)
+
+    cdef void* room(self, Py_ssize_t count, size_t size) except NULL:
+        """For `count` items of `size` bytes, with the padding that kernels need."""
+        self.owners.append(array := np.empty(count * size + ROOM * sizeof(double), np.uint8))
+        return borrow_items(array, 1).data
+
+    cdef double* column(self, Py_ssize_t n) except NULL:
+        return <double*>self.room(n, sizeof(double))
+
+    cdef Subjects new_subjects(self, Py_ssize_t n) except *:
+        return Subjects(
+            n, self.column(n), self.column(n), <unsigned char*>self.room(n, 1),
+            <unsigned char*>self.room(n, 1),
+        )
+
+    cdef int set_course(self, Course* course, enrolment, Random* random) except -1:
+        cdef Future* future = &course.future
+        cdef FutureArm* arm
+        cdef Py_ssize_t k, n
+        # These two point to more memory, so they must outlast `owners`.
+        future.arms = <FutureArm*>calloc(self.arm_count, sizeof(FutureArm))
+        course.fits = <Fit*>calloc(self.arm_count, sizeof(Fit))
+        if future.arms == NULL or course.fits == NULL:
+            raise MemoryError
+        future.arm_count, future.size = self.arm_count, sum(enrolment.sizes)
+        future.accrual, future.period = posterior_of(enrolment.accrual), enrolment.period
+        future.random, future.space = random, self.trial.analysis.arms[0].space
+        future.past_accrual, future.scratch = self.column(future.size), self.column(future.size)
+        future.dates = <Keyed*>self.room(2 * future.size, sizeof(Keyed))
+        course.chances = self.column(self.trial.comparison_count)
+        for k, n in enumerate(enrolment.sizes):
+            arm = future.arms + k
+            arm.whole, arm.dropout = self.new_subjects(n), posterior_of(enrolment.dropout[k])
+            arm.seen, arm.past_dropout = self.column(n), self.column(n)
+            self.owners.append(held := [None])
+            course.fits[k].held = <void*>held
+        return 0
+
+    cdef int set_analysis(self, given, Py_ssize_t largest_arm) except -1:
+        cdef Analysis* analysis = &self.trial.analysis
+        cdef Py_ssize_t k
+        analysis.python, analysis.arm_count = <void*>given, self.arm_count
+        analysis.margin, analysis.horizon, analysis.level = given.margin, given.horizon, given.level
+        analysis.closed_form, analysis.window = given.closed_form, given.window
+        analysis.combined = given.summary._combine is not None
+        analysis.term_count = min(len(given.terms), MOST_TERMS)
+        for k in range(analysis.term_count):
+            kind, _, time, origin, argument, _ = given.terms[k]
+            analysis.terms[k] = Term(kind, 0, time, origin, argument, NULL, NULL)
+        analysis.arms = <Arm*>self.room(self.arm_count, sizeof(Arm))
+        for k in range(self.arm_count):
+            arm, before = given.arms[k], given.arms[k - 1] if k else None
+            analysis.arms[k] = Arm(
+                arm.compiled, k and before.stated is None and arm.precision == before.precision,
+                posterior_of(arm.table), NULL, arm.vague_weight, (<Job?>self.jobs[k]).space,
+                <void*>arm,
+            )
+            if arm.compiled and arm.precision is not None:  # any totals that give an exponential
+                self.owners.append(prior := arm.default_prior(1, 1, 1)._fixed)
+                analysis.arms[k].exponential = &(<PriorTable?>prior).prior
+        analysis.time, analysis.counts = self.column(largest_arm), self.column(largest_arm)
+        analysis.status = <unsigned char*>self.room(largest_arm, 1)
+        for k in range(largest_arm + 1):
+            analysis.counts[k] = 1
+        return 0
+
+    cdef int set_comparisons(self, given) except -1:
+        cdef Comparison* comparisons = <Comparison*>self.room(len(given), sizeof(Comparison))
+        cdef int k, side
+        self.trial.comparisons, self.trial.comparison_count = comparisons, len(given)
+        for k, signs in enumerate(given):
+            comparisons[k].size, comparisons[k].python = len(signs), <void*>signs
+            for side, arm in enumerate(signs):
+                comparisons[k].arms[side], comparisons[k].signs[side] = arm, signs[arm]
+        return 0
+
+    cdef int set_start(self, given) except -1:
+        cdef Future* future = &self.trial.outer.future
+        cdef Py_ssize_t k, first = 0
+        self.now, future.shared = given.now, given.shared
+        self.interim = <Subjects*>self.room(self.arm_count, sizeof(Subjects))
+        for k in range(self.arm_count):
+            self.owners.append(law := LawTable(*given.laws[k]))
+            future.arms[k].law, future.arms[k].certain = (<LawTable>law).law, given.certain[k]
+            self.interim[k] = Subjects(
+                given.sizes[k], borrow(given.entry).data + first, borrow(given.time).data + first,
+                <unsigned char*>borrow_items(given.status, 1).data + first,
+                <unsigned char*>borrow_items(given.followed, 1).data + first,
+            )
+            first += self.interim[k].size
+        return 0
+
+    cdef void begin(self, Key key, Py_ssize_t count) noexcept:
+        seed(&self.trial.random, &key.key, 0)
+        begin_future(&self.trial.outer.future, self.interim, self.now, count)
+
+    cdef int finish(self) except -1:
+        """If a signal ended a walk, raise what its handler raised."""
+        cdef Job job
+        for job in self.jobs:
+            if job.error is not None:
+                raise job.error from None
+        return 0
+
+    def run(
+        self, Key subjects not None, Key analyses not None, int first, Py_ssize_t block,
+        Py_ssize_t count,
+    ):
+        cdef Trial* trial = &self.trial
+        cdef Py_ssize_t i
+        endings = np.empty((count, sizeof(Ending) // sizeof(double)))
+        cdef Ending* out = <Ending*>borrow(endings).data
+        self.begin(subjects, max(block, count))
+        try:
+            with nogil:
+                for i in range(count):
+                    seed(&trial.analysis.random, &analyses.key, <uint64_t>i << BLOCK_BITS)
+                    draw_trial(&trial.outer.future)
+                    conduct(trial, &trial.outer, first, out + i)
+        finally:
+            self.finish()
+        return endings
+
+    def events(self, Key subjects not None, Py_ssize_t block, Py_ssize_t count):
+        cdef Future* future = &self.trial.outer.future
+        cdef const Subjects* whole
+        cdef Py_ssize_t _, arm, i, row = 0
+        dates, times = np.empty((count, future.size)), np.empty((count, future.size))
+        cdef double* date = borrow(dates).data
+        cdef double* time = borrow(times).data
+        self.begin(subjects, max(block, count))
+        try:
+            with nogil:
+                for _ in range(count):
+                    draw_trial(future)
+                    for arm in range(future.arm_count):
+                        whole = &future.arms[arm].whole
+                        for i in range(whole.size):
+                            time[row] = whole.time[i]
+                            date[row] = whole.entry[i] + time[row] if whole.status[i] else INFINITY
+                            row += 1
+        finally:
+            self.finish()
+        return dates, times
+
+    def hold(self, Key analyses not None, int look):
+        cdef Trial* trial = &self.trial
+        cdef Ending ending
+        cdef int k, outcome
+        for k in range(trial.comparison_count):
+            trial.outer.chances[k] = NAN
+        seed(&trial.analysis.random, &analyses.key, 0)
+        try:
+            with nogil:
+                trial.real = True
+                outcome = hold_look(trial, &trial.outer, self.interim, look, self.now, &ending)
+                trial.real = False
+        finally:
+            self.finish()
+        return outcome, copied(trial.outer.chances, trial.comparison_count)
+
+
+cdef void free_course(Course* course) noexcept:
+    cdef int arm
+    for arm in range(course.future.arm_count):
+        release(course.fits + arm)
+        free(course.future.arms[arm].curves.times.block)
+        free(course.future.arms[arm].curves.levels.block)
+    free(course.fits)
+    free(course.future.arms)
