@@ -2,7 +2,8 @@
 
 from ._forecast import Forecast
 from ._look import Look
-from ._simulate import ReplicateError, simulate
+from ._replicates import ReplicateError
+from ._simulate import simulate
 from ._study import Study
 from ._trial import Trial
 

@@ -14,7 +14,7 @@ from types import FunctionType
 from typing import Any
 
 from .._errors import require
-from ._simulate import GUARD
+from ._replicates import GUARD
 
 
 class UnsentError(BaseException):

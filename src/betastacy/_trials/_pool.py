@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 from .._core.orphans import exit_with_parent
 from ._parcel import Parcel, UnsentError
-from ._simulate import GUARD
+from ._replicates import GUARD
 
 # A forked process inherits the function, and does not run the user's script again. Forking is not
 # safe on macOS, and Windows has no such call.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,8 @@ from .._priors import Mean, Prior, as_mean
 from .._priors._scipy import is_scipy
 from .._progress import progress_bar
 from ._analysis import NO_ROWS, AnalysisPlan, Components, components
-from ._simulate import ReplicateError, in_batches
-
-T = TypeVar("T")
+from ._replicates import ReplicateError, T
+from ._simulate import in_batches
 
 # How each trial ended: `Ending` in _core/trials/conduct.pxi. The last two are sets of looks.
 ENDING = np.dtype(

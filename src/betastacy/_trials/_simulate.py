@@ -1,59 +1,17 @@
 """Simulation studies: many replicates of one step, each with a random stream of its own."""
 
-import logging
 import math
-import os
-import traceback
-from collections import deque
-from collections.abc import Callable, Generator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any
 
 from .._checks import whole
 from .._progress import progress_bar
 from .._sampling._drawing import generator_from
 from .._sampling._request import worker_count
-
-T = TypeVar("T")
-Step = Callable[[np.random.Generator], T]
-Batches = Generator[list[T], None, None]
+from ._replicates import GUARD, Batches, Step, T, on_executor, replicate
 
 MOST_REPLICATES = 10**8
-GUARD = '`if __name__ == "__main__":`'
-
-
-class ReplicateError(RuntimeError):
-    """A replicate of `simulate` raised an exception.
-
-    Attributes
-    ----------
-    index : int
-        The replicate, counted from 0.
-    seed : tuple of int
-        ``step(numpy.random.default_rng(seed))`` runs that replicate alone.
-
-    Examples
-    --------
-    >>> import betastacy as bs
-    >>> try:
-    ...     bs.simulate(lambda rng: 1 / 0, 10, workers=1)
-    ... except bs.ReplicateError as error:
-    ...     print(error.index)
-    0
-    """
-
-    def __init__(self, index: int, seed: tuple[int, int], what: str) -> None:
-        super().__init__(index, seed, what)
-        self.index, self.seed = index, seed
-
-    def __str__(self) -> str:
-        return (
-            f"Replicate {self.index} raised {self.args[2]}\n"
-            f"To run it alone: step(numpy.random.default_rng({self.seed}))"
-        )
 
 
 def simulate(
@@ -152,7 +110,7 @@ def in_batches(
         return _on_given_executor(executor, step, study, chunks)
     if workers > 1 and _may_start_processes():
         return _on_local_cores(workers, step, study, chunks)
-    return ([_replicate(step, study, index)] for index in range(replicates))
+    return ([replicate(step, study, index)] for index in range(replicates))
 
 
 def _may_start_processes() -> bool:
@@ -162,65 +120,11 @@ def _may_start_processes() -> bool:
     return not multiprocessing.current_process().daemon
 
 
-def _replicate(step: Step[T], study: int, index: int) -> T:
-    seed = study, index
-    try:
-        return step(np.random.default_rng(seed))
-    except Exception as error:
-        raise ReplicateError(index, seed, f"{type(error).__name__}: {error}") from error
-
-
-def _chunk(step: Step[T], study: int, indices: range, call: bytes) -> list[T] | ReplicateError:
-    """A failure travels back as text, because the step's own exception may not pickle.
-
-    `call` differs in each study. Dask would otherwise reuse the results of equal arguments, though
-    a file that the step reads may have changed.
-    """
-    try:
-        return [_replicate(step, study, index) for index in indices]
-    except ReplicateError as error:
-        failure = ReplicateError(*error.args)
-        failure.add_note("\n" + "".join(traceback.format_exception(error.__cause__)).rstrip())
-        return failure
-
-
-def _on_executor(executor: Executor, step: Step[T], study: int, chunks: list[range]) -> Batches[T]:
-    """Results are taken in order, so the failure reported is the one that a serial run meets."""
-    futures: deque[Future[Any]] = deque()
-    call = os.urandom(16)
-    try:
-        for indices in chunks:
-            futures.append(executor.submit(_chunk, step, study, indices, call))
-        while futures:
-            batch = futures[0].result()
-            futures.popleft()
-            if isinstance(batch, ReplicateError):
-                raise batch
-            yield batch
-    finally:
-        if futures:
-            logging.getLogger("tornado.application").addFilter(_is_news)
-        for future in futures:
-            # Dask hands a late result even to a cancelled future, and logs each refusal of one.
-            vars(future).update(set_result=_discard, set_exception=_discard)
-            future.cancel()
-
-
-def _discard(outcome: object) -> None:
-    pass
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """Dask's event loop logs an error for a chunk that is cancelled while it is being fetched."""
-    error = record.exc_info[1] if record.exc_info else None
-    return not (isinstance(error, CancelledError) and str(error).startswith(_chunk.__name__))
-
-
 def _on_given_executor(
     executor: Executor, step: Step[T], study: int, chunks: list[range]
 ) -> Batches[T]:
     try:
-        yield from _on_executor(executor, step, study, chunks)
+        yield from on_executor(executor, step, study, chunks)
     except BrokenExecutor as error:
         error.add_note(
             "If the executor spawns its processes, they can load only a step that is defined at "
@@ -234,7 +138,7 @@ def _on_local_cores(workers: int, step: Step[T], study: int, chunks: list[range]
 
     try:
         with local_pool(workers, step) as pool:
-            yield from _on_executor(pool, installed_step, study, chunks)
+            yield from on_executor(pool, installed_step, study, chunks)
     except BrokenExecutor as error:
         raise RuntimeError(
             "A worker process ended early. It may have crashed or run out of memory. On macOS and "
