@@ -78,5 +78,8 @@ def _check_search(found: SizeSearch) -> None:
         within(column, 0, 1e9, found.sizes.size, "its curve")
 
 
-record("threshold search", ThresholdSearch, "trial threshold mcse level study")
-record("size search", SizeSearch, "trial size target study sizes powers mcse", _check_search)
+_TYPES: dict[str, Any] = {"trial": Trial, "study": Study}
+record("threshold search", ThresholdSearch, "trial threshold mcse level study", **_TYPES)
+record(
+    "size search", SizeSearch, "trial size target study sizes powers mcse", _check_search, **_TYPES
+)

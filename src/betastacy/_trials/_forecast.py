@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,12 +16,10 @@ from .._results import _render as render
 from .._results._statistics import check_level
 from .._results._text import number, percent
 from .._sampling._request import checked_size
+from ._design import D, Printed
 from ._interim import Interim
 from ._scenario import Running, Scenario, Start, determined
-from ._study import STOPS, Printed, Study
-
-if TYPE_CHECKING:
-    from ._trial import Trial
+from ._study import STOPS, Study
 
 _SOME, _MOST = 0.05, 0.5  # of the events to come, in the prior's tail
 
@@ -46,7 +44,7 @@ def start_at(interim: Interim, prior: Any) -> Start:
     )
 
 
-class Forecast(Printed):
+class Forecast(Printed, Generic[D]):
     """How a running trial may go on. Made by `Trial.forecast`.
 
     It prints as a table, and `betastacy.plot.forecast` draws its fan chart. Row i of `events`,
@@ -78,7 +76,7 @@ class Forecast(Printed):
     """
 
     def __init__(
-        self, trial: "Trial", scenario: Scenario, due: bool, size: int, seed: int, running: Running
+        self, trial: D, scenario: Scenario, due: bool, size: int, seed: int, running: Running
     ) -> None:
         self.trial, self.now, self.size = trial, scenario.start.now, size
         self._due, self._first, self._seed = None, scenario.first, seed

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,7 @@ from .._data._columns import column
 from .._data._numbers import nonnegative
 from .._errors import warn
 from ._analysis import NO_ROWS
-from ._scenario import Enrolment
-
-if TYPE_CHECKING:
-    from ._trial import Trial
+from ._design import TrialDesign
 
 Flags = NDArray[np.bool_]
 
@@ -34,7 +31,7 @@ class Interim(NamedTuple):
     def groups(self) -> dict[Hashable, Observations]:
         return {arm: self.rows.taken(at) if at.size else NO_ROWS for arm, at in self.arms.items()}
 
-    def next_look(self, trial: "Trial") -> tuple[int, bool]:
+    def next_look(self, trial: TrialDesign) -> tuple[int, bool]:
         """The first look that is not in the past, and whether it is due now."""
         dates = np.sort((self.entry + self.rows.time)[self.rows.status > 0])
         first, due = 0, False
@@ -54,7 +51,7 @@ class Interim(NamedTuple):
 
 
 def interim_from(
-    trial: "Trial", plan: Enrolment, given: DataArguments, enrolled: Any, now: float, lost: Any
+    trial: TrialDesign, given: DataArguments, enrolled: Any, now: float, lost: Any
 ) -> Interim:
     """The last three are the arguments of `Trial.forecast`."""
     now = number(now, "now, the time since the start of accrual,")
@@ -85,13 +82,13 @@ def interim_from(
     else:
         followed = censored & ~_flags(given, lost, "lost", rows.time.size)
     interim = Interim(rows, arms, entry, followed, now, slack)
-    _check_accrual(trial, plan, interim)
+    _check_accrual(trial, interim)
     if lost is None:
-        _check_losses(plan, interim)
+        _check_losses(trial, interim)
     return interim
 
 
-def _arms(trial: "Trial", rows: Observations) -> dict[Hashable, NDArray[np.intp]]:
+def _arms(trial: TrialDesign, rows: Observations) -> dict[Hashable, NDArray[np.intp]]:
     if rows.groups is None and len(trial.arms) > 1:
         raise TypeError("group is None. Pass each row's arm, or the name of that column.")
     found = rows.groups or dict.fromkeys(trial.arms, np.arange(rows.time.size))
@@ -142,9 +139,9 @@ def _rounding(values: Floats) -> float:
     return 0
 
 
-def _check_accrual(trial: "Trial", plan: Enrolment, interim: Interim) -> None:
+def _check_accrual(trial: TrialDesign, interim: Interim) -> None:
     waiting, now = trial.size - interim.entry.size, interim.now
-    if waiting and plan.share_by(now) > 1 - 1e-9:
+    if waiting and trial._enrolment().share_by(now) > 1 - 1e-9:
         raise ValueError(
             f"{waiting:,} of the {trial.size:,} subjects have yet to enrol, but the plan's accrual "
             f"is over by {now:g}. Give the date by which they will, with "
@@ -152,12 +149,12 @@ def _check_accrual(trial: "Trial", plan: Enrolment, interim: Interim) -> None:
         )
 
 
-def _check_losses(plan: Enrolment, interim: Interim) -> None:
+def _check_losses(trial: TrialDesign, interim: Interim) -> None:
     """A last visit before the cut-off is common, and would pass for a loss."""
     rows = interim.rows
     expected = sum(
         table.hazard(rows.time[at]).clip(max=1).sum()
-        for table, at in zip(plan.dropout, interim.arms.values(), strict=True)
+        for table, at in zip(trial._enrolment().dropout, interim.arms.values(), strict=True)
         if table is not None
     )
     censored = int(np.count_nonzero(rows.status == 0))

@@ -159,7 +159,7 @@ class Scenario(NamedTuple):
 
 def has_look(sets: Floats, index: int) -> NDArray[np.bool_]:
     """Whether each set of looks holds this one. Look k is the bit of value 2**k."""
-    return (sets.astype(np.int64) & 2**index) != 0
+    return np.array(sets.astype(np.int64) & 2**index, bool)
 
 
 def explained(work: Callable[[], T]) -> T:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,13 +13,11 @@ from .._checks import Floats
 from .._errors import require, warn
 from .._results import _render as render
 from .._results._text import percent
-from ._study import Estimate, Printed, Study
-
-if TYPE_CHECKING:
-    from ._trial import Trial
+from ._design import D, Printed, TrialDesign
+from ._study import Estimate, Study
 
 # Simulates a design so many times, always with the same seed.
-Simulate = Callable[["Trial", int], Study]
+Simulate = Callable[[TrialDesign, int], Study]
 
 _MOST_ROUNDS = 8
 _NEAR = 0.8, 0.9, 1.0, 1.1, 1.25  # the sizes to fit, relative to a first guess
@@ -27,14 +25,14 @@ _FAR = 0.3, 0.55, 1.6  # and those that only fill out the plot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdSearch(Printed):
+class ThresholdSearch(Printed, Generic[D]):
     """What `Trial.find_threshold` found."""
 
-    trial: "Trial"
+    trial: D
     threshold: float
     mcse: float
     level: float
-    study: Study
+    study: Study[D]
 
     def _page(self) -> render.Page:
         facts, sections, notes = self.study._page()
@@ -46,13 +44,13 @@ class ThresholdSearch(Printed):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizeSearch(Printed):
+class SizeSearch(Printed, Generic[D]):
     """What `Trial.find_size` found."""
 
-    trial: "Trial"
+    trial: D
     size: int
     target: float
-    study: Study
+    study: Study[D]
     sizes: Floats
     powers: Floats
     mcse: Floats
@@ -69,7 +67,9 @@ class SizeSearch(Printed):
         return render.Page([found, *facts], sections, notes)
 
 
-def find_threshold(trial: "Trial", simulate: Simulate, level: float, count: int) -> ThresholdSearch:
+def find_threshold(
+    trial: TrialDesign, simulate: Simulate, level: float, count: int
+) -> ThresholdSearch:
     """Probabilities are precise only near the threshold in use, so it is refined in rounds."""
     allowed, last = math.floor(level * count * (1 + 1e-12)), len(trial.looks) - 1
     if allowed < 10:
@@ -128,7 +128,7 @@ def _clear_of_ties(study: Study) -> float:
     They may if the summary rests on a count, as S(t) does when no one is censored before t. Only
     the noise of the draws would then part them, and a more precise analysis might pass them all.
     """
-    trial = study.trial
+    trial: TrialDesign = study.trial
     look = trial.looks[-1]._for_core(trial.draws)
     threshold = look["success"]
     noise = math.sqrt(threshold * (1 - threshold) / look["draws"])
@@ -139,12 +139,12 @@ def _clear_of_ties(study: Study) -> float:
     return _rounded_up(max(1 - threshold - 4 * noise, (1 - threshold) / 4))
 
 
-def _with_threshold(trial: "Trial", threshold: float) -> "Trial":
+def _with_threshold(trial: D, threshold: float) -> D:
     return trial.replace(looks=[*trial.looks[:-1], replace(trial.looks[-1], success=threshold)])
 
 
 def _next_threshold(
-    threshold: float, wanted: float, too_low: bool, trial: "Trial", tried: set[float]
+    threshold: float, wanted: float, too_low: bool, trial: TrialDesign, tried: set[float]
 ) -> float:
     """One that is too low always rises."""
     gap = min(max(1 - wanted, (1 - threshold) / 10), 1 - (trial.looks[-1].futility or 0.001))
@@ -162,7 +162,7 @@ def _rounded_up(gap: float) -> float:
 
 
 def find_size(
-    trial: "Trial", simulate: Simulate, target: float, count: int, most: int
+    trial: TrialDesign, simulate: Simulate, target: float, count: int, most: int
 ) -> SizeSearch:
     """Bracket the size roughly, then fit a line to the probit of power against √size near it."""
     scale = _Scale(trial, most)
@@ -196,14 +196,14 @@ def find_size(
 class _Scale:
     """A design at other sizes, with the same allocation and the same share of events at looks."""
 
-    def __init__(self, trial: "Trial", most: int) -> None:
+    def __init__(self, trial: TrialDesign, most: int) -> None:
         self.trial = trial
         counts = [0, *(look.events for look in trial.looks if look.events)]
         steps = [b - a for a, b in pairwise(counts)] + [size / 2 for size in trial.arms.values()]
         self.least = math.ceil(trial.size / min(steps))  # so that no two looks run together
         self.most = max(most, self.least)
 
-    def at(self, size: float) -> "Trial":
+    def at(self, size: float) -> TrialDesign:
         trial, factor = self.trial, min(max(size, self.least), self.most) / self.trial.size
         blocks = math.gcd(*trial.arms.values())
         if trial.size <= 10 * blocks:  # a simple ratio is kept exactly
@@ -217,7 +217,7 @@ class _Scale:
         return trial.replace(arms=arms, looks=looks)
 
 
-def _bracketed(scale: _Scale, simulate: Callable[["Trial"], Study], target: float) -> float:
+def _bracketed(scale: _Scale, simulate: Callable[[TrialDesign], Study], target: float) -> float:
     def enough(size: float) -> bool:
         study = simulate(scale.at(size))
         if size >= scale.most and study.power + 3 * study.mcse["power"] < target:

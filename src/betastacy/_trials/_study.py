@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from .._core.trials import Outcome
 from .._errors import require
 from .._results import _render as render
 from .._results._text import number, percent
+from ._design import D, Printed
 from ._scenario import Endings, has_look
-
-if TYPE_CHECKING:
-    from ._trial import Trial
 
 STOPS = {
     "success": Outcome.SUCCESS,
@@ -23,19 +21,6 @@ STOPS = {
     "no success": Outcome.UNDECIDED,
 }
 _OFTEN = 0.05
-
-
-class Printed:
-    """Shows its page in a terminal and in a notebook."""
-
-    def _page(self) -> render.Page:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return render.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return render.as_html(self._page())
 
 
 class Estimate(NamedTuple):
@@ -54,7 +39,7 @@ class Estimate(NamedTuple):
         return number(self.value, spread, 2) + f" ± {number(spread, spread, 2)}" * bool(spread)
 
 
-class Study(Printed):
+class Study(Printed, Generic[D]):
     """How the simulated trials of a design ended. Made by `Trial.simulate`.
 
     It prints as a table, and `betastacy.plot.stopping` draws it.
@@ -87,7 +72,7 @@ class Study(Printed):
     array([0.5, 0. ])
     """
 
-    def __init__(self, trial: "Trial", endings: Endings, truths: str, measure: str) -> None:
+    def __init__(self, trial: D, endings: Endings, truths: str, measure: str) -> None:
         self.trial, self.trials = trial, endings.size
         self._endings, self._truths, self._measure = endings, truths, measure
         self._overall = {"power": Estimate.of(endings["outcome"] == Outcome.SUCCESS)} | {

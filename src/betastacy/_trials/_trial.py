@@ -1,34 +1,26 @@
-"""The design of a trial."""
+"""`Trial`: a design, with the methods that simulate, tune and forecast it."""
 
-import dataclasses
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any, Self
 
-from .._checks import number, whole
-from .._data import DataArguments, shown
-from .._functionals import Functional
-from .._models._groups import for_each
-from .._models._model import Model
-from .._priors import NO_PRIOR, Mean, as_mean
-from .._results import _render as render
+from .._checks import whole
+from .._data import DataArguments
+from .._priors import NO_PRIOR
 from .._sampling._drawing import generator_for, generator_from
 from .._sampling._request import checked_size
-from ._analysis import AnalysisPlan, analysis_of, check_within_range
+from ._design import MOST_SUBJECTS, TrialDesign
 from ._forecast import Forecast, start_at
 from ._interim import interim_from
-from ._look import Look, checked_looks, probability
-from ._scenario import ENDING, Running, Scenario, Start, enrolment_of, start_from
+from ._look import probability
+from ._scenario import ENDING, Running, start_from
 from ._search import Simulate, SizeSearch, ThresholdSearch, find_size, find_threshold
-from ._study import Printed, Study
-
-_MOST_SUBJECTS = 10**6  # in an arm
+from ._study import Study
 
 
 @dataclass(frozen=True, repr=False)
-class Trial(Printed):
+class Trial(TrialDesign):
     """A trial that decides on the posterior probability of benefit.
 
     That is P(treated − control > margin) for the summary, or with one arm P(arm − goal > margin).
@@ -76,59 +68,10 @@ class Trial(Printed):
     Look 2, at 200 events: success if P > 0.975
     """
 
-    arms: Mapping[Hashable, int]
-    _: KW_ONLY
-    accrual: Any
-    looks: Sequence[Look]
-    summary: Functional
-    margin: float = 0
-    goal: float | None = None
-    better: Literal["higher", "lower"] = "higher"
-    prior: Any = None
-    dropout: Any = None
-    draws: int = 4_000
-
     def __post_init__(self) -> None:
-        arms = _checked_arms(self.arms)
-        margin, goal = _finite(self.margin, "margin"), self.goal
-        if len(arms) == 2 and goal is not None:
-            raise ValueError("goal is for a trial of one arm. With two, use margin.")
-        if len(arms) == 1 and goal is None:
-            if margin <= 0:
-                raise ValueError("A trial of one arm needs a goal for its summary: pass goal=.")
-            margin, goal = 0.0, margin
-        if self.better not in ("higher", "lower"):
-            raise ValueError(f"better must be 'higher' or 'lower', not {self.better!r}.")
-        vars(self).update(
-            arms=arms,
-            looks=checked_looks(self.looks, sum(arms.values())),
-            margin=margin,
-            goal=None if goal is None else _finite(goal, "goal"),
-            prior=dict(self.prior) if isinstance(self.prior, Mapping) else self.prior,
-            dropout=dict(self.dropout) if isinstance(self.dropout, Mapping) else self.dropout,
-            draws=whole(self.draws, "draws", 100, 1e9),
-        )
-        enrolment_of(arms, self.accrual, self.dropout)
-        self._analysis()
-        check_within_range(self.summary, self.margin, self.goal)
-
-    @property
-    def size(self) -> int:
-        """The planned number of subjects, in all arms."""
-        return sum(self.arms.values())
-
-    def replace(self, **changes: Any) -> "Trial":
-        """The same design, with other values for some of its arguments.
-
-        Examples
-        --------
-        >>> import betastacy as bs
-        >>> look = bs.Look(time=24, success=0.95)
-        >>> trial = bs.Trial({"new": 40}, accrual=6, looks=[look], summary=bs.median(), goal=9)
-        >>> trial.replace(arms={"new": 60}).size
-        60
-        """
-        return dataclasses.replace(self, **changes)
+        if isinstance(self.arms, Mapping) and not 1 <= len(self.arms) <= 2:
+            raise ValueError(f"A trial has one arm or two, not {len(self.arms)}.")
+        super().__post_init__()
 
     def simulate(
         self,
@@ -139,7 +82,7 @@ class Trial(Printed):
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
-    ) -> Study:
+    ) -> Study[Self]:
         """Find the power, the chances of stopping, and the expected size, events and duration.
 
         Parameters
@@ -178,7 +121,7 @@ class Trial(Printed):
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
-    ) -> ThresholdSearch:
+    ) -> ThresholdSearch[Self]:
         """Find the last look's threshold for success that holds the type I error at `level`.
 
         Parameters
@@ -220,7 +163,7 @@ class Trial(Printed):
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
-    ) -> SizeSearch:
+    ) -> SizeSearch[Self]:
         """Find the number of subjects that gives a stated power.
 
         The arms, and the events at each look, grow in proportion. The dates, the accrual and the
@@ -254,7 +197,7 @@ class Trial(Printed):
         True
         """
         simulate = self._simulator(truths, rng, Running(workers, executor, progress))
-        count, most = _count(trials, "trials"), whole(most, "most", 2, _MOST_SUBJECTS)
+        count, most = _count(trials, "trials"), whole(most, "most", 2, MOST_SUBJECTS)
         return find_size(self, simulate, probability(power, "power"), count, most)
 
     def forecast(
@@ -277,7 +220,7 @@ class Trial(Printed):
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
-    ) -> Forecast:
+    ) -> Forecast[Self]:
         """Predict the success, the events and the end of the trial, from its data so far.
 
         Each future draws the arms' distributions from their posteriors, and from those the rest of
@@ -319,8 +262,7 @@ class Trial(Printed):
             time, event, group=group, censored=censored, event_value=event_value,
             censor_value=censor_value, data=data, unit=unit,
         )  # fmt: skip
-        plan = enrolment_of(self.arms, self.accrual, self.dropout)
-        interim = interim_from(self, plan, given, enrolled, now, lost)
+        interim = interim_from(self, given, enrolled, now, lost)
         first, due = interim.next_look(self)
         scenario = self._scenario(start_at(interim, self.prior if prior is None else prior), first)
         running = Running(workers, executor, progress)
@@ -328,96 +270,14 @@ class Trial(Printed):
         seed = _seed(generator_for(digests, rng))
         return Forecast(self, scenario, due, _count(size, "size"), seed, running)
 
-    def _analysis(self) -> AnalysisPlan:
-        sign = 1.0 if self.better == "higher" else -1.0
-        margin = self.margin + sign * (self.goal or 0)
-        return analysis_of(tuple(self.arms), self.prior, self.summary, sign, margin)
-
-    def _scenario(self, start: Start, first: int = 0) -> Scenario:
-        enrolment = enrolment_of(self.arms, self.accrual, self.dropout)
-        looks = [look._for_core(self.draws) for look in self.looks]
-        return Scenario(enrolment, self._analysis(), looks, start, first)
-
     def _simulator(self, truths: Any, rng: Any, running: Running, measure: str = "") -> Simulate:
-        """For this design and those with the same arms."""
+        """A function that simulates this design, or any other with the same labels for its arms."""
         start, seed, words = start_from(self.arms, truths), _seed(rng), self._each(truths, "truths")
         self._scenario(start).check_priors(seed)
         measure = measure or ("power" if all(start.certain) else "assurance")
         return lambda trial, count: Study(
             trial, trial._scenario(start).endings(count, seed, running), words, measure
         )
-
-    def _each(self, given: Any, name: str) -> str:
-        """In words, an argument that may have a value for each arm."""
-        if not isinstance(given, Mapping):
-            return _described(given, name)
-        each = for_each(self.arms, given, name)
-        return "; ".join(f"{arm} {_described(one, name)}" for arm, one in each.items())
-
-    def _benefit(self) -> str:
-        pair = [*map(str, self.arms)] if self.goal is None else [f"{self.goal:g}", *self.arms]
-        worse, better = pair if self.better == "higher" else pair[::-1]
-        return (
-            f"P is the posterior probability that {self.summary!r} has {better} - {worse} > "
-            f"{self.margin:g}"
-        )
-
-    def _facts(self) -> list[str]:
-        sizes = ", ".join(f"{arm} {size:,}" for arm, size in self.arms.items())
-        accrual = _described(self.accrual, "accrual")
-        dropout = f"dropout {self._each(self.dropout, 'dropout')}" if self.dropout else "no dropout"
-        return [
-            f"Trial of {self.size:,}: {sizes}; accrual {accrual}; {dropout}",
-            self._benefit(),
-            f"Prior: {self._each(self.prior, 'prior')}",
-            *(f"Look {k}, at {one._when()}: {one._rule()}" for k, one in enumerate(self.looks, 1)),
-        ]
-
-    def _notes(self) -> list[str]:
-        """On what is allowed, but more often a slip."""
-        notes = []
-        if self.better == "higher" and self.summary._description.direction < 0:
-            notes += [
-                f"A higher {self.summary!r} means earlier events, and this trial counts that as "
-                'benefit. If the event is a harm, pass better="lower".'
-            ]
-        for k, look in enumerate(self.looks, 1):
-            if look.success and look.success < 0.5:
-                notes += [
-                    f"Look {k} succeeds even if benefit is unlikely. success is a bound on P, not "
-                    f"a significance level: did you mean {1 - look.success:g}?"
-                ]
-        return notes
-
-    def _page(self) -> render.Page:
-        return render.Page(self._facts(), [], self._notes())
-
-
-def _described(value: Any, name: str) -> str:
-    if value is None:
-        return "default" if name == "prior" else "none"
-    if isinstance(value, Model | Mean) or (name == "prior" and callable(value)):
-        return repr(value)
-    try:
-        return f"{'default, precision' if name == 'prior' else 'over'} {number(value, name):g}"
-    except TypeError:
-        return repr(as_mean(value, name))
-
-
-def _checked_arms(arms: Any) -> dict[Hashable, int]:
-    if not isinstance(arms, Mapping):
-        raise TypeError('arms must map labels to sizes, as {"control": 150, "treated": 150} does.')
-    if not 1 <= len(arms) <= 2:
-        raise ValueError(f"A trial has one arm or two, not {len(arms)}.")
-    return {
-        arm: whole(n, f"The size of {shown(arm)}", 1, _MOST_SUBJECTS) for arm, n in arms.items()
-    }
-
-
-def _finite(value: Any, name: str) -> float:
-    if math.isinf(result := number(value, name)):
-        raise ValueError(f"{name} must be finite, not {result:g}.")
-    return result
 
 
 def _count(value: Any, name: str) -> int:
