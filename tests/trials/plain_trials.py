@@ -33,11 +33,12 @@ def fitted(trial, data):
     return bs.fit_groups(data["time"], data["event"], data["group"], prior=trial.prior)
 
 
-def benefits(trial, posteriors, size, rng):
+def chances(trial, posteriors, size, rng):
+    """The probability of benefit of each arm against the first, or of one arm against its goal."""
     draws = posteriors.sample({"s": trial.summary}, size, method="exact", rng=rng)
-    *reference, last = (draws[arm]["s"] for arm in trial.arms)
-    gain = last - (reference[0] if reference else trial.goal)
-    return gain if trial.better == "higher" else -gain
+    first, *rest = (draws[arm]["s"] for arm in trial.arms)
+    gains = np.array(rest) - first if rest else np.array([first]) - trial.goal
+    return ((gains if trial.better == "higher" else -gains) > trial.margin).mean(axis=1)
 
 
 def imputed(trial, posteriors, date, subjects, dropout, rng):
@@ -68,7 +69,7 @@ def conducted(trial, subjects, dropout, rng, first=0, draws=1000):
         data = data_at(dates[k], *subjects)
         posteriors, outcome = fitted(trial, data), "no success"
         if look.success or look.futility:
-            chance = (benefits(trial, posteriors, draws, rng) > trial.margin).mean()
+            chance = chances(trial, posteriors, draws, rng).max()
             outcome = "success" if chance > (look.success or 1) else outcome
             outcome = "futility" if chance < (look.futility or 0) else outcome
         if outcome == "no success" and look.predictive and not first:
