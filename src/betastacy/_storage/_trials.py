@@ -5,19 +5,17 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
+from .._core.trials import Outcome
 from .._trials import Forecast, Look, Study, Trial
-from .._trials._scenario import ENDING
+from .._trials._scenario import ENDING, has_look
 from .._trials._search import SizeSearch, ThresholdSearch
-from .._trials._study import STOPS
 from ._kinds import Flags, Integers, kind, need, record, within
 
 REFUSED: dict[type, str] = {
     Forecast: "It draws its futures again whenever it is asked, which another release would do "
     "differently. Save its study, and the arrays that you need of it."
 }
-_OUTCOMES = np.array(
-    [STOPS[name] for name in ("no success", "success", "futility", "predictive futility")]
-)
+_COUNTS = "outcome", "size", "events", "unreached", "skipped"
 
 record("look", Look, "time events success futility predictive imputations")
 record("trial", Trial, "arms accrual looks summary margin goal better prior dropout draws")
@@ -25,15 +23,7 @@ record("trial", Trial, "arms accrual looks summary margin goal better prior drop
 
 def _study_parts(study: Study) -> tuple[Any, ...]:
     ends = study._endings
-    outcome = np.argsort(_OUTCOMES)[ends["outcome"].astype(np.intp)]
-    counts = (
-        ends["look"] + 1,
-        outcome,
-        ends["size"],
-        ends["events"],
-        ends["unreached"],
-        ends["skipped"],
-    )
+    counts = ends["look"] + 1, *(ends[name] for name in _COUNTS)
     return (
         study.trial, study._truths, study._measure, *(one.astype(np.int64) for one in counts),
         ends["duration"], ends["probability"], ends["past_data"] > 0,
@@ -57,19 +47,20 @@ def _study(
 ) -> Study:
     n, looks = look.size, len(trial.looks)
     need(n and probability.shape == (n,), "its columns are empty or differ in length")
-    within(outcome, 0, _OUTCOMES.size - 1, n, "outcome")
     columns = {
-        "look": (look - 1, looks - 1), "size": (size, trial.size), "events": (events, trial.size),
-        "unreached": (unreached, 2**looks), "skipped": (skipped, 2**looks),
+        "outcome": (outcome, max(Outcome)), "look": (look - 1, looks - 1),
+        "size": (size, trial.size), "events": (events, trial.size),
+        "unreached": (unreached, 2**looks - 1), "skipped": (skipped, 2**looks - 1),
         "duration": (duration, np.inf), "past_data": (past_data, 1),
     }  # fmt: skip
     endings = np.empty(n, ENDING)
-    endings["outcome"], endings["probability"] = _OUTCOMES[outcome], probability
+    endings["probability"] = probability
     for name, (column, most) in columns.items():
         within(column, 0, most, n, name)
         endings[name] = column
-    counted = sum(1 << k for k, one in enumerate(trial.looks) if one.events)
-    need(not (unreached & ~counted).any(), "a look that waits for no events is unreached")
+    for k, one in enumerate(trial.looks):
+        reached = one.events or not has_look(endings["unreached"], k).any()
+        need(reached, "a look that waits for no events is unreached")
     return Study(trial, endings, truths, measure)
 
 

@@ -156,7 +156,7 @@ def _check_summary(summary: Any, arms: int) -> None:
     if not isinstance(summary, Functional):
         raise TypeError(f"summary must be like bs.rmst(24) or bs.median(), not {summary!r}.")
     if summary._labels is not None:
-        raise ValueError(f"summary must be one number, but {summary!r} has a list of them.")
+        raise ValueError(f"summary must be one number, but {summary!r} gives several.")
     if any(term.cause for term in summary._terms):
         raise ValueError(f"{summary!r} needs competing risks, but a trial has one kind of event.")
     if summary._pairwise and arms == 1:

@@ -21,7 +21,7 @@ from ._interim import Interim
 from ._scenario import Running, Scenario, Start, determined
 from ._study import STOPS, Study
 
-_SOME, _MOST = 0.05, 0.5  # of the events to come, in the prior's tail
+_SOME, _MOST = 0.05, 0.5  # shares of the events to come that lie in the prior's tail
 
 
 def start_at(interim: Interim, prior: Any) -> Start:
@@ -227,7 +227,7 @@ class Forecast(Printed, Generic[D]):
 
     def _likely_end(self) -> float:
         """The date by which the last look is likely to be held."""
-        final = self.end_time[self.study._endings["look"] == len(self.trial.looks) - 1]
+        final = self.study._at_last_look("duration")
         end = float(np.quantile(final if final.size else self.end_time, 0.75))
         return end if end > self.now else 1.5 * self.now or 1.0
 
@@ -255,7 +255,7 @@ class Forecast(Printed, Generic[D]):
         last = self._first + 1 == len(self.trial.looks)
         result = next(name for name, one in STOPS.items() if one == outcome)
         result = f"stops with {result}" if outcome or last else "goes on"
-        found = f"P is {benefit:.4f}, and " if benefit == benefit else ""
+        found = f"P is {benefit:.4f}, and " if not math.isnan(benefit) else ""
         facts += [f"Look {self._first + 1} is due now: {found}the trial {result}"]
         overruled = " if it went on" if outcome else ""
         return (
@@ -279,8 +279,8 @@ class Forecast(Printed, Generic[D]):
             ]
         if min(self._longest) < self._scenario.analysis.horizon < math.inf:
             notes += [
-                f"No one in an arm has yet been followed as far as {self.trial.summary!r} looks, "
-                "so the probability of success rests on the prior's tail too."
+                f"An arm's follow-up does not yet reach the horizon of {self.trial.summary!r}, so "
+                "the probability of success rests on the prior's tail too."
             ]
         start = self._scenario.start
         if self.trial.dropout is None and (start.status + start.followed == 0).any():
@@ -320,7 +320,7 @@ class Forecast(Printed, Generic[D]):
 
 
 def _spread(draws: Any, level: float) -> Any:
-    """The median and the interval's ends, which are among the draws and so may be infinite."""
+    """The median and the interval's ends. They are not interpolated, as draws may be infinite."""
     return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf")
 
 

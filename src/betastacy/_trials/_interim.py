@@ -19,14 +19,12 @@ Flags = NDArray[np.bool_]
 
 
 class Interim(NamedTuple):
-    """The rows, and each arm's positions among them. `slack` is what rounding can do to a date."""
-
     rows: Observations
-    arms: dict[Hashable, NDArray[np.intp]]
+    arms: dict[Hashable, NDArray[np.intp]]  # each one's positions among the rows
     entry: Floats
     followed: Flags
     now: float
-    slack: float
+    slack: float  # how far a date may be off, because the data were rounded
 
     def groups(self) -> dict[Hashable, Observations]:
         return {arm: self.rows.taken(at) if at.size else NO_ROWS for arm, at in self.arms.items()}
@@ -53,7 +51,7 @@ class Interim(NamedTuple):
 def interim_from(
     trial: TrialDesign, given: DataArguments, enrolled: Any, now: float, lost: Any
 ) -> Interim:
-    """The last three are the arguments of `Trial.forecast`."""
+    """`enrolled`, `now` and `lost` are as in `Trial.forecast`."""
     now = number(now, "now, the time since the start of accrual,")
     if not 0 <= now <= 1e150:
         raise ValueError(f"now must be finite and not negative, not {now:g}.")
@@ -131,11 +129,11 @@ def _flags(given: DataArguments, source: Any, name: str, size: int) -> Flags:
 
 
 def _rounding(values: Floats) -> float:
-    """How far a sum of two of the values may be off, by their decimals. Whole ones are exact."""
+    """The error that rounding may have left in a sum of two values, judged by their decimals."""
     for decimals in range(6):
         scaled = values * 10**decimals
         if np.allclose(scaled, np.round(scaled), rtol=2e-7, atol=0):
-            return 1.001 / 10**decimals if decimals else 0.5
+            return 1.001 / 10**decimals if decimals else 0.5  # whole ones are taken as exact
     return 0
 
 
@@ -150,7 +148,7 @@ def _check_accrual(trial: TrialDesign, interim: Interim) -> None:
 
 
 def _check_losses(trial: TrialDesign, interim: Interim) -> None:
-    """A last visit before the cut-off is common, and would pass for a loss."""
+    """Warn if many seem lost. Times often end at a last visit, which comes before the cut-off."""
     rows = interim.rows
     expected = sum(
         table.hazard(rows.time[at]).clip(max=1).sum()

@@ -76,7 +76,7 @@ class Look:
         return ", ".join(parts) or "no rule"
 
     def _for_core(self, draws: int) -> dict[str, float]:
-        """A bound near 0 or 1 gets enough draws for ten of them to fall past it."""
+        """A bound near 0 or 1 gets enough draws for ten of them to lie beyond it."""
         tails = [min(p, 1 - p) for p in (self.success, self.futility) if p]
         return {
             "time": self.time or math.inf,

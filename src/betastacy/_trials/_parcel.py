@@ -18,7 +18,7 @@ from ._replicates import GUARD
 
 
 class UnsentError(BaseException):
-    """A worker could not load the step. It is no `Exception`, as no replicate is to blame."""
+    """A worker could not load the step. Not an `Exception`, so no replicate gets the blame."""
 
 
 class Parcel:
@@ -100,7 +100,7 @@ def _pickled(base: Any, step: Callable[[Any], Any]) -> tuple[Any, bool]:
             return NotImplemented if base is pickle.Pickler else super().reducer_override(obj)
 
     buffer = io.BytesIO()
-    Noting(buffer).dump((step, own))  # by the time it comes to the list, that is full
+    Noting(buffer).dump((step, own))  # `own` is pickled second, by when it has been filled
     shared = multiprocessing.RawArray("c", buffer.tell())
     shared.raw = buffer.getvalue()
     return shared, bool(own)

@@ -47,7 +47,7 @@ def local_pool(workers: int, step: Callable[[Any], Any]) -> Iterator[ProcessPool
 
 @contextmanager
 def _no_false_script() -> Iterator[None]:
-    """A spawned worker runs the main module's file, even one with a name such as <stdin>."""
+    """Hide a main file that does not exist, such as <stdin>, which a spawned worker would run."""
     main = vars(sys.modules["__main__"])
     path = main.get("__file__")
     hidden = START_METHOD != "fork" and path is not None and not os.path.isfile(path)
@@ -88,7 +88,7 @@ def _install(step: Callable[[Any], Any], stop: Any) -> None:
 
 
 def _interrupt_at_stop() -> None:
-    """The parent waits for the steps in hand, and a signal may have reached it alone."""
+    """End the step in hand when the parent stops, since Ctrl-C may have reached only the parent."""
     while not _stop.value:
         time.sleep(0.05)
     if sys.platform == "win32":

@@ -85,7 +85,7 @@ def on_executor(executor: Executor, step: Step[T], study: int, chunks: list[rang
             yield batch
     finally:
         if futures:
-            logging.getLogger("tornado.application").addFilter(_is_news)
+            logging.getLogger("tornado.application").addFilter(_is_worth_logging)
         for future in futures:
             # Dask hands a late result even to a cancelled future, and logs each refusal of one.
             vars(future).update(set_result=_discard, set_exception=_discard)
@@ -96,7 +96,7 @@ def _discard(outcome: object) -> None:
     pass
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
     """Dask's event loop logs an error for a chunk that is cancelled while it is being fetched."""
     error = record.exc_info[1] if record.exc_info else None
     return not (isinstance(error, CancelledError) and str(error).startswith(_chunk.__name__))

@@ -40,8 +40,8 @@ _REAL_DRAWS = 100_000  # at least, for a look at real data
 _BLOCK_TRIALS, _BLOCK_SUBJECTS = 128, 100_000  # at most
 _COST_OF_PREDICTING, _COST_OF_PYTHON = 16, 8  # by these factors, slower trials have smaller blocks
 _REASONS = {
-    "undetermined": "A prior has no mass past the last observation, where the summary looks. Use "
-    "a prior that reaches further.",
+    "undetermined": "The summary depends on times past the last observation, where a prior has no "
+    "mass. Use a prior that reaches further.",
     "too costly": "A precision is too large to draw from. For a truth that is certain, pass the "
     "distribution itself.",
 }

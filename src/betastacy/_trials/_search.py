@@ -35,12 +35,10 @@ class ThresholdSearch(Printed, Generic[D]):
     study: Study[D]
 
     def _page(self) -> render.Page:
-        facts, sections, notes = self.study._page()
-        found = (
+        return self.study._page(
             f"A last threshold of {self.threshold:.10g} ± {self.mcse:.2g} holds the type I error "
             f"within {percent(self.level)}"
         )
-        return render.Page([found, *facts], sections, notes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,16 +60,15 @@ class SizeSearch(Printed, Generic[D]):
         return pandas.DataFrame({"power": self.powers, "mcse": self.mcse}, index=index)
 
     def _page(self) -> render.Page:
-        facts, sections, notes = self.study._page()
         found = f"{self.size:,} subjects give {percent(self.target)} {self.study._measure}"
-        return render.Page([found, *facts], sections, notes)
+        return self.study._page(found)
 
 
 def find_threshold(
     trial: TrialDesign, simulate: Simulate, level: float, count: int
 ) -> ThresholdSearch:
-    """Probabilities are precise only near the threshold in use, so it is refined in rounds."""
-    allowed, last = math.floor(level * count * (1 + 1e-12)), len(trial.looks) - 1
+    """A simulation finds P precisely only near its own threshold, so this takes several rounds."""
+    allowed = math.floor(level * count * (1 + 1e-12))  # false successes
     if allowed < 10:
         raise ValueError(
             f"{count:,} trials are too few to find a type I error of {level:g}. Simulate at least "
@@ -84,25 +81,29 @@ def find_threshold(
     while threshold not in tried and (best is None or len(tried) < _MOST_ROUNDS):
         tried.add(threshold)
         study = simulate(_with_threshold(trial, threshold), count)
-        early = round(study.stops["success"][:last].sum() * count)
-        final = study._endings["probability"][study._endings["look"] == last]
+        early = round(study.stops["success"][:-1].sum() * count)
+        final = study._at_last_look("probability")
         # The k-th of these is the least threshold that only k trials pass at the last look.
         ranked, spare = np.r_[np.sort(final)[::-1], 0], allowed - early
         higher, wanted, lower = ranked[np.clip(spare + noise * np.arange(-1, 2), 0, final.size)]
-        wins = round(study.power * count)
-        if wins <= allowed and (best is None or study.power > best.study.power):
+        successes = round(study.power * count)
+        if successes <= allowed and (best is None or study.power > best.study.power):
             best = ThresholdSearch(study.trial, threshold, (higher - lower) / 2, level, study)
-        if 0 <= allowed - wins <= noise / 8:
+        if 0 <= allowed - successes <= noise / 8:
             break
         # With a predictive bound, the last threshold bears on earlier looks too.
-        if spare < 0 or len(tried) > 3 * _MOST_ROUNDS or (wins > allowed and threshold > 1 - 1e-6):
+        if (
+            spare < 0
+            or len(tried) > 3 * _MOST_ROUNDS
+            or (successes > allowed and threshold > 1 - 1e-6)
+        ):
             raise ValueError(
                 f"No last threshold holds the type I error at {percent(level)}: "
                 f"{percent(early / count)} of trials succeed before the last look, and "
                 f"{percent(study.power)} in all with a threshold of {threshold:.10g}. Raise the "
                 "earlier thresholds, and check that the truth has no benefit."
             )
-        threshold = _next_threshold(threshold, float(wanted), wins > allowed, trial, tried)
+        threshold = _next_threshold(threshold, float(wanted), successes > allowed, trial, tried)
     assert best is not None
     _check_no_benefit(best.study)
     if (clear := _clear_of_ties(best.study)) > best.threshold:
@@ -125,16 +126,15 @@ def _check_no_benefit(study: Study) -> None:
 def _clear_of_ties(study: Study) -> float:
     """The last threshold, or a higher one if many trials have just that probability.
 
-    They may if the summary rests on a count, as S(t) does when no one is censored before t. Only
-    the noise of the draws would then part them, and a more precise analysis might pass them all.
+    That happens if the summary depends on a count, as S(t) does when no one is censored before t.
+    Only Monte Carlo noise then separates those trials, and a precise analysis might pass them all.
     """
-    trial: TrialDesign = study.trial
-    look = trial.looks[-1]._for_core(trial.draws)
+    look: dict[str, float] = study.trial.looks[-1]._for_core(study.trial.draws)
     threshold = look["success"]
     noise = math.sqrt(threshold * (1 - threshold) / look["draws"])
-    final = study._endings["probability"][study._endings["look"] == len(trial.looks) - 1]
+    final = study._at_last_look("probability")
     near, around = (np.count_nonzero(abs(final - threshold) < k * noise) for k in (1.5, 4.5))
-    if near - 3 * math.sqrt(near) <= 0.75 * (around - near):  # half of those, were the law smooth
+    if near - 3 * math.sqrt(near) <= 0.75 * (around - near):  # with no ties the factor is a half
         return threshold
     return _rounded_up(max(1 - threshold - 4 * noise, (1 - threshold) / 4))
 
@@ -146,7 +146,7 @@ def _with_threshold(trial: D, threshold: float) -> D:
 def _next_threshold(
     threshold: float, wanted: float, too_low: bool, trial: TrialDesign, tried: set[float]
 ) -> float:
-    """One that is too low always rises."""
+    """A round number near `wanted`. If `threshold` is too low, it is a higher and untried one."""
     gap = min(max(1 - wanted, (1 - threshold) / 10), 1 - (trial.looks[-1].futility or 0.001))
     while True:
         result = _rounded_up(gap)
@@ -156,7 +156,7 @@ def _next_threshold(
 
 
 def _rounded_up(gap: float) -> float:
-    """1 − gap, to three digits of the gap."""
+    """The threshold 1 − gap, with the gap rounded down to three significant digits."""
     digits = 2 - math.floor(math.log10(gap))
     return float(round(1 - math.floor(gap * 10**digits + 1e-6) / 10**digits, digits))
 
@@ -200,7 +200,7 @@ class _Scale:
         self.trial = trial
         counts = [0, *(look.events for look in trial.looks if look.events)]
         steps = [b - a for a, b in pairwise(counts)] + [size / 2 for size in trial.arms.values()]
-        self.least = math.ceil(trial.size / min(steps))  # so that no two looks run together
+        self.least = math.ceil(trial.size / min(steps))  # so that no two looks have equal events
         self.most = max(most, self.least)
 
     def at(self, size: float) -> TrialDesign:

@@ -20,7 +20,7 @@ STOPS = {
     "predictive futility": Outcome.PREDICTED_FUTILITY,
     "no success": Outcome.UNDECIDED,
 }
-_OFTEN = 0.05
+_OFTEN = 0.05  # the share of trials decided past the data that earns a note
 
 
 class Estimate(NamedTuple):
@@ -125,6 +125,10 @@ class Study(Printed, Generic[D]):
         }
         return pandas.DataFrame(columns).rename_axis(index="trial")
 
+    def _at_last_look(self, column: str) -> Floats:
+        """A column of the endings, for the trials that got so far."""
+        return np.extract(self._endings["look"] == len(self.trial.looks) - 1, self._endings[column])
+
     def _share(self, share: float) -> Estimate:
         return Estimate(float(share), math.sqrt(share * (1 - share) / self.trials))
 
@@ -164,17 +168,18 @@ class Study(Printed, Generic[D]):
         notes = self.trial._notes() + self._calendar_notes()
         if (past := self._endings["past_data"].mean()) > _OFTEN:
             notes += [
-                f"{percent(past)} of trials stop when {self.trial.summary!r} looks past an arm's "
-                "longest follow-up, so that the decision rests partly on the prior's tail. Look "
-                "later, or choose an earlier horizon."
+                f"{percent(past)} of trials stop when {self.trial.summary!r} depends on times past "
+                "an arm's longest follow-up, so that the decision rests partly on the prior's "
+                "tail. Look later, or choose an earlier horizon."
             ]
         return notes
 
-    def _page(self) -> render.Page:
+    def _page(self, *headlines: str) -> render.Page:
         power, *means = self._overall.values()
         titles = ["", self._measure, "size", "events", "duration"]
         overall = render.Section(titles, [["expected", power.as_share(), *map(str, means)]])
         facts = [
+            *headlines,
             *self.trial._facts(),
             f"Truth: {self._truths}",
             f"{self.trials:,} simulated trials; ± is the Monte Carlo standard error",

@@ -50,7 +50,7 @@ class Trial(TrialDesign):
         Of the time from enrolment until a subject is lost.
     draws : int, default 4_000
         Each decision is as precise as this many posterior draws would make it. Most need few or
-        none. A threshold near 0 or 1 gets enough for ten to fall past it.
+        none. A threshold near 0 or 1 gets enough for ten to lie beyond it.
 
     Examples
     --------
@@ -127,7 +127,7 @@ class Trial(TrialDesign):
         Parameters
         ----------
         truths : truth, or mapping from label to truth
-            As in `simulate`, with a benefit that is just the margin.
+            As in `simulate`, with a benefit equal to the margin.
         level : float, default 0.025
             The one-sided type I error, over all looks. The earlier thresholds stay as they are.
         trials, rng, workers, executor, progress

@@ -44,7 +44,7 @@ def stopping(study: Study, *, ax: Axes | None = None) -> Axes:
     _check(study, Study, "study", "simulate", ax)
     canvas, looks = Canvas(ax), study.trial.looks
     places, below = np.arange(len(looks)), np.zeros(len(looks))
-    blue, orange, _, red = canvas.colours(4)  # in the usual cycle; green would suggest success
+    blue, orange, _, red = canvas.colours(4)  # skip green, which would suggest success
     for (name, shares), colour in zip(study.stops.items(), [blue, orange, red, "0.7"], strict=True):
         if shares.any():
             canvas.ax.bar(places, shares, 0.6, below, color=colour)
