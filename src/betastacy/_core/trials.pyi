@@ -47,4 +47,4 @@ class TrialJob:
         """For the same trials, each subject's date of event, or infinity, and time of exit."""
 
     def hold(self, analyses: Key, look: int) -> tuple[int, NDArray[np.float64]]:
-        """A look at the start's data: its outcome, and each comparison's P (NaN if unused)."""
+        """A look at the start's data: its outcome, and each treated arm's P (NaN if unused)."""

@@ -25,8 +25,6 @@ from .._sampling._process import Process
 
 Components = tuple[list[float], list[PosteriorTable]]
 Totals = tuple[float, float, float]  # over all arms: events, exposure and the longest time
-# The benefit is the sum of some arms' summaries, times their signs. This has each one's sign.
-Comparison = dict[int, float]
 
 NO_ROWS = Observations(np.empty(0), np.empty(0, np.uint8))
 _NEGLIGIBLE = 1e-9  # of a mixture's weight
@@ -59,11 +57,14 @@ class Arm(NamedTuple):
 
 
 class AnalysisPlan(NamedTuple):
-    """Each look finds, for each comparison, the probability that its benefit is over `margin`."""
+    """A treated arm has benefit if `sign` times its summary less the control's is over `margin`.
+
+    The control is the first arm. A single arm has none, and its goal is part of the margin.
+    """
 
     arms: tuple[Arm, ...]
-    comparisons: tuple[Comparison, ...]
     summary: Functional
+    sign: float
     margin: float
     terms: tuple[Term, ...]  # the summary's; or none if the core must call `benefits` to draw it
     horizon: float  # the summary looks no further than this time
@@ -86,18 +87,17 @@ class AnalysisPlan(NamedTuple):
         force = whole.argument if whole.kind is TermKind.DISCOUNTED else 0
         return {"start": before[0].time if before else 0, "force": force}
 
-    def benefits(self, signs: Comparison, models: dict[int, Model], size: int, seed: int) -> int:
-        """In how many of `size` draws a comparison's benefit is over the margin."""
-        draws = Groups(models).sample({"s": self.summary}, size, rng=seed)
+    def benefits(self, models: list[Model], size: int, seed: int) -> int:
+        """In how many of `size` draws there is benefit. `models` has the control, if any, first."""
+        draws = Groups(dict(enumerate(models))).sample({"s": self.summary}, size, rng=seed)
         with np.errstate(invalid="ignore"):  # two infinite summaries show no benefit
-            benefit = sum(sign * draws[arm]["s"] for arm, sign in signs.items())
-            return int(np.count_nonzero(benefit > self.margin))
+            gain = draws[1]["s"] - draws[0]["s"] if len(models) == 2 else draws[0]["s"]
+            return int(np.count_nonzero(self.sign * gain > self.margin))
 
 
 def analysis_of(
     labels: tuple[Hashable, ...], prior: Any, summary: Any, sign: float, margin: float
 ) -> AnalysisPlan:
-    """Each later arm is compared with the first, and has this `sign`. So has a single arm."""
     _check_summary(summary, len(labels))
     first, horizon = summary._terms[0], max(0.0, summary._horizon)
     level = _FEW_ALIVE
@@ -114,8 +114,7 @@ def analysis_of(
     models = _priors_of(dict.fromkeys(labels, NO_ROWS), prior)
     given = for_each(models, prior, "prior")
     arms = tuple(_arm(given[label], model, bool(terms)) for label, model in models.items())
-    comparisons = tuple({0: -sign, arm: sign} for arm in range(1, len(arms))) or ({0: sign},)
-    return AnalysisPlan(arms, comparisons, summary, margin, terms, horizon, level)
+    return AnalysisPlan(arms, summary, sign, margin, terms, horizon, level)
 
 
 def _arm(given: Any, model: BetaStacy, core_draws: bool) -> Arm:

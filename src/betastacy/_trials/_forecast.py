@@ -139,11 +139,8 @@ class Forecast(Printed, Generic[D]):
                 f"not {ranks[bad][0]:g}."
             )
         found = np.empty((self.size, *ranks.shape))
-
-        def take(rows: slice, dates: Floats, _: Floats) -> None:
+        for rows, dates, _ in self._scenario.replay(self.size, self._seed):
             found[rows] = np.sort(dates)[:, ranks.astype(np.intp) - 1]
-
-        self._scenario.replay(self.size, self._seed, take)
         return found
 
     @cached_property
@@ -154,12 +151,8 @@ class Forecast(Printed, Generic[D]):
         nothing.
         """
         tail, starts = 0, self._tail_starts()
-
-        def take(rows: slice, dates: Floats, times: Floats) -> None:
-            nonlocal tail
+        for rows, dates, times in self._scenario.replay(self.size, self._seed):
             tail += int(np.count_nonzero((dates <= self.end_time[rows, None]) & (times > starts)))
-
-        self._scenario.replay(self.size, self._seed, take)
         return tail / max(round(self.size * (self.study.events - self._so_far)), 1)
 
     def to_pandas(self, dates: ArrayLike | None = None, *, level: float = 0.95) -> Any:
@@ -208,15 +201,12 @@ class Forecast(Printed, Generic[D]):
         counts, starts = np.empty((self.size, grid.size), np.int64), self._tail_starts()
         width = edges.size + 1
         tail = np.zeros(width)
-
-        def take(rows: slice, dates: Floats, times: Floats) -> None:
+        for rows, dates, times in self._scenario.replay(self.size, self._seed):
             bins = np.searchsorted(edges * (1 + 1e-12), dates)  # entry plus time has been rounded
-            tail[:] += np.bincount(bins[times > starts], minlength=width)
+            tail += np.bincount(bins[times > starts], minlength=width)
             bins += width * np.arange(len(bins))[:, None]
             each = np.bincount(bins.ravel(), minlength=width * len(bins)).reshape(-1, width)
             counts[rows] = each.cumsum(axis=1)[:, order]
-
-        self._scenario.replay(self.size, self._seed, take)
         new = counts.sum(axis=0) - self.size * self._so_far
         return counts, np.minimum(tail.cumsum()[order] / np.maximum(new, 1), 1)
 

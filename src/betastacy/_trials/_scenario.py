@@ -1,7 +1,7 @@
 """A design and the source of its subjects, as the core needs them, run in blocks of trials."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -112,7 +112,7 @@ class Scenario(NamedTuple):
         return explained(lambda: self.compiled().run(*keys, self.first, self.block, count))
 
     def hold(self, imputations: int, seed: int) -> tuple[int, Floats]:
-        """Hold the first look on the start's data. Gives the outcome, and each comparison's P."""
+        """Hold the first look on the start's data. Gives the outcome, and each treated arm's P."""
         looks = [dict(look) for look in self.looks]
         for name, least in ("draws", _REAL_DRAWS), ("imputations", imputations):
             looks[self.first][name] = max(looks[self.first][name], least)
@@ -134,17 +134,16 @@ class Scenario(NamedTuple):
             raise ValueError(f"A simulated trial could not be run. {error.args[2]}") from error
         return endings
 
-    def replay(self, count: int, seed: int, take: Callable[[slice, Floats, Floats], None]) -> None:
+    def replay(self, count: int, seed: int) -> Iterator[tuple[slice, Floats, Floats]]:
         """Draw the same subjects as `endings` did, so that they need not be kept.
 
-        `take` is given each block's slice, and its subjects' dates of event and times of exit.
+        Yields each block's slice of the trials, and its subjects' dates of event and times of exit.
         """
         compiled, block = self.compiled(), self.block
         blocks = in_batches(Key, -(-count // block), seed, 1, None)
         for first, (key,) in zip(range(0, count, block), blocks, strict=True):
-            take(
-                slice(first, first + block), *compiled.events(key, block, min(count - first, block))
-            )
+            dates, times = compiled.events(key, block, min(count - first, block))
+            yield slice(first, first + block), dates, times
 
     def check_priors(self, seed: int) -> None:
         """Fit the stated priors to one trial, so that they warn of a wrong unit, for example."""

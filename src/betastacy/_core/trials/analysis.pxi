@@ -3,14 +3,11 @@
 Python gives the default prior when events are few, and any posterior that the core cannot find.
 """
 
-import numpy as np
-
 from .agreement import vague_log_odds
 
 from libc.string cimport memcpy
 
 from .kernels cimport exp
-from .ndarrays cimport borrow_items
 from .posterior cimport Prior, PriorTable, RiskTable, Rows, copied, free_posterior, make_posterior
 from .prior_rules cimport default_is_exponential, default_rate, robust_weights
 from .sampling cimport Term
@@ -43,12 +40,13 @@ cdef struct Arm:
 
 cdef struct Analysis:
     int arm_count, term_count  # with no terms, Python draws the summary
+    int first_treated  # 1, or 0 if there is no control
     Arm* arms
     Term terms[MOST_TERMS]
     bint combined  # Python makes the summary of its terms
     ClosedForm closed_form
     Window window
-    double margin, horizon, level
+    double sign, margin, horizon, level
     void* python
 
     Random random
@@ -58,11 +56,12 @@ cdef struct Analysis:
     double work  # since the last check for Ctrl-C
 
 
-# One arm's posterior at a look.
+# What a look found for one arm.
 cdef struct Fit:
     Law law
     Component owned[2]  # the posterior, and then the vague one of a robust mixture
     void* held  # a list of one item, which keeps alive what Python gave
+    double chance  # of benefit, if it is a treated arm
 
 
 cdef struct Totals:

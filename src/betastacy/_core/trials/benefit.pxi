@@ -13,13 +13,18 @@ cdef enum:  # a mixture with more components is left to draws
     MOST_FOR_QUANTILE = 4
 
 
-# A treated arm against the control, or one arm against a goal, which is then part of the margin.
-# The benefit is the sum of the arms' summaries, times their signs.
+# The benefit is the sum of these arms' summaries, times their signs.
 cdef struct Comparison:
     int size
     int arms[2]
     double signs[2]
-    void* python
+
+
+cdef Comparison comparison_for(int treated, double sign) noexcept nogil:
+    """Against the control, which is arm 0. A single arm's goal is part of the margin."""
+    if treated == 0:
+        return Comparison(1, [0, 0], [sign, 0])
+    return Comparison(2, [0, treated], [-sign, sign])
 
 
 cdef int closed_chance(
@@ -78,9 +83,8 @@ cdef Py_ssize_t count_in_python(
     cdef double chance[ROOM]
     fill(active().uniform, &analysis.random, 1, chance)
     cdef uint64_t rng = <uint64_t>(chance[0] * 2.0**53)  # the bits of a uniform, as a seed
-    signs = <object>comparison.python
-    models = {arm: (<list>fits[<int>arm].held)[0][0] for arm in signs}
-    return (<object>analysis.python).benefits(signs, models, n, rng)
+    models = [(<list>fits[comparison.arms[k]].held)[0][0] for k in range(comparison.size)]
+    return (<object>analysis.python).benefits(models, n, rng)
 
 
 cdef int combine_in_python(const Analysis* analysis, int n, double* drawn) except -1 with gil:
@@ -162,28 +166,29 @@ cdef inline bint is_settled(double hits, double done, double planned, double bou
 
 
 cdef double chance_of_benefit(
-    Analysis* analysis, const Comparison* comparison, const Fit* fits, double low, double high,
-    Py_ssize_t draws, bint precise,
+    Analysis* analysis, const Fit* fits, int treated, double low, double high, Py_ssize_t draws,
+    bint precise,
 ) except -1 nogil:
     """Unless `precise`, it is found only well enough to tell which side of each bound it is on."""
+    cdef Comparison comparison = comparison_for(treated, analysis.sign)
     cdef const Posterior* ready[2]
     cdef Py_ssize_t done = 0, over = 0, n
     cdef Bracket chance
     if not precise and analysis.closed_form != NO_FORM:
-        closed_chance(analysis, comparison, fits, &chance)
+        closed_chance(analysis, &comparison, fits, &chance)
         if is_clear(chance, low, draws) and is_clear(chance, high, draws):
             return clamp(chance.value, 0, 1)
     ready[0] = ready[1] = NULL
     while done < draws:
         if analysis.term_count:
             n = min(max(done, 32), 256, draws - done)
-            over += count_in_core(analysis, comparison, fits, <int>n, ready)
+            over += count_in_core(analysis, &comparison, fits, <int>n, ready)
         else:  # the batches are larger, as each call of Python is costly
             n = min(max(3 * done, 320), 100_000, draws - done)
-            over += count_in_python(analysis, comparison, fits, n)
+            over += count_in_python(analysis, &comparison, fits, n)
         done += n
-        if precise:
-            continue
-        if is_settled(over, done, draws, low) and is_settled(over, done, draws, high):
+        if not precise and (
+            is_settled(over, done, draws, low) and is_settled(over, done, draws, high)
+        ):
             break
     return <double>over / done

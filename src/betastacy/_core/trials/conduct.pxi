@@ -30,15 +30,12 @@ cdef struct Ending:
 cdef struct Course:
     Future future
     Fit* fits  # for each arm
-    double* chances  # of benefit, for each comparison
 
 
 cdef struct Trial:
     Analysis analysis
-    Comparison* comparisons
     Look looks[MOST_LOOKS]
-    int comparison_count, look_count
-    bint real  # the outer look is at real data, and its probabilities will be shown
+    int look_count
     Subjects* known  # for each arm, at the look in hand
     Random random  # for the outer trials' subjects alone, so that they do not depend on the rule
     Course outer, imputed  # a predictive look imputes the rest of the outer trial
@@ -68,9 +65,10 @@ cdef bint is_promising(Trial* trial, const Subjects* known, int look, double dat
 
 
 cdef int hold_look(
-    Trial* trial, Course* course, const Subjects* known, int index, double date, Ending* ending
+    Trial* trial, Course* course, const Subjects* known, int index, double date, bint precise,
+    Ending* ending,
 ) except -1 nogil:
-    """The outcome, from what is `known`. The comparison that is likeliest to show benefit decides.
+    """The outcome, from what is `known`. The treated arm with the best chance of benefit decides.
 
     An imputed trial makes no predictions of its own.
     """
@@ -79,7 +77,7 @@ cdef int hold_look(
     cdef bint outer = course == &trial.outer
     cdef bint predicts = outer and look.predictive > 0
     cdef bint tests = look.success < 1 or look.futility > 0
-    cdef int k
+    cdef int arm
     if not (tests or predicts):
         return UNDECIDED
     cdef Totals pooled = totals_of(known, analysis.arm_count)
@@ -88,12 +86,11 @@ cdef int hold_look(
     ending.size, ending.events = pooled.subjects, pooled.events
     ending.past_data = outer and tests and passes_the_data(analysis, course.fits)
     if tests:
-        for k in range(trial.comparison_count):
-            course.chances[k] = chance_of_benefit(
-                analysis, trial.comparisons + k, course.fits, look.futility, look.success,
-                look.draws, outer and trial.real,
+        for arm in range(analysis.first_treated, analysis.arm_count):
+            course.fits[arm].chance = chance_of_benefit(
+                analysis, course.fits, arm, look.futility, look.success, look.draws, precise
             )
-            ending.chance = max(ending.chance, course.chances[k])
+            ending.chance = max(ending.chance, course.fits[arm].chance)
         if ending.chance > look.success:
             return SUCCESS
         if ending.chance < look.futility:
@@ -129,7 +126,7 @@ cdef int conduct(Trial* trial, Course* course, int first, Ending* ending) except
             for arm in range(future.arm_count):
                 observe(future.arms[arm].whole, dates[index], trial.known + arm)
             after_pass(future.size)
-            outcome = hold_look(trial, course, trial.known, index, dates[index], ending)
+            outcome = hold_look(trial, course, trial.known, index, dates[index], False, ending)
             if outcome != UNDECIDED:
                 break
     ending.outcome, ending.unreached, ending.skipped = outcome, unreached & so_far, skipped & so_far

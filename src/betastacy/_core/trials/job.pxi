@@ -23,7 +23,6 @@ cdef class TrialJob:
         self.owners, self.arm_count = [enrolment, analysis, start], len(enrolment.sizes)
         self.jobs = [Job(tables[0], EXACT, 0, 0, None) for _, tables in start.laws]
         self.set_analysis(analysis, max(enrolment.sizes))
-        self.set_comparisons(analysis.comparisons)
         trial.look_count = min(len(looks), MOST_LOOKS)
         for k in range(trial.look_count):
             trial.looks[k] = looks[k]
@@ -64,21 +63,21 @@ cdef class TrialJob:
         future.arm_count, future.size = self.arm_count, sum(enrolment.sizes)
         future.accrual, future.period = posterior_of(enrolment.accrual), enrolment.period
         future.random, future.space = random, self.trial.analysis.arms[0].space
-        future.past_accrual, future.scratch = self.column(future.size), self.column(future.size)
+        future.scratch = self.column(max(enrolment.sizes))
         future.dates = <Keyed*>self.room(2 * future.size, sizeof(Keyed))
-        course.chances = self.column(self.trial.comparison_count)
         for k, n in enumerate(enrolment.sizes):
             arm = future.arms + k
             arm.whole, arm.dropout = self.new_subjects(n), posterior_of(enrolment.dropout[k])
             arm.seen, arm.past_dropout = self.column(n), self.column(n)
             self.owners.append(held := [None])
-            course.fits[k].held = <void*>held
+            course.fits[k].held, course.fits[k].chance = <void*>held, NAN
         return 0
 
     cdef int set_analysis(self, given, Py_ssize_t largest_arm) except -1:
         cdef Analysis* analysis = &self.trial.analysis
         cdef Py_ssize_t k
         analysis.python, analysis.arm_count = <void*>given, self.arm_count
+        analysis.first_treated, analysis.sign = 1 if self.arm_count > 1 else 0, given.sign
         analysis.margin, analysis.horizon, analysis.level = given.margin, given.horizon, given.level
         analysis.closed_form, analysis.window = given.closed_form, given.window
         analysis.combined = given.summary._combine is not None
@@ -101,16 +100,6 @@ cdef class TrialJob:
         analysis.status = <unsigned char*>self.room(largest_arm, 1)
         for k in range(largest_arm + 1):
             analysis.counts[k] = 1
-        return 0
-
-    cdef int set_comparisons(self, given) except -1:
-        cdef Comparison* comparisons = <Comparison*>self.room(len(given), sizeof(Comparison))
-        cdef int k, side
-        self.trial.comparisons, self.trial.comparison_count = comparisons, len(given)
-        for k, signs in enumerate(given):
-            comparisons[k].size, comparisons[k].python = len(signs), <void*>signs
-            for side, arm in enumerate(signs):
-                comparisons[k].arms[side], comparisons[k].signs[side] = arm, signs[arm]
         return 0
 
     cdef int set_start(self, given) except -1:
@@ -185,18 +174,17 @@ cdef class TrialJob:
     def hold(self, Key analyses not None, int look):
         cdef Trial* trial = &self.trial
         cdef Ending ending
-        cdef int k, outcome
-        for k in range(trial.comparison_count):
-            trial.outer.chances[k] = NAN
+        cdef int outcome
         seed(&trial.analysis.random, &analyses.key, 0)
         try:
             with nogil:
-                trial.real = True
-                outcome = hold_look(trial, &trial.outer, self.interim, look, self.now, &ending)
-                trial.real = False
+                outcome = hold_look(
+                    trial, &trial.outer, self.interim, look, self.now, True, &ending
+                )
         finally:
             self.finish()
-        return outcome, copied(trial.outer.chances, trial.comparison_count)
+        treated = range(trial.analysis.first_treated, self.arm_count)
+        return outcome, np.array([trial.outer.fits[<int>arm].chance for arm in treated])
 
 
 cdef void free_course(Course* course) noexcept:

@@ -1,13 +1,15 @@
 """Drawing times: from a known distribution, or from a G that is itself drawn."""
 
+import numpy as np
+
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
 from .arrays cimport Buffer, count_up_to, reserve
 from .kernels cimport LANES, ROOM, active, bs_key, bs_streams, bs_streams_seed
+from .ndarrays cimport borrow_items
 from .posterior cimport (
     Keyed, Posterior, PosteriorTable, check, hazard_to, sort, time_of_hazard, to_time,
 )
@@ -97,19 +99,14 @@ cdef struct Law:
 @cython.final
 cdef class LawTable:
     cdef Law law
-    cdef tuple tables
+    cdef tuple owners
 
     def __cinit__(self, weights, tables):
-        cdef Py_ssize_t k
-        self.tables = tuple(tables)
-        self.law = Law(len(self.tables), <Component*>PyMem_Malloc(len(tables) * sizeof(Component)))
-        if self.law.components == NULL:
-            raise MemoryError
+        memory = np.empty(len(tables) * sizeof(Component), np.uint8)
+        self.law = Law(len(tables), <Component*>borrow_items(memory, 1).data)
+        self.owners = memory, *tables
         for k in range(self.law.size):
-            self.law.components[k] = Component(posterior_of(self.tables[k]), weights[k])
-
-    def __dealloc__(self):
-        PyMem_Free(self.law.components)
+            self.law.components[k] = Component(posterior_of(tables[k]), weights[k])
 
 
 cdef const Posterior* posterior_of(PosteriorTable table) noexcept:

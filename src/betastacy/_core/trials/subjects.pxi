@@ -38,7 +38,7 @@ cdef struct Future:
     const Posterior* accrual  # NULL if it is uniform
     double period  # of uniform accrual
     double now
-    double* past_accrual  # the cumulative hazard of enrolling by `now`, once for each subject
+    double past_accrual  # the cumulative hazard of enrolling by `now`
     double* scratch
     Keyed* dates  # of the events, in order, and as much room again for the sort
     Py_ssize_t events  # how many of those there are; -1 until they are needed
@@ -73,13 +73,11 @@ cdef void begin_future(
     Future* future, const Subjects* known, double now, Py_ssize_t count
 ) noexcept nogil:
     """Get ready to draw `count` trials."""
-    cdef double hazard = hazard_to(future.accrual, now) if future.accrual and now >= 0 else 0
-    cdef Py_ssize_t i
+    cdef int arm
     future.now, future.to_come, future.curve, future.curve_count = now, count, 0, 0
-    for i in range(future.size):
-        future.past_accrual[i] = hazard
-    for i in range(future.arm_count):
-        begin_arm(future.arms + i, known + i)
+    future.past_accrual = hazard_to(future.accrual, now) if future.accrual and now >= 0 else 0
+    for arm in range(future.arm_count):
+        begin_arm(future.arms + arm, known + arm)
 
 
 cdef int enrol(Future* future, FutureArm* arm) except -1 nogil:
@@ -87,7 +85,9 @@ cdef int enrol(Future* future, FutureArm* arm) except -1 nogil:
     cdef double start = max(future.now, 0.0)
     cdef double* entry = arm.whole.entry + arm.enrolled
     if future.accrual:
-        draw_times(future.accrual, future.random, n, future.past_accrual, entry)
+        for i in range(n):
+            future.scratch[i] = future.past_accrual
+        draw_times(future.accrual, future.random, n, future.scratch, entry)
         for i in range(n):
             entry[i] = max(entry[i], start)
     else:
