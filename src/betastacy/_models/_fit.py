@@ -12,7 +12,7 @@ from .._data._input_log import unique_name
 from .._message import Message
 from .._posterior._weighting import weighting
 from .._priors import Mean
-from .._priors._default import default_prior
+from .._priors._default import DEFAULT_PRECISION, default_prior
 from .._priors._prior import NO_PRIOR
 from .._priors._scipy import is_scipy
 from .._results._diagnostics._design import warn_of_few_clusters
@@ -242,7 +242,7 @@ def _priors_of(groups: Mapping[Any, Observations], prior: Any) -> dict[Any, Beta
 def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
     """The `prior` argument as a model. It may be a mixture, which takes data in the same way."""
     if prior is None:
-        return BetaStacy(default_prior(1.0, groups))
+        return BetaStacy(default_prior(DEFAULT_PRECISION, groups))
     if isinstance(prior, BetaStacy | Mixture):
         if prior.n:  # its data are now borrowed
             prior = copy.copy(prior)

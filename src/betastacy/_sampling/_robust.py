@@ -8,11 +8,12 @@ import numpy as np
 
 from .._checks import Floats
 from .._core.agreement import vague_log_odds
+from .._core.prior_rules import robust_weights
 from .._data import Observations
 from .._posterior._data_summary import RiskSets
 from .._posterior._likelihood import Evidence, evidence
 from .._priors import Prior
-from .._priors._default import FollowUp
+from .._priors._default import DEFAULT_PRECISION, FollowUp
 from .._progress import Advance
 from ._mixture import MixedProcess
 from ._process import Process
@@ -43,16 +44,11 @@ class RobustProcess(MixedProcess):
         seen: tuple[FollowUp, Process, Process] | None = None,
     ) -> None:
         if seen is None:  # with no data to fit the default prior to, it takes the other's mean
-            seen = FollowUp(), source, Process(Prior(source.prior.mean, 1.0))
+            seen = FollowUp(), source, Process(Prior(source.prior.mean, DEFAULT_PRECISION))
         self.source, self.vague_weight = source, vague_weight
         self.follow_up, self.informative, self.vague = seen
-        self._log_odds = odds = vague_log_odds(source.table, self.vague.table)
-        kept, lost = 1 - vague_weight, vague_weight
-        if kept and lost:
-            kept, lost = (
-                (kept * math.exp(-odds), lost) if odds > 0 else (kept, lost * math.exp(odds))
-            )
-        super().__init__((kept / (kept + lost), lost / (kept + lost)), seen[1:])
+        self._log_odds = vague_log_odds(source.table, self.vague.table)
+        super().__init__(robust_weights(vague_weight, self._log_odds), seen[1:])
 
     @property
     def data(self) -> RiskSets:
