@@ -18,7 +18,8 @@ from refusals import the_error
 from betastacy._cli import main
 from betastacy._cli._cells import Missing, text
 from betastacy._cli._dates import dates
-from betastacy._cli._files import Request, _rows, read_table, tidied
+from betastacy._cli._files import _rows, read_table
+from betastacy._cli._files._table import Request, tidied
 from betastacy._cli._numbers import numbers
 
 seeded = settings(

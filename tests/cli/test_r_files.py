@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 import rdata
 
-from betastacy._cli._files import Request, read_table
+from betastacy._cli._files import read_table
+from betastacy._cli._files._table import Request
 
 RIGHT = 4, 3, 50
 PLAIN = "--time time --event event"

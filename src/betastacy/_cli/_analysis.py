@@ -7,14 +7,15 @@ from typing import Any
 
 import betastacy as bs
 
-from .._data import MAX_GROUPS, group_labels, listed, shown
+from .._data import listed, shown
+from .._data._groups import group_labels
 from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws
 from .._results._contrasts import reference_advice
 from . import _history, _priors
 from ._cells import undotted
-from ._columns import Columns
-from ._files import folded
+from ._columns import MAX_GROUPS, Columns
+from ._files._table import folded
 from ._options import shows_progress
 from ._selection import located
 

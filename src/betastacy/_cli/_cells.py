@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import BLANK, Categorical, DataError, factorised, listed, number, refusal, shown
-from .._data._numbers import MOST_SECONDS
+from .._data import DataError, listed, refusal, shown
+from .._data._columns import BLANK, Categorical
+from .._data._factors import factorised
+from .._data._numbers import MOST_SECONDS, number
 from .._errors import warn
-from ._files import RawTable, folded, tidied
+from ._files._table import RawTable, folded, tidied
 from ._wording import na_option
 
 # A label can well be "-" or "None", so fewer spellings mean missing in a column of groups.

@@ -9,33 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import (
-    BLANK,
-    FEW_LEVELS,
-    MAX_GROUPS,
-    PLUS,
-    SECONDS_IN,
-    Categorical,
-    DataError,
-    Extract,
-    OpenEnded,
-    factorised,
-    is_padded,
-    listed,
-    number,
-    shown,
-    telltale,
-)
+from .._data import DataError, listed, shown
+from .._data._amounts import is_padded
+from .._data._columns import BLANK, Categorical, Extract, OpenEnded
+from .._data._covariates import FEW_LEVELS
+from .._data._factors import factorised
+from .._data._numbers import PLUS, SECONDS_IN, number
+from .._data._repeats import telltale
 from .._errors import warn
 from . import _cells
 from ._cells import Missing, OwnMissing
 from ._dates import constant_date, dates, looks_like_date, warn_of_compact_dates
 from ._design import rejoin_names
-from ._files import AbsentColumnError, RawTable, Request, file_content, folded, read_table
+from ._files import read_table
+from ._files._packing import file_content
+from ._files._table import AbsentColumnError, RawTable, Request, folded
 from ._numbers import numbers
 from ._options import shows_progress, split_name
 from ._selection import labelled_totals, located, select, unlabelled_totals
 from ._wording import flag, na_option
+
+MAX_GROUPS = 1000
 
 _STATUS = ("event", "censored", "cause")
 # The initials or the name of a region or a country, or the name of such a column.

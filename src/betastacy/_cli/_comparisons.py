@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import EXACT_BELOW, SECONDS_IN, DataError, number, shown
+from .._data import DataError, shown
+from .._data._columns import EXACT_BELOW
+from .._data._numbers import SECONDS_IN, number
 from ._cells import Missing, durations, text, undotted
 from ._dates import constant_date, dates, looks_like_date
-from ._files import RawTable, objects
+from ._files._table import RawTable, objects
 from ._numbers import numbers
 
 # For each sign: the sides of the bound that pass, and words for a number and a date that fail.

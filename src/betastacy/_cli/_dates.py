@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import factorised, instant, refusal, shown
+from .._data import refusal, shown
+from .._data._factors import factorised
+from .._data._numbers import instant
 from .._errors import warn
 from ._cells import Missing, distinct, text, unreadable
-from ._files import RawTable
+from ._files._table import RawTable
 from ._shapes import Shape, packed, shape_of, shapes
 from ._wording import na_option
 

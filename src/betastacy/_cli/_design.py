@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from ._files import folded
+from ._files._table import folded
 
 _FILE_ENDING = re.compile(r".*\.(csv|tsv|txt|xlsx?|ods|json|parquet|sav|dta|xpt|rds|gz|zip)", re.I)
 

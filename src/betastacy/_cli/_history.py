@@ -17,7 +17,8 @@ from .._storage import is_saved
 from .._storage._staging import is_same_file
 from . import _priors
 from ._columns import is_constant, read_columns
-from ._files import AbsentColumnError, FileError, folded
+from ._files._packing import FileError
+from ._files._table import AbsentColumnError, folded
 from ._selection import located
 
 

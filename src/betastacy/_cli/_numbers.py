@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import DataError, as_duration, dates_refused, factorised, refusal, says_unknown, shown
+from .._data import DataError, refusal, shown
+from .._data._codes import says_unknown
+from .._data._factors import factorised
+from .._data._numbers import as_duration, dates_refused
 from .._errors import warn
 from ._cells import EXACT_DIGITS, Missing, durations, text, unreadable
 from ._dates import looks_like_date
-from ._files import RawTable
+from ._files._table import RawTable
 from ._shapes import Shape, packed, shapes
 from ._wording import na_option
 

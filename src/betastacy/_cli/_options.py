@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .._data import SECONDS_IN
+from .._data._numbers import SECONDS_IN
 from .._progress import bar_class
 from .._version import __version__
 from ._design import add_design, masked

@@ -11,7 +11,7 @@ from .._data import DataError, listed, shown
 from .._data._input_log import in_words
 from ._cells import OwnMissing, distinct, matching, missing_in
 from ._comparisons import compared
-from ._files import RawTable, folded
+from ._files._table import RawTable, folded
 
 
 def select(table: RawTable, options: Namespace, na: OwnMissing) -> None:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import factorised
+from .._data._factors import factorised
 from ._cells import Missing, distinct
-from ._files import LONGEST_CELL, tidied
+from ._files._table import LONGEST_CELL, tidied
 
 _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 _ROWS_AT_ONCE = 1 << 15  # so that the arithmetic stays in the cache

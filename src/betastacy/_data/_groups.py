@@ -11,7 +11,6 @@ from ._factors import numbers_first
 from ._lookalikes import warn_of_lookalikes
 from ._messages import DataError, listed
 
-MAX_GROUPS = 1000  # in the command
 _MOST_IDS = 20_000  # past this many groups of about one row each, a warning becomes an error
 
 

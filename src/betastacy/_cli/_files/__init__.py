@@ -4,26 +4,13 @@ import re
 
 from ..._data import shown
 from ._json import read_json
-from ._packing import FileError, file_content, unpacked
+from ._packing import unpacked
 from ._parquet import read_parquet
 from ._r import read_r
 from ._sheets import read_workbook
 from ._statistical import read_statistical
-from ._table import LONGEST_CELL, AbsentColumnError, RawTable, Request, folded, objects, tidied
+from ._table import RawTable, Request
 from ._text import read_text
-
-__all__ = [
-    "LONGEST_CELL",
-    "AbsentColumnError",
-    "FileError",
-    "RawTable",
-    "Request",
-    "file_content",
-    "folded",
-    "objects",
-    "read_table",
-    "tidied",
-]
 
 # Formats are known by their first bytes, since names mislead and standard input has none.
 _SIGNATURES = {

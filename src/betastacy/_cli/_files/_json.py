@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import EXACT_BELOW, listed
+from ..._data import listed
+from ..._data._columns import EXACT_BELOW
 from ._statistical import as_displayed
 from ._table import RawTable, Request, has_all, objects, positions, reading
 from ._text import as_utf8

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import EXACT_BELOW
+from ..._data._columns import EXACT_BELOW
 from ..._errors import require
 from ._statistical import as_typed
 from ._table import RawTable, Request, objects, positions, reading

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..._data import EXACT_BELOW
+from ..._data._columns import EXACT_BELOW
 
 _Range = tuple[tuple[int, int], tuple[int, int]]
 

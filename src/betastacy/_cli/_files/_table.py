@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import listed, shown, suggestion, telltale
+from ..._data import listed, shown
+from ..._data._messages import suggestion
+from ..._data._repeats import telltale
 
 HEADER_SEARCH_ROWS = 200
 FOOTER_SEARCH_ROWS = 30
