@@ -32,7 +32,7 @@ class DataArguments(NamedTuple):
     id: OneColumn = None
     group: AnyColumns = None
     strata: AnyColumns = None
-    weights: AnyColumns = None
+    weights: OneColumn = None
     cluster: AnyColumns = None
     adjust: AnyColumns = None
     event_value: Any = None

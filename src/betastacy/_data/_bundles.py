@@ -8,7 +8,7 @@ import numpy as np
 from ._columns import Column, column
 
 
-def unbundled(source: Any, others: dict[str, Any]) -> tuple[Column, Column] | None:
+def unbundled(source: Any, others: dict[str, Any]) -> dict[str, Column] | None:
     """The times and events in `source` if it holds both, given the `others` passed beside it."""
     # Nobody has a CensoredData without having imported scipy.stats, which is slow to load.
     stats = sys.modules.get("scipy.stats")
@@ -28,7 +28,7 @@ def _refuse_beside(what: str, others: dict[str, Any]) -> None:
             raise TypeError(f"time is {what}, so {name} cannot go with it. Pass separate columns.")
 
 
-def _from_censored_data(source: Any) -> tuple[Column, Column]:
+def _from_censored_data(source: Any) -> dict[str, Column]:
     # SciPy has no public way to read the values back.
     for kind, values in (("left", source._left), ("interval", source._interval)):
         if len(values):
@@ -37,10 +37,11 @@ def _from_censored_data(source: Any) -> tuple[Column, Column]:
                 f"right censoring is supported: {kind} censoring needs another model."
             )
     time = np.concatenate([source._uncensored, source._right])
-    return column(time, "time"), column(np.arange(time.size) < len(source._uncensored), "event")
+    event = np.arange(time.size) < len(source._uncensored)
+    return {"time": column(time, "time"), "event": column(event, "event")}
 
 
-def _from_structured(source: Any, names: tuple[str, ...]) -> tuple[Column, Column]:
+def _from_structured(source: Any, names: tuple[str, ...]) -> dict[str, Column]:
     flags = [name for name in names if source.dtype[name].kind == "b"]
     times = [name for name in names if name not in flags]
     if len(flags) != 1 or len(times) != 1:
@@ -48,4 +49,4 @@ def _from_structured(source: Any, names: tuple[str, ...]) -> tuple[Column, Colum
             f"time is a structured array with the fields {', '.join(names)}. It needs just two, a "
             "boolean event and a time. Otherwise pass it as data= and name the columns."
         )
-    return column(times[0], "time", source), column(flags[0], "event", source)
+    return {"time": column(times[0], "time", source), "event": column(flags[0], "event", source)}

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,30 +32,23 @@ class Design(NamedTuple):
     covariates: tuple[Covariate, ...] = ()
 
 
-def design_columns(arguments: Mapping[str, Any], data: Any) -> dict[str, Column]:
-    """The columns among these arguments, each under a key of its own."""
+def design_columns(source: Any, argument: str, data: Any) -> dict[str, Column]:
+    """The columns of strata, of clusters or of covariates, each under a key of its own."""
+    if argument == "cluster" and not _are_several(source, data):
+        return {argument: column(source, argument, data)}
     columns = {}
-    for argument in DESIGN:
-        source = arguments.get(argument)
-        if source is None:
-            continue
-        if argument == "weights" or (argument == "cluster" and not _are_several(source, data)):
-            columns[argument] = column(source, argument, data)
-            continue
-        for i, (name, one) in enumerate(_several(source, argument, data)):
-            read = column(one, argument, data)
-            columns[f"{argument} {i}"] = read if name is None else read._replace(name=str(name))
+    for i, (name, one) in enumerate(_several(source, argument, data)):
+        read = column(one, argument, data)
+        columns[f"{argument} {i}"] = read if name is None else read._replace(name=str(name))
     return columns
 
 
-def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -> Design | None:
-    """The design of the rows that are kept, or None if they have none."""
+def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -> Design:
+    """The design of the rows that are kept."""
     strata, covariates, crossed = (
         [one for one in columns.values() if one.argument == argument]
         for argument in ("strata", "adjust", "cluster")
     )
-    if not (strata or covariates or crossed or "weights" in columns):
-        return None
     _check_no_outcome(columns, [*strata, *covariates])
     kept = slice(None) if keep is None else keep
     clusters = _clusters(crossed, kept) if crossed else None
@@ -64,11 +58,12 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
     terms = tuple(covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
     if subjects is not None:
         _warn_of_changes([*factors, *terms], subjects)
-    return Design(weights, clusters, subjects, _crossed(factors), terms)
+    stratum = reduce(_crossed, factors) if factors else None
+    return Design(weights, clusters, subjects, stratum, terms)
 
 
 def _warn_of_changes(baseline: list[Covariate], subjects: Indices) -> None:
-    """Data with a row for each interval often hold covariates that were measured later."""
+    """Warn of covariates that change over a subject's intervals, and so were measured later."""
     first = np.unique(subjects, return_index=True)[1][subjects]
     if names := [one.name for one in baseline if (one.values != one.values[first]).any()]:
         warn(
@@ -78,14 +73,11 @@ def _warn_of_changes(baseline: list[Covariate], subjects: Indices) -> None:
 
 
 def _clusters(columns: list[Column], kept: Kept) -> Indices:
-    """One for each combination of the columns' values."""
-    clusters = None
+    """Each row's cluster. There is one for each combination of the columns' values."""
     for one in columns:
-        own = _numbered(one.values[kept])
-        clusters = own if clusters is None else _numbered(clusters * own.size + own)
         warn_of_lookalikes(one, one.used_levels(kept), "cluster", "clusters")
-    assert clusters is not None
-    return clusters
+    codes = [_numbered(one.values[kept]) for one in columns]
+    return reduce(lambda first, second: _numbered(first * second.size + second), codes)
 
 
 def _numbered(values: NDArray[Any]) -> Indices:
@@ -142,14 +134,9 @@ def _lists_columns(source: Any, data: Any) -> bool:
     return all(isinstance(one, str) or np.ndim(one) for one in source)
 
 
-def _crossed(factors: list[Covariate]) -> Covariate | None:
-    """One level for each combination that occurs."""
-    if not factors:
-        return None
-    result = factors[0]
-    for other in factors[1:]:
-        ours, theirs = result.levels or (), other.levels or ()
-        pairs, codes = np.unique(result.values * len(theirs) + other.values, return_inverse=True)
-        levels = (f"{ours[k // len(theirs)]}, {theirs[k % len(theirs)]}" for k in pairs.tolist())
-        result = Covariate(f"{result.name}, {other.name}", codes, tuple(levels))
-    return result
+def _crossed(first: Covariate, second: Covariate) -> Covariate:
+    """Two factors as one, with a level for each combination that occurs."""
+    ours, theirs = first.levels or (), second.levels or ()
+    pairs, codes = np.unique(first.values * len(theirs) + second.values, return_inverse=True)
+    levels = (f"{ours[k // len(theirs)]}, {theirs[k % len(theirs)]}" for k in pairs.tolist())
+    return Covariate(f"{first.name}, {second.name}", codes, tuple(levels))

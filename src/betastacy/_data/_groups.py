@@ -16,8 +16,6 @@ _MOST_IDS = 20_000  # past this many groups of about one row each, a warning bec
 
 def group_columns(source: Any, data: Any) -> dict[str, Column]:
     """One column, or a list of them, which are crossed."""
-    if source is None:
-        return {}
     if are_columns(source, data):
         return {f"group {i}": column(one, "group", data) for i, one in enumerate(source)}
     return {"group 0": column(source, "group", data)}
@@ -98,7 +96,7 @@ def _ranked(column: Column) -> tuple[NDArray[Any], list[Any]]:
     return np.array([rank.get(label, len(order)) for label in labels], narrow).take(codes), order
 
 
-def _check_number(column: Column, groups: Any, rows: int) -> None:
+def _check_number(column: Column, groups: int, rows: int) -> None:
     if groups > 20 and 2 * groups > rows:
         problem = f"{column.title} has {groups:,} different values in {rows:,} rows, as an id would"
         if groups > _MOST_IDS:

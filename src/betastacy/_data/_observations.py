@@ -135,18 +135,14 @@ def _gathered(given: DataArguments) -> dict[str, Column]:
     time, data, others = given.time, given.data, given.columns()
     if given.event is not None and given.censored is not None:
         raise TypeError("Pass either event or censored, not both: each is the other's opposite.")
-    bundle = unbundled(time, others)
-    if bundle is None:
-        columns = {"time": without_marks(column(time, "time", data))}
-    else:
-        columns = {"time": bundle[0], "event": bundle[1]}
+    columns = unbundled(time, others) or {"time": without_marks(column(time, "time", data))}
     for argument, source in others.items():
         if argument in SINGLE_COLUMNS:
             columns[argument] = column(source, argument, data)
         elif argument == "group":
             columns |= group_columns(source, data)
-    if not others.keys().isdisjoint(DESIGN):
-        columns |= design_columns(others, data)
+        else:
+            columns |= design_columns(source, argument, data)
     size = columns["time"].values.size
     for other in columns.values():
         if other.values.size != size:
