@@ -32,7 +32,6 @@ _SYNONYMS = {"dead", "death", "deceased", "died", "expired"}, {"fail", "failed",
 
 _NAME_THE_EVENT = Message("Name the code that marks an event, or several, with `event_value=CODE`.")
 _NAME_THE_CENSORED = Message("Name the code that means censored with `censor_value=CODE`.")
-_CHECK_THE_EVENT = Message("Check `event_value`.")
 _PASS_AS_EVENT = Message(
     "If one of them marks an event, pass the column as `event=` and name the code."
 )
@@ -106,7 +105,7 @@ def indexed_causes(status: NDArray[Any], causes: tuple[Any, ...]) -> tuple[Any, 
 
 def _from_flag(column: Column) -> Outcomes:
     """A column of 0 and 1, or of yes and no. Any other coding is refused, never cast."""
-    values, result = column.values, None
+    values, name, result = column.values, column.name or "", None
     if column.levels is None and values.dtype.kind in "biuf":
         ones = values == (True if values.dtype.kind == "b" else 1)  # which spares a cast
         known = values if column.missing is None else values[~column.missing]
@@ -118,7 +117,7 @@ def _from_flag(column: Column) -> Outcomes:
         flags = _flags(codes)
         if bad := [key for key, flag in flags.items() if flag not in (0, 1)]:
             advice = _NAME_THE_EVENT
-            if _named_as_censoring(column):
+            if _CENSORING_NAME.search(name):
                 advice += Message(
                     " If 0 is the event and the rest are censored, pass it as `censored=`."
                 )
@@ -128,9 +127,9 @@ def _from_flag(column: Column) -> Outcomes:
         _warn_of_unknown(codes, [k for k in flags if k not in events and codes.means_unknown(k)])
         _warn_of_labels(codes, events, _NAME_THE_EVENT)
         result = _read(codes, dict.fromkeys(events, 1))
-    if _named_as_censoring(column):
+    if _CENSORING_NAME.search(name):
         _warn_of_name(column, "like a censoring flag", "censored")
-    elif _SURVIVAL_NAME.fullmatch(column.name or ""):
+    elif _SURVIVAL_NAME.fullmatch(name):
         _warn_of_name(column, "for those with no event", "no event")
     return result
 
@@ -180,7 +179,7 @@ def _from_named(codes: Codes, event_value: Any, censor_value: Any) -> Outcomes:
     if len(others) > 1:  # by itself, any of these would be the code for censored
         suspect |= {-1, "u", "none"}
     _warn_of_unknown(codes, [k for k in others if k in suspect or codes.means_unknown(k)])
-    _warn_of_labels(codes, events, _CHECK_THE_EVENT, chosen=True)
+    _warn_of_labels(codes, events, Message("Check `event_value`."), chosen=True)
     if alike := [key for key in others for same in _SYNONYMS if key in same and events & same]:
         warn(
             f"{codes.title} also holds {codes.listed(alike)}, which was read as censored, though "
@@ -329,7 +328,3 @@ def _warn_of_labels(
             wrong.append(f"{codes.name(key)} was read as censored")
     if wrong:
         warn(f"The value labels of {codes.title} disagree: {', and '.join(wrong)}. " + advice)
-
-
-def _named_as_censoring(column: Column) -> bool:
-    return column.name is not None and _CENSORING_NAME.search(column.name) is not None

@@ -25,9 +25,7 @@ def load_pbc() -> dict[str, NDArray[Any]]:
     >>> int(bs.load_pbc()["died"].sum())
     125
     """
-    header, *rows = (Path(__file__).parents[1] / "data" / "pbc.csv").read_text("utf-8").splitlines()
-    columns = zip(
-        header.split(","), zip(*(row.split(",") for row in rows), strict=True), strict=True
-    )
-    pbc = {name: np.array(cells, str if name == "arm" else np.int64) for name, cells in columns}
+    lines = (Path(__file__).parents[1] / "data" / "pbc.csv").read_text("utf-8").splitlines()
+    columns = zip(*(line.split(",") for line in lines), strict=True)
+    pbc = {name: np.array(cells, str if name == "arm" else np.int64) for name, *cells in columns}
     return {**pbc, "years": pbc["days"] / 365.25, "died": pbc["status"] == 2}

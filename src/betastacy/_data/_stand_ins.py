@@ -13,15 +13,8 @@ def _codes(digits: int) -> list[float]:
     if digits == 1:
         return [7, 8, 9, 9.9, 9.99]
     last = range(nines - (4 if digits == 2 else 9), nines + 1)
-    return [
-        *repeated,
-        repeated[-1] + 0.8,
-        nines - 11,
-        *last,
-        nines + 0.8,
-        nines + 0.9,
-        nines + 0.99,
-    ]
+    with_decimals = [repeated[-1] + 0.8, nines + 0.8, nines + 0.9, nines + 0.99]
+    return [*repeated, nines - 11, *last, *with_decimals]
 
 
 _ABOVE = np.unique(np.round([code for digits in range(1, 10) for code in _codes(digits)], 2))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._checks import Floats, numbers
-from . import Discrete
-from ._scipy import _is_discrete, is_scipy
+from ._means import Discrete
+from ._scipy import is_discrete, is_scipy, quantiles
 
 _REACH = 4.0  # in normal scores: each tail left out has probability 3e-5
 
@@ -29,10 +29,9 @@ def discretised(hyperprior: Any, name: str, points: int) -> tuple[Floats, Floats
     """The values of one parameter, and their probabilities."""
     if isinstance(hyperprior, Discrete):
         return hyperprior.points, hyperprior.probabilities
-    if is_scipy(hyperprior) and not _is_discrete(hyperprior):
+    if is_scipy(hyperprior) and not is_discrete(hyperprior):
         levels, weights = _even_scores(points)
-        quantile = hyperprior.ppf if hasattr(hyperprior, "ppf") else hyperprior.icdf
-        values = np.asarray(quantile(levels[:, None]), np.float64)
+        values = np.asarray(quantiles(hyperprior, levels[:, None]), np.float64)
         if values.shape != (points, 1) or not np.isfinite(values).all():
             raise ValueError(f"{name} must be one distribution, with valid parameters.")
         return values[:, 0], weights

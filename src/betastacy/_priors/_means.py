@@ -7,11 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from .._core import FamilyKind, FamilyTable
-from ._parameters import Mean, Parts
+from ._parameters import NO_FAMILY, Mean, Parts
 from ._scipy import ScipyMean, is_scipy
-
-NO_FAMILY = FamilyTable(FamilyKind.NO_FAMILY)
 
 
 class Discrete(Mean):

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._core import FamilyTable
+from .._core import FamilyKind, FamilyTable
 
 NOTHING: Floats = np.empty(0)
+NO_FAMILY = FamilyTable(FamilyKind.NO_FAMILY)
 
 
 class Parameters:

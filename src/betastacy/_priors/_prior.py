@@ -9,8 +9,8 @@ from .._core import PosteriorTable, PriorTable, Refusal
 from .._data import Observations
 from .._errors import warn
 from ._families import DefaultMean
-from ._means import NO_FAMILY, as_mean
-from ._parameters import NOTHING, Mean, Parts
+from ._means import as_mean
+from ._parameters import NO_FAMILY, NOTHING, Mean, Parts
 from ._precision import Steps, as_precision, called, tabulated
 from ._scipy import ScipyMean
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Floats
 from .._core import FamilyKind, FamilyTable, Refusal, tabulate
 from . import _families as families
-from ._parameters import Mean, Parts
+from ._parameters import NO_FAMILY, Mean, Parts
 
 _MOST_POINTS = 2**20
 
@@ -44,7 +44,7 @@ class ScipyMean(Mean):
         start, end = self._support(name)
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # SciPy warns of the far tails, which are probed here
-            if _is_discrete(distribution):
+            if is_discrete(distribution):
                 parts = _atoms(distribution, start, end)
             else:
                 parts = _compiled(distribution) or _tabulated(distribution, start, end)
@@ -58,18 +58,13 @@ class ScipyMean(Mean):
             raise ValueError(f"{name} must be one distribution, but its parameters are arrays.")
         if math.isnan(start):
             raise ValueError(f"{name} is {self!r}, whose parameters are not valid.")
-        if start < 0 and not self._starts_at_zero(start):
+        # Rounding alone can put the start below 0, as loc + a × scale does in truncnorm.
+        if start < 0 and not -start <= 1e-12 * quantiles(self.distribution, 0.5):
             raise ValueError(
                 f"{name} must be a distribution on [0, ∞), but {self!r} starts at {start:g}. "
                 "Truncate it at 0."
             )
         return max(float(start), 0.0), float(end)
-
-    def _starts_at_zero(self, start: float) -> bool:
-        """Whether only rounding puts the start below 0, as loc + a × scale does in truncnorm."""
-        given = self.distribution
-        middle = given.ppf(0.5) if hasattr(given, "ppf") else given.icdf(0.5)
-        return bool(-start <= 1e-12 * middle)
 
     def _log_density(self, times: Floats) -> Floats:
         return np.asarray(self.distribution.logpdf(times), np.float64)
@@ -103,18 +98,20 @@ class TabulatedMean(Mean):
 
     def _log_density(self, times: Floats) -> Floats:
         """By a central difference of the cumulative hazard, which is good to about six digits."""
-        hazard, at = self._parts.family.hazard, np.maximum(times, 1e-9 * self._median())
+        median = self._parts.family.time(np.array([math.log(2)]))[0]
+        hazard, at = self._parts.family.hazard, np.maximum(times, 1e-9 * median)
         rate = (hazard(at * (1 + 1e-5)) - hazard(at * (1 - 1e-5))) / (2e-5 * at)
         return np.asarray(np.log(rate) - hazard(times))
-
-    def _median(self) -> float:
-        return float(self._parts.family.time(np.array([math.log(2)]))[0])
 
     def __repr__(self) -> str:
         return self.name
 
 
-def _is_discrete(distribution: Any) -> bool:
+def quantiles(distribution: Any, levels: Any) -> Any:
+    return distribution.ppf(levels) if hasattr(distribution, "ppf") else distribution.icdf(levels)
+
+
+def is_discrete(distribution: Any) -> bool:
     bases = type(getattr(distribution, "dist", distribution)).__mro__
     return any(base.__name__ in ("rv_discrete", "DiscreteDistribution") for base in bases)
 
@@ -147,7 +144,7 @@ def _atoms(distribution: Any, start: float, end: float) -> Parts:
             "Use a continuous one, or a coarser bs.Discrete."
         )
     kept = masses >= 1e-100
-    parts = Parts(FamilyTable(FamilyKind.NO_FAMILY), 0.0, points[kept], masses[kept] / masses.sum())
+    parts = Parts(NO_FAMILY, 0.0, points[kept], masses[kept] / masses.sum())
     return parts if end < math.inf else parts._replace(tail_index=_power_law(distribution, start))
 
 
