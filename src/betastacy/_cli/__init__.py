@@ -17,7 +17,7 @@ from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
 from . import _analysis, _report
 from ._columns import read_columns
-from ._options import parse
+from ._options import output_files, parse
 from ._wording import explained, say, silence, with_flags
 
 __all__ = ["main"]
@@ -79,8 +79,7 @@ def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
 
 
 def _run(options: Namespace) -> int:
-    targets = {"--output": options.output, "--save-draws": options.draws, "--plot": options.plot}
-    targets |= {"--balance": options.balance, "--report": options.report}
+    targets = output_files(options)
     with Staging(options.file, targets) as files, _warnings_told(_status_column(options)) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
@@ -97,8 +96,8 @@ def _run(options: Namespace) -> int:
         del columns  # they may be many times the size of the model
         analysis = _analysis.analysed(options, model)
         text = _report.rendered(analysis.summary, options.format)
-        if options.draws:
-            files.write(options.draws, partial(_report.write_draws, analysis.draws))
+        if options.save_draws:
+            files.write(options.save_draws, partial(_report.write_draws, analysis.draws))
         if options.plot:
             files.write(options.plot, partial(_report.write_plot, options, model))
         if options.balance:

@@ -19,6 +19,7 @@ from . import _priors
 from ._columns import is_constant, read_columns
 from ._files._packing import FileError
 from ._files._table import AbsentColumnError, folded
+from ._options import output_files
 from ._selection import located
 
 
@@ -86,14 +87,8 @@ def _check(options: Namespace) -> None:
     if options.history == "-":
         raise ValueError("--history needs the name of a file, and cannot read standard input.")
     os.stat(options.history)  # so that an absent file is not taken for an absent column
-    others = {
-        "the file of new data": options.file,
-        "also the file of --output": options.output,
-        "also the file of --save-draws": options.draws,
-        "also the file of --plot": options.plot,
-        "also the file of --report": options.report,
-    }
-    for role, path in others.items():
+    outputs = {f"also the file of {flag}": path for flag, path in output_files(options).items()}
+    for role, path in {"the file of new data": options.file, **outputs}.items():
         if path and is_same_file(path, options.history):
             raise ValueError(f"--history {options.history} is {role}. Use two files.")
 

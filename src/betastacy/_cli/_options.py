@@ -127,6 +127,12 @@ def split_name(word: str) -> tuple[str, str | None]:
     return (word, None) if at < 0 else (word[:at], word[at + 1 :])
 
 
+def output_files(options: argparse.Namespace) -> dict[str, str | None]:
+    """The path that each option for writing a file was given."""
+    names = "output", "save_draws", "plot", "balance", "report"
+    return {flag(name): getattr(options, name) for name in names}
+
+
 def shows_progress(options: argparse.Namespace) -> bool:
     """Whether a long step has a progress bar. If tqdm is absent or broken, it has none."""
     if options.no_progress or sys.stderr is None or not sys.stderr.isatty():
@@ -307,7 +313,7 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "json"), default="table", help="(default: table)")
     add("--output", metavar="FILE", help="write the summary here, and not to standard output")
-    add("--save-draws", metavar="FILE", dest="draws", help="write every draw, as CSV")
+    add("--save-draws", metavar="FILE", help="write every draw, as CSV")
     add("--plot", metavar="FILE", help="draw the curves: .png, .pdf, .svg, ...")
     add("--report", metavar="FILE", help="write the whole analysis as one HTML page")
     add("--plot-horizon", metavar="T", type=_finite, help="where the curves' time axis ends")

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import re
+import zipfile
 from collections.abc import Iterator
 from functools import reduce
 from typing import Any
@@ -38,8 +39,7 @@ class SheetXml:
     """
 
     def __init__(self, content: bytes, name: str) -> None:
-        import zipfile  # these are slow to load, and only workbooks need them
-        from xml.etree.ElementTree import fromstring
+        from xml.etree.ElementTree import fromstring  # slow to load, and only workbooks need it
 
         self.unsaved: dict[int, list[int]] = {}
         self.day_zero, self.false_leap_day = dt.datetime(1899, 12, 30), True
