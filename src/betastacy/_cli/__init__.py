@@ -20,8 +20,6 @@ from ._columns import read_columns
 from ._options import output_files, parse
 from ._wording import explained, say, silence, with_flags
 
-__all__ = ["main"]
-
 _BAD_INPUT = 2
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130

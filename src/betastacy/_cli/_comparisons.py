@@ -4,13 +4,13 @@ import math
 from argparse import Namespace
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._data import DataError, shown
-from .._data._columns import EXACT_BELOW
+from .._data._columns import EXACT_BELOW, Mask
 from .._data._numbers import SECONDS_IN, number
 from ._cells import Missing, durations, text, undotted
 from ._dates import constant_date, dates, looks_like_date
@@ -26,23 +26,19 @@ _SIGNS = {
 }
 
 
-class Verdict(NamedTuple):
-    """The rows that have no value, those whose value fails, and why they do."""
-
-    missing: NDArray[np.bool_]
-    failing: NDArray[np.bool_]
-    reason: str
-
-
 def compared(
     table: RawTable, name: str, sign: str, bound: str, missing: Missing, options: Namespace
-) -> Verdict:
-    """Read a column as dates if the bound is one, or else as numbers or durations."""
+) -> list[tuple[Mask, str]]:
+    """The rows that have no value, and those whose value fails, each with the reason.
+
+    The column is read as dates if the bound is one, or else as numbers or durations.
+    """
     dated = looks_like_date(bound) and not math.isfinite(number(bound))
     sides, words = (_by_date if dated else _by_size)(table, name, bound, missing, options)
     passing, *reasons = _SIGNS[sign]
     absent = np.isnan(sides)
-    return Verdict(absent, ~absent & ~np.isin(sides, passing), reasons[dated].format(words))
+    failing = ~absent & ~np.isin(sides, passing)
+    return [(absent, f"{name} is missing"), (failing, f"{name} is {reasons[dated].format(words)}")]
 
 
 def _by_date(

@@ -18,17 +18,15 @@ def select(table: RawTable, options: Namespace, na: OwnMissing) -> None:
     """Apply --where."""
     conditions = options.where or []
     _match(table, [(name, s == "=", value) for name, s, value in conditions if s in ("=", "!=")])
-    verdicts = []
-    for name, sign, bound in conditions:
-        if sign not in ("=", "!="):
-            missing = missing_in(table, name, na)
-            with located(table):
-                verdicts.append((name, compared(table, name, sign, bound, missing, options)))
+    failures = []
+    with located(table):
+        for name, sign, bound in conditions:
+            if sign not in ("=", "!="):
+                failures += compared(table, name, sign, bound, missing_in(table, name, na), options)
     kept = np.ones(table.rows.size, np.bool_)
-    for name, verdict in verdicts:
-        for rows, reason in (verdict.missing, "missing"), (verdict.failing, verdict.reason):
-            table.leave_out(rows[kept], f"{name} is {reason}")
-            kept &= ~rows
+    for rows, reason in failures:
+        table.leave_out(rows[kept], reason)
+        kept &= ~rows
     if conditions and not table.rows.size:
         reasons = in_words({reason: rows for reason, rows in table.left_out.items() if rows})
         raise ValueError(
