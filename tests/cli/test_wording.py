@@ -67,6 +67,8 @@ def test_a_suggested_code_can_be_pasted(command, word):
         ("--prior exponential:median=0", "--prior exponential: median must be positive"),
         ("--prior piecewise:breaks=0,rates=1,1", "--prior piecewise: breaks must be positive"),
         ("--rmst -1", "--rmst: tau must be"),
+        ("--given 1e300", "--given: given must be finite"),
+        ("--given 1e300 --mean", "--given: given must be finite"),
         ("--method grid --mean", "so --method grid cannot draw it. Use --method exact, or a"),
         ("--weights w --method grid", "--method grid cannot be used with weights"),
         ("--cluster g --group g", "give both columns as --cluster."),
@@ -99,6 +101,18 @@ def test_the_librarys_refusals_name_flags(tmp_path, capsys, options, expected):
 def test_each_front_end_has_its_own_spelling(message, python, command):
     for one in message, pickle.loads(pickle.dumps(message)), copy.deepcopy(message):
         assert (one, with_flags(one, "the end")) == (python, command)
+
+
+@pytest.mark.parametrize(
+    ("subject", "expected"),
+    [("--id", "--adjust makes the groups alike"), ("--cluster", "which --adjust cannot allow for")],
+)
+def test_a_change_of_group_names_the_flag(tmp_path, capsys, subject, expected):
+    rows = (f"{i},0,{i + 1},0,a,{i % 7}\n{i},{i + 1},{i + 9},1,b,{i % 7}\n" for i in range(30))
+    (path := tmp_path / "d.csv").write_text("k,start,t,e,g,x\n" + "".join(rows))
+    options = f"--time t --event e --entry start --group g --adjust x --size 50 {subject} k"
+    main([str(path), *options.split()])
+    assert expected in capsys.readouterr().err
 
 
 def test_an_error_keeps_its_flags_through_notes_and_pickling():

@@ -78,10 +78,11 @@ def analysed(options: Namespace, model: Any) -> Analysis:
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
     causes = _any_group(model).causes if options.cause else (None,)
     given, discount = options.given, options.discount or 0
+    median = _made("--given", bs.median, given=given)  # which also checks it for the others
     wanted = [
         *(_made("--rmst", bs.rmst, t, given=given, discount=discount) for t in options.rmst or ()),
         *(_made("--survival", bs.survival, t, given=given) for t in options.survival or ()),
-        *([bs.median(given=given)] if options.median else ()),
+        *([median] if options.median else ()),
         *(_made("--quantile", bs.quantile, q, given=given) for q in options.quantile or ()),
         *([bs.mean() if given is None else bs.residual_life(given)] if options.mean else ()),
         *(_made("--wins", bs.wins, t) for t in options.wins or ()),
@@ -92,7 +93,7 @@ def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
         ("--average-hazard", bs.average_hazard, options.average_hazard),
     ):
         wanted += [_made(flag, factory, t, k, given=given) for t in times or () for k in causes]
-    return {one.name: one for one in wanted or [bs.median(given=given)]}
+    return {one.name: one for one in wanted or [median]}
 
 
 def _summarising(options: Namespace, draws: Draws | GroupDraws) -> dict[str, Any]:

@@ -186,8 +186,8 @@ def _remedy(visits: Visits, name: str | None, adjusted: bool) -> str:
         )
     if adjusted and visits.are_intervals and visits.change_group():
         return Message(
-            "Some subjects change group, which adjust cannot allow for, so confounding stays. Give "
-            "the covariates as `strata=` instead."
+            "Some subjects change group, which `adjust` cannot allow for, so confounding stays. "
+            "Give the covariates as `strata=` instead."
         )
     return ""
 

@@ -121,7 +121,7 @@ def spells(
             raise refusal(
                 f"{ids.title} has subjects who change group",
                 Message(
-                    "adjust makes the groups alike at time 0 only, so it would leave them "
+                    "`adjust` makes the groups alike at time 0 only, so it would leave them "
                     "confounded. Give the covariates as `strata=` instead, cut into a few levels "
                     "if they are measurements."
                 ),
