@@ -110,10 +110,10 @@ def unreadable(
         again = rows[:20][[word.casefold() == folded(name) for word in words]]
         several = "so the file may hold several data sets. Save the one that you need by itself"
         if rows.size <= 20 and again.size and again[-1] >= rows.size:
-            skip = _numbers(table, again)
+            skip = _row_numbers(table, again)
             remedy = f"The header comes again, {several}, or pool them with --skip-rows {skip}."
         elif len(set(words)) == rows.size and (headings := _at_the_ends(table, name, rows)).size:
-            lines = _numbers(table, headings)
+            lines = _row_numbers(table, headings)
             remedy = f"If they are headings or notes, leave them out with --skip-rows {lines}."
             remedy += " Otherwise correct them, or name what means missing with --na."
         elif rows.size == 1 and table.rows[rows[0]] > table.rows[rows[0] - 1] + 1:
@@ -229,5 +229,5 @@ def _at_the_ends(table: RawTable, name: str, rows: NDArray[Any]) -> NDArray[Any]
     return np.asarray(outside)
 
 
-def _numbers(table: RawTable, positions: NDArray[Any]) -> str:
+def _row_numbers(table: RawTable, positions: NDArray[Any]) -> str:
     return ",".join(map(str, table.rows[positions].tolist()))

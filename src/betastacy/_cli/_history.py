@@ -117,7 +117,7 @@ def _saved(options: Namespace) -> dict[Any, Any]:
 
 
 def _fits(options: Namespace) -> dict[Any, Any]:
-    """The file is read as the new data are, but it may lack their column of groups."""
+    """Fit the earlier file. It is read as the new one is, but may lack its column of groups."""
     prior = _priors.prior(Namespace(**{**vars(options), "robust": None}))
     earlier = Namespace(**{**vars(options), "file": options.history})
     try:

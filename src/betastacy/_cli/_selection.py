@@ -79,7 +79,7 @@ def labelled_totals(table: RawTable) -> str:
 
 
 def unlabelled_totals(table: RawTable, times: Any) -> str:
-    """Likewise if the last time is the sum or the mean of the others, which no check refuses."""
+    """A warning if the last time is the sum or the mean of the others, or else an empty one."""
     if times.size <= 5 or times.dtype.kind == "m":  # a few times can add up by chance
         return ""
     with np.errstate(all="ignore"):

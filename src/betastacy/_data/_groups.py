@@ -105,7 +105,7 @@ def _check_number(column: Column, groups: int, rows: int) -> None:
 
 
 def _tidied(levels: list[Any]) -> list[Any]:
-    """Undo the turning of integers into floats, which a missing cell causes in most containers."""
+    """Labels such as 2.0 as integers. Most containers make them floats if a cell is missing."""
     for v in levels:
         if v is not None and not (isinstance(v, float) and v.is_integer()):
             return levels

@@ -92,12 +92,12 @@ EMPTY_LOG = InputLog()
 
 
 def unique_name() -> str:
-    """What tells one fit from another of equal data, even once they are saved or pickled."""
+    """A random name, which tells fits of equal data apart even after saving or pickling."""
     return os.urandom(8).hex()
 
 
 def summed(tallies: Iterable[Tally]) -> tuple[Tally, ...]:
-    """One tally for each way that has any rows."""
+    """Add up the tallies that count the same thing, and leave out those of no rows."""
     total: dict[tuple[str, str], int] = {}
     for topic, what, rows in tallies:
         total[topic, what] = total.get((topic, what), 0) + int(rows)

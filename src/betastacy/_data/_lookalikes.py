@@ -15,7 +15,10 @@ _WHOLE = re.compile(r"(-?)0*(\d+)(?:[.,]0+)?")
 
 
 def warn_of_lookalikes(column: Column, labels: Sequence[Any], one: str, several: str) -> None:
-    """Warn of the first two that differ only in case, spacing or zeros. Each names `one` thing."""
+    """Warn of the first two labels that differ only in case, spacing or zeros.
+
+    `one` and `several` are the nouns for what they label, such as stratum and strata.
+    """
     if column.levels is None:
         _warn_of_lost_digits(column, several)
         return

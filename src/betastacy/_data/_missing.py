@@ -109,14 +109,14 @@ def _by_outcome(ends: Outcomes, rows: Mask) -> dict[str, int]:
 
 
 def _absent(dropped: Mapping[str, int], everyone: Mapping[str, int]) -> str:
-    """The outcome that none of the rows has, if there is one and over two rows would remain."""
+    """Words for the outcome that no row has. Empty if both occur, or under three rows remain."""
     if sum(everyone.values()) - sum(dropped.values()) <= 2:
         return ""
     return "censored" if not everyone["censored"] else "" if everyone["events"] else "an event"
 
 
 def _selective(dropped: Mapping[str, int], everyone: Mapping[str, int]) -> str:
-    """Say so if the dropped rows are mostly of one outcome, and more so than by chance."""
+    """The counts, in words, if the dropped rows have one outcome more often than by chance."""
     size, total = (one["events"] + one["censored"] for one in (dropped, everyone))
     outcome = max(("events", "censored"), key=dropped.__getitem__)
     count, pool = dropped[outcome], everyone[outcome]

@@ -155,7 +155,7 @@ def _gathered(given: DataArguments) -> dict[str, Column]:
 
 
 def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
-    """Rows are dropped last, so that every message gives positions in the caller's own columns."""
+    """Check the values. Rows are dropped last, so that messages give the caller's positions."""
     data, unit, missing, spare = given.data, given.unit, given.missing, None
     stacked = data is not None and warn_of_stacking(data, columns)
     if "id" in columns:

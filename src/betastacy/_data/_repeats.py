@@ -1,4 +1,4 @@
-"""Signs that the rows of a table are not one for each subject, and what they are instead."""
+"""Warnings that a table has several rows for a subject: imputations, endpoints or visits."""
 
 import functools
 import math
@@ -35,7 +35,7 @@ _SUBJECT = re.compile(
     r"|(id.)?(subject|patient|participant)|id|eid|mrn|seqn|vin|serial(.?(no|num(ber)?))?",
     re.IGNORECASE,
 )
-# These may number something else, so it takes more than a repeat to draw a warning.
+# These may not be ids of subjects, so a repeated value alone draws no warning.
 _MAYBE_SUBJECT = re.compile(
     r"(study|member|bene|enrol(lee)?|customer|client|user|sample|item|component|vehicle|child"
     r"|subj(ect)?|pat(ient)?|person)[\W_]?(id|key|no|code)|\.id|id.?(no|num(ber)?)|s/?n"
@@ -71,7 +71,7 @@ class Sibling(NamedTuple):
         return f"Column {shown(self.name)} repeats {listed(list(self.values(2)), 3)}"
 
     def values(self, least: int = 1) -> dict[Any, int]:
-        """Those in at least so many rows, with their numbers of rows."""
+        """The number of rows with each value, for the values in at least `least` rows."""
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels)).tolist()
         return {v: rows for v, rows in zip(self.levels, counts, strict=True) if rows >= least}
 

@@ -72,7 +72,7 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Ma
 
 
 def _by_default(one: Column) -> Mask:
-    """The cells that were blank, and were given a meaning: censored, or followed to the end."""
+    """The blank cells that were read as censored, or filled with the end of follow-up."""
     if one.open_ended is not None and one.open_ended[1] != PLUS:
         return one.open_ended[0]
     blank = [level == BLANK for level in one.levels or ()]

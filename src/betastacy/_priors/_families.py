@@ -76,7 +76,7 @@ class DefaultMean(Exponential):
         vars(self).update(start=start, end=end, subjects=subjects, early_rate=early)
 
     def worth(self, subjects: float) -> "DefaultMean":
-        """This mean for another precision, raised only enough to hold half an event at that one."""
+        """This mean for a prior worth `subjects`, its early rate just enough for half an event."""
         if max(subjects, 1.0) == self.subjects:
             return self
         return DefaultMean(

@@ -58,7 +58,7 @@ def without_blanks(content: bytes) -> bytes:
 
 
 def _emptied(name: str, part: bytes, blank: set[int]) -> bytes:
-    """Each cell keeps its place, from which the next may take its own."""
+    """Empty the blank cells. None is removed, as a cell with no address follows the one before."""
     if name.endswith(".bin"):
         return without_xlsb_blanks(part, blank)
     if name == "content.xml":

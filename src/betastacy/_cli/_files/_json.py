@@ -43,8 +43,9 @@ def read_json(content: bytes, request: Request) -> RawTable:
         if isinstance(form, str) and kinds <= {int, float, type(None)}:
             with reading("Dataset-JSON"):
                 displayed = as_displayed(np.array(cells, float), form, "SAS")
+            # Long ids stay as they were, since as floats some would merge.
             if not (displayed.dtype.kind == "f" and (np.abs(displayed) >= EXACT_BELOW).any()):
-                table.columns[name] = displayed  # but as floats, long ids would merge
+                table.columns[name] = displayed
     return table
 
 

@@ -84,7 +84,7 @@ def _best_sheet(book: Any, known: list[str], request: Request) -> tuple[Any, Seq
 
 
 def _cells(sheet: Any, picked: list[int], progress: bool) -> tuple[list[Any], Any, dict[int, Any]]:
-    """The picked columns from the sheet's first row, the rows that are not blank, and the last."""
+    """The picked columns, whether each row has any value, and the last such rows by number."""
     left, height = sheet.start[1], sheet.end[0] + 1  # rows come without the empty columns before
     kept, filled, tail = [], [], {}
     with progress_bar(progress, height, "rows") as advance:
