@@ -16,7 +16,6 @@ cdef class Job:
     cdef Workspace* space
     cdef PosteriorTable table
     cdef Options options
-    cdef list callbacks
     cdef object error
     cdef clock_t polled
     cdef ExternalSampler sampler  # or None

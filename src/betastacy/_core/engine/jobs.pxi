@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
@@ -36,7 +37,8 @@ cdef class Key:
 cdef class Callback:
     """An integrand of the user's: Python, or the capsule of a scipy.LowLevelCallable."""
 
-    cdef object function, error
+    cdef object function
+    cdef void* job  # which owns this, and takes what the function raises
     cdef void* pointer
     cdef void* data
 
@@ -49,7 +51,7 @@ cdef int call_python(size_t n, const double* time, double* out, void* data) noex
         values = borrow(result)
         memcpy(out, values.data, min(n, <size_t>values.size) * sizeof(double))
     except BaseException as error:
-        callback.error = error
+        (<Job>callback.job).cancel(error)
         return 1
     return 0
 
@@ -70,10 +72,11 @@ cdef int call_with_data(size_t n, const double* time, double* out, void* data) n
     return 0
 
 
-cdef Callback attach(Term* term, function):
+cdef Callback attach(Job job, Term* term, function):
     cdef Callback callback = Callback.__new__(Callback)
     cdef const char* signature
-    callback.function, term.data, term.h = function, <void*>callback, call_python
+    callback.function, callback.job = function, <void*>job
+    term.data, term.h = <void*>callback, call_python
     if isinstance(function, tuple):
         capsule = tuple.__getitem__(function, 0)
         signature = PyCapsule_GetName(capsule)
@@ -87,7 +90,7 @@ cdef int check_signals(Job job) noexcept:
     try:
         PyErr_CheckSignals()
     except BaseException as error:
-        job.error = error
+        job.cancel(error)
     return BS_CALLBACK_FAILED if job.error is not None else BS_OK
 
 
@@ -115,8 +118,7 @@ cdef class Job:
     def __cinit__(self, PosteriorTable table not None, int method, double resolution,
                   double population, wanted, ExternalSampler sampler=None, whole_path=False):
         self.table, self.options = table, Options(method, resolution, population)
-        self.callbacks, self.sampler = [], sampler
-        self.space = new_workspace()
+        self.sampler, self.space = sampler, new_workspace()
         if self.space == NULL:
             raise MemoryError
         self.space.walk.poll, self.space.walk.poll_context = poll, <void*>self
@@ -126,17 +128,16 @@ cdef class Job:
 
     cdef int finish(self, int status) except -1:
         """Raise what a callback or a signal handler raised, or else what the status says."""
-        cdef Callback callback
-        if status:
-            for callback in self.callbacks:
-                if callback.error is not None:
-                    raise callback.error
-            if self.error is not None:
-                raise self.error
+        if status and self.error is not None:
+            # Its traceback leads back to this job. Kept here, it would keep the draws alive too.
+            with cython.critical_section(self):
+                error, self.error = self.error, None
+            raise error
         return check(status)
 
     def cancel(self, error):
-        self.error = error
+        with cython.critical_section(self):
+            self.error = error
 
     @property
     def steps(self):
@@ -159,12 +160,13 @@ cdef class TermJob(Job):
     cdef Term* terms
     cdef int count
     cdef tuple wanted
+    cdef list callbacks
 
     def __cinit__(self, table, method, resolution, population, tuple wanted not None,
                   sampler=None, bint whole_path=False):
         cdef Term* term
         cdef tuple row
-        self.wanted, self.count = wanted, <int>len(wanted)
+        self.wanted, self.count, self.callbacks = wanted, <int>len(wanted), []
         self.terms = term = <Term*>PyMem_Malloc((self.count + 1) * sizeof(Term))
         if term == NULL:
             raise MemoryError
@@ -176,7 +178,7 @@ cdef class TermJob(Job):
             cause = min(row[1], UNKNOWN_CAUSE) if isinstance(row[1], int) else UNKNOWN_CAUSE
             term[0] = Term(row[0], cause, row[2], row[3], row[4], NULL, NULL)
             if row[5] is not None:
-                self.callbacks.append(attach(term, row[5]))
+                self.callbacks.append(attach(self, term, row[5]))
             term += 1
         self.finish(prepare_terms(
             self.space, self.table.posterior, self.options, self.terms, self.count, given_to(self),
