@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 
-from betastacy cimport BS_NO_MEMORY, BS_OK
+from betastacy cimport BS_NO_MEMORY
 
 from .arrays cimport clamp, count_up_to
 from .kernels cimport active, exp, log
@@ -34,14 +34,11 @@ cdef int make_posterior(
     new.prior_block = copy_prior(prior, &new.prior)
     if new.prior_block:
         status = add_rows(risk, rows, &new.risk) if rows else copy_risk_table(risk, &new.risk)
-    if status == BS_OK:
-        status = product_integral(&new.prior, &new.risk, &new.cells)
-        if status == BS_OK:
-            new.serial, out[0] = bs_atomic_increment(&posteriors_made), new
-            return status
-        free_risk_table(&new.risk)
-    free(new.prior_block)
-    free(new)
+    status = status or product_integral(&new.prior, &new.risk, &new.cells)
+    if status:
+        free_posterior(new)
+    else:
+        new.serial, out[0] = bs_atomic_increment(&posteriors_made), new
     return status
 
 

@@ -137,7 +137,7 @@ cdef void sum_hazards(Cells cells, Py_ssize_t first, Py_ssize_t stop) noexcept n
 
 
 cdef int product_integral(const Prior* prior, const RiskTable* risk, Cells* cells) noexcept nogil:
-    """Tabulate the posterior. There is nothing to free unless it succeeds.
+    """Tabulate the posterior. The caller frees `cells`, even if this fails.
 
     A step of the precision that is within rounding error of a knot is moved onto it, in `prior`.
     """
@@ -159,7 +159,6 @@ cdef int product_integral(const Prior* prior, const RiskTable* risk, Cells* cell
     if prior.precision.curve.size:
         status = split_into_panels(prior, cells)
         if status:
-            free_cells(cells)
             return status
         sum_hazards(cells[0], 0, cells.size)
     return BS_OK

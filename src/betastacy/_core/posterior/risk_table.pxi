@@ -159,25 +159,25 @@ cdef void count_survivors(RiskTable* table) noexcept nogil:
 
 
 cdef int add_rows(const RiskTable* old, const Rows* rows, RiskTable* new) noexcept nogil:
-    """Make the table of the old rows and the new. There is nothing to free unless it succeeds."""
-    cdef RiskTable wide = old[0]
+    """Make the table of the old rows and the new. The caller frees it, even if this fails."""
     cdef Py_ssize_t room = old.size + rows.size * (2 if rows.entry else 1), n
     cdef Keyed* records
-    cdef int status = allocate_risk_table(&wide, room)
-    if status:
-        return status
+    cdef RiskTable wide
+    cdef int status = BS_OK
+    new[0] = old[0]
+    if allocate_risk_table(new, room):
+        return BS_NO_MEMORY
     # To save an allocation, the records go at the end of the new table's first two columns, and the
     # sort's spare room after them. `merge_records` overwrites only records that it has read.
-    records = <Keyed*>wide.time + old.size
-    n = list_records(rows, &wide, records)
+    records = <Keyed*>new.time + old.size
+    n = list_records(rows, new, records)
     if n < 0:
-        free_risk_table(&wide)
         return BS_BAD_DATA
-    sort(records, <Keyed*>wide.events, n)
-    wide.size = merge_records(old, rows, records, n, wide)
-    count_survivors(&wide)
-    new[0] = wide
-    if wide.size < room // 2:  # give back the room that ties have left unused
+    sort(records, <Keyed*>new.events, n)
+    new.size = merge_records(old, rows, records, n, new[0])
+    count_survivors(new)
+    if new.size < room // 2:  # give back the room that ties have left unused
+        wide = new[0]
         status = copy_risk_table(&wide, new)
         free_risk_table(&wide)
     return status
