@@ -15,6 +15,8 @@ cdef class PriorTable:
 cdef class PosteriorTable:
     cdef Posterior* posterior
     cdef readonly PriorTable prior
+    cdef readonly double subjects, events, last_exit, determined_until, tolerance
+    cdef readonly bint whole
 
 
 cdef int check(int status) except -1

@@ -135,7 +135,10 @@ cdef PosteriorTable built(PriorTable prior, const RiskTable* risk, const Rows* r
     with nogil:
         status = make_posterior(&prior.prior, risk, rows, &new.posterior)
     check(status)
-    new.prior = prior
+    risk = &new.posterior.risk
+    new.prior, new.subjects, new.events = prior, risk.subjects, risk.total_events
+    new.last_exit, new.whole, new.tolerance = risk.last_exit, risk.whole, risk.tolerance
+    new.determined_until = determined_until(&new.posterior.cells)
     return new
 
 
@@ -167,35 +170,10 @@ cdef class PosteriorTable:
         free_posterior(self.posterior)
 
     def __reduce__(self):
-        cdef const RiskTable* risk = &self.posterior.risk
         return restored, (
-            self.prior, packed(risk), risk.subjects, risk.total_events, risk.last_exit, risk.whole,
-            risk.tolerance,
+            self.prior, packed(&self.posterior.risk), self.subjects, self.events, self.last_exit,
+            self.whole, self.tolerance,
         )
-
-    @property
-    def subjects(self):
-        return self.posterior.risk.subjects
-
-    @property
-    def events(self):
-        return self.posterior.risk.total_events
-
-    @property
-    def last_exit(self):
-        return self.posterior.risk.last_exit
-
-    @property
-    def whole(self):
-        return self.posterior.risk.whole
-
-    @property
-    def determined_until(self):
-        return determined_until(&self.posterior.cells)
-
-    @property
-    def tolerance(self):
-        return self.posterior.risk.tolerance
 
     @property
     def digest(self):
