@@ -56,7 +56,7 @@ def test_elementary_functions_at_the_ends(function, x, expected, name):
 
 
 def test_uniforms(kernels, effort):
-    u = kernels.uniform(500_000 * effort)
+    u = kernels.variates("uniform", 500_000 * effort)
     assert 0 < u.min() < u.max() < 1
     assert_ks(u, lambda x: x)
     assert_ks(u[:100_000] * 2**24 % 1, lambda x: x, "low bits")
@@ -65,14 +65,14 @@ def test_uniforms(kernels, effort):
 
 
 def test_exponentials(kernels, effort):
-    draws = kernels.exponential(1_000_000 * effort)
+    draws = kernels.variates("exponential", 1_000_000 * effort)
     assert_ks(draws, lambda x: -np.expm1(-x))
     assert_moments(draws, (1, 1, 2))
 
 
 def test_exponentials_fill_the_ziggurat(kernels, effort):
     """An error in its slivers, its cap or its tail would hide from the KS test."""
-    draws = kernels.exponential(10_000_000 * effort)
+    draws = kernels.variates("exponential", 10_000_000 * effort)
     counts = np.bincount((np.exp(-draws) * 4000).astype(int), minlength=4000)
     assert stats.chisquare(counts).pvalue > ALARM
     assert_ks(draws[draws > 8] - 8, stats.expon.cdf, "the tail")
@@ -81,7 +81,7 @@ def test_exponentials_fill_the_ziggurat(kernels, effort):
 
 @pytest.mark.parametrize("shape", [1, 1.001, 2, 7.5, 1e3, 1e9])
 def test_gammas(shape, kernels, effort):
-    draws = kernels.gamma(shape, 200_000 * effort)
+    draws = kernels.variates("gamma", 200_000 * effort, shape)
     assert_ks(draws, stats.gamma(shape).cdf)
     assert_moments(draws, (shape, shape, 2 * shape))
 
@@ -111,14 +111,14 @@ SHAPES = [1e-300, 1e-100, 1e-8, 1e-3, 0.1, 0.999, 1, 1.001, 2, 3, 4, 7.5, 50, 1e
 @pytest.mark.parametrize("a", SHAPES)
 def test_betas_of_every_size(a, kernel, kernels, effort):
     for b in [*SHAPES, 3 * a]:
-        assert_beta(getattr(kernels, kernel)(a, b, 20_000 * effort), a, b)
+        assert_beta(kernels.variates(kernel, 20_000 * effort, a, b), a, b)
 
 
 @pytest.mark.parametrize("deaths", [1, 2, 3, 4, 5, 8, 9, 16, 17, 50])
 def test_betas_of_event_times(deaths, kernels, effort):
     """These are most of the work, and have short cuts that change at powers of 2."""
     for survivors in 0.4, 5, 15.9, 16, 63.9, 64, 255, 256.5, 1023, 1024, 1e5:
-        draws = kernels.beta(survivors, deaths, 50_000 * effort)
+        draws = kernels.variates("beta", 50_000 * effort, survivors, deaths)
         assert_beta(draws, survivors, deaths)
         assert_moments(draws, stats.beta.stats(survivors, deaths))
 
@@ -126,8 +126,8 @@ def test_betas_of_event_times(deaths, kernels, effort):
 def test_betas_with_a_different_shape_in_each_lane(kernels, effort):
     a, b = [1e-300, 0.02, 0.7, 1, 30, 1e9, 0, 2, 5], [2e-300, 4, 0.3, 1e4, 2, 1e9, 1, 0, 1e-3]
     size = 40_000 * effort
-    columns = kernels.beta_each(np.tile(a, size), np.tile(b, size), 9 * size).reshape(size, 9).T
-    for column, first, second in zip(columns, a, b, strict=True):
+    draws = kernels.variates("beta_each", 9 * size, np.tile(a, size), np.tile(b, size))
+    for column, first, second in zip(draws.reshape(size, 9).T, a, b, strict=True):
         if first and second:
             assert_beta(column, first, second)
         else:
@@ -144,13 +144,13 @@ def assert_binomial(draws, trials, p):
 def test_binomials(trials, kernels, effort):
     by_mean = [mean / trials for mean in (0.3, 4, 9.9, 10.1, 17, 31, 70) if mean < trials]
     for p in 0, 1e-300, 1e-9, 0.02, 0.5, 0.51, 0.97, 1 - 2.0**-30, 1, *by_mean:
-        assert_binomial(kernels.binomial(trials, p, 25_000 * effort), trials, p)
+        assert_binomial(kernels.variates("binomial", 25_000 * effort, trials, p), trials, p)
 
 
 @pytest.mark.parametrize("p", [0.004, 0.3, 0.9])
 def test_binomials_with_different_trials_in_each_lane(p, kernels, effort):
     trials, size = [0, 1, 7, 40, 900, 10**5, 10**10], 30_000 * effort
-    columns = kernels.binomial(np.tile(trials, size), p, 7 * size).reshape(size, 7).T
+    columns = kernels.variates("binomial", 7 * size, np.tile(trials, size), p).reshape(size, 7).T
     for column, each in zip(columns, trials, strict=True):
         assert_binomial(column, each, p)
 
@@ -158,15 +158,15 @@ def test_binomials_with_different_trials_in_each_lane(p, kernels, effort):
 @pytest.mark.parametrize("name", available)
 def test_every_build_gives_the_portable_bits(name):
     def everything(kernels):
-        rng, values = np.random.default_rng(0), []
+        rng, values, draw = np.random.default_rng(0), [], kernels.variates
         for function in "log", "log1p", "exp", "expm1":
             values.append(kernels.apply(function, arguments(function, rng)))
         for size in 1, 2, 7, 33, 513, 1000:
-            values += [kernels.uniform(size), kernels.exponential(size), kernels.gamma(2.5, size)]
-            values += [kernels.beta(a, b, size) for a in SHAPES for b in SHAPES]
-            values.append(kernels.beta_each(*rng.choice(SHAPES, (2, size)), size))
+            values += [draw("uniform", size), draw("exponential", size), draw("gamma", size, 2.5)]
+            values += [draw("beta", size, a, b) for a in SHAPES for b in SHAPES]
+            values.append(draw("beta_each", size, *rng.choice(SHAPES, (2, size))))
             trials = np.floor(10 ** rng.uniform(-1, rng.choice([2, 12]), size))
-            values += [kernels.binomial(trials, p, size) for p in (1e-9, 0.01, 0.4, 0.99)]
+            values += [draw("binomial", size, trials, p) for p in (1e-9, 0.01, 0.4, 0.99)]
         return np.concatenate(values).view(np.uint64)
 
     np.testing.assert_array_equal(everything(Kernels(name, 5)), everything(Kernels("portable", 5)))

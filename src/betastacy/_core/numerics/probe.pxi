@@ -12,14 +12,6 @@ cdef object with_room(values, Py_ssize_t size):
     return array
 
 
-cdef double* at(array, int start) except NULL:
-    return borrow(array).data + start
-
-
-cdef int part(int start, int size) noexcept:
-    return min(size - start, <int>LANES)
-
-
 cdef class Kernels:
     cdef const bs_kernels* kernels
     cdef bs_streams rng
@@ -38,18 +30,7 @@ cdef class Kernels:
         ]
         cdef int which = ("log", "log1p", "exp", "expm1").index(function), size = len(x)
         out = with_room(x, size)
-        kernels[which](size, at(out, 0), at(out, 0))
-        return out[:size]
-
-    def uniform(self, int size):
-        out = with_room(0, size)
-        self.kernels.uniform(&self.rng, size, borrow(out).data)
-        return out[:size]
-
-    def exponential(self, int size):
-        out = with_room(0, size)
-        for start in range(0, size, LANES):
-            self.kernels.exponential(&self.rng, part(start, size), at(out, start))
+        kernels[which](size, borrow(out).data, borrow(out).data)
         return out[:size]
 
     def multipliers(self, int rows):
@@ -57,30 +38,26 @@ cdef class Kernels:
         self.kernels.multipliers(&self.rng, rows, borrow(out).data)
         return out
 
-    def gamma(self, double shape, int size):
-        out = with_room(0, size)
-        for start in range(0, size, LANES):
-            self.kernels.gamma(&self.rng, part(start, size), shape, at(out, start))
-        return out[:size]
-
-    def beta(self, double a, double b, int size):
-        out = with_room(0, size)
-        for start in range(0, size, LANES):
-            self.kernels.beta(&self.rng, part(start, size), a, b, at(out, start))
-        return out[:size]
-
-    def beta_each(self, a, b, int size):
-        a, b, out = with_room(a, size), with_room(b, size), with_room(0, size)
-        for start in range(0, size, LANES):
-            self.kernels.beta_each(
-                &self.rng, part(start, size), at(a, start), at(b, start), at(out, start)
-            )
-        return out[:size]
-
-    def binomial(self, trials, double p, int size):
-        trials, out = with_room(trials, size), with_room(0, size)
-        for start in range(0, size, LANES):
-            self.kernels.binomial(
-                &self.rng, part(start, size), at(trials, start), p, 1 - p, at(out, start)
-            )
+    def variates(self, str law not None, int size, first=0, second=0):
+        first, second, out = with_room(first, size), with_room(second, size), with_room(0, size)
+        cdef double* a = borrow(first).data
+        cdef double* b = borrow(second).data
+        cdef double* x = borrow(out).data
+        cdef int i, n
+        for i in range(0, size, LANES):
+            n = min(size - i, <int>LANES)
+            if law == "uniform":
+                self.kernels.uniform(&self.rng, n, x + i)
+            elif law == "exponential":
+                self.kernels.exponential(&self.rng, n, x + i)
+            elif law == "gamma":
+                self.kernels.gamma(&self.rng, n, a[0], x + i)
+            elif law == "beta":
+                self.kernels.beta(&self.rng, n, a[0], b[0], x + i)
+            elif law == "beta_each":
+                self.kernels.beta_each(&self.rng, n, a + i, b + i, x + i)
+            elif law == "binomial":
+                self.kernels.binomial(&self.rng, n, a + i, b[0], 1 - b[0], x + i)
+            else:
+                raise ValueError(f"no kernel draws {law!r}")
         return out[:size]
