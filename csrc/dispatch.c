@@ -40,20 +40,16 @@ static int supports(unsigned features, unsigned registers) {
 }
 #endif
 
-static int matches(const bs_kernels *kernels, const char *name) {
-    return !name || !*name || !strcmp(name, kernels->name);
-}
-
 const bs_kernels *bs_kernels_find(const char *name) {
     bs_ziggurat_build();
 #if BS_X86_64
-    if (matches(&bs_kernels_avx512, name) && supports(HAS_AVX2 | HAS_AVX512F, AVX512_REGISTERS))
+    if (!strcmp(name, bs_kernels_avx512.name) && supports(HAS_AVX2 | HAS_AVX512F, AVX512_REGISTERS))
         return &bs_kernels_avx512;
-    if (matches(&bs_kernels_avx2, name) && supports(HAS_AVX2, AVX_REGISTERS))
+    if (!strcmp(name, bs_kernels_avx2.name) && supports(HAS_AVX2, AVX_REGISTERS))
         return &bs_kernels_avx2;
 #elif BS_ARM64
-    if (matches(&bs_kernels_neon, name))
+    if (!strcmp(name, bs_kernels_neon.name))
         return &bs_kernels_neon;
 #endif
-    return matches(&bs_kernels_portable, name) ? &bs_kernels_portable : NULL;
+    return !strcmp(name, bs_kernels_portable.name) ? &bs_kernels_portable : NULL;
 }

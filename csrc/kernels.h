@@ -110,8 +110,7 @@ typedef struct {
                  double *keep);
 } bs_kernels;
 
-/* The build of that name, or the best one if `name` is NULL or empty. NULL if this CPU has none
- * of that name. The first call must not race with another. */
+/* The build of that name, or NULL if this CPU has none. The first call must not race another. */
 const bs_kernels *bs_kernels_find(const char *name);
 
 #endif

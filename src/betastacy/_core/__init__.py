@@ -1,4 +1,4 @@
-"""The compiled core. The rest of the package knows it by these names alone."""
+"""The compiled core. These are its tables and jobs; each estimator has a module of its own."""
 
 from .capi import table as c_table
 from .posterior import (

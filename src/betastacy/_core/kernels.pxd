@@ -20,6 +20,7 @@ cdef extern from "rng.h" nogil:
     uint64_t bs_pcg_next(void*)
     void bs_key_draw(bs_key*, bs_next_word, void*)
     void bs_streams_seed(bs_streams*, const bs_key*, uint64_t)
+    uint64_t bs_streams_next(bs_streams*, int)
 
 
 # The start of NumPy's bitgen_t.
@@ -58,7 +59,6 @@ cdef extern from "kernels.h" nogil:
     ctypedef void (*bs_elementwise)(int, double*, double*) noexcept nogil
 
     ctypedef struct bs_kernels:
-        const char* name
         bs_elementwise log, log1p, exp, expm1
         void (*uniform)(bs_streams*, int, double*) noexcept nogil
         void (*exponential)(bs_streams*, int, double*) noexcept nogil
@@ -84,6 +84,8 @@ cdef extern from "kernels.h" nogil:
         void (*residuals)(int, int, int, const double*, const double*, double*) noexcept nogil
         void (*tilt)(int, int, int, int, double*, double*) noexcept nogil
         void (*fail)(double*, const double*, double, const double*, double*) noexcept nogil
+
+    const bs_kernels* bs_kernels_find(const char*)
 
 
 cdef const bs_kernels* active() noexcept nogil

@@ -4,11 +4,6 @@ import os
 
 from libc.string cimport memcpy
 
-
-cdef extern from "kernels.h" nogil:
-    const bs_kernels* bs_kernels_find(const char*)
-
-
 available = tuple(
     name for name in ("avx512", "avx2", "neon", "portable") if bs_kernels_find(name.encode())
 )

@@ -8,14 +8,9 @@ import numpy as np
 from libc.math cimport INFINITY
 
 from .joint cimport Block
-from .kernels cimport active, bs_streams_seed
+from .kernels cimport active, bs_streams_next, bs_streams_seed
 from .ndarrays cimport borrow, borrow_items
 from .sampling cimport carry_on
-
-
-cdef extern from "rng.h" nogil:
-    unsigned long long bs_streams_next(bs_streams*, int)
-
 
 cdef enum:
     MOST_KEPT = 1 << 15  # rows, which take 16 MB
