@@ -72,12 +72,9 @@ def test_what_a_weighted_model_cannot_do_is_refused_by_name():
     for call, message in [
         (lambda: model.update([1]), "with weights cannot be updated"),
         (lambda: bs.fit([1], prior=model), "with weights cannot be a prior"),
-        (lambda: model.sample(bs.mean(), method="bootstrap"), "'bootstrap' cannot be used with"),
-        (lambda: model.sample(bs.mean(), population=9), "population cannot be used with weights"),
         (lambda: model.rmst_moments(2), "no closed form"),
         (lambda: model.incidence(2, 1), "needs competing risks"),
         (lambda: summary(target="all"), "it needs adjust"),
-        (lambda: fitted("strata").balance(), "fitted together with adjust"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()

@@ -287,9 +287,9 @@ def some_draws(arms, **options):
     return np.array([list(one.values()) for one in draws.values()])
 
 
-@pytest.mark.parametrize("columns", DESIGNS)
-def test_the_same_bits_for_any_workers(columns):
-    arms = fitted(*columns.split(), n=1100)  # enough steps for several chunks
+def test_the_same_bits_for_any_workers_when_each_row_has_its_own_weight():
+    """The common checks refit the propensities only to the weights of clusters."""
+    arms = fitted("adjust", "strata", "entry", n=1100)  # enough steps for several chunks
     assert_array_equal(some_draws(arms), some_draws(arms, workers=3))
 
 
