@@ -193,6 +193,7 @@ cdef void walk_stretch(Curve* self, Walk* walk, double start, double stop) noexc
     prior.size = prior.strip_count = 0
     for i in range(self.weights.strata):
         gather_stratum(prior, <int>i, self.strata + i, start, stop)
+        walk.work += 4 * STRIP  # even if it has no jumps, or Ctrl-C would wait on many strata
     if self.weights.strata > 1:
         order = order_jumps(prior)
         if order == NULL:
