@@ -247,10 +247,10 @@ class Forecast(Printed, Generic[D]):
         result = f"stops with {result}" if outcome or last else "goes on"
         found = f"P is {benefit:.4f}, and " if not math.isnan(benefit) else ""
         facts += [f"Look {self._first + 1} is due now: {found}the trial {result}"]
-        overruled = " if it went on" if outcome else ""
-        return (
-            facts if last else [*facts, f"Predictive probability of success{overruled}: {chance}"]
-        )
+        if not last:
+            overruled = " if it went on" if outcome else ""
+            facts += [f"Predictive probability of success{overruled}: {chance}"]
+        return facts
 
     def _notes(self) -> list[str]:
         arms = zip(self.trial.arms, self._longest, strict=True)
@@ -293,18 +293,12 @@ class Forecast(Printed, Generic[D]):
             for date, _, median, lower, upper, tail in zip(grid, *table.values(), strict=True)
         ]
         counts = [n for look in self.trial.looks if (n := look.events or 0) > self._so_far]
-        dates = dict(zip((f"event {n:,}" for n in counts), self.event_time(counts).T, strict=True))
+        dates = map(_date_row, (f"event {n:,}" for n in counts), self.event_time(counts).T)
         titles = ["median", "95% interval"]
         sections = [
             self.study._stopping(self._scenario.first),
             render.Section(["events by", *titles, "from the tail"], events),
-            render.Section(
-                ["date of", *titles],
-                [
-                    [name, *_dates(one)]
-                    for name, one in (dates | {"the end": self.end_time}).items()
-                ],
-            ),
+            render.Section(["date of", *titles], [*dates, _date_row("the end", self.end_time)]),
         ]
         return render.Page(self._facts(), sections, self._notes())
 
@@ -314,6 +308,6 @@ def _spread(draws: Any, level: float) -> Any:
     return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf")
 
 
-def _dates(draws: Floats) -> list[str]:
+def _date_row(name: str, draws: Floats) -> list[str]:
     median, lower, upper = (number(x, x) if x < math.inf else "never" for x in _spread(draws, 0.95))
-    return [median, f"[{lower}, {upper}]"]
+    return [name, median, f"[{lower}, {upper}]"]

@@ -121,7 +121,8 @@ class Scenario(NamedTuple):
     def endings(self, count: int, seed: int, running: Running) -> Endings:
         endings, done = np.empty(count, ENDING), 0
         step = partial(self.step, min(count, self.block))
-        batches = in_batches(step, -(-count // self.block), seed, *running[:2])
+        blocks = math.ceil(count / self.block)
+        batches = in_batches(step, blocks, seed, running.workers, running.executor)
         try:
             with closing(batches), progress_bar(running.progress, count, "trials") as advance:
                 for batch in batches:
@@ -140,8 +141,9 @@ class Scenario(NamedTuple):
         Yields each block's slice of the trials, and its subjects' dates of event and times of exit.
         """
         compiled, block = self.compiled(), self.block
-        blocks = in_batches(Key, -(-count // block), seed, 1, None)
-        for first, (key,) in zip(range(0, count, block), blocks, strict=True):
+        firsts = range(0, count, block)
+        keys = in_batches(Key, len(firsts), seed, workers=1, executor=None)
+        for first, (key,) in zip(firsts, keys, strict=True):
             dates, times = compiled.events(key, block, min(count - first, block))
             yield slice(first, first + block), dates, times
 

@@ -14,7 +14,7 @@ from .._errors import require, warn
 from .._results import _render as render
 from .._results._text import percent
 from ._design import D, Printed, TrialDesign
-from ._study import Estimate, Study
+from ._study import Study
 
 # Simulates a design so many times, always with the same seed.
 Simulate = Callable[[TrialDesign, int], Study]
@@ -238,7 +238,7 @@ def _bracketed(scale: _Scale, simulate: Callable[[TrialDesign], Study], target: 
 
 
 def _out_of_reach(study: Study, target: float) -> ValueError:
-    power = Estimate(study.power, study.mcse["power"]).as_share()
+    power = study._overall["power"].as_share()
     return ValueError(
         f"{study.trial.size:,} subjects give only {power} {study._measure}, short of "
         f"{percent(target)}. Raise most, or check that the truth has a benefit over the margin. If "

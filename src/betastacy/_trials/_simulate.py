@@ -103,7 +103,7 @@ def in_batches(
         chunk_size = math.ceil(replicates / (500 if executor else max(100, 4 * workers)))
     size = whole(chunk_size, "chunk_size", 1, MOST_REPLICATES)
     chunks = [range(i, min(i + size, replicates)) for i in range(0, replicates, size)]
-    study = int(generator_from(rng).integers(2**63))
+    study = seed_from(rng)
 
     workers = min(workers, len(chunks))
     if executor is not None:
@@ -111,6 +111,10 @@ def in_batches(
     if workers > 1 and _may_start_processes():
         return _on_local_cores(workers, step, study, chunks)
     return ([replicate(step, study, index)] for index in range(replicates))
+
+
+def seed_from(rng: Any) -> int:
+    return int(generator_from(rng).integers(2**63))
 
 
 def _may_start_processes() -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Self
 from .._checks import whole
 from .._data import DataArguments
 from .._priors import NO_PRIOR
-from .._sampling._drawing import generator_for, generator_from
+from .._sampling._drawing import generator_for
 from .._sampling._request import checked_size
 from ._design import MOST_SUBJECTS, TrialDesign
 from ._forecast import Forecast, start_at
@@ -16,6 +16,7 @@ from ._interim import interim_from
 from ._look import probability
 from ._scenario import ENDING, Running, start_from
 from ._search import Simulate, SizeSearch, ThresholdSearch, find_size, find_threshold
+from ._simulate import seed_from
 from ._study import Study
 
 
@@ -267,12 +268,13 @@ class Trial(TrialDesign):
         scenario = self._scenario(start_at(interim, self.prior if prior is None else prior), first)
         running = Running(workers, executor, progress)
         digests = [NO_PRIOR.posterior(None, rows).digest for rows in interim.groups().values()]
-        seed = _seed(generator_for(digests, rng))
+        seed = seed_from(generator_for(digests, rng))
         return Forecast(self, scenario, due, _count(size, "size"), seed, running)
 
     def _simulator(self, truths: Any, rng: Any, running: Running, measure: str = "") -> Simulate:
         """A function that simulates this design, or any other with the same labels for its arms."""
-        start, seed, words = start_from(self.arms, truths), _seed(rng), self._each(truths, "truths")
+        start, seed = start_from(self.arms, truths), seed_from(rng)
+        words = self._each(truths, "truths")
         self._scenario(start).check_priors(seed)
         measure = measure or ("power" if all(start.certain) else "assurance")
         return lambda trial, count: Study(
@@ -282,7 +284,3 @@ class Trial(TrialDesign):
 
 def _count(value: Any, name: str) -> int:
     return checked_size(whole(value, name, 1, 10**8), ENDING.itemsize // 8)
-
-
-def _seed(rng: Any) -> int:
-    return int(generator_from(rng).integers(2**63))
