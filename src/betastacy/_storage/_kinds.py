@@ -5,7 +5,7 @@ one that checks them and builds it again. The names are a promise; the classes b
 """
 
 from collections import abc
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from operator import attrgetter
 from types import UnionType
 from typing import Any, Literal, NamedTuple, TypeAlias, Union, get_args, get_origin, get_type_hints
@@ -48,7 +48,7 @@ class UnstorableError(TypeError):
 
 
 BY_NAME: dict[str, Kind] = {}
-BY_CLASS: dict[type | str, Kind] = {}  # one that may not be imported is "package.Class"
+BY_CLASS: dict[type | str, Kind] = {}  # to avoid importing a class, its key is "package.Class"
 
 
 def kind(
@@ -59,7 +59,8 @@ def kind(
     def add(build: Callable[..., Any]) -> None:
         types = get_type_hints(build)
         del types["return"]
-        _add(classes, Kind(name, _tests(types), parts, build, **options))
+        fields = {field: _test(annotation) for field, annotation in types.items()}
+        _add(classes, Kind(name, fields, parts, build, **options))
 
     return add
 
@@ -73,13 +74,13 @@ def record(
     annotations, unless `types` has others.
     """
     names = {word.partition("=")[0]: word.rpartition("=")[2] for word in fields.split()}
-    known = get_type_hints(cls, localns={c.__name__: c for c in BY_CLASS if isinstance(c, type)})
+    known = get_type_hints(cls)
 
     def build(*values: Any) -> Any:
         check(made := cls(**dict(zip(names.values(), values, strict=True))))
         return made
 
-    tests = _tests({stored: types.get(stored) or known[own] for stored, own in names.items()})
+    tests = {stored: _test(types.get(stored) or known[own]) for stored, own in names.items()}
     _add(cls, Kind(name, tests, attrgetter(*names.values()), build))
 
 
@@ -105,10 +106,6 @@ def within(values: NDArray[Any], least: float, most: float, size: int, name: str
 def _add(classes: Any, one: Kind) -> None:
     BY_NAME[one.name] = one
     BY_CLASS.update(dict.fromkeys(classes if isinstance(classes, tuple) else [classes], one))
-
-
-def _tests(types: Mapping[str, Any]) -> dict[str, Test]:
-    return {name: _test(annotation) for name, annotation in types.items()}
 
 
 def _test(annotation: Any) -> Test:

@@ -80,9 +80,8 @@ def _risk_table(
         "its totals are not those of its rows",
     )
     plain = not (entered.any() or (events % 1).any() or (censored % 1).any())
-    need(
-        not whole or (plain and _is_exact(total_subjects, exits.sum())), "its counts are not whole"
-    )
+    exact = total_subjects == exits.sum() or exits.sum() > 2**53  # past which sums are rounded
+    need(not whole or (plain and exact), "its counts are not whole")
     need(not signed or (whole and not censored.any()), "signed values are censored")
     by_cause, shares = np.empty((n, 0)), None
     if events_by_cause is not None:
@@ -102,15 +101,11 @@ def _near(one: Any, other: Any) -> bool:
     return bool(np.allclose(one, other, rtol=1e-6, atol=0))
 
 
-def _is_exact(total: float, summed: float) -> bool:
-    return total == summed or summed > 2**53
-
-
 def _process(prior: Prior, data: RiskSets) -> Process:
-    causes = 0 if prior.causes is None else prior.causes.size
-    need(
-        data.table.events_by_cause().shape[1] == causes, "its data have other causes than its prior"
-    )
+    """With these checks passed, building its table later can fail only for lack of memory."""
+    stated = 0 if prior.causes is None else prior.causes.size
+    seen = data.table.events_by_cause().shape[1]
+    need(seen == stated, "its data have other causes than its prior")
     need(data.tolerance or prior.absent, "its data are signed values, and not times")
     return DeferredProcess(prior, data)
 
@@ -134,16 +129,12 @@ def _bootstrap(data: RiskSets, reading: InputLog) -> BayesianBootstrap:
     return BayesianBootstrap(_process(NO_PRIOR, data), reading)
 
 
-@kind(
-    "competing risks",
-    CompetingRisks,
-    lambda m: (
-        m._prior,
-        dict(zip(m.causes, m._shares.tolist(), strict=True)),
-        m._data,
-        m._input_log,
-    ),
-)
+def _competing_parts(model: CompetingRisks) -> tuple[Any, ...]:
+    shares = dict(zip(model.causes, model._shares.tolist(), strict=True))
+    return model._prior, shares, model._data, model._input_log
+
+
+@kind("competing risks", CompetingRisks, _competing_parts)
 def _competing(
     prior: Prior, shares: dict[int | str, float], data: RiskSets, reading: InputLog
 ) -> CompetingRisks:
@@ -196,15 +187,11 @@ def _robust(
     return _borrowing(RobustMixture(informative, law, reading), earlier_data)
 
 
-@kind(
-    "covariate",
-    Covariate,
-    lambda one: (
-        one.name,
-        one.values.astype(float if one.levels is None else np.int64),
-        one.levels,
-    ),
-)
+def _covariate_parts(one: Covariate) -> tuple[Any, ...]:
+    return one.name, one.values.astype(float if one.levels is None else np.int64), one.levels
+
+
+@kind("covariate", Covariate, _covariate_parts)
 def _covariate(name: str, values: Floats | Integers, levels: tuple[str, ...] | None) -> Covariate:
     if levels is None:
         within(values, np.finfo(float).min, np.finfo(float).max, values.size, name)
