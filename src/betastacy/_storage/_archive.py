@@ -44,7 +44,7 @@ def write_archive(file: BinaryIO, document: bytes, arrays: Block) -> None:
 
 @contextmanager
 def read_archive(path: str) -> Iterator[tuple[bytes, Callable[[], Block]]]:
-    """The document, and a reader of the arrays, which a newer format may keep in another way."""
+    """The document, and a function to read the arrays once the format's version is known."""
     if not is_saved(path):
         raise ValueError(f"{path} cannot be loaded: it is not a file that bs.save wrote.")
     with open(path, "rb") as file:

@@ -46,7 +46,7 @@ def encoded(thing: Any) -> tuple[bytes, Block]:
 
 
 def decoded(document: bytes, arrays: Callable[[], Block], lead: str) -> Any:
-    """`lead` begins any refusal."""
+    """The stored object. `lead` has the first words of the error, should it be refused."""
     uses: Counter[int] = Counter()
 
     def counted(node: dict[str, Any]) -> dict[str, Any]:
@@ -139,7 +139,7 @@ class _Reader:
         self._block, self._bytes_left, self._rows_left = block, block.size, MOST_ROWS + block.size
 
     def value(self, node: Any, depth: int, uses: int | None = None, step: str = "") -> Any:
-        """`uses` is for an entry of `shared`."""
+        """`uses` counts the references to an entry of `shared`. `step` locates any error."""
         try:
             need(depth <= MOST_DEPTH, f"it is over {MOST_DEPTH} levels deep")
             return self._value(node, depth + 1, uses)

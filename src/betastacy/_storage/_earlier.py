@@ -19,7 +19,7 @@ _STARRED_FROM = {"gap": 0.01, "late": 0.01, "thin": 0.05}
 
 
 class EarlierColumn(NamedTuple):
-    """Whether it rests on the prior's tail was not stored, but found from these and the draws."""
+    """A column without its star for the prior's tail, which takes these fields and the draws."""
 
     element: Element
     reach: float | None
@@ -71,7 +71,7 @@ def _column(
 
 
 def upgraded(source: Source, values: Mapping[str, Floats] | None = None) -> Source:
-    """With only today's columns. A source with no `values` is never asked for its stars."""
+    """Make each `EarlierColumn` an `Element`. With no draws at hand, no star is ever shown."""
     if isinstance(source, Context):
         return source._replace(sources={g: upgraded(one) for g, one in source.sources.items()})
     last = -math.inf if source.last_time is None else source.last_time

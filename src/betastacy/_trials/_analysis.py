@@ -67,14 +67,14 @@ class AnalysisPlan(NamedTuple):
     sign: float
     margin: float
     terms: tuple[Term, ...]  # the summary's; or none if the core must call `benefits` to draw it
-    horizon: float  # the summary looks no further than this time
-    level: float  # nor much further than the time at which S is down to this
+    horizon: float  # the summary depends on no later time
+    level: float  # and hardly on times at which survival has dropped below this
 
     @property
     def closed_form(self) -> ClosedForm:
-        if not self.terms or (first := self.terms[0]).origin >= 0:  # none is for a landmark
+        if not self.terms or (first := self.terms[0]).origin >= 0:  # given survival to a landmark
             return ClosedForm.NO_FORM
-        if first.kind is not TermKind.QUANTILE and self.horizon == math.inf:  # nor for a mean
+        if first.kind is not TermKind.QUANTILE and self.horizon == math.inf:  # such as the mean
             return ClosedForm.NO_FORM
         return _CLOSED_FORMS.get((self.summary._description.unit, first.kind), ClosedForm.NO_FORM)
 

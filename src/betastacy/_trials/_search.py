@@ -134,7 +134,8 @@ def _clear_of_ties(study: Study) -> float:
     noise = math.sqrt(threshold * (1 - threshold) / look["draws"])
     final = study._at_last_look("probability")
     near, around = (np.count_nonzero(abs(final - threshold) < k * noise) for k in (1.5, 4.5))
-    if near - 3 * math.sqrt(near) <= 0.75 * (around - near):  # with no ties the factor is a half
+    # With no ties, the inner band would hold half as many trials as the rest of the outer one.
+    if near - 3 * math.sqrt(near) <= 0.75 * (around - near):
         return threshold
     return _rounded_up(max(1 - threshold - 4 * noise, (1 - threshold) / 4))
 

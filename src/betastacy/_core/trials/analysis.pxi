@@ -30,7 +30,7 @@ cpdef enum ClosedForm:
 # This and `Analysis` mirror `Arm` and `AnalysisPlan` in _trials/_analysis.py.
 cdef struct Arm:
     bint compiled
-    bint as_before  # it has the same default prior as the arm before
+    bint as_before  # it can reuse the default prior of the arm before
     const Posterior* stated  # NULL for the default; in a robust mixture, the informative part
     const Prior* exponential  # the default prior but for its rate, or NULL if it is not used
     double vague_weight
@@ -172,7 +172,7 @@ cdef int fit_arms(
     cdef const Arm* arm
     cdef Prior prior
     cdef int k
-    count_work(analysis, 20 * (pooled.subjects + 50))  # about as long as so many steps
+    count_work(analysis, 20 * (pooled.subjects + 50))  # the cost of a fit, in steps of a walk
     for k in range(analysis.arm_count):
         release(fits + k)
     for k in range(analysis.arm_count):

@@ -35,7 +35,7 @@ cdef inline bint is_far(const double* moments, double distance) noexcept nogil:
 
 
 cdef void add_stairs(const Cells* cells, double level, Stairs* stairs) noexcept nogil:
-    """One for each event, and for the last knot, while S is within 5 sds of the level."""
+    """Add a stair at the last knot, and at each event where S is within 5 sds of the level."""
     cdef double[4] before, after = [1, 1, 1, 1]
     cdef Bracket* stair = stairs.chance
     cdef Bracket ending
@@ -67,7 +67,7 @@ cdef void find_stairs(const Posterior* posterior, double level, Stairs* stairs) 
     if posterior == NULL:
         stairs.size, stairs.time[1] = 2, 0
         chance[0], chance[1] = Bracket(1, 1, 1), Bracket(0, 0, 0)
-    elif posterior.cells.panels == NULL:  # else a gap's share is no Beta, and there are no limits
+    elif posterior.cells.panels == NULL:  # with a varying precision, the limits stay 0 and 1
         add_stairs(&posterior.cells, level, stairs)
     for i in range(1, stairs.size):
         chance[i].high = min(chance[i].high, chance[i - 1].high)

@@ -35,14 +35,14 @@ cdef inline double counted_by(Window window, double time) noexcept nogil:
 cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept nogil:
     cdef double variance = m2 - m1 * m1, third = m3 - m1 * (3 * variance + m1 * m1)
     cdef double fourth = m4 - m1 * (4 * third + m1 * (6 * variance + m1 * m1)) - 3 * variance**2
-    # The last term stands for what rounding has left of the fourth.
+    # The term in m4 allows for rounding error in the fourth cumulant.
     return Cumulants(m1, variance, third, fourth, fabs(third), fabs(fourth) + 2e-14 * m4)
 
 
 cdef Cumulants discrete_cumulants(
     const Posterior* posterior, double time, bint survival, double slope, Window window
 ) noexcept nogil:
-    """Those of X = survival S(time) + slope RMST(time), with each gap's jumps moved to its end.
+    """Cumulants of X = survival S(time) + slope RMST(time), with each gap's jumps moved to its end.
 
     Backwards from `time`, what lies ahead is X = slope width + V X, with V a product of Betas.
     """
@@ -88,7 +88,7 @@ cdef Cumulants cumulants_of(const Posterior* posterior, double time, bint area) 
 cdef Cumulants cumulants_in_window(
     const Posterior* posterior, double time, Window window
 ) noexcept nogil:
-    """Those of a restricted mean in a window. Their variance is NaN if they cannot be trusted.
+    """Cumulants of a restricted mean in a window. The variance is NaN if they are unreliable.
 
     No weight is over 1, so moving the jumps adds no more to this area than to the whole one, for
     which the exact mean is known.
@@ -105,7 +105,7 @@ cdef Cumulants cumulants_in_window(
 
 
 cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexcept nogil:
-    """Those of (1 - S) / A, where A is the area. Their variance is NaN if they cannot be trusted.
+    """Cumulants of (1 - S) / A, where A is the area. The variance is NaN if they are unreliable.
 
     With a = E A and r = E(1 - S) / a, the rate is r + L / (1 + U), where L = (1 - S - r A) / a and
     U = A / a - 1. That is expanded in U, to the order of the series. The cumulants that L shares
