@@ -67,7 +67,7 @@ cdef void find_stairs(const Posterior* posterior, double level, Stairs* stairs) 
     if posterior == NULL:
         stairs.size, stairs.time[1] = 2, 0
         chance[0], chance[1] = Bracket(1, 1, 1), Bracket(0, 0, 0)
-    elif posterior.cells.panels == NULL:  # with a varying precision, the limits stay 0 and 1
+    elif posterior.cells.panels == NULL:  # else no limits are known, as a gap is not Beta
         add_stairs(&posterior.cells, level, stairs)
     for i in range(1, stairs.size):
         chance[i].high = min(chance[i].high, chance[i - 1].high)
