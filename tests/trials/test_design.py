@@ -442,3 +442,12 @@ def look(**given):
 def test_refusals_name_the_cause(make, error, message):
     with pytest.raises(error, match=message):
         make()
+
+
+def test_a_subclass_keeps_its_type_through_changes_and_searches():
+    class Own(bs.Trial):
+        pass
+
+    trial = Own(**{field.name: getattr(ONE, field.name) for field in fields(ONE)})
+    found = trial.find_size(TREATED, 0.6, 100, rng=1)
+    assert {type(one) for one in (trial.replace(goal=0.4), found.trial, found.study.trial)} == {Own}
