@@ -1,6 +1,5 @@
 """A group that is standardised, weighted, clustered or adjusted for covariates."""
 
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.typing import ArrayLike
 from .._checks import Floats
 from .._data import EMPTY_LOG, Commentary, InputLog
 from .._posterior._risk_table import RiskTable
-from .._posterior._weighted_data import WeightedRiskSets
 from .._posterior._weighting import Weighting
 from .._priors import Prior
 from .._priors._precision import Precision
@@ -128,11 +126,6 @@ class Adjusted(Model):
     def _curve(self) -> MeanCurve:
         return self._law.mean
 
-    @cached_property
-    def _data(self) -> WeightedRiskSets:
-        strata = [one.table for one in self._law.strata]
-        return WeightedRiskSets(self._law.pooled.table, self._study, self._group, strata)
-
     @property
     def _prior(self) -> Prior:
         return self._first._prior
@@ -141,12 +134,12 @@ class Adjusted(Model):
         return self._first._prior_text()
 
     def _components(self) -> list[Component]:
-        return [Component(1.0, self._prior, self._data)]
+        return [Component(1.0, self._prior, self._law.data)]
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
         diagnostics = [DesignChecks(self._study, self._group), *super()._diagnostics(fitted)]
         if len(self._law.strata) > 1:
-            pairs = zip(self._data.strata(), self._law.strata, strict=True)
+            pairs = zip(self._law.data.strata(), self._law.strata, strict=True)
             strata = [Fitted(data, curve, ()) for data, curve in pairs]
             for one in UnobservedStrata, FewAtRiskInStrata:
                 diagnostics.append(one(fitted, strata, self._study.strata, self._study.shares))

@@ -191,7 +191,10 @@ def _adjusted(
         places = np.array([0, *(unseen._index(cause) + 1 for cause in rows.causes)], np.uint8)
         rows = rows._replace(status=places[rows.status])
     study = weighting(rows, design, target, unique_name())
-    groups = {label: study.observations(index) for index, label in enumerate(study.labels)}
+    groups = {
+        label: study.observations(study.group_places(index))
+        for index, label in enumerate(study.labels)
+    }
     models = {}
     for index, (label, one) in enumerate(_priors_of(groups, prior).items()):
         if not isinstance(one, BetaStacy) or one.n:
@@ -246,7 +249,7 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
     if isinstance(prior, BetaStacy | Mixture):
         if prior.n:  # its data are now borrowed
             prior = copy.copy(prior)
-            prior._history = prior._data
+            prior._history = prior._law.data
         return prior  # type: ignore[no-any-return]
     if isinstance(prior, Adjusted):
         raise TypeError(

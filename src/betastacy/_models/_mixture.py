@@ -252,7 +252,7 @@ class Mixture(Model):
         return self._own_leaves
 
     def _updated(self, rows: Observations) -> "Mixture":
-        return self._in_mixture(rows, RiskSets(NO_PRIOR.posterior(self._data.table, rows)))
+        return self._in_mixture(rows, RiskSets(NO_PRIOR.posterior(self._law.data.table, rows)))
 
     def _in_mixture(self, rows: Observations, data: RiskSets) -> "Mixture":
         """As `BetaStacy._in_mixture`."""
@@ -276,14 +276,10 @@ class Mixture(Model):
     def _curve(self) -> MixedProcess:
         return self._law
 
-    @property
-    def _data(self) -> RiskSets:
-        return self._law.data
-
     def _components(self) -> list[Component]:
         """A systematic sample of them, since there may be thousands."""
         counts = Counter(_spread_over(self._law.weights, _CHECKED))
-        data, processes = self._data, self._law.components
+        data, processes = self._law.data, self._law.components
         return [
             Component(n / _CHECKED, processes[k].prior, data, self._history)
             for k, n in counts.items()
@@ -400,7 +396,7 @@ class RobustMixture(Mixture):
         ]
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
-        pooled = Component(1.0, self._law.vague.prior, self._data, self._history)
+        pooled = Component(1.0, self._law.vague.prior, self._law.data, self._history)
         usual = (one for one in super()._diagnostics(fitted) if type(one) is not PriorConflict)
         return [*usual, RobustConflict(fitted, pooled, self._law.vague_weight < 1)]
 

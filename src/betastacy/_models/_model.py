@@ -55,14 +55,14 @@ class Law(Joinable, ClosedForms, Protocol):
 class Model:
     """A prior or posterior for a survival distribution G. It never changes once made.
 
-    A new kind of model sets `_law`, and defines `_curve` and `_data`. It overrides those of the
-    other private members that it has more to say about. Results, plots and the report use only
-    these, and so need not know its class.
+    A new kind of model sets `_law`, and defines `_curve`. The other private members have defaults
+    that it may override. Results, plots and the report use only these members, and so need not
+    know its class.
     """
 
     _law: Law
     _input_log: InputLog = EMPTY_LOG
-    _history: RiskSets | None = None  # those of its data that came in a fitted prior
+    _history: RiskSets | None = None  # the earlier subjects, if its prior was a fitted model
     _causes: tuple[Any, ...] = ()  # of competing risks
     _study: Weighting | None = None  # groups that share one are drawn together
     _group: int = 0  # its place among the groups of that study
@@ -72,8 +72,8 @@ class Model:
     def _curve(self) -> MeanCurve: ...
 
     @property
-    @abstractmethod
-    def _data(self) -> EventCounts: ...
+    def _data(self) -> EventCounts:
+        return self._law.data
 
     @property
     def _prior(self) -> Prior | None:

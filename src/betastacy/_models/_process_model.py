@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, numbers
 from .._core import PosteriorTable
 from .._data import InputLog
-from .._posterior._data_summary import RiskSets
 from .._priors import Prior
 from .._priors._precision import Precision
 from .._results._diagnostics import Component
@@ -26,23 +25,19 @@ class ProcessModel(Model):
     def _curve(self) -> Process:
         return self._law
 
-    @property
-    def _data(self) -> RiskSets:
-        return self._law.data
-
     def _sole_table(self) -> PosteriorTable:
         return self._law.table
 
 
 class ConjugateModel(ProcessModel):
-    """One with a prior, which more data update."""
+    """A `ProcessModel` that has a prior, and so can be updated with more data."""
 
     @property
     def _prior(self) -> Prior:
         return self._law.prior
 
     def _components(self) -> list[Component]:
-        return [Component(1.0, self._prior, self._data, self._history)]
+        return [Component(1.0, self._prior, self._law.data, self._history)]
 
     def _holding(self, law: Process, input_log: InputLog) -> Self:
         """A copy of this model with another law."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._checks import Floats
 from .._core import PosteriorTable
-from ._risk_table import RiskTable, gaps, risk_table, snapped, stretches_of
+from ._risk_table import RiskTable, risk_table, snapped
 
 FEW = 5  # events or subjects
-NO_STRETCHES = np.empty((2, 0))
+_NO_STRETCHES = np.empty((2, 0))
 
 
 class DataSummary(Protocol):
@@ -35,7 +35,7 @@ class DataSummary(Protocol):
 
     @property
     def digest(self) -> int:
-        """A hash of the data, which joins the seed."""
+        """A hash of the data, which is mixed into the seed."""
 
     @property
     def gaps(self) -> Floats:
@@ -48,7 +48,7 @@ class DataSummary(Protocol):
 
 
 class EventCounts(DataSummary, Protocol):
-    """With what the diagnostics count. `RiskSets` documents each."""
+    """A summary with the counts that the diagnostics need. `RiskSets` documents each."""
 
     @property
     def counted_as(self) -> str: ...
@@ -102,7 +102,10 @@ class RiskSets:
 
     @cached_property
     def gaps(self) -> Floats:
-        return NO_STRETCHES if self.table.whole else gaps(self.table)
+        if self.table.whole:  # no entry is delayed
+            return _NO_STRETCHES
+        observed, survivors, events = self._risk[:3]
+        return _stretches(observed, survivors + events == 0)
 
     def risk_table(self, times: Floats | None = None) -> RiskTable:
         return risk_table(self.table, times)
@@ -141,7 +144,7 @@ class RiskSets:
     def thin_stretches(self) -> Floats:
         """The stretches in which very few are at risk, before many others enter."""
         if self.table.whole:  # no entry is delayed
-            return NO_STRETCHES
+            return _NO_STRETCHES
         observed, survivors, events, censored, entered = self._risk
         at_risk, effective = survivors + events, self._effective_at_risk()
         if effective is not None:
@@ -151,10 +154,11 @@ class RiskSets:
         # curve by more than the sd that all the later events give it.
         thin = (at_risk < np.maximum(FEW, np.sqrt(most_later))) & (most_later >= 2 * at_risk)
         if effective is not None:
-            # Random weights stray from the posterior where so few are joined by anyone at all.
-            joined = entered > censored * (1 + 1e-9)  # and not by their own next intervals
+            # With random weights, draws stray from the posterior if so few are at risk and
+            # anyone at all enters later.
+            joined = entered > censored * (1 + 1e-9)  # a subject's next row is no newcomer
             thin |= (at_risk < FEW - 1e-9) & np.logical_or.accumulate(joined[::-1])[::-1]
-        return stretches_of(observed, (at_risk > 0) & thin)
+        return _stretches(observed, (at_risk > 0) & thin)
 
     def _effective_at_risk(self) -> Floats | None:
         """Kish's number at risk in each row, if the subjects have random weights."""
@@ -172,3 +176,9 @@ class RiskSets:
     def _nelson_aalen(self) -> Floats:
         survivors, events = self._risk[1:3]
         return np.cumsum(events / np.maximum(survivors + events, 1e-300))
+
+
+def _stretches(observed: Floats, chosen: np.ndarray) -> Floats:
+    """The starts and the ends of the times that some rows of the risk table stand for."""
+    rows = np.flatnonzero(chosen)
+    return np.array([np.where(rows, observed[rows - 1], 0), observed[rows]])

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._checks import Floats
 from .._core import PosteriorTable
+from .._data import Observations
+from .._priors import NO_PRIOR
 
 
 class RiskTable(NamedTuple):
@@ -27,6 +29,11 @@ class RiskTable(NamedTuple):
     events: Floats
     censored: Floats
     kaplan_meier: Floats
+
+
+def table_of(rows: Observations) -> PosteriorTable:
+    """The rows' table with no prior, and with any cause as the event."""
+    return NO_PRIOR.posterior(None, rows._replace(status=np.minimum(rows.status, 1)))
 
 
 def risk_table(table: PosteriorTable, times: Floats | None) -> RiskTable:
@@ -51,21 +58,9 @@ def risk_table(table: PosteriorTable, times: Floats | None) -> RiskTable:
 
 
 def snapped(times: Floats, onto: Floats, tolerance: float) -> Floats:
-    """The times, each moved to one of the ascending `onto` if only rounding parts the two."""
+    """The times, each moved to one of the ascending `onto` if they differ only by rounding."""
     if not onto.size:
         return times
     near = onto[np.minimum(np.searchsorted(onto, times * (1 - tolerance)), onto.size - 1)]
     same = (near * (1 - tolerance) <= times) & (times * (1 - tolerance) <= near)
     return np.where(same, near, times)
-
-
-def gaps(table: PosteriorTable) -> Floats:
-    """The starts and the ends of the stretches, before the last exit, with no one at risk."""
-    observed, survivors, events, _, _ = table.risk()
-    return stretches_of(observed, survivors + events == 0)
-
-
-def stretches_of(observed: Floats, chosen: np.ndarray) -> Floats:
-    """The starts and the ends of the times that some rows of the risk table stand for."""
-    rows = np.flatnonzero(chosen)
-    return np.array([np.where(rows, observed[rows - 1], 0), observed[rows]])

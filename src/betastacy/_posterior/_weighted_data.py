@@ -5,27 +5,48 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core import PosteriorTable
-from .._priors import NO_PRIOR
 from ._data_summary import RiskSets
-from ._risk_table import RiskTable, risk_table
-from ._weighting import Weighting
+from ._risk_table import RiskTable, risk_table, table_of
+from ._weighting import NEGLIGIBLE, Weighting
 
 
-class WeightedRiskSets(RiskSets):
-    """Its table, and each of `strata`, counts every subject by its mean weight."""
+class WeightedRows(RiskSets):
+    """The rows at some places of a study. Its table counts every subject by its mean weight."""
+
+    def __init__(self, table: PosteriorTable, study: Weighting, places: NDArray[np.intp]) -> None:
+        super().__init__(table)
+        self._study, self._places = study, places
+
+    def _effective_at_risk(self) -> Floats | None:
+        if self._study.only_strata:
+            return None
+        rows = self._study.observations(self._places)
+        counts = self._study.observations(self._places, weighted=False).counts
+        assert rows.counts is not None
+        assert counts is not None
+        weights = rows.counts / counts
+        weights = np.maximum(weights / weights.max(initial=0), NEGLIGIBLE)
+        total, squares = (
+            table_of(rows._replace(counts=counts * one)).risk()[1:3].sum(axis=0)
+            for one in (weights, weights**2)
+        )
+        effective: Floats = np.divide(total**2, squares, total + np.inf, where=squares > 0)
+        return effective
+
+
+class WeightedRiskSets(WeightedRows):
+    """A whole group. `strata` has the table of each of its strata."""
 
     def __init__(
         self, table: PosteriorTable, study: Weighting, group: int, strata: Sequence[PosteriorTable]
     ) -> None:
-        super().__init__(table)
-        self._study, self._group, self._tables = study, group, strata
+        super().__init__(table, study, study.group_places(group))
+        self._group, self._tables = group, strata
         self.counted_as = "" if study.only_strata else "effective "
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return WeightedRiskSets, (self.table, self._study, self._group, self._tables)
 
     @property
     def subjects(self) -> float:
@@ -36,10 +57,8 @@ class WeightedRiskSets(RiskSets):
         return self._study.sizes[self._group].events
 
     def strata(self) -> list[RiskSets]:
-        places = self._study.places(self._group)
-        return [
-            _Stratum(one, self._study, own) for one, own in zip(self._tables, places, strict=True)
-        ]
+        pairs = zip(self._tables, self._study.stratum_places(self._group), strict=True)
+        return [WeightedRows(table, self._study, places) for table, places in pairs]
 
     def risk_table(self, times: Floats | None = None) -> RiskTable:
         """The counts have no weights. Kaplan–Meier's estimate has, and is averaged over strata."""
@@ -58,29 +77,29 @@ class WeightedRiskSets(RiskSets):
         return super().contents() | {"the rows that were weighted": columns}
 
     def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
-        """No more than the number of independent events that they are worth."""
+        """No more than Kish's effective number, in which a subject or a cluster is one at most."""
         count = super().events_between(origin, horizon, cause)
-        if self._independent_events is None:
+        if self._study.only_strata:
             return count
-        return round(min(count, self._independent_events(origin, horizon, cause)), 9)
+        time, status, unit, weights, counts = self._event_rows
+        met = slice(*time.searchsorted((origin, horizon), "right"))
+        own = weights[met] * (status[met] == cause) if cause else weights[met]
+        if self._study.sizes[self._group].clusters:
+            squares = np.sum(np.bincount(unit[met], own) ** 2)
+        else:
+            squares = own @ (own / counts[met])
+        return round(min(count, float(own.sum() ** 2 / squares) if squares else 0.0), 9)
 
     def _effective_at_risk(self) -> Floats | None:
-        return None if self._study.entry is None else self._study.effective_at_risk(self._group)
+        return None if self._study.entry is None else super()._effective_at_risk()
 
     @cached_property
-    def _independent_events(self) -> Any:
-        return self._study.event_counter(self._group)
+    def _event_rows(self) -> list[NDArray[Any]]:
+        study, rows = self._study, self._study.rows
+        places = self._places[rows["status"][self._places] > 0]
+        columns = rows["time"], rows["status"], rows["unit"], study.weights, study.counts
+        return [column[places] for column in columns]
 
     @cached_property
     def _unweighted(self) -> PosteriorTable:
-        rows = self._study.observations(self._group, weighted=False)
-        return NO_PRIOR.posterior(None, rows._replace(status=np.minimum(rows.status, 1)))
-
-
-class _Stratum(RiskSets):
-    def __init__(self, table: PosteriorTable, study: Weighting, places: Any) -> None:
-        super().__init__(table)
-        self._study, self._places = study, places
-
-    def _effective_at_risk(self) -> Floats | None:
-        return self._study.effective_at_risk(self._places)
+        return table_of(self._study.observations(self._places, weighted=False))

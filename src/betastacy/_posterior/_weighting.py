@@ -2,23 +2,22 @@
 
 import copy
 import itertools
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core import PosteriorTable
 from .._core.propensities import Propensities
 from .._core.weights import ROW, RandomWeights
 from .._data import Observations, shown
 from .._data._covariates import Covariate
 from .._data._design import Design
 from .._message import Message, mention
-from .._priors._prior import NO_PRIOR
 from ._adjustment import Adjustment, Means, adjustment, means, target_index
 from ._propensities import Refits
+from ._risk_table import table_of
 
 MOST_STRATA = 2000
 CROSSED_CLUSTERS = Message(
@@ -26,7 +25,7 @@ CROSSED_CLUSTERS = Message(
 )
 _ENTERS = -1  # the status of a late entry
 _NO_UNIT = -1  # every row has a random weight of its own
-_NEGLIGIBLE = 1e-100  # a weight, relative to the largest
+NEGLIGIBLE = 1e-100  # a weight, relative to the largest
 _MOST_DIGESTED = 20_000  # rows of a group. The digest of a larger one takes evenly spaced rows
 
 
@@ -116,17 +115,19 @@ class Weighting(NamedTuple):
             rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings
         )
 
-    def places(self, group: int) -> list[NDArray[np.intp]]:
-        """Where a group's rows are, for each stratum."""
+    def group_places(self, group: int) -> NDArray[np.intp]:
+        """Where a group's rows are."""
+        return np.arange(*self.starts[group : group + 2])
+
+    def stratum_places(self, group: int) -> list[NDArray[np.intp]]:
+        """The same, for each stratum."""
         start, stop = self.starts[group : group + 2]
         stratum = self.rows["stratum"][start:stop]
         ends = np.cumsum(np.bincount(stratum, minlength=len(self.strata)))
         return np.split(start + np.argsort(stratum, kind="stable"), ends[:-1])
 
-    def observations(self, places: NDArray[np.intp] | int, weighted: bool = True) -> Observations:
-        """Some of the rows, or a whole group's, with their mean weights as counts."""
-        if isinstance(places, int):
-            places = np.arange(*self.starts[places : places + 2])
+    def observations(self, places: NDArray[np.intp], weighted: bool = True) -> Observations:
+        """The rows at these places, with their mean weights as counts."""
         exits = places[self.rows["status"][places] != _ENTERS]
         return Observations(
             self.rows["time"][exits],
@@ -134,45 +135,6 @@ class Weighting(NamedTuple):
             None if self.entry is None else self.entry[exits],
             (self.weights if weighted else self.counts)[exits],
         )
-
-    def event_counter(self, group: int) -> Callable[[float, float, int], float] | None:
-        """A function for Kish's effective number of events from an origin to a horizon, by cause.
-
-        A heavy subject counts as one event at most, and so does a cluster. None with strata alone.
-        """
-        if self.only_strata:
-            return None
-        start, stop = self.starts[group : group + 2]
-        places = start + np.flatnonzero(self.rows["status"][start:stop] > 0)
-        time, status, unit = (self.rows[name][places] for name in ("time", "status", "unit"))
-        weights, counts = self.weights[places], self.counts[places]
-
-        def count(origin: float, horizon: float, cause: int) -> float:
-            met = slice(*time.searchsorted((origin, horizon), "right"))
-            own = weights[met] * (status[met] == cause) if cause else weights[met]
-            if self.sizes[group].clusters:
-                squares = np.sum(np.bincount(unit[met], own) ** 2)
-            else:
-                squares = own @ (own / counts[met])
-            return float(own.sum() ** 2 / squares) if squares else 0.0
-
-        return count
-
-    def effective_at_risk(self, places: NDArray[np.intp] | int) -> Floats | None:
-        """Kish's effective number at risk at each of these rows' times. None with strata alone."""
-        if self.only_strata:
-            return None
-        rows, counts = self.observations(places), self.observations(places, weighted=False).counts
-        assert rows.counts is not None
-        assert counts is not None
-        weights = rows.counts / counts
-        weights = np.maximum(weights / weights.max(initial=0), _NEGLIGIBLE)
-        total, squares = (
-            _risk_table(rows._replace(counts=counts * one)).risk()[1:3].sum(axis=0)
-            for one in (weights, weights**2)
-        )
-        effective: Floats = np.divide(total**2, squares, total + np.inf, where=squares > 0)
-        return effective
 
     def is_same(self, other: "Weighting") -> bool:
         """Whether both come from one fit. Files of format 1 name none, so equal rows must do."""
@@ -190,7 +152,8 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
     n = data.time.size
     labels, group = _groups(data)
     counts = np.ones(n) if data.counts is None else data.counts
-    # A subject with several rows counts once: in the study, and in each group that it is in.
+    # A subject with several rows counts once. So each row holds a share of its subject: `heads`
+    # of the one in the study, and `members` of the one in its group.
     heads = members = counts
     if design.subjects is not None:
         within = np.unique(design.subjects * len(labels) + group, return_inverse=True)[1]
@@ -200,7 +163,7 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
         if design.weights is None
         else design.weights / (design.weights.max(initial=0) or 1)
     )
-    kept = np.flatnonzero(counts * given > _NEGLIGIBLE)
+    kept = np.flatnonzero(counts * given > NEGLIGIBLE)
     _check(design, labels, group[kept])
     given *= _kish(heads, given, np.zeros(n, np.intp))[0] / np.sum(heads * given)
 
@@ -262,18 +225,13 @@ def _groups(data: Observations) -> tuple[tuple[Hashable, ...], NDArray[np.intp]]
     return tuple(data.groups or [None]), group
 
 
-def _risk_table(rows: Observations) -> PosteriorTable:
-    """The rows' table with no prior, and with any cause as the event."""
-    return NO_PRIOR.posterior(None, rows._replace(status=np.minimum(rows.status, 1)))
-
-
 def _digests(rows: NDArray[Any], counts: Floats, starts: NDArray[np.int64]) -> tuple[int, ...]:
     """The propensities are left out, since their last digits depend on the covariates' units."""
     words = []
     for start, stop in itertools.pairwise(starts.tolist()):
         some = slice(start, stop, 1 + (stop - start) // _MOST_DIGESTED)
         time, events = rows["time"][some].copy(), (rows["status"][some] > 0).view(np.uint8)
-        words.append(_risk_table(Observations(time, events, None, counts[some].copy())).digest)
+        words.append(table_of(Observations(time, events, None, counts[some].copy())).digest)
     return tuple(np.random.SeedSequence(words).generate_state(len(words), np.uint64).tolist())
 
 
@@ -328,7 +286,7 @@ def _in_order(
             time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
         order = np.argsort(time, kind="stable")
         # The risk table decides which times differ only by rounding.
-        distinct = _risk_table(Observations(time, np.zeros(time.size, np.uint8))).risk()[0]
+        distinct = table_of(Observations(time, np.zeros(time.size, np.uint8))).risk()[0]
         time[order] = distinct[np.searchsorted(distinct, time[order], "right") - 1]
         if distinct.size < time.size:  # events, then censorings, then entries
             order = np.lexsort((stratum[source], -status, time))

@@ -12,7 +12,7 @@ from .._core.group_curve import GroupCurve
 from .._core.joint import JointJob
 from .._core.weights import RandomWeights
 from .._functionals._functional import Assignment, Term
-from .._posterior._data_summary import DataSummary
+from .._posterior._data_summary import EventCounts
 from .._posterior._weighting import Weighting
 from .._progress import Advance
 from ._drawing import draw, generator_for, generator_from, key_from
@@ -54,7 +54,7 @@ class Joinable(Drawable, Protocol):
     @property
     def chances(self) -> Floats: ...
     @property
-    def data(self) -> DataSummary: ...
+    def data(self) -> EventCounts: ...
     def component(self, k: int) -> Member: ...
 
 

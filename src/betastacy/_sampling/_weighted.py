@@ -1,6 +1,7 @@
 """One group of a study in which each subject has a random weight."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from .._core.weighted_curve import WeightedSampler
 from .._core.weights import RandomWeights
 from .._functionals import Term
 from .._message import Message
-from .._posterior._data_summary import RiskSets
 from .._posterior._moments import Moments
+from .._posterior._weighted_data import WeightedRiskSets
 from .._posterior._weighting import Weighting
 from .._priors import Prior
 from .._priors._precision import scaled
@@ -50,10 +51,10 @@ class WeightedProcess:
             )
         self.weighting, self.group, self.prior = weighting, group, prior
         whole = Process(prior)
-        self.pooled = whole.updated(weighting.observations(group))
+        self.pooled = whole.updated(weighting.observations(weighting.group_places(group)))
         self.table = self.pooled.table
         self.fixed_steps = int(np.diff(weighting.starts)[group])
-        places, priors, self.strata = weighting.places(group), [whole], [self.pooled]
+        places, priors, self.strata = weighting.stratum_places(group), [whole], [self.pooled]
         self.mean: Process | MixedProcess = self.pooled
         if len(places) > 1:
             shares = weighting.shares.tolist()
@@ -72,9 +73,10 @@ class WeightedProcess:
     def __reduce__(self) -> tuple[Any, ...]:
         return WeightedProcess, (self.weighting, self.group, self.prior)
 
-    @property
-    def data(self) -> RiskSets:
-        return self.pooled.data
+    @cached_property
+    def data(self) -> WeightedRiskSets:
+        strata = [one.table for one in self.strata]
+        return WeightedRiskSets(self.table, self.weighting, self.group, strata)
 
     def survival_moments(self, times: Floats) -> Moments:
         return self._mixed([one.survival_moments(times) for one in self._independent_strata()])

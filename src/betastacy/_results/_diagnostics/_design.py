@@ -124,6 +124,6 @@ def _notes(study: Weighting, group: int) -> list[str]:
 def _typical_stratum(study: Weighting, group: int) -> float:
     """The harmonic mean of the group's numbers in the strata, by their parts in its variance."""
     exits = study.counts * (study.rows["status"] >= 0)
-    sizes = np.array([exits[own].sum() for own in study.places(group)])
+    sizes = np.array([exits[own].sum() for own in study.stratum_places(group)])
     parts = study.shares[sizes > 0] ** 2 / sizes[sizes > 0]
     return float(parts.sum() / np.sum(parts / sizes[sizes > 0]))
