@@ -35,6 +35,11 @@ class Term(NamedTuple):
     argument: float = 1.0
     h: Any = None
 
+    @property
+    def needs_until(self) -> float:
+        """S must be known this far. A quantile that a draw does not reach is just infinite."""
+        return self.origin if self.kind is TermKind.QUANTILE else self.time
+
 
 class Assignment(NamedTuple):
     """What an estimator is to find for one group, and what it has to work from.
@@ -80,6 +85,11 @@ class Functional:
     # together. Its terms are not drawn: each states the `stretch` that one column looks at.
     _estimator: Callable[[list[Assignment]], Estimator] | None = None
     _pairwise: bool = False  # whether it compares exactly two groups
+
+    @property
+    def _width(self) -> int:
+        """The number of columns."""
+        return 1 if self._labels is None else len(self._labels)
 
     @property
     def _horizon(self) -> float:

@@ -69,19 +69,23 @@ class CompetingRisks(ConjugateModel):
         times, k = numbers(t, "t"), self._index(cause)
         observed, _, events, _, _ = self._law.table.risk()
         at = events > 0
-        # The cause has its prior share of F*, but for the surprise at each event time.
-        surprise = self._law.table.events_by_cause()[at, k] - self._shares[k] * events[at]
-        total: Floats = np.r_[0, np.cumsum(surprise / self.precision(observed[at]))]
+        # The cause has its prior share of F*, plus its excess of events over that share.
+        excess = self._law.table.events_by_cause()[at, k] - self._shares[k] * events[at]
+        total: Floats = np.r_[0, np.cumsum(excess / self.precision(observed[at]))]
         passed = np.searchsorted(observed[at], times, "right")
         mean: Floats = np.maximum(self._shares[k] * self.cdf(times) + total[passed], 0)
         return mean
 
     def _conditioned(self, rows: Observations) -> Self:
-        indices = np.array([0, *(self._index(cause) + 1 for cause in rows.causes)], np.uint8)
-        law = self._law.updated(rows._replace(status=indices[rows.status]))
+        law = self._law.updated(self._recoded(rows))
         new = self._holding(law, self._input_log.joined(rows.input_log))
         law.check_scale()
         return new
+
+    def _recoded(self, rows: Observations) -> Observations:
+        """The rows, with each event's cause numbered as this model numbers it."""
+        places = np.array([0, *(self._index(cause) + 1 for cause in rows.causes)], np.uint8)
+        return rows._replace(status=places[rows.status])
 
     def _index(self, cause: Any) -> int:
         keys = [code_key(known) for known in self.causes]

@@ -4,8 +4,6 @@ import copy
 from collections.abc import Collection, Mapping
 from typing import Any, Unpack
 
-import numpy as np
-
 from .._data import DataArguments, Observations, observations
 from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, checked_cause, spelt_out
 from .._data._input_log import unique_name
@@ -187,9 +185,7 @@ def _adjusted(
     if design is None or (target is not None and not design.covariates):
         raise TypeError(Message("`target` is the population to adjust to, so it needs `adjust`."))
     if shares is not None:
-        unseen = CompetingRisks(NO_PRIOR, shares)
-        places = np.array([0, *(unseen._index(cause) + 1 for cause in rows.causes)], np.uint8)
-        rows = rows._replace(status=places[rows.status])
+        rows = CompetingRisks(NO_PRIOR, shares)._recoded(rows)
     study = weighting(rows, design, target, unique_name())
     groups = {
         label: study.observations(study.group_places(index))

@@ -20,7 +20,6 @@ from .._sampling._request import (
     checked_size,
     named,
     options_from,
-    width,
 )
 from ._model import Model
 
@@ -91,7 +90,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         wanted, generator = named(functionals, True), generator_from(rng)
         columns, together = 0, self._linked
         for one in wanted.values():
-            columns += width(one)
+            columns += one._width
             together |= one._estimator is not None
         size = checked_size(size, len(self._models) * columns)
         options = {

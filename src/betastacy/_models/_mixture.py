@@ -29,8 +29,8 @@ from ._model import Model, OtherPriors
 
 _MOST_COMPONENTS = 100_000
 _MOST_NAMED = 4  # of the components, in a summary or a report
-_CHECKED = 20  # so many components stand for a large mixture in the diagnostics
-_PLAUSIBLE = 40  # and so many in a report
+_CHECKED = 20  # components, sampled from a large mixture for the diagnostics
+_PLAUSIBLE = 40  # components, sampled for a report's sensitivity analysis
 
 
 class Mixture(Model):
@@ -363,13 +363,12 @@ class RobustMixture(Mixture):
             self._source._holding(law, self._input_log) for law in self._law.components
         )
         vague._history = None
-        alone = Mixture([vague.prior], weigh_by="mean")  # as in release 0.1.0, it has components
+        alone = Mixture([vague.prior], weigh_by="mean")  # release 0.1.0 gave a mixture here
         alone._weigh((vague,))
         return informative, alone
 
     def _leaves(self) -> list[Leaf]:
-        prior_weight = 1 - self._law.vague_weight, self._law.vague_weight
-        return list(map(Leaf, self._law.components, prior_weight, self._law.evidence()))
+        return list(map(Leaf, self._law.components, self._law.prior_weights, self._law.evidence()))
 
     def _updated(self, rows: Observations) -> "RobustMixture":
         input_log = self._input_log.joined(rows.input_log)
@@ -428,13 +427,12 @@ class RobustMixture(Mixture):
         if self._source.n:
             informative = f"{count(self._source.n)} earlier subjects, under {informative}"
         vague = "the default prior, fitted to the new data"
-        prior_weight = 1 - self._law.vague_weight, self._law.vague_weight
-        entries = map(self._entry, (informative, vague), prior_weight, self.weights)
+        entries = map(self._entry, (informative, vague), self._law.prior_weights, self.weights)
         return f"robust mixture of {' and '.join(entries)}"
 
 
 def _spread_over(weights: ArrayLike, size: int) -> list[int]:
-    """The components found at so many even steps of their cumulative probability."""
+    """A systematic sample of `size` components: those at even steps of cumulative weight."""
     picked: list[int] = np.cumsum(weights).searchsorted((np.arange(size) + 0.5) / size).tolist()
     return picked
 

@@ -9,7 +9,6 @@ from .._checks import Floats
 from .._core import TermKind
 from .._data import Commentary
 from .._functionals import Functional, Term
-from .._sampling._request import width
 from ._diagnostics._diagnostic import Diagnostic, Estimand, Finding, Fitted, findings
 from ._diagnostics._follow_up import reach_of
 
@@ -66,7 +65,7 @@ class Provenance:
     commentary
         What else the model has to say.
     inputs
-        Which calls dropped those rows, as in `InputLog`.
+        For each call that read data, its name and how many rows it dropped. See `InputLog`.
     """
 
     n: float
@@ -110,7 +109,7 @@ def fewest_moments(functional: Functional, draws: Floats, last: float, tail_inde
 
 def _split(functional: Functional, draws: Floats) -> Iterator[tuple[str, tuple[Term, ...], Floats]]:
     """Each column's label, terms and draws."""
-    each, columns = len(functional._terms) // width(functional), draws.reshape(len(draws), -1).T
+    each, columns = len(functional._terms) // functional._width, draws.reshape(len(draws), -1).T
     for i, label in enumerate(functional._labels or ("",)):
         yield label, functional._terms[i * each : (i + 1) * each], columns[i]
 

@@ -59,8 +59,8 @@ def draw(
 ) -> dict[K, Floats]:
     """Draw the functionals. The job has a column for each of their terms, in order.
 
-    Hours of work are refused if a high precision is the cause. They are not if the user `asked_for`
-    about that many steps in a draw, by the size of the data or by a stated m or grid.
+    `asked_for` is the number of steps in a draw that the size of the data, or a stated m or grid,
+    accounts for. Hours of work are refused only if a high precision adds far more than that.
     """
     if job.steps > 1e6 + 10 * asked_for and job.steps * size > _MOST_STEPS * workers:
         raise ValueError(
@@ -85,6 +85,13 @@ def draw(
     else:
         _in_chunks(job, wanted, values, terms, direct, key, workers, advance)
     return values
+
+
+def empty_draws(wanted: Mapping[K, Functional], size: int) -> dict[K, Floats]:
+    return {
+        name: np.empty(size if one._labels is None else (size, one._width))
+        for name, one in wanted.items()
+    }
 
 
 def _in_chunks(

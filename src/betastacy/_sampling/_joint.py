@@ -15,16 +15,16 @@ from .._functionals._functional import Assignment, Term
 from .._posterior._data_summary import EventCounts
 from .._posterior._weighting import Weighting
 from .._progress import Advance
-from ._drawing import draw, generator_for, generator_from, key_from
+from ._drawing import draw, empty_draws, generator_for, generator_from, key_from
 from ._law import Drawable
 from ._mixture import allotted
-from ._request import Named, Options, width
+from ._request import Named, Options
 
 Drawn = tuple[dict[str, Floats], float]
 
 _KNOTS_IN_WINDOW = 128
 _MOST_JUMPS = 1 << 20  # held at once, for a group
-_PAST_TIES = 1e-7  # a window ends this much past a knot, so as not to part times tied by rounding
+_PAST_TIES = 1e-7  # a window ends this much past a knot, so as not to split times tied by rounding
 
 
 class Member(Protocol):
@@ -75,7 +75,7 @@ def draw_together(
         members = [law.component(0) for law in laws]
         return _draw(members, wanted, size, options, generator, advance)
     generator = generator_for([law.data.digest for law in laws], generator)
-    values = [{name: _empty(size, one) for name, one in own.items()} for own in wanted]
+    values = [empty_draws(own, size) for own in wanted]
     resolutions = [0.0] * len(laws)
     for members, rows in _picked(laws, np.arange(size), generator):
         drawn = _draw(members, wanted, rows.size, options, generator, advance)
@@ -99,10 +99,6 @@ def _picked(
         member = laws[place].component(k)
         for later, part in _picked(laws[place + 1 :], rows[own], rng):
             yield [*fixed, member, *later], part
-
-
-def _empty(size: int, functional: Any) -> Floats:
-    return np.empty(size if functional._labels is None else (size, width(functional)))
 
 
 def _draw(
@@ -159,7 +155,8 @@ def _joint_job(
         curves.append(GroupCurve(jobs[i], i, own.columns, horizons))
     windows, lanes = np.empty(0), min(job.block_size for job in jobs)
     if horizons:
-        # Windows bound the jumps at knots. Those between knots may all come in one window.
+        # A window has few knots, but any number of the prior's jumps between them. So make
+        # fewer draws at once if those would not fit in memory.
         between = max(job.steps - one.fixed_steps for job, one in zip(jobs, members, strict=True))
         lanes = max(min(int(_MOST_JUMPS / max(between, 1)), lanes), 1)
         windows = _windows(members, horizons)

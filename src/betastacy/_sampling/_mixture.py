@@ -13,14 +13,14 @@ from .._core import AtomJob
 from .._posterior._data_summary import RiskSets
 from .._posterior._moments import Moments
 from .._progress import Advance
-from ._drawing import generator_for, key_from
+from ._drawing import empty_draws, generator_for, key_from
 from ._process import Process
-from ._request import Named, Options, width
+from ._request import Named, Options
 
 _CHUNK_VALUES = 1 << 20
 _KEPT_ROWS = 1 << 17  # in the components' tables, which then take about 18 MB
 _ALWAYS_KEPT = 4  # components, however large the data
-_PROBES = 128
+_PROBES = 128  # times that are tried in one pass of the search for quantiles
 
 
 class MixedProcess:
@@ -31,7 +31,7 @@ class MixedProcess:
     Attributes
     ----------
     chances
-        The probabilities of the components that have any, which `component` numbers in turn.
+        The weights that are not 0. ``component(k)`` is the process that has the k-th of them.
     """
 
     weighting = None  # its subjects have no random weights
@@ -88,7 +88,7 @@ class MixedProcess:
         return sum(parts, np.zeros_like(times))
 
     def time(self, hazards: Floats) -> Floats:
-        """Search among the doubles themselves, read as integers, so as to hit an atom exactly.
+        """Search over the floats' bit patterns, which are in order, so as to hit atoms exactly.
 
         Each pass tries many times at once, since it may have to build every component.
         """
@@ -135,14 +135,18 @@ class MixedProcess:
             times[rows] = self.component(k).predict(rows.size, start, passed[k], rng)
         return times
 
+    def check(self, options: Options) -> None:
+        """A subclass may refuse options that each of its components would accept."""
+
     def draw(
         self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
     ) -> tuple[dict[str, Floats], float]:
+        self.check(options)
         generator = generator_for([self.data.digest], rng)
-        # Draw nothing from the likeliest component, so that a small m gets one warning in all.
-        empty, resolution = self.likeliest.draw(wanted, 0, options, generator, None)
-        values = {name: np.empty((size, *one.shape[1:])) for name, one in empty.items()}
-        chunk = max(1024, _CHUNK_VALUES // sum(map(width, wanted.values())))
+        # A call with no draws gives any warning about a small m. The calls below are quiet.
+        _, resolution = self.likeliest.draw(wanted, 0, options, generator, None)
+        values = empty_draws(wanted, size)
+        chunk = max(1024, _CHUNK_VALUES // sum(one._width for one in wanted.values()))
         for start in range(0, size, chunk):
             for k, rows in allotted(min(chunk, size - start), self.chances, generator):
                 part, used = self.component(k).draw(
@@ -156,6 +160,7 @@ class MixedProcess:
     def atom_batches(
         self, size: int, horizon: float, options: Options, rng: Any
     ) -> Iterator[tuple[Floats, Floats]]:
+        self.check(options)
         generator, chances = generator_for([self.data.digest], rng), self.chances
         key, blocks = key_from(generator), itertools.count()
 

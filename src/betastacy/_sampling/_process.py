@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats, tidy
-from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, TermKind, most_steps
+from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, most_steps
 from .._data import Observations
 from .._functionals import Term
 from .._message import Message
@@ -48,7 +48,7 @@ class Process:
         return self.table.determined_until
 
     def built(self) -> "Process":
-        """This process, with its table at hand for as long as the result is kept."""
+        """This process with its table built. A deferred one gives a copy, and stays small."""
         return self
 
     def evidence(self) -> Evidence:
@@ -185,8 +185,7 @@ class Process:
             return next(map(repr, names), None)
 
         if reason == "undetermined":
-            known = self.table.determines
-            name = first(lambda t: not known(t.origin if t.kind is TermKind.QUANTILE else t.time))
+            name = first(lambda term: not self.table.determines(term.needs_until))
             return self._undetermined(name or "G")
         if reason == "no survivors":
             remedy = "Condition on an earlier time"
@@ -241,6 +240,6 @@ class DeferredProcess(Process):
         return Process(self.prior, self.prior.posterior(self._data.table))
 
     def evidence(self) -> Evidence:
-        """The data are enough, unless the precision is a function, whose panels the table has."""
+        """This needs only the data, unless the precision is a function that the table tabulates."""
         needs_panels = not isinstance(self.prior.precision, float | Steps)
         return evidence(self.prior, self.built().table if needs_panels else self._data.table)

@@ -50,9 +50,7 @@ class Options(NamedTuple):
 _USUAL = {name: Options(_METHODS[name]) for name in ("auto", "exact", "bootstrap")}
 
 
-def options_from(
-    method: Any, m: Any, grid_size: Any = GRID_SIZE, population: Any = None, workers: Any = 1
-) -> Options:
+def options_from(method: Any, m: Any, grid_size: Any, population: Any, workers: Any = 1) -> Options:
     chosen = _METHODS.get(method) if isinstance(method, str) else None
     if chosen is None:
         raise ValueError(f"method must be 'auto', 'exact', 'bootstrap' or 'grid', not {method!r}.")
@@ -129,7 +127,7 @@ def checked_size(size: Any, wanted: Named | int) -> int:
     if type(size) is int and 0 < size <= 1000:
         return size
     count = whole(size, "size", 1, MOST_DRAWS)
-    columns = wanted if isinstance(wanted, int) else sum(map(width, wanted.values()))
+    columns = wanted if isinstance(wanted, int) else sum(f._width for f in wanted.values())
     needed = _BYTES_A_VALUE * count * columns
     if needed > _SURELY_FITS and needed > _memory():
         raise ValueError(
@@ -145,7 +143,3 @@ def _memory() -> float:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):  # Windows refuses the allocation itself
         return math.inf
-
-
-def width(functional: Functional) -> int:
-    return 1 if functional._labels is None else len(functional._labels)

@@ -1,8 +1,6 @@
 """An informative prior, or earlier data, with a vague prior that takes over in a conflict."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +12,9 @@ from .._posterior._data_summary import RiskSets
 from .._posterior._likelihood import Evidence, evidence
 from .._priors import Prior
 from .._priors._default import DEFAULT_PRECISION, FollowUp
-from .._progress import Advance
 from ._mixture import MixedProcess
 from ._process import Process
-from ._request import Named, Options
+from ._request import Options
 
 _TIMES = np.arange(0.5, 8) / 8  # as shares of follow-up
 
@@ -59,6 +56,10 @@ class RobustProcess(MixedProcess):
         return self.vague.determined_until
 
     @property
+    def prior_weights(self) -> tuple[float, float]:
+        return 1 - self.vague_weight, self.vague_weight
+
+    @property
     def history(self) -> RiskSets | None:
         """The earlier subjects, if it borrows from any."""
         return self.source.data if self.source.table.subjects else None
@@ -71,7 +72,7 @@ class RobustProcess(MixedProcess):
         return RobustProcess(self.source, self.vague_weight, seen)
 
     def evidence(self) -> tuple[Evidence, Evidence]:
-        """What the new data say for each part, put so that a larger mixture keeps their odds."""
+        """Each part's evidence from the new data. In a larger mixture, it gives the same odds."""
         own, vague = self.informative.evidence(), self.vague.evidence()
         if self.history:
             own = own.less(evidence(self.source.prior, self.source.table))
@@ -92,20 +93,9 @@ class RobustProcess(MixedProcess):
         most = self.source.table.subjects + float(self.source.prior.precision_at(times).max())
         return min(max((self.data.subjects + 2) * (mixed / alone - 1), 0), most) if alone else 0.0
 
-    def draw(
-        self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
-    ) -> tuple[dict[str, Floats], float]:
-        return super().draw(wanted, size, self._checked(options), rng, advance)
-
-    def atom_batches(
-        self, size: int, horizon: float, options: Options, rng: Any
-    ) -> Iterator[tuple[Floats, Floats]]:
-        return super().atom_batches(size, horizon, self._checked(options), rng)
-
-    def _checked(self, options: Options) -> Options:
+    def check(self, options: Options) -> None:
         if options.population and self.history:
             raise ValueError(
                 "population cannot be used when borrowing from earlier subjects, who are no part "
                 "of it. Fit the new data alone."
             )
-        return options

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._core import AtomJob, Method, Refusal, TermJob, TermKind
+from .._core import AtomJob, Method, Refusal, TermJob
 from .._core.weighted_curve import WeightedSampler
 from .._core.weights import RandomWeights
 from .._functionals import Term
@@ -138,7 +138,7 @@ class WeightedProcess:
 
     def _undetermined(self, terms: Iterable[Term]) -> Process | None:
         """The first of the posteriors whose curve ends too early for these terms."""
-        reach = max(t.origin if t.kind is TermKind.QUANTILE else t.time for t in terms)
+        reach = max(term.needs_until for term in terms)
         posteriors = self.pooled, *self.strata
         return next((one for one in posteriors if not one.table.determines(reach)), None)
 
