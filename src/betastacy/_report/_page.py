@@ -34,10 +34,7 @@ def _data(analysis: Analysis) -> Html:
 def _balance(analysis: Analysis) -> Html:
     reference = analysis.summarising["reference"]
     balance = analysis.model.balance(reference)
-    lines = (
-        [name, f"{group} - {other}", f"{before:z.3f}", f"{after:z.3f}"]
-        for name, group, other, before, after in zip(*balance, strict=True)
-    )
+    titles, *lines = balance._cells()
     height = 0.8 + 0.22 * len(set(balance.covariate))
     svg = drawn(partial(plot.balance, analysis.model, reference=reference), 3.6, height)
     caption = (
@@ -46,5 +43,5 @@ def _balance(analysis: Analysis) -> Html:
         "the groups differ in what was not measured."
     )
     description = "Standardised differences. The table that follows gives the values."
-    values = table("Standardised differences", ["covariate", "groups", "before", "after"], lines)
+    values = table("Standardised differences", titles, lines)
     return section("Balance", [figure(svg, description, caption), values])

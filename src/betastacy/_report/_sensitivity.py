@@ -5,17 +5,14 @@ from typing import Any
 
 from .._models._groups import Groups
 from .._models._model import OtherPriors
-from .._results import Summary
-from .._results._layout import typical_spread
-from .._results._table import Row
-from .._results._text import MISSING, level_percent, number
+from .._results import Draws, GroupDraws, Summary
+from .._results._layout import median_and_interval
+from .._results._text import level_percent
 from ._analysis import Analysis
 from ._estimates import MOST_PANELS, chief_rows, left_out, row_title
 from ._html import Html, element, holding, section, table
 
 _PRECISIONS = (0.1, 1, 10, 100)
-
-Models = Mapping[Hashable, Any]
 
 
 def sensitivity(analysis: Analysis) -> Html:
@@ -47,10 +44,12 @@ def sensitivity(analysis: Analysis) -> Html:
         )
     titles = ["prior", "median", f"{level_percent(analysis.summary.level)} interval"]
     each = zip(*(chief_rows(one.rows)[:MOST_PANELS] for one in summaries.values()), strict=True)
-    tables = [
-        table(row_title(one[0]) + " *" * one[0].prior_tail, titles, map(_line, summaries, one))
-        for one in each
-    ]
+    tables = []
+    for own in each:
+        lines = (
+            [name, *median_and_interval(row)] for name, row in zip(summaries, own, strict=True)
+        )
+        tables.append(table(row_title(own[0]) + " *" * own[0].prior_tail, titles, lines))
     panels = holding("div", tables, class_="panels")
     return section(title, [element("p", " ".join(lead)), panels, *left_out(rows)])
 
@@ -63,15 +62,7 @@ def _other_precisions(model: Any) -> OtherPriors:
     )
 
 
-def _summary(analysis: Analysis, models: Models) -> Summary:
+def _summary(analysis: Analysis, models: Mapping[Hashable, Any]) -> Summary:
     model = Groups(models) if isinstance(analysis.model, Groups) else models[None]
-    summary: Summary = model.sample(analysis.functionals, **analysis.quietly).summary(
-        **analysis.summarising
-    )
-    return summary
-
-
-def _line(name: str, row: Row) -> list[str]:
-    spread = typical_spread(row.lower, row.median, row.upper)
-    median, lower, upper = (number(x, spread) for x in (row.median, row.lower, row.upper))
-    return [name, median, MISSING if row.lower is None else f"[{lower}, {upper}]"]
+    draws: Draws | GroupDraws = model.sample(analysis.functionals, **analysis.quietly)
+    return draws.summary(**analysis.summarising)

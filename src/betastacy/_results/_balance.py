@@ -39,11 +39,15 @@ class Balance(NamedTuple):
     before: Floats
     after: Floats
 
-    def __repr__(self) -> str:
-        rows = [("covariate", "groups", "before", "after")]
+    def _cells(self) -> list[tuple[str, ...]]:
+        """As text, with the titles first."""
+        rows: list[tuple[str, ...]] = [("covariate", "groups", "before", "after")]
         for name, group, reference, before, after in zip(*self, strict=True):
             rows.append((name, f"{group} - {reference}", f"{before:z.3f}", f"{after:z.3f}"))
-        return "\n".join(aligned(rows))
+        return rows
+
+    def __repr__(self) -> str:
+        return "\n".join(aligned(self._cells()))
 
 
 def balance(means: Means, places: Mapping[Hashable, int], reference: Hashable) -> Balance:

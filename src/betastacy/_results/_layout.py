@@ -8,24 +8,12 @@ from .._data._input_log import TITLES
 from . import _text as text
 from ._context import NO_EFFECT, column_name
 from ._provenance import Provenance
-from ._render import Page, Section
+from ._render import Section
 from ._table import Row, heading
 
 
-def summary_page(
-    rows: Sequence[Row],
-    sources: Mapping[Hashable, Provenance],
-    notes: Sequence[str],
-    size: int,
-    level: float,
-    interval: str,
-) -> Page:
-    return Page(_facts(sources, size, interval), _sections(rows, text.level_percent(level)), notes)
-
-
-def _facts(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> list[str]:
+def facts_of(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> list[str]:
     """The lines above the table. What all groups share is said once."""
-
     one_input = len({source.inputs for source in sources.values()}) == 1
 
     def of(group: Hashable) -> str:
@@ -60,7 +48,7 @@ def dropped_rows(sources: Mapping[Hashable, Provenance]) -> int:
     return sum(named.values()) + (rest[0] if len(set(rest)) == 1 else sum(rest))
 
 
-def _sections(rows: Sequence[Row], level: str) -> list[Section]:
+def sections_of(rows: Sequence[Row], level: str) -> list[Section]:
     result = []
     for _, members in groupby(rows, lambda row: (row.group, row.reference, row.contrast)):
         block = list(members)
@@ -79,22 +67,24 @@ def _sections(rows: Sequence[Row], level: str) -> list[Section]:
     return result
 
 
-def typical_spread(lower: float | None, median: float | None, upper: float | None) -> float:
+def median_and_interval(row: Row, digits: int = 3) -> tuple[str, str]:
+    spread = _typical_spread(row)
+    median, low, high = (text.number(x, spread, digits) for x in (row.median, row.lower, row.upper))
+    return median, text.MISSING if row.lower is None else f"[{low}, {high}]"
+
+
+def _typical_spread(row: Row) -> float:
     """About one sd, taken from quantiles because the sd may be huge or not exist."""
-    ends = [x for x in (lower, median, upper) if x is not None and math.isfinite(x)]
+    ends = [x for x in (row.lower, row.median, row.upper) if x is not None and math.isfinite(x)]
     return (max(ends) - min(ends)) / 4 if ends else 0.0
 
 
 def _cells(row: Row) -> list[str]:
-    spread = typical_spread(row.lower, row.median, row.upper)
-    mean, sd, median, lower, upper = (
-        text.number(x, spread) for x in (row.mean, row.sd, row.median, row.lower, row.upper)
-    )
+    spread = _typical_spread(row)
     return [
         column_name(row.name, row.element) + (" *" if row.prior_tail else ""),
-        mean,
-        sd,
-        median,
-        text.MISSING if row.lower is None else f"[{lower}, {upper}]",
+        text.number(row.mean, spread),
+        text.number(row.sd, spread),
+        *median_and_interval(row),
         text.number(row.mcse, row.mcse or 0.0, digits=2),
     ]

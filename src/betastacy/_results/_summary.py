@@ -9,9 +9,9 @@ import numpy as np
 
 from .._errors import require
 from . import _render as render
-from ._layout import dropped_rows, summary_page
+from ._layout import dropped_rows, facts_of, sections_of
 from ._table import Row, SummaryBuilder
-from ._text import inert
+from ._text import inert, level_percent
 
 
 class Summary:
@@ -152,10 +152,9 @@ class Summary:
         return frame
 
     def _page(self) -> render.Page:
-        page = summary_page(
-            self.rows, self._sources, self.notes, self.size, self.level, self.interval
-        )
-        return page._replace(facts=[*page.facts, self._advice]) if self._advice else page
+        facts = facts_of(self._sources, self.size, self.interval)
+        facts += [self._advice] if self._advice else []
+        return render.Page(facts, sections_of(self.rows, level_percent(self.level)), self.notes)
 
     def __repr__(self) -> str:
         return render.as_text(self._page())

@@ -12,7 +12,7 @@ from .._results import Draws, GroupDraws
 from .._results import _statistics as stats
 from .._results import _text as text
 from .._results._context import NO_EFFECT, column_name, columns_of
-from .._results._layout import typical_spread
+from .._results._layout import median_and_interval
 from .._results._statistics import Interval
 from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading
 from ._canvas import LITERAL, NEUTRAL, THICK, Canvas, check_axes, check_count, shortened, wrapped
@@ -157,8 +157,7 @@ def _chance(threshold: float, probability: float | None) -> str:
 
 
 def _caption(row: Row, star: str, level: float) -> str:
-    spread = typical_spread(row.lower, row.median, row.upper)
-    median, lower, upper = (text.number(x, spread, 2) for x in (row.median, row.lower, row.upper))
+    median, interval = median_and_interval(row, digits=2)
     grouped = row.group is not None and row.contrast is None
     remarks = [_chance(row.margin, row.p_margin)] if grouped and row.margin is not None else []
     for share, what in (row.infinite, "infinite"), (row.undefined, "undefined"):
@@ -170,7 +169,7 @@ def _caption(row: Row, star: str, level: float) -> str:
         remarks.append(star.lower() or "rests on the prior")
     lines = [
         shortened(row.group) if grouped else "",
-        f"Median {median}, {text.level_percent(level)} interval [{lower}, {upper}]",
+        f"Median {median}, {text.level_percent(level)} interval {'[-, -]' if row.lower is None else interval}",
         "; ".join(remarks),
     ]
     return "\n".join(filter(None, lines))

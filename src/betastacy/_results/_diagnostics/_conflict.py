@@ -7,7 +7,7 @@ from ..._posterior._agreement import Stretch, conflict, is_slight, shares_confli
 from .._text import count, percent
 from ._diagnostic import Component, Diagnostic, Fitted
 
-_CONTESTED = 0.15  # of a mixture's probability, on components that the data contradict
+_CONTESTED = 0.15  # note a conflict if this much weight is on components that the data contradict
 _RECOUNTED = 0.25  # of the events. Counting these twice leaves a 95% interval a coverage of 92%
 _LET_GO = 0.05  # a robust mixture has dropped its informative part if that has less weight
 
@@ -67,7 +67,7 @@ def _contradiction(stretches: Sequence[Stretch], historical: bool) -> str:
 
 
 def _side_effects(component: Component) -> Iterator[str]:
-    """A large precision also gives weight to what no one stated: a fitted mean, equal shares."""
+    """A large precision also gives weight to defaults: a fitted mean, or equal shares."""
     prior, table = component.prior, component.data.table
     if not table.subjects or is_slight(prior):
         return

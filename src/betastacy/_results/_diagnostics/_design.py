@@ -12,7 +12,7 @@ IMBALANCE = 0.1
 _FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 30, 10
 _POOR_OVERLAP = 0.05
 _SMALL_STRATUM = 5
-_FOR_EACH_COLUMN = 6  # subjects
+_FOR_EACH_COLUMN = 6  # the fewest subjects for each column of covariates
 _TARGETS = {"all": "everyone", "overlap": "the overlap population"}
 
 
@@ -50,7 +50,7 @@ class DesignChecks(Diagnostic):
 
 
 def warn_of_few_clusters(study: Weighting) -> None:
-    """With very few, even those who never print a summary must be told."""
+    """A note is not enough with very few clusters, since the summary may never be printed."""
     groups = zip(study.sizes, study.labels, strict=True)
     sizes, label = min(groups, key=lambda one: one[0].effective_clusters)
     if 0 < sizes.effective_clusters < _VERY_FEW_CLUSTERS - 0.5:
@@ -122,7 +122,7 @@ def _notes(study: Weighting, group: int) -> list[str]:
 
 
 def _typical_stratum(study: Weighting, group: int) -> float:
-    """The harmonic mean of the group's numbers in the strata, by their parts in its variance."""
+    """The harmonic mean of the strata's sizes, each weighted by its share of the variance."""
     exits = study.counts * (study.rows["status"] >= 0)
     sizes = np.array([exits[own].sum() for own in study.stratum_places(group)])
     parts = study.shares[sizes > 0] ** 2 / sizes[sizes > 0]

@@ -23,7 +23,7 @@ class FewEvents(Diagnostic):
         if estimand.is_quantile:
             horizon = data.time_to_lose(first.argument, origin)
         elif last.kind in _AREAS and last.argument:
-            # An area ignores the events at its end, and makes little of those just before.
+            # Events at the horizon add nothing to an area, and those just before add little.
             horizon, enough = min(horizon, horizon * (1 - 2 * data.tolerance)), FEW + 1
         if not data.subjects or horizon <= origin:
             return None

@@ -4,6 +4,7 @@ The other strata hide this from the group's own risk table.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -46,15 +47,11 @@ class _OfStrata(Diagnostic):
 class UnobservedStrata(_OfStrata, RestsOnPrior):
     """Strata with no subjects of the group, or with no one at risk for part of the time."""
 
-    def __init__(
-        self, model: Fitted, strata: Sequence[Fitted], names: Sequence[str], shares: Floats
-    ) -> None:
-        super().__init__(model, strata, names, shares)
-        self._empty = np.array([not one.data.subjects for one in strata])
-        self._unobserved = [
-            np.column_stack([one.data.gaps, [max(one.data.last_time, 0), model.data.last_time]])
-            for one in strata
-        ]
+    @cached_property
+    def _unobserved(self) -> list[Floats]:
+        """For each stratum, its gaps and the time from its last observation to the group's."""
+        end, summaries = self.model.data.last_time, (one.data for one in self._strata)
+        return [np.column_stack([one.gaps, [max(one.last_time, 0), end]]) for one in summaries]
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         origin, reach, alive = self._window(estimand)
@@ -62,9 +59,10 @@ class UnobservedStrata(_OfStrata, RestsOnPrior):
         return Finding(self.kind, words=words) if words else None
 
     def _within(self, origin: float, reach: float, alive: float) -> str:
-        if self._empty.any():
-            share = percent(self._shares[self._empty].sum())
-            return f"It has no subjects in {self._named(self._empty)}: {share} of the population."
+        empty = np.array([not one.data.subjects for one in self._strata])
+        if empty.any():
+            share = percent(self._shares[empty].sum())
+            return f"It has no subjects in {self._named(empty)}: {share} of the population."
         drops = self._drops(self._unobserved, origin, reach)
         if not self._shares @ drops > SUBSTANTIAL * alive:
             return ""
