@@ -10,7 +10,7 @@ from .._checks import Floats
 from .._errors import require
 from .._functionals import incidence, survival
 from .._results import _text as text
-from ..plot._canvas import _MOST_GROUPS
+from ..plot._canvas import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
 from ._figures import drawn
@@ -21,7 +21,7 @@ def curves(analysis: Analysis) -> Html:
     groups, level = analysis.groups, analysis.summary.level
     competing = all(model._causes for model in groups.values())
     title = "Cumulative incidence" if competing else "Survival"
-    if len(groups) > _MOST_GROUPS:
+    if len(groups) > MOST_GROUPS:
         return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
     horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model))
     given = _landmark(analysis, horizon) if analysis.given is None else analysis.given

@@ -18,7 +18,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 NEUTRAL = "0.45"  # shows on light and on dark styles
 THICK = 1.8
 
-_MOST_GROUPS = 30
+MOST_GROUPS = 30
 _LONGEST_LABEL = 80
 _LINES_INSIDE = 7  # a longer legend would cover the curves
 _WRAP = 45  # characters in a line of a legend
@@ -35,8 +35,8 @@ def check_axes(ax: object) -> None:
 
 
 def check_count(groups: int) -> None:
-    if groups > _MOST_GROUPS:
-        raise ValueError(f"a figure has room for {_MOST_GROUPS} groups; got {groups:,}")
+    if groups > MOST_GROUPS:
+        raise ValueError(f"a figure has room for {MOST_GROUPS} groups; got {groups:,}")
 
 
 def shortened(label: object) -> str:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .._checks import Floats, positive
 from .._models._groups import for_each
 from .._models._model import Model
-from .._posterior._data_summary import DataSummary
 from .._results import Draws
 from .._sampling._request import Functionals
 from ._canvas import check_count, shortened
@@ -32,23 +31,8 @@ class Cohort(NamedTuple):
         return "" if self.label is None else shortened(self.label)
 
     @property
-    def data(self) -> DataSummary:
-        data: DataSummary = self.model._data
-        return data
-
-    @property
     def has_prior(self) -> bool:
         return self.model._prior_text() is not None
-
-    @property
-    def causes(self) -> tuple[Any, ...]:
-        """Empty unless risks compete."""
-        return tuple(self.model._causes)
-
-    @property
-    def known_until(self) -> float:
-        """Without a prior, nothing is known past a censored last time."""
-        return float(self.model._curve.determined_until)
 
     @property
     def natural_end(self) -> float:
@@ -65,13 +49,13 @@ class Cohort(NamedTuple):
         return draws
 
     def times(self, start: float, horizon: float) -> Floats:
-        """Even times, the ends of follow-up, and both sides of events, for upright steps."""
-        end = max(min(horizon, self.known_until), start)
+        """An even grid, the ends of follow-up, and both sides of events, to keep steps upright."""
+        end = max(min(horizon, self.model._curve.determined_until), start)
         table = self.model.risk_table()
         borrowed = [one.risk_table() for one in self.model._borrowed()]
         events = np.concatenate([one.time[one.events > 0] for one in (table, *borrowed)])
         steps = _thinned(np.unique(events), start, end)
-        pauses = _thinned(self.data.gaps.ravel(), start, end)
+        pauses = _thinned(self.model._data.gaps.ravel(), start, end)
         even, before = np.linspace(start, end, _GRID), steps - 1e-6 * abs(steps)
         times = np.concatenate([even, steps, before, pauses, table.time[-1:]])
         return np.unique(np.clip(times, start, end))

@@ -236,7 +236,7 @@ def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Fu
 
 
 def _cause_names(causes: Any, cohorts: Sequence[Cohort]) -> dict[Any, str]:
-    each = [cohort.causes for cohort in cohorts]
+    each = [cohort.model._causes for cohort in cohorts]
     if not any(each) and causes is None:
         return {None: ""}
     if not all(each):

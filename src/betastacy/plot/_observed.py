@@ -54,7 +54,7 @@ def draw_risk_table(canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence
 
     rows = []
     for cohort, colour in zip(cohorts, colours, strict=True):
-        risk, tolerance = cohort.model.risk_table(), cohort.data.tolerance
+        risk, tolerance = cohort.model.risk_table(), cohort.model._data.tolerance
         rows.append(RiskRow(cohort.name, colour, risk.time, risk.at_risk, tolerance))
     table = AtRiskTable(canvas.ax, rows)
     canvas.ax.add_artist(table)

@@ -69,7 +69,7 @@ def rmst_difference(
     level, rng = check_level(level), np.random.default_rng(rng)
     pair = _pair(groups, first, second, "groups")
     horizon = min(s.natural_end for s in pair) if horizon is None else positive(horizon, "horizon")
-    end = min(horizon, *(cohort.known_until for cohort in pair))
+    end = min(horizon, *(cohort.model._curve.determined_until for cohort in pair))
     last = min(cohort.model.last_time or 0.0 for cohort in pair)
     if not end > 0:
         raise ValueError("a group has no prior and no follow-up, so its RMST is not determined")
