@@ -106,7 +106,7 @@ class Functional:
 
 
 def stretch(until: float, cause: Hashable = 0) -> Term:
-    """The curve up to a time. A column that looks at it is starred as the area under it is."""
+    """Says that a column looks at the curve up to a time. It gets the stars that rmst would."""
     return Term(TermKind.POWER, cause, until)
 
 

@@ -127,13 +127,13 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                     "Pick a pair, as in bs.Groups({label: groups[label] for label in pair}).",
                 )
             )
-        models, hows = list(self._models.values()), list(options.values())
-        indexed = [model._indexed(wanted) for model in models]
-        drawn = draw_together([model._law for model in models], indexed, size, hows, rng, advance)
+        laws = [model._law for model in self.values()]
+        indexed = [model._indexed(wanted) for model in self.values()]
+        drawn = draw_together(laws, indexed, size, list(options.values()), rng, advance)
         draws = {}
-        for label, model, own, how, one in zip(self, models, indexed, hows, drawn, strict=True):
+        for (label, model), own, one in zip(self.items(), indexed, drawn, strict=True):
             others = [pair for pair in self.items() if pair[0] != label] if compared else []
-            draws[label] = model._drawn(own, how, *one, others)
+            draws[label] = model._drawn(own, options[label], *one, others)
         return GroupDraws(draws)
 
     def balance(self, reference: Hashable = None) -> Balance:

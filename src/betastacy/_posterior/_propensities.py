@@ -61,7 +61,7 @@ class Fit(NamedTuple):
         target: int,
         size: Floats | None,
     ) -> Refits:
-        """For the rows in this order. `size` has their weights, unless some are in clusters."""
+        """For the rows in this order. `size` has their weights, or is None with clusters."""
         members = group[order, None] == np.arange(1, self.chances.shape[1])
         values, vectors = np.linalg.eigh(self.hessian)
         root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T

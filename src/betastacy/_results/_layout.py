@@ -67,10 +67,11 @@ def sections_of(rows: Sequence[Row], level: str) -> list[Section]:
     return result
 
 
-def median_and_interval(row: Row, digits: int = 3) -> tuple[str, str]:
+def median_and_interval(row: Row, digits: int = 3, missing: str = text.MISSING) -> tuple[str, str]:
+    """As text. `missing` stands for the interval if no draw is defined."""
     spread = _typical_spread(row)
     median, low, high = (text.number(x, spread, digits) for x in (row.median, row.lower, row.upper))
-    return median, text.MISSING if row.lower is None else f"[{low}, {high}]"
+    return median, missing if row.lower is None else f"[{low}, {high}]"
 
 
 def _typical_spread(row: Row) -> float:

@@ -116,8 +116,8 @@ def _split(functional: Functional, draws: Floats) -> Iterator[tuple[str, tuple[T
 
 def _moments(terms: tuple[Term, ...], draws: Floats, last: float, tail_index: float) -> int:
     if terms[0].kind is TermKind.QUANTILE:
-        # A quantile has F's tail, times its chance of passing the data. That chance is never 0,
-        # but if no draw passes, the mean and sd describe all that anyone will see.
+        # A quantile's tail is the prior mean's, times its chance of lying past the data. That
+        # chance is never 0, but it is ignored if no draw lies there.
         order = 1.0 if draws.max() > last else -1.0
     else:
         order = max(map(_order, terms))

@@ -134,9 +134,9 @@ class SummaryBuilder:
         return Row(*where, **figures, prior_tail=element.starred)
 
 
-def _sides(ordered: Floats, alike: float, remarks: list[str]) -> dict[str, float]:
-    """The chances that a contrast is over the value for like groups, and that it is that value."""
-    greater, equal = stats.share_above(ordered, alike), stats.share_equal(ordered, alike)
+def _sides(ordered: Floats, no_effect: float, remarks: list[str]) -> dict[str, float]:
+    """The chances that a contrast is above its value of no effect, and that it equals it."""
+    greater, equal = stats.share_above(ordered, no_effect), stats.share_equal(ordered, no_effect)
     if equal >= OFTEN_EQUAL:
         remarks.append(
             f"the groups are equal in {percent(equal)} of draws. The first is greater in "
@@ -159,7 +159,7 @@ def _moments(
     if moments == 1 or sd is None:
         return {"mean": mean}
     # Whether a ratio has moments depends on its denominator near 0, which only the draws show.
-    # So it is with a user's h under a heavy tail.
+    # The same holds for a user's function under a heavy tail.
     unbounded = element.erratic or contrast in ("ratio", "function")
     if unbounded and ordered.size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
         remarks.append("a few extreme draws rule the mean and sd; use the median and interval.")

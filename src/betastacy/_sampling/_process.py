@@ -132,7 +132,7 @@ class Process:
     def job(
         self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
     ) -> TermJob:
-        method = Method.EXACT if options.from_posterior else options.method  # spans have no path
+        method = Method.EXACT if options.from_posterior else options.method  # spans skip the jumps
         return TermJob(
             self.table, method, options.resolution, options.population, terms, None, whole_path
         )

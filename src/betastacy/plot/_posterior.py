@@ -157,7 +157,7 @@ def _chance(threshold: float, probability: float | None) -> str:
 
 
 def _caption(row: Row, star: str, level: float) -> str:
-    median, interval = median_and_interval(row, digits=2)
+    median, interval = median_and_interval(row, digits=2, missing="[-, -]")
     grouped = row.group is not None and row.contrast is None
     remarks = [_chance(row.margin, row.p_margin)] if grouped and row.margin is not None else []
     for share, what in (row.infinite, "infinite"), (row.undefined, "undefined"):
@@ -169,7 +169,7 @@ def _caption(row: Row, star: str, level: float) -> str:
         remarks.append(star.lower() or "rests on the prior")
     lines = [
         shortened(row.group) if grouped else "",
-        f"Median {median}, {text.level_percent(level)} interval {'[-, -]' if row.lower is None else interval}",
+        f"Median {median}, {text.level_percent(level)} interval {interval}",
         "; ".join(remarks),
     ]
     return "\n".join(filter(None, lines))
