@@ -34,13 +34,14 @@ def held_after(error, run):
 
 
 @DESIGNS
-def test_after_an_error_in_an_integrand(design):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_after_an_error_in_an_integrand(design, workers):
     def integrand(time):
         return time if time.size == TIME.size else 1 // 0  # it fails once past the atoms
 
     model = bs.fit(TIME, **design)
     wanted = bs.expectation(integrand)
-    assert held_after(ZeroDivisionError, lambda: model.sample(wanted, SIZE)) < SIZE
+    assert held_after(ZeroDivisionError, lambda: model.sample(wanted, SIZE, workers=workers)) < SIZE
 
 
 @DESIGNS

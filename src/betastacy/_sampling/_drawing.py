@@ -154,7 +154,7 @@ def _in_threads(
     def fail(error: BaseException) -> None:
         errors.append(error)
         for job in jobs:
-            job.cancel(error)
+            job.cancel(InterruptedError())
 
     def work(job: Drawer) -> None:
         try:
@@ -181,8 +181,11 @@ def _in_threads(
         fail(error)
         for thread in threads:
             thread.join()
-    if errors:
-        raise errors[0]
+    try:
+        if errors:
+            raise errors[0]
+    finally:
+        errors.clear()  # or the traceback would lead back here, and keep the draws alive
 
 
 def atom_batches(job: AtomJob, size: int, key: Key) -> Iterator[tuple[Floats, Floats]]:

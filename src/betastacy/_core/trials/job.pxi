@@ -127,7 +127,8 @@ cdef class TrialJob:
         cdef Job job
         for job in self.jobs:
             if job.error is not None:
-                raise job.error from None
+                error, job.error = job.error, None  # as in `Job.finish`
+                raise error from None
         return 0
 
     def run(
