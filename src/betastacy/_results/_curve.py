@@ -21,7 +21,7 @@ _SHOWN = 11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Curve(render.Printed):
     """A posterior survival curve with pointwise and simultaneous credible bands.
 
     Made by ``curve``. `betastacy.plot.survival` draws it.
@@ -105,12 +105,6 @@ class Curve:
         notes = [f"* Past the last observation, at {self.last_time:.6g}."] if past.any() else []
         facts = [f"Curve at {count:,} time{'s' * (count > 1)}{some}"]
         return render.Page(facts, [render.Section(titles, lines)], [*notes, *self.notes])
-
-    def __repr__(self) -> str:
-        return render.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return render.as_html(self._page())
 
 
 def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:

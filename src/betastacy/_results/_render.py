@@ -54,3 +54,16 @@ def as_html(page: Page) -> str:
         for titles, lines in page.sections
     )
     return f"<div>{paragraph(page.facts)}\n<table>{bodies}</table>\n{paragraph(page.notes)}</div>"
+
+
+class Printed:
+    """Shows its page in a terminal and in a notebook."""
+
+    def _page(self) -> Page:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._page())

@@ -14,7 +14,7 @@ from ._table import Row, SummaryBuilder
 from ._text import inert, level_percent
 
 
-class Summary:
+class Summary(render.Printed):
     """Posterior summaries, with the data, prior and method behind them.
 
     Made by `Draws.summary` and `GroupDraws.summary`. It prints as a table, in a terminal or
@@ -155,12 +155,6 @@ class Summary:
         facts = facts_of(self._sources, self.size, self.interval)
         facts += [self._advice] if self._advice else []
         return render.Page(facts, sections_of(self.rows, level_percent(self.level)), self.notes)
-
-    def __repr__(self) -> str:
-        return render.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return render.as_html(self._page())
 
 
 def _plain(value: object) -> object:

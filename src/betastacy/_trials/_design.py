@@ -20,21 +20,8 @@ from ._scenario import Enrolment, Scenario, Start, enrolment_of
 MOST_SUBJECTS = 10**6  # in an arm
 
 
-class Printed:
-    """Shows its page in a terminal and in a notebook."""
-
-    def _page(self) -> render.Page:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return render.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return render.as_html(self._page())
-
-
 @dataclass(frozen=True, repr=False)
-class TrialDesign(Printed):
+class TrialDesign(render.Printed):
     """The arguments of a `Trial`, which describes them. Here there may be any number of arms."""
 
     arms: Mapping[Hashable, int]

@@ -16,7 +16,7 @@ from .._results import _render as render
 from .._results._statistics import check_level
 from .._results._text import number, percent
 from .._sampling._request import checked_size
-from ._design import D, Printed
+from ._design import D
 from ._interim import Interim
 from ._scenario import Running, Scenario, Start, determined
 from ._study import STOPS, Study
@@ -44,7 +44,7 @@ def start_at(interim: Interim, prior: Any) -> Start:
     )
 
 
-class Forecast(Printed, Generic[D]):
+class Forecast(render.Printed, Generic[D]):
     """How a running trial may go on. Made by `Trial.forecast`.
 
     It prints as a table, and `betastacy.plot.forecast` draws its fan chart. Row i of `events`,

@@ -13,7 +13,7 @@ from .._checks import Floats
 from .._errors import require, warn
 from .._results import _render as render
 from .._results._text import percent
-from ._design import D, Printed, TrialDesign
+from ._design import D, TrialDesign
 from ._study import Study
 
 # Simulates a design so many times, always with the same seed.
@@ -25,7 +25,7 @@ _FAR = 0.3, 0.55, 1.6  # and those that only fill out the plot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdSearch(Printed, Generic[D]):
+class ThresholdSearch(render.Printed, Generic[D]):
     """What `Trial.find_threshold` found."""
 
     trial: D
@@ -42,7 +42,7 @@ class ThresholdSearch(Printed, Generic[D]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizeSearch(Printed, Generic[D]):
+class SizeSearch(render.Printed, Generic[D]):
     """What `Trial.find_size` found."""
 
     trial: D

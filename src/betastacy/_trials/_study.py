@@ -11,7 +11,7 @@ from .._core.trials import Outcome
 from .._errors import require
 from .._results import _render as render
 from .._results._text import number, percent
-from ._design import D, Printed
+from ._design import D
 from ._scenario import Endings, has_look
 
 STOPS = {
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
         return number(self.value, spread, 2) + f" ± {number(spread, spread, 2)}" * bool(spread)
 
 
-class Study(Printed, Generic[D]):
+class Study(render.Printed, Generic[D]):
     """How the simulated trials of a design ended. Made by `Trial.simulate`.
 
     It prints as a table, and `betastacy.plot.stopping` draws it.
