@@ -79,13 +79,15 @@ class InputLog(NamedTuple):
         return InputLog(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
 
     def commentary(self) -> Commentary:
+        if not self.tallies:
+            return Commentary()
         topics = {
             topic: {what: rows for own, what, rows in self.tallies if own == topic}
             for topic in TITLES
             if any(tally[0] == topic for tally in self.tallies)
         }
         facts = {TITLES[topic]: in_words(rows) for topic, rows in topics.items()}
-        return Commentary(facts, (), {"reading": topics} if topics else {})
+        return Commentary(facts, (), {"reading": topics})
 
 
 EMPTY_LOG = InputLog()

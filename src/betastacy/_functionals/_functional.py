@@ -4,6 +4,7 @@ To add one, write a function that returns a `Functional`, and mark it as `built_
 needs to change. One that terms cannot express names an estimator.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -79,12 +80,19 @@ class Functional:
     _labels: tuple[str, ...] | None = None  # None for a scalar
     # From an array for each of a column's terms to the values. None if a column is its one term.
     _combine: Callable[..., Floats] | None = None
-    _call: Call | None = field(default=None, compare=False)  # None if it holds a user's function
-    _description: Description = field(default=Description(), compare=False)
+    # The rest is set afterwards, by `built_in` or `_with`. A user's own function has no call.
+    _call: Call | None = field(default=None, init=False, compare=False)
+    _description: Description = field(default=Description(), init=False, compare=False)
     # Makes one estimator for all the functionals that name it, and the groups are then drawn
     # together. Its terms are not drawn: each states the `stretch` that one column looks at.
-    _estimator: Callable[[list[Assignment]], Estimator] | None = None
-    _pairwise: bool = False  # whether it compares exactly two groups
+    _estimator: Callable[[list[Assignment]], Estimator] | None = field(default=None, init=False)
+    _pairwise: bool = field(default=False, init=False)  # whether it compares exactly two groups
+
+    def _with(self, **fields: Any) -> "Functional":
+        """A copy, with these fields changed."""
+        new = copy.copy(self)
+        vars(new).update(fields)
+        return new
 
     @property
     def _width(self) -> int:

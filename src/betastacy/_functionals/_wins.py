@@ -1,7 +1,5 @@
 """The one summary that belongs to a pair of groups."""
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
 from .._core.wins import WinCounter
@@ -35,4 +33,4 @@ def wins(tau: ArrayLike) -> Functional:
     True
     """
     one = for_each(tau, "tau", "wins", "", lambda x, _: [stretch(checked_time(x, "tau"))])
-    return replace(one, _estimator=WinCounter, _pairwise=True)
+    return one._with(_estimator=WinCounter, _pairwise=True)

@@ -1,7 +1,6 @@
 """Competing risks."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -103,7 +102,7 @@ class CompetingRisks(ConjugateModel):
             terms = (
                 t._replace(cause=self._index(t.cause) + 1) if t.cause else t for t in one._terms
             )
-            indexed[name] = replace(one, _terms=tuple(terms))
+            indexed[name] = one._with(_terms=tuple(terms))
         return indexed
 
     def _prior_text(self) -> str:

@@ -69,6 +69,7 @@ class RiskSets:
 
     def __init__(self, table: PosteriorTable) -> None:
         self.table = table
+        self._totals: dict[int, Floats] = {}  # running, of the events of each cause
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RiskSets, (self.table,)
@@ -100,7 +101,7 @@ class RiskSets:
             return None
         return float(time[0]) if math.isclose(entered.sum(), self.table.subjects) else 0.0
 
-    @cached_property
+    @property
     def gaps(self) -> Floats:
         if self.table.whole:  # no entry is delayed
             return _NO_STRETCHES
@@ -115,12 +116,12 @@ class RiskSets:
 
     def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
         """The events after one time, up to and at another: of one cause, or with 0 of any."""
-        totals = self._running_totals
-        if cause not in totals:
+        if cause not in self._totals:
             events = self.table.events_by_cause()[:, cause - 1] if cause else self._risk[2]
-            totals[cause] = np.append(0, events.cumsum())
-        first, last = totals[cause][self._risk[0].searchsorted((origin, horizon), "right")]
-        return float(last - first)
+            self._totals[cause] = events.cumsum()
+        rows = self._risk[0].searchsorted((origin, horizon), "right").tolist()
+        before, until = (self._totals[cause].item(row - 1) if row else 0.0 for row in rows)
+        return until - before
 
     def time_to_lose(self, share: float, origin: float) -> float:
         """The time by which the Nelson–Aalen curve has lost that share since `origin`."""
@@ -140,7 +141,7 @@ class RiskSets:
             return time
         return float(snapped(np.array(time), near, tolerance))
 
-    @cached_property
+    @property
     def thin_stretches(self) -> Floats:
         """The stretches in which very few are at risk, before many others enter."""
         if self.table.whole:  # no entry is delayed
@@ -167,10 +168,6 @@ class RiskSets:
     @cached_property
     def _risk(self) -> Floats:
         return self.table.risk()
-
-    @cached_property
-    def _running_totals(self) -> dict[int, Floats]:
-        return {}
 
     @cached_property
     def _nelson_aalen(self) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -37,6 +36,7 @@ class Fitted:
         self, data: EventCounts, curve: MeanCurve, components: Sequence[Component]
     ) -> None:
         self.data, self.curve, self.components = data, curve, components
+        self.gaps, self.thin = Stretches(data.gaps, curve), Stretches(data.thin_stretches, curve)
         self._tails: dict[float, float] = {}
 
     def tail_mass(self, origin: float = -math.inf) -> float:
@@ -46,20 +46,13 @@ class Fitted:
             self._tails[origin] = float(self.curve.sf_given(np.array(last), origin))
         return self._tails[origin]
 
-    @cached_property
-    def gaps(self) -> "Stretches":
-        return Stretches(self.data.gaps, self.curve)
-
-    @cached_property
-    def thin(self) -> "Stretches":
-        return Stretches(self.data.thin_stretches, self.curve)
-
 
 class Stretches:
     """Some stretches of time, and the probability that a curve puts in them."""
 
     def __init__(self, edges: Floats, curve: MeanCurve) -> None:
-        self.edges, self._curve = np.minimum(edges, curve.determined_until), curve
+        self.edges = np.minimum(edges, curve.determined_until) if edges.size else edges
+        self._curve = curve
         self._heights: dict[float, Floats] = {}  # a large mixture's curve is slow to evaluate
 
     def mass(self, origin: float = -math.inf, reach: float = math.inf) -> tuple[float, float]:
