@@ -100,6 +100,23 @@ def test_the_other_summaries_keep_their_law(rng):
         assert_moments(draws[label]["rmst"], (mean, sd**2))
 
 
+def test_two_mixtures_pick_their_components_independently(rng):
+    """Each component is all but certain of its time, so a draw shows which one it took."""
+    chances = {0: [0.2, 0.5, 0.3], 1: [0.6, 0, 0.4]}
+    times = {0: [1, 3, 5], 1: [2, 3, 4]}
+    arms = {
+        k: bs.Mixture([bs.BetaStacy(bs.Discrete([t], [1])) for t in times[k]], chances[k])
+        for k in chances
+    }
+    size = 20_000
+    draws = bs.Groups(arms).sample({"wins": bs.wins(9), "time": bs.mean()}, size, rng=rng)
+    first, second = draws[0]["time"], draws[1]["time"]
+    assert np.array_equal(draws[0]["wins"], first > second)
+    seen = [[np.mean((first == a) & (second == b)) for b in times[1]] for a in times[0]]
+    expected = np.outer(chances[0], chances[1])
+    assert (abs(seen - expected) <= 5 * np.sqrt(expected * (1 - expected) / size)).all()
+
+
 def test_wins_need_two_groups_whose_curves_reach_the_horizon():
     with pytest.raises(ValueError, match=r"wins\(1\) compares two groups"):
         VARYING.sample(bs.wins(1))

@@ -107,11 +107,9 @@ class Model:
     def _commentary(self) -> Commentary:
         """What a summary should say of this model, besides its size, prior and diagnostics."""
         commentary = self._input_log.commentary()
-        return (
-            commentary.joined(pooled_history(self._history, self.n))
-            if self._history
-            else commentary
-        )
+        if self._history is None:
+            return commentary
+        return commentary.joined(pooled_history(self._history, self.n))
 
     def _method_text(self, options: Options, resolution: float) -> str:
         return options.described(resolution)

@@ -71,9 +71,6 @@ class RiskSets:
         self.table = table
         self._totals: dict[int, Floats] = {}  # running, of the events of each cause
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RiskSets, (self.table,)
-
     @property
     def subjects(self) -> float:
         return self.table.subjects

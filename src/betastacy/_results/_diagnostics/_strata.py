@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._checks import Floats
 from ..._data import listed
+from ..._posterior._weighting import Weighting
 from .._text import percent
 from ._diagnostic import SUBSTANTIAL, Diagnostic, Estimand, Finding, Fitted, RestsOnPrior
 from ._follow_up import THIN_MASS, FewAtRisk
@@ -21,14 +22,11 @@ _DROP_UNOBSERVED, _DROP_THIN = 0.05, 1 / 3
 
 
 class _OfStrata(Diagnostic):
-    def __init__(
-        self, model: Fitted, strata: Sequence[Fitted], names: Sequence[str], shares: Floats
-    ) -> None:
-        self.model, self._strata, self._names, self._shares = model, strata, names, shares
+    def __init__(self, model: Fitted, strata: Sequence[Fitted], study: Weighting) -> None:
+        self.model, self._strata = model, strata
+        self._names, self._shares = study.strata, study.shares
         # Unless some entry is delayed, no stratum has a thin stretch.
-        self._thin = (
-            [one.thin.edges for one in strata] if model.data.first_entry is not None else []
-        )
+        self._thin = [] if study.entry is None else [one.thin.edges for one in strata]
 
     def _window(self, estimand: Estimand) -> tuple[float, float, float]:
         """The two times between which it looks, and the chance of surviving to the first."""
