@@ -14,6 +14,8 @@ from numpy.testing import assert_allclose
 
 import betastacy as bs
 
+pytestmark = pytest.mark.unsanitized  # slow there, and the other checks draw the same things
+
 QUICK = {"size": 50, "rng": 1}
 
 

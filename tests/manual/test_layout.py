@@ -12,7 +12,7 @@ import pytest
 
 import betastacy as bs
 
-PACKAGE = Path(bs.__file__).parent
+PACKAGE = Path(__file__).parents[2] / "src/betastacy"  # an installed copy has no Cython files
 WHOLE = "betastacy"  # the package itself, whose names only the command may use
 STAGES = [
     "_core", "_data", "_priors", "_posterior", "_functionals", "_sampling", "_results", "_models",
