@@ -20,8 +20,6 @@ from .._models._model import Model
 from .._priors import Prior
 from .._priors._default import DEFAULT_PRECISION, FollowUp
 from .._priors._precision import Precision
-from .._sampling._mixture import MixedProcess
-from .._sampling._process import Process
 
 Components = tuple[list[float], list[PosteriorTable]]
 Totals = tuple[float, float, float]  # over all arms: events, exposure and the longest time
@@ -129,15 +127,13 @@ def _arm(given: Any, model: BetaStacy, core_draws: bool) -> Arm:
 
 def components(model: Model, name: str) -> Components:
     law = model._law
-    if isinstance(law, Process):
-        return [1.0], [law.table]
-    if isinstance(law, MixedProcess):
-        chances = enumerate(law.chances.tolist())
-        live = [(weight, law.component(k).table) for k, weight in chances if weight > _NEGLIGIBLE]
-        if not live:
-            raise ValueError(f"The data are impossible under every component of {name}.")
-        return [weight for weight, _ in live], [table for _, table in live]
-    raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no weights or strata.")
+    if law.weighting is not None:
+        raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no weights or strata.")
+    chances = enumerate(law.chances.tolist())
+    live = [(weight, law.component(k).table) for k, weight in chances if weight > _NEGLIGIBLE]
+    if not live:
+        raise ValueError(f"The data are impossible under every component of {name}.")
+    return [weight for weight, _ in live], [table for _, table in live]
 
 
 def check_within_range(summary: Functional, margin: float, goal: float | None) -> None:
