@@ -40,18 +40,17 @@ class Adjusted(Model):
     """
 
     _law: WeightedProcess
-    _study: Weighting
 
     def __init__(
         self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, input_log: InputLog
     ) -> None:
-        self._first, self._study, self._group, self._input_log = prior, study, group, input_log
+        self._first, self._input_log = prior, input_log
         self._law, self._causes = WeightedProcess(study, group, prior._prior), prior._causes
 
     @property
     def effective_size(self) -> float:
         """(Σw)² / Σw²: how many subjects of equal weight would say as much, if independent."""
-        return round(self._study.sizes[self._group].effective, 9)
+        return round(self._law.weighting.sizes[self._law.group].effective, 9)
 
     @property
     def causes(self) -> tuple[Any, ...]:
@@ -71,7 +70,7 @@ class Adjusted(Model):
     def update(self, *_: Any, **__: Any) -> NoReturn:
         """Refused: the weights and the strata's shares depend on all the rows together."""
         raise TypeError(
-            f"A model with {self._study.name} cannot be updated, since its weights depend "
+            f"A model with {self._law.weighting.name} cannot be updated, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
         )
 
@@ -87,7 +86,7 @@ class Adjusted(Model):
         0.5
         """
         prior = self._first.with_precision(precision)
-        return Adjusted(prior, self._study, self._group, self._input_log)
+        return Adjusted(prior, self._law.weighting, self._law.group, self._input_log)
 
     def incidence(self, t: ArrayLike, cause: Any) -> Floats:
         """A cause's cumulative incidence, as in `CompetingRisks.incidence`.
@@ -104,7 +103,7 @@ class Adjusted(Model):
         parts = [
             self._first._holding(one, EMPTY_LOG).incidence(t, cause) for one in self._law.strata
         ]
-        total: Floats = np.stack(parts, axis=-1) @ self._study.shares
+        total: Floats = np.stack(parts, axis=-1) @ self._law.weighting.shares
         return total
 
     def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
@@ -137,16 +136,19 @@ class Adjusted(Model):
         return [Component(1.0, self._prior, self._law.data)]
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
-        diagnostics = [DesignChecks(self._study, self._group), *super()._diagnostics(fitted)]
+        diagnostics = [
+            DesignChecks(self._law.weighting, self._law.group),
+            *super()._diagnostics(fitted),
+        ]
         if len(self._law.strata) > 1:
             pairs = zip(self._law.data.strata(), self._law.strata, strict=True)
             strata = [Fitted(data, curve, ()) for data, curve in pairs]
             for one in UnobservedStrata, FewAtRiskInStrata:
-                diagnostics.append(one(fitted, strata, self._study))
+                diagnostics.append(one(fitted, strata, self._law.weighting))
         return diagnostics
 
     def _commentary(self) -> Commentary:
-        return super()._commentary().joined(commentary_of(self._study, self._group))
+        return super()._commentary().joined(commentary_of(self._law.weighting, self._law.group))
 
     def _method_text(self, options: Options, resolution: float) -> str:
         return "exact in each stratum" if self._law.exact else "a random weight for each subject"

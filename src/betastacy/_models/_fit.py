@@ -249,7 +249,7 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
         return prior  # type: ignore[no-any-return]
     if isinstance(prior, Adjusted):
         raise TypeError(
-            f"A model with {prior._study.name} cannot be a prior, since its weights depend "
+            f"A model with {prior._law.weighting.name} cannot be a prior, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
         )
     if isinstance(prior, Model) or _is_misplaced(prior):

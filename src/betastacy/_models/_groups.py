@@ -57,7 +57,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                 raise TypeError(
                     f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
                 )
-            self._linked |= model._study is not None
+            self._linked |= model._law.weighting is not None
 
     def sample(
         self,
@@ -163,12 +163,12 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                 "and these were not."
             )
         reference = next(iter(self)) if reference is None else reference
-        places = {label: self[label]._group for label in (*self, reference)}
+        places = {label: self[label]._law.component(0).group for label in (*self, reference)}
         return balance(means, places, reference)
 
     def _covariate_means(self) -> Means | None:
         """None unless all the groups were adjusted together."""
-        first, *others = (one._study for one in self.values())
+        first, *others = (one._law.weighting for one in self.values())
         alike = first and others and all(one and first.is_same(one) for one in others)
         return first.means if first and alike else None
 

@@ -18,7 +18,6 @@ from .._functionals._functional import one_or_several
 from .._posterior._data_summary import EventCounts, RiskSets
 from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable
-from .._posterior._weighting import Weighting
 from .._priors import Prior
 from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
@@ -64,8 +63,6 @@ class Model:
     _input_log: InputLog = EMPTY_LOG
     _history: RiskSets | None = None  # the earlier subjects, if its prior was a fitted model
     _causes: tuple[Any, ...] = ()  # of competing risks
-    _study: Weighting | None = None  # groups that share one are drawn together
-    _group: int = 0  # its place among the groups of that study
 
     @property
     @abstractmethod

@@ -258,7 +258,7 @@ def _rows(
     return weighting(data, Design(weights, cluster, subject, strata, covariates), target, fit)
 
 
-@kind("adjusted", Adjusted, lambda m: (m._first, m._study, m._group, m._input_log))
+@kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._input_log))
 def _adjusted(
     prior: BetaStacy | CompetingRisks, rows: Weighting, group: int, reading: InputLog
 ) -> Adjusted:
