@@ -1,0 +1,1 @@
+"""Python uses nothing here. refits.pxd has what other modules do."""
