@@ -7,6 +7,6 @@ class GroupCurve(Estimator):
         job: TermJob,
         group: int,
         columns: tuple[tuple[int, str], ...],
-        horizons: tuple[float, ...],
+        readers: list[Estimator],
     ) -> GroupCurve:
-        """`columns` name the job's first terms. Any others only make its walk reach `horizons`."""
+        """`columns` name the job's first terms. Any others only serve the curve's `readers`."""

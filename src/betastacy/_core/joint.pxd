@@ -14,7 +14,17 @@ cdef struct Path:
     double* mass  # by how much S drops
 
 
-# The draws that are made at once, one to a lane. With random weights there are at most STRIP.
+# A jump of the hazard of one cause, in one stratum of one group, in some lanes.
+cdef struct HazardJump:
+    int group, stratum
+    int cause  # counted from 1; 0 if no functional names a cause
+    int first, lanes
+    double time
+    const double* size  # for each of those lanes, the share of those at risk who fail
+
+
+# The draws that are made at once, one to a lane. With random weights, or an estimator that listens,
+# there are at most STRIP.
 cdef struct Block:
     int lanes
     Walk* walk  # for `carry_on`
@@ -30,9 +40,12 @@ cdef struct Block:
 cdef class Estimator:
     cdef readonly tuple columns, horizons
     cdef readonly double steps
+    cdef readonly bint listens
     cdef list owners  # of its memory
 
     cdef int begin(self, Block* block) noexcept nogil
+    # If it `listens`, it gets each jump up to its last horizon here, and not in `block.paths`.
+    cdef void hear(self, const HazardJump* jump) noexcept nogil
     # Takes in the block up to a time. That is infinity, in the only call, unless the estimator has
     # `horizons`. Then there is an earlier call for each window of `block.paths`, in order of time,
     # and a window ends at each horizon.

@@ -13,12 +13,15 @@ class Estimator:
         For each of its columns, the place of a group and the name of a functional.
     horizons
         The times up to which it reads the groups' curves, or None if it does not read them.
+    listens
+        Whether it reads them as jumps of the hazard.
     steps
         Its work in one draw, roughly, in variates.
     """
 
     columns: tuple[tuple[int, str], ...]
     horizons: tuple[float, ...] | None
+    listens: bool
     steps: float
 
 @final

@@ -28,6 +28,9 @@ cdef class Estimator:
     cdef int begin(self, Block* block) noexcept nogil:
         return BS_OK
 
+    cdef void hear(self, const HazardJump* jump) noexcept nogil:
+        pass
+
     cdef int consume(self, Block* block, double until) noexcept nogil:
         return BS_OK
 

@@ -20,12 +20,12 @@ cdef class Propensities(Reweighting):
     cdef Search* search
 
     def __cinit__(self, refits):
-        owners = self.owners
-        self.others, self.width = refits.coefficients.shape
+        owners = self.owners = [refits]
+        self.others, self.width = refits.start.coefficients.shape
         self.target, self.covariates = refits.target, borrow(refits.covariates).data
         self.residuals = borrow(refits.residuals).data
         self.scaled, self.log_odds = strips(owners, self.width), strips(owners, self.others * TILE)
-        self.search = new_search(owners, <void*>self, add_all_scores, refits, False)
+        self.search = new_search(owners, <void*>self, add_all_scores, refits.start, False)
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
         refit(self.search, block.walk)

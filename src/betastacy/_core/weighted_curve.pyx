@@ -46,6 +46,8 @@ cdef struct Curve:
     int tied_count
     double* splits  # a row of LANES for each cause
     double* total  # of the parts
+    int own_strata[LANES]  # for the walk
+    double own_keep[LANES]
     # A strip for each stratum.
     double* at_risk
     double* prior_left  # the prior's weight that is still at risk
@@ -92,9 +94,10 @@ cdef inline void send_jumps(Curve* self, Walk* walk) noexcept nogil:
 
 cdef void send_atom(Curve* self, Walk* walk, int stratum, Py_ssize_t cell) noexcept nogil:
     cdef int lane
-    for lane in range(walk.lanes if self.weights.strata > 1 else 0):
-        walk.keep[lane] = mixed(self, stratum, lane, walk.keep[lane])
     send_jumps(self, walk)
+    for lane in range(walk.lanes if self.weights.strata > 1 else 0):
+        walk.own_keep[lane], walk.strata[0] = walk.keep[lane], stratum
+        walk.keep[lane] = mixed(self, stratum, lane, walk.keep[lane])
     walk.sink.atom(walk.sink, cell, walk.posterior.cells.time[cell], walk.keep)
 
 
@@ -178,6 +181,7 @@ cdef inline void prior_jump(Curve* self, Walk* walk, const PriorJump* jump) noex
         pass_rows(self, walk, jump.time)
     keep, n = stratum_keeps(self, jump.stratum, jump.lane, jump.keep), self.waiting
     if self.weights.strata > 1:
+        walk.own_keep[n], walk.strata[n] = keep, jump.stratum
         keep = mixed(self, jump.stratum, jump.lane, keep)
     walk.jumps.time[n], walk.jumps.keep[n], walk.jumps.lane[n] = jump.time, keep, jump.lane
     self.waiting += 1
@@ -255,6 +259,8 @@ cdef int prepare_curve(Walk* walk, double* steps) noexcept nogil:
     cdef int status = prepare_atoms(
         inner, self.prior.whole, Options(EXACT, 0, 0), walk.demand.end.time
     )
+    if self.weights.strata > 1:
+        walk.strata, walk.own_keep = self.own_strata, self.own_keep
     walk.splits, steps[0] = self.splits, inner.steps + 2 * self.weights.strata + rows
     return status
 

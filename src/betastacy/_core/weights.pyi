@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .joint import Estimator
 
+strip: int  # the most draws in a block that has random weights
 ROW: np.dtype[Any]
 
 class Reweighting(Estimator):

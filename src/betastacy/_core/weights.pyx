@@ -15,6 +15,7 @@ from .sampling cimport carry_on
 cdef enum:
     MOST_KEPT = 1 << 15  # rows, which take 16 MB
 
+strip = STRIP
 ROW = np.dtype(
     [("time", "f8"), ("weight", "f8"), ("shape", "f8"), ("unit", "i4"), ("stratum", "i4"),
      ("status", "i4"), ("late", "?"), ("last", "?")],

@@ -2,6 +2,7 @@
 
 from ._expectations import expectation, functional
 from ._functional import Functional, Term
+from ._hazard_ratio import hazard_ratio
 from ._moments import mean, moment, residual_life, variance
 from ._probabilities import incidence, survival
 from ._quantiles import median, quantile
@@ -14,6 +15,7 @@ __all__ = [
     "average_hazard",
     "expectation",
     "functional",
+    "hazard_ratio",
     "incidence",
     "mean",
     "median",

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, whole
-from .._core import PosteriorTable, TermKind
+from .._core import TermKind
 from .._core.joint import Estimator
 from .._core.weights import RandomWeights
+from .._posterior._shared_risk import Exposure
 from ._description import Call, Contrast, Description, Direction, Unit
 
 P = ParamSpec("P")
@@ -49,13 +50,16 @@ class Assignment(NamedTuple):
     ----------
     terms, columns
         Those of its functionals in order, and for each term the name of its column.
+    exposures
+        Gives the group's subjects and prior in each stratum.
     weights, group
         The stream of the subjects' random weights if they have any, and the group's number in it.
     """
 
     terms: tuple[Term, ...]
     columns: tuple[tuple[int, str], ...]
-    table: PosteriorTable
+    label: Hashable
+    exposures: Callable[[], dict[str, Exposure]]
     weights: RandomWeights | None
     group: int
 
@@ -108,6 +112,11 @@ class Functional:
     def _largest(self) -> float:
         """No value can be larger than this."""
         return {"probability": 1, "time": self._horizon}.get(self._description.unit, math.inf)
+
+    @property
+    def _relative(self) -> bool:
+        """Whether only its ratios between groups have a meaning."""
+        return self._description.unit == "relative"
 
     def __repr__(self) -> str:
         return self.name

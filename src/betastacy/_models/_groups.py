@@ -7,9 +7,11 @@ from typing import Any, Generic, Literal, TypeVar
 from .._data import listed, shown
 from .._message import remedy
 from .._posterior._adjustment import Means
+from .._posterior._shared_risk import LogRank
 from .._progress import Advance, progress_bar
 from .._results import GroupDraws
 from .._results._balance import Balance, balance
+from .._results._diagnostics._other_group import OtherGroup
 from .._sampling._drawing import generator_from
 from .._sampling._joint import draw_together
 from .._sampling._request import (
@@ -21,6 +23,7 @@ from .._sampling._request import (
     named,
     options_from,
 )
+from ._hazards import logrank, with_horizons
 from ._model import Model
 
 M = TypeVar("M", bound=Model)
@@ -118,23 +121,49 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         rng: Any,
         advance: Advance | None,
     ) -> GroupDraws:
-        compared = [one for one in wanted.values() if one._pairwise]
-        if compared and len(self) != 2:
+        pairwise = [one for one in wanted.values() if one._pairwise]
+        if pairwise and len(self) != 2:
             raise ValueError(
-                f"{compared[0].name} compares two groups, but there are {len(self)}. "
+                f"{pairwise[0].name} compares two groups, but there are {len(self)}. "
                 + remedy(
                     "choose_pair",
                     "Pick a pair, as in bs.Groups({label: groups[label] for label in pair}).",
                 )
             )
+        wanted, shared = with_horizons(self, wanted, options.values())
         laws = [model._law for model in self.values()]
         indexed = [model._indexed(wanted) for model in self.values()]
-        drawn = draw_together(laws, indexed, size, list(options.values()), rng, advance)
+        drawn = draw_together(laws, indexed, size, [*options.values()], rng, advance, list(self))
         draws = {}
         for (label, model), own, one in zip(self.items(), indexed, drawn, strict=True):
-            others = [pair for pair in self.items() if pair[0] != label] if compared else []
-            draws[label] = model._drawn(own, options[label], *one, others)
+            others = [_other(*pair) for pair in self.items() if pairwise and pair[0] != label]
+            draws[label] = model._drawn(own, options[label], *one, [*others, *shared])
         return GroupDraws(draws)
+
+    def logrank(self, *, cause: int | str | None = None) -> LogRank:
+        """The classical log-rank test that the groups have the same hazard. It uses no prior.
+
+        It is stratified if the fit is. It would be wrong with weights, clusters, `adjust` or pooled
+        earlier subjects, and is refused: draw `hazard_ratio` there.
+
+        Parameters
+        ----------
+        cause : int or str, optional
+            With competing risks, compare the hazards of this cause alone.
+
+        Returns
+        -------
+        statistic, df, pvalue
+            The statistic is χ², with `df` degrees of freedom. The test is two-sided.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> test = bs.fit_groups("years", "died", "arm", data=bs.load_pbc()).logrank()
+        >>> round(test.statistic, 3), test.df, round(test.pvalue, 2)
+        (0.102, 1, 0.75)
+        """
+        return logrank(self, cause)
 
     def balance(self, reference: Hashable = None) -> Balance:
         """How far apart the groups' covariates are, before and after adjustment.
@@ -189,6 +218,10 @@ class Groups(Mapping[Hashable, M], Generic[M]):
     def __repr__(self) -> str:
         lines = "".join(f"\n  {label!r}: {model!r}" for label, model in self._models.items())
         return f"<Groups:{lines}\n>"
+
+
+def _other(label: Hashable, model: Model) -> OtherGroup:
+    return OtherGroup(label, lambda: model._diagnostics(model._fitted()))
 
 
 def for_each(groups: Mapping[Any, object], given: Any, name: str) -> dict[Hashable, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -23,7 +23,6 @@ from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
 from .._results._borrowing import pooled_history
 from .._results._diagnostics import DIAGNOSTICS, Component, Diagnostic, Fitted
-from .._results._diagnostics._other_group import OtherGroup
 from .._results._provenance import Provenance, diagnosed, fewest_moments
 from .._results._statistics import check_level
 from .._sampling._drawing import generator_for
@@ -355,12 +354,14 @@ class Model:
         options: Options,
         values: dict[str, Floats],
         resolution: float,
-        others: Sequence[tuple[Hashable, "Model"]] = (),
+        others: Sequence[Diagnostic] = (),
     ) -> Draws:
-        """`others` are the groups whose curves some of the functionals also depend on."""
+        """`others` has the diagnostics of any comparison with other groups."""
         if self._curve.tail_index < math.inf:
             self._check_moments(wanted, values)
-        return Draws(values, partial(self._provenance, wanted, values, options, resolution, others))
+        provenance = partial(self._provenance, wanted, values, options, resolution, others)
+        relative = [name for name, one in wanted.items() if one._relative] if others else ()
+        return Draws(values, provenance, tuple(relative))
 
     def _check_moments(self, wanted: Named, values: dict[str, Floats]) -> None:
         tail_index = self._curve.tail_index
@@ -382,11 +383,10 @@ class Model:
         values: dict[str, Floats],
         options: Options,
         resolution: float,
-        others: Sequence[tuple[Hashable, "Model"]],
+        others: Sequence[Diagnostic],
     ) -> Provenance:
         fitted = self._fitted()
-        diagnostics = self._diagnostics(fitted)
-        diagnostics += [OtherGroup(label, one._diagnostics(one._fitted())) for label, one in others]
+        diagnostics = [*self._diagnostics(fitted), *others]
         notes = tuple(note for one in diagnostics for note in one.notes())
         return Provenance(
             n=self.n,

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.propensities import everyone, overlap
+from ._newton import Start, rounded, start_at
 
 _ROWS_AT_ONCE = 1 << 12
 _MOST_STEPS = 60
 _MOST_HALVINGS = 30
-_BITS_KEPT = 30  # nine digits
 
 
 class Refits(NamedTuple):
@@ -20,10 +20,8 @@ class Refits(NamedTuple):
 
     covariates: Floats
     residuals: Floats
-    coefficients: Floats
-    root: Floats
     target: int
-    tolerance: float
+    start: Start
 
 
 class Fit(NamedTuple):
@@ -63,14 +61,12 @@ class Fit(NamedTuple):
     ) -> Refits:
         """For the rows in this order. `size` has their weights, or is None with clusters."""
         members = group[order, None] == np.arange(1, self.chances.shape[1])
-        values, vectors = np.linalg.eigh(self.hessian)
-        root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
-        residuals = members - self.chances[order, 1:]
-        x, residuals, root = x[order], rounded(residuals), rounded((root + root.T) / 2)
-        pull = 1.0 if size is None else _greatest_pull(x, residuals, size, root)
+        x, residuals = x[order], rounded(members - self.chances[order, 1:])
+        start = start_at(self.coefficients, self.hessian, 0)
+        pull = 1.0 if size is None else _greatest_pull(x, residuals, size, start.root)
         # In standard errors. The last step is taken, and leaves about `pull` times its length.
         tolerance = float(np.clip(np.floor(2.5 / max(pull, 1e-9)) / 10, 0.25, 1))
-        return Refits(x, residuals, rounded(self.coefficients), root, target, tolerance)
+        return Refits(x, residuals, target, start._replace(tolerance=tolerance))
 
 
 def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> float:
@@ -81,13 +77,6 @@ def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> 
         moves = scores.reshape(len(scores), -1) @ root
         greatest = max(greatest, np.einsum("ij,ij->i", moves, moves).max())
     return float(np.sqrt(greatest))
-
-
-def rounded(values: Floats) -> Floats:
-    """To nine digits of the largest, so that draws do not depend on how a CPU's BLAS rounds."""
-    unit = np.ldexp(1.0, np.frexp(np.abs(values).max())[1] - _BITS_KEPT)
-    result: Floats = np.round(values / unit) * unit
-    return result
 
 
 def independent_columns(x: Floats) -> list[int]:

@@ -66,6 +66,8 @@ class Weighting(NamedTuple):
     counts, weights, entry
         For each of `rows`: its subjects, its weight on average, and its time of entry. A group's
         weights sum to its effective sample size.
+    scales
+        What each group's weights were multiplied by, to sum to that.
     strata, shares
         The strata's names, and their shares of the target population. With none, there is one.
     arguments
@@ -75,6 +77,8 @@ class Weighting(NamedTuple):
     inputs, fit
         The arguments of `weighting`, which are what a saved file holds. `fit` is a name that no
         other fit has, so that groups stay linked even if they are saved one by one.
+    source
+        For each of `rows`, its place in the data.
     """
 
     rows: NDArray[Any]
@@ -85,6 +89,7 @@ class Weighting(NamedTuple):
     counts: Floats
     weights: Floats
     entry: Floats | None
+    scales: Floats
     strata: tuple[str, ...]
     shares: Floats
     labels: tuple[Hashable, ...]
@@ -95,6 +100,7 @@ class Weighting(NamedTuple):
     digests: tuple[int, ...]
     inputs: tuple[Observations, Design, Any]
     fit: str
+    source: NDArray[np.intp]
 
     @property
     def name(self) -> str:
@@ -204,6 +210,7 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
         counts=counts[source],
         weights=(counts * weights)[source],
         entry=None if data.entry is None else data.entry[source],
+        scales=scale,
         strata=tuple((design.strata.levels or ())[k] for k in present) if design.strata else ("",),
         shares=totals / totals.sum(),
         labels=labels,
@@ -215,6 +222,7 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
         # The arrays may be the caller's own.
         inputs=copy.deepcopy((data._replace(design=None), design, target)),
         fit=fit,
+        source=source,
     )
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from .._checks import Floats
 from ._provenance import Element, Provenance
 
+LOGS = "hazard ratio"  # the contrast of a regression, whose draws are the logs of a summary's rows
 # The value at which a contrast says that two groups are alike.
-NO_EFFECT = {"difference": 0.0, "ratio": 1.0}
+NO_EFFECT = {"difference": 0.0, "ratio": 1.0, LOGS: 1.0}
 
 
 class Context(NamedTuple):

@@ -43,9 +43,11 @@ def contrasted(groups: Mapping[Any, Draws], first: Hashable, second: Hashable, k
     check_label(groups, first, "first")
     check_label(groups, second, "second")
     left, right = groups[first], groups[second]
-    operation = np.subtract if kind == "difference" else np.divide
+    operation, names = (
+        (np.divide, list(left)) if kind == "ratio" else (np.subtract, left._absolute())
+    )
     with np.errstate(all="ignore"):
-        values = {name: operation(array, right[name]) for name, array in left.items()}
+        values = {name: operation(left[name], right[name]) for name in names}
 
     def context() -> Context:
         a, b = left._context(first), right._context(second)
@@ -59,7 +61,7 @@ def contrasted(groups: Mapping[Any, Draws], first: Hashable, second: Hashable, k
         }
         return Context({**a.sources, **b.sources}, elements, first, second, kind)
 
-    return Draws(values, context)
+    return Draws(values, context, () if kind == "ratio" else left._relative)
 
 
 def applied(groups: Mapping[Any, Draws], function: Function, name: str) -> Draws:

@@ -11,9 +11,10 @@ from ._context import Context, context_of
 from ._provenance import Provenance
 from ._statistics import Interval
 from ._summary import Summary
-from ._table import Margin, SummaryBuilder, heading
+from ._table import Margin, SummaryBuilder, heading, margins_of
 
 Origin = Provenance | Context
+ONLY_RATIOS = "has a meaning only as a ratio of two groups. Use ratio, or the groups' summary."
 
 
 class Draws(Mapping[str, Floats]):
@@ -34,14 +35,17 @@ class Draws(Mapping[str, Floats]):
     (500, 2)
     """
 
-    __slots__ = ("_origin", "_values")
+    __slots__ = ("_origin", "_relative", "_values")
 
     def __init__(
-        self, values: dict[str, Floats], provenance: Callable[[], Origin] | Origin
+        self,
+        values: dict[str, Floats],
+        provenance: Callable[[], Origin] | Origin,
+        relative: tuple[str, ...] = (),
     ) -> None:
         # Describing the model costs more than a few draws do, so it waits until someone asks.
-        self._values = values
-        self._origin = provenance
+        self._values, self._origin = values, provenance
+        self._relative = relative  # the names that mean something only in a ratio of groups
 
     @property
     def size(self) -> int:
@@ -77,7 +81,7 @@ class Draws(Mapping[str, Floats]):
         (0.1, 0.9, 0.3)
         """
         table = SummaryBuilder(level, interval)
-        table.add(self._values, self._context(), margin)
+        table.add(self._values, self._context(), margins_of(margin, list(self)), self._absolute())
         return Summary(table)
 
     def to_pandas(self) -> Any:
@@ -105,6 +109,12 @@ class Draws(Mapping[str, Floats]):
         (1, 500)
         """
         return _convert.inference_data(self._values, self._context())
+
+    def _absolute(self) -> list[str]:
+        """The names that mean something by themselves, of which there must be one."""
+        if names := [name for name in self if name not in self._relative]:
+            return names
+        raise ValueError(f"{self._relative[0]!r} {ONLY_RATIOS}")
 
     def _chosen(self, name: str | None) -> str:
         """The functional that was asked for, or the only one."""
@@ -135,6 +145,8 @@ class Draws(Mapping[str, Floats]):
         try:
             return self._values[name]
         except KeyError:
+            if name in self._relative:
+                raise KeyError(f"{name!r} {ONLY_RATIOS}") from None
             raise KeyError(f"{name!r} was not drawn; the names are {list(self)}") from None
 
     def __iter__(self) -> Iterator[str]:
@@ -151,7 +163,7 @@ class Draws(Mapping[str, Floats]):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Draws, (self._values, self._resolved())
+        return Draws, (self._values, self._resolved(), self._relative)
 
     def __repr__(self) -> str:
         origin = self._resolved()

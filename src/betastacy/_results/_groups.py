@@ -1,19 +1,19 @@
 """Draws of groups, and comparisons between them."""
 
+import itertools
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from .._errors import require
 from .._functionals._description import Contrast
 from . import _convert
-from ._context import NO_EFFECT
 from ._contrasts import Function, announced, applied, check_label, contrasted, reference_advice
 from ._draws import Draws
 from ._statistics import Interval
 from ._summary import Summary
-from ._table import Margin, SummaryBuilder
+from ._table import Margin, SummaryBuilder, margins_of
 
 
 class GroupDraws(Mapping[Hashable, Draws]):
@@ -43,7 +43,8 @@ class GroupDraws(Mapping[Hashable, Draws]):
     def difference(self, first: Hashable, second: Hashable) -> Draws:
         """Draws of each summary in group `first` minus the same in group `second`.
 
-        A draw is NaN where both are infinite; a warning says in what share of draws.
+        A draw is NaN where both are infinite; a warning says in what share of draws. A hazard ratio
+        has no difference, and is left out.
 
         Examples
         --------
@@ -187,7 +188,7 @@ class GroupDraws(Mapping[Hashable, Draws]):
         reference : label, optional
             The group to compare with. The first one by default.
         contrast : {"difference", "ratio", "both", None}
-            How to compare. None shows the groups alone.
+            How to compare. None shows the groups alone. A hazard ratio is always shown as a ratio.
         level, interval
             As in `Draws.summary`.
         margin : float or mapping from name to float, optional
@@ -213,16 +214,20 @@ class GroupDraws(Mapping[Hashable, Draws]):
         chosen = reference is not None
         reference = reference if chosen else next(iter(self))
         others = self._others(reference)
-        kinds = [kind for kind in NO_EFFECT if others and contrast in (kind, "both")]
-        table = SummaryBuilder(level, interval)
-        if kinds and not chosen:
+        relative = self._first()._relative
+        plain = [name for name in self._first() if name not in relative]
+        kinds = [kind for kind in get_args(Contrast) if others and contrast in (kind, "both")]
+        table, margins = SummaryBuilder(level, interval), margins_of(margin, [*plain, *relative])
+        if (kinds or relative) and not chosen:
             table.advice = reference_advice(self, lambda label: f"reference={label!r}")
         for label, draws in self.items():
-            table.add(draws, draws._context(label), None if kinds else margin)
-        for kind in kinds:
-            for label in others:
+            table.add(draws, draws._context(label), {} if kinds else margins, plain)
+        for kind, label in itertools.product(get_args(Contrast), others):
+            asked, always = plain if kind in kinds else [], relative if kind == "ratio" else ()
+            if asked or always:
                 draws = contrasted(self, label, reference, kind)
-                table.add(draws, draws._context(), margin if kind == kinds[0] else None)
+                table.add(draws, draws._context(), margins if [kind] == kinds[:1] else {}, asked)
+                table.add(draws, draws._context(), margins, always)
         return Summary(table)
 
     def to_pandas(self) -> Any:

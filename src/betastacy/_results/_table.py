@@ -1,13 +1,15 @@
 """The numbers of a summary, and the notes that qualify them."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._checks import Floats, number
 from . import _statistics as stats
 from ._borrowing import shared_history
-from ._context import NO_EFFECT, Context, column_name, columns_of
+from ._context import LOGS, NO_EFFECT, Context, column_name, columns_of
 from ._notes import Notes, named
 from ._provenance import Element, Provenance
 from ._statistics import Interval
@@ -46,12 +48,14 @@ class Row(NamedTuple):
 
 def heading(row: Row | Context) -> str:
     """The group or contrast that a row belongs to, in words."""
+    if row.contrast == LOGS:
+        return LOGS
     if row.contrast in NO_EFFECT:
         return f"{row.group} {'-' if row.contrast == 'difference' else '/'} {row.reference}"
     return "" if row.group is None else str(row.group)
 
 
-def _margins(margin: Margin, names: list[str]) -> dict[str, float]:
+def margins_of(margin: Margin, names: list[str]) -> dict[str, float]:
     if margin is None:
         return {}
     given = dict(margin) if isinstance(margin, Mapping) else dict.fromkeys(names, margin)
@@ -76,10 +80,18 @@ class SummaryBuilder:
         self._notes = Notes()
         self._remarks: dict[str, list[str]] = {}
 
-    def add(self, values: Mapping[str, Floats], context: Context, margin: Margin) -> None:
-        margins = _margins(margin, list(values))
+    def add(
+        self,
+        values: Mapping[str, Floats],
+        context: Context,
+        margins: Mapping[str, float],
+        names: Iterable[str],
+    ) -> None:
         self.sources.update(context.sources)
-        for name, array in values.items():
+        for name in names:
+            array = (
+                np.exp(np.minimum(values[name], 700)) if context.contrast == LOGS else values[name]
+            )
             self.size = len(array)
             for element, column in zip(context.elements[name], columns_of(array), strict=True):
                 self.rows.append(self._row(context, name, element, column, margins.get(name)))
@@ -160,7 +172,7 @@ def _moments(
         return {"mean": mean}
     # Whether a ratio has moments depends on its denominator near 0, which only the draws show.
     # The same holds for a user's function under a heavy tail.
-    unbounded = element.erratic or contrast in ("ratio", "function")
+    unbounded = element.erratic or contrast in ("ratio", "function", LOGS)
     if unbounded and ordered.size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
         remarks.append("a few extreme draws rule the mean and sd; use the median and interval.")
     return {"mean": mean, "sd": sd, "mcse": sd / math.sqrt(ordered.size)}

@@ -1,6 +1,6 @@
 """Draws of groups that must be made together: they share random weights, or an estimator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,9 +10,10 @@ from .._checks import Floats
 from .._core import PosteriorTable, Refusal, TermJob, TermKind
 from .._core.group_curve import GroupCurve
 from .._core.joint import JointJob
-from .._core.weights import RandomWeights
+from .._core.weights import RandomWeights, strip
 from .._functionals._functional import Assignment, Term
 from .._posterior._data_summary import EventCounts
+from .._posterior._shared_risk import Exposure
 from .._posterior._weighting import Weighting
 from .._progress import Advance
 from ._drawing import draw, empty_draws, generator_for, generator_from, key_from
@@ -40,6 +41,7 @@ class Member(Protocol):
     def exact(self) -> bool: ...
     @property
     def weighting(self) -> Weighting | None: ...
+    def exposures(self) -> dict[str, Exposure]: ...
     def job(
         self, terms: tuple[Term, ...], options: Options, weights: Any, whole_path: bool
     ) -> TermJob: ...
@@ -56,6 +58,7 @@ class Joinable(Drawable, Protocol):
     @property
     def data(self) -> EventCounts: ...
     def component(self, k: int) -> Member: ...
+    def exposures(self) -> dict[str, Exposure]: ...
 
 
 def draw_together(
@@ -65,6 +68,7 @@ def draw_together(
     options: Sequence[Options],
     rng: Any,
     advance: Advance | None,
+    labels: Sequence[Hashable] = (None,),
 ) -> list[Drawn]:
     """As `draw` for each law. They want the same functionals, but may number the causes apart."""
     generator = generator_from(rng)
@@ -73,12 +77,12 @@ def draw_together(
             law.draw(own, 0, how, generator, None)  # for its refusals and warnings
     if all(law.chances.size == 1 for law in laws):
         members = [law.component(0) for law in laws]
-        return _draw(members, wanted, size, options, generator, advance)
+        return _draw(members, wanted, size, options, generator, advance, labels)
     generator = generator_for([law.data.digest for law in laws], generator)
     values = [empty_draws(own, size) for own in wanted]
     resolutions = [0.0] * len(laws)
     for members, rows in _picked(laws, np.arange(size), generator):
-        drawn = _draw(members, wanted, rows.size, options, generator, advance)
+        drawn = _draw(members, wanted, rows.size, options, generator, advance, labels)
         for i, (part, resolution) in enumerate(drawn):
             resolutions[i] = max(resolutions[i], resolution)
             for name, array in part.items():
@@ -108,11 +112,12 @@ def _draw(
     options: Sequence[Options],
     rng: np.random.Generator,
     advance: Advance | None,
+    labels: Sequence[Hashable],
 ) -> list[Drawn]:
     asked_for = sum(one.fixed_steps + options[0].resolution for one in members)
     tick = advance and (lambda count: advance(count * len(members)))
     try:
-        joint = _joint_job(members, wanted, options)
+        joint = _joint_job(members, wanted, options, labels)
         in_order = {(i, name): wanted[i][name] for i, name in joint.columns}
         values = draw(joint, in_order, size, key_from(rng), options[0].workers, tick, asked_for)
     except Refusal as refusal:
@@ -125,7 +130,10 @@ def _draw(
 
 
 def _joint_job(
-    members: Sequence[Member], wanted: Sequence[Named], options: Sequence[Options]
+    members: Sequence[Member],
+    wanted: Sequence[Named],
+    options: Sequence[Options],
+    labels: Sequence[Hashable],
 ) -> JointJob:
     """For one thread: each group's curve, and then the estimators that the functionals name."""
     streams = _streams(members)
@@ -137,24 +145,32 @@ def _joint_job(
             if one._estimator is estimator:
                 terms += one._terms
                 columns += [(i, name)] * len(one._terms)
-        weights = None if members[i].exact else streams[i]
-        return Assignment(tuple(terms), tuple(columns), members[i].table, weights, members[i].group)
+        own, weights = members[i], None if members[i].exact else streams[i]
+        return Assignment(
+            tuple(terms), tuple(columns), labels[i], own.exposures, weights, own.group
+        )
 
     kinds = dict.fromkeys(one._estimator for one in wanted[0].values())
     others = [make([assignment(i, make) for i in range(len(members))]) for make in kinds if make]
-    horizons = tuple(sorted({time for one in others for time in one.horizons or ()}))
-    stops = tuple(Term(TermKind.SURVIVAL, 0, time) for time in horizons)
+    readers = [one for one in others if one.horizons]
+    horizons = tuple(sorted({time for one in readers for time in one.horizons or ()}))
     jobs, curves = [], []
     for i, member in enumerate(members):
         own = assignment(i, None)
+        # These take the walk as far as it is read, and have it draw the causes if any is named.
+        cause = next((t.cause for one in wanted[i].values() for t in one._terms if t.cause), 0)
+        kind = TermKind.POWER if cause else TermKind.SURVIVAL
+        stops = tuple(Term(kind, cause, time) for time in horizons)
         terms = own.terms + stops or (Term(TermKind.SURVIVAL, 0, 0.0),)  # a job needs one
         try:
             jobs.append(member.job(terms, options[i], streams[i], bool(horizons)))
         except Refusal as refusal:
             raise Refusal(refusal.args[0], i) from None
-        curves.append(GroupCurve(jobs[i], i, own.columns, horizons))
-    windows, lanes = np.empty(0), min(job.block_size for job in jobs)
-    if horizons:
+        curves.append(GroupCurve(jobs[i], i, own.columns, readers))
+    windows, lanes = np.array(horizons[-1:]), min(job.block_size for job in jobs)
+    if any(one.listens for one in readers):
+        lanes = min(lanes, strip)
+    if not all(one.listens for one in readers):
         # A window has few knots, but any number of the prior's jumps between them. So make
         # fewer draws at once if those would not fit in memory.
         between = max(job.steps - one.fixed_steps for job, one in zip(jobs, members, strict=True))
@@ -165,7 +181,7 @@ def _joint_job(
         (*curves, *others),
         windows,
         lanes,
-        lambda: _joint_job(members, wanted, options),
+        lambda: _joint_job(members, wanted, options, labels),
     )
 
 

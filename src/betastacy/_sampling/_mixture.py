@@ -12,6 +12,7 @@ from .._checks import Floats
 from .._core import AtomJob
 from .._posterior._data_summary import RiskSets
 from .._posterior._moments import Moments
+from .._posterior._shared_risk import Exposure
 from .._progress import Advance
 from ._drawing import empty_draws, generator_for, key_from
 from ._process import Process
@@ -66,6 +67,9 @@ class MixedProcess:
     @property
     def data(self) -> RiskSets:
         return self.likeliest.data
+
+    def exposures(self) -> dict[str, Exposure]:
+        return {"": Exposure(self.data.table, self.data.table)}
 
     @property
     def determined_until(self) -> float:

@@ -16,6 +16,7 @@ from .._posterior import _moments
 from .._posterior._data_summary import RiskSets
 from .._posterior._likelihood import Evidence, evidence
 from .._posterior._moments import Moments
+from .._posterior._shared_risk import Exposure
 from .._priors import Prior, Steps
 from .._priors._precision import Precision
 from .._progress import Advance
@@ -128,6 +129,9 @@ class Process:
     @property
     def fixed_steps(self) -> int:
         return self.table.knots().size
+
+    def exposures(self) -> dict[str, Exposure]:
+        return {"": Exposure(self.table, self.table, self.prior)}
 
     def job(
         self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool

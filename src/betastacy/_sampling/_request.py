@@ -107,7 +107,7 @@ def named(functionals: Functionals, joint: bool = False) -> Named:
             )
         if one._estimator and not joint:
             raise ValueError(
-                f"{one.name} compares two groups. Draw it from the result of bs.fit_groups."
+                f"{one.name} compares {'two ' * one._pairwise}groups. Draw it from the result of bs.fit_groups."
             )
         if not isinstance(name, str):
             raise TypeError(f"The name of a functional must be a string, not {name!r}.")

@@ -13,6 +13,7 @@ from .._core.weights import RandomWeights
 from .._functionals import Term
 from .._message import Message
 from .._posterior._moments import Moments
+from .._posterior._shared_risk import Exposure
 from .._posterior._weighted_data import WeightedRiskSets
 from .._posterior._weighting import Weighting
 from .._priors import Prior
@@ -120,6 +121,15 @@ class WeightedProcess:
 
     def component(self, k: int) -> "WeightedProcess":
         return self
+
+    def exposures(self) -> dict[str, Exposure]:
+        study = self.weighting
+        scale = float(study.scales.max() / study.scales[self.group])
+        rows = (study.observations(own, weighted=False) for own in study.stratum_places(self.group))
+        return {
+            name: Exposure(one.table, one.prior.posterior(None, own), one.prior, scale)
+            for name, one, own in zip(study.strata, self.strata, rows, strict=True)
+        }
 
     def job(
         self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, whole_path: bool

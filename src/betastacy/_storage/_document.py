@@ -19,7 +19,12 @@ from ._kinds import BY_CLASS, BY_NAME, UnstorableError, holds_code, need
 FORMAT, VERSION = "betastacy", 2
 # For each later version: the fields that it gave a kind, with their values in an older file.
 _ADDED: dict[int, dict[str, dict[str, Any]]] = {
-    2: {"reading": {"inputs": []}, "source": {"inputs": []}, "rows": {"fit": ""}},
+    2: {
+        "reading": {"inputs": []},
+        "source": {"inputs": []},
+        "draws": {"relative": []},
+        "rows": {"fit": ""},
+    },
 }
 MOST_DEPTH = 64
 MOST_ROWS = 50_000_000  # of tables built in memory, besides one for each byte of the arrays

@@ -70,8 +70,10 @@ record(
 record("balance", Balance, "covariate group reference before after", _check_balance)
 
 
-@kind("draws", Draws, lambda draws: (dict(draws), draws._resolved()))
-def _draws(values: dict[str, Floats], source: Provenance | Context) -> Draws:
+@kind("draws", Draws, lambda draws: (dict(draws), draws._resolved(), draws._relative))
+def _draws(
+    values: dict[str, Floats], source: Provenance | Context, relative: tuple[str, ...]
+) -> Draws:
     arrays = values.values()
     usable = all(one.size and one.ndim in (1, 2) for one in arrays)
     need(usable and len({*map(len, arrays)}) == 1, "its arrays differ in length")
@@ -80,7 +82,7 @@ def _draws(values: dict[str, Floats], source: Provenance | Context) -> Draws:
     need(
         widths == {name: len(own) for name, own in columns.items()}, "its source has other columns"
     )
-    return Draws(values, upgraded(source, values))
+    return Draws(values, upgraded(source, values), relative)
 
 
 @kind("group draws", GroupDraws, lambda joint: [dict(joint)])

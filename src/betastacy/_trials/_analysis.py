@@ -154,5 +154,7 @@ def _check_summary(summary: Any, arms: int) -> None:
         raise ValueError(f"summary must be one number, but {summary!r} gives several.")
     if any(term.cause for term in summary._terms):
         raise ValueError(f"{summary!r} needs competing risks, but a trial has one kind of event.")
+    if summary._relative:
+        raise ValueError(f"A trial cannot be decided on {summary!r}. Use bs.average_hazard.")
     if summary._pairwise and arms == 1:
         raise ValueError(f"{summary!r} compares two arms, but the trial has one.")

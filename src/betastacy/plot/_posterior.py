@@ -14,7 +14,7 @@ from .._results import _text as text
 from .._results._context import NO_EFFECT, column_name, columns_of
 from .._results._layout import median_and_interval
 from .._results._statistics import Interval
-from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading
+from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading, margins_of
 from ._canvas import LITERAL, NEUTRAL, THICK, Canvas, check_axes, check_count, shortened, wrapped
 from ._traces import star_legends
 
@@ -72,7 +72,8 @@ def posterior(
         index = _column_index(column, len(context.elements[name]), name)
         values = list(columns_of(group[name]))[index]
         element = context.elements[name][index]
-        table.add({name: values}, context._replace(elements={name: (element,)}), margin)
+        context = context._replace(elements={name: (element,)})
+        table.add({name: values}, context, margins_of(margin, [name]), [name])
         stars += star_legends([element])
         samples.append(np.sort(values[np.isfinite(values)]))
 

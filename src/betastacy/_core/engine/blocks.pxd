@@ -58,6 +58,9 @@ cdef void begin_block(
 ) noexcept nogil
 cdef int walk_until(Workspace* space, double time) noexcept nogil
 cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil
+cdef void split_mass(
+    const Walk* walk, const double* splits, const double* mass, double* by_cause
+) noexcept nogil
 
 cdef int prepare_atoms(
     Workspace* space, const Posterior* posterior, Options options, double horizon,

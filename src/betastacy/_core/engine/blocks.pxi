@@ -36,6 +36,7 @@ cdef Workspace* new_workspace() noexcept nogil:
         space.reducer.by_cause = space.reducer.waiting = space.plan.store
         space.walk.poll, space.walk.work, space.walk.kernels = NULL, 0, active()
         space.walk.splits, space.walk.log_range = NULL, LOG_RANGE
+        space.walk.strata, space.walk.own_keep = NULL, NULL
     return space
 
 

@@ -99,6 +99,10 @@ cdef struct Walk:
     double log_range  # exact: LOG_RANGE, or less to leave out more of the smallest jumps
     void* sampler  # the state of a `GivenSampler`
     const double* splits  # the causes' shares of an atom, if the sampler knows them; else NULL
+    # If the curve is a mixture of strata: for each of the jumps, or each lane of an atom, its
+    # stratum and the share that the stratum's own curve keeps. Otherwise NULL.
+    int* strata
+    double* own_keep
 
     const Posterior* posterior
     const bs_kernels* kernels

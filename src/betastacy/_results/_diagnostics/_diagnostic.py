@@ -158,6 +158,7 @@ class Diagnostic:
     kind: ClassVar[str] = ""  # of its findings. Saved files hold this, so it never changes
     legend: ClassVar[str] = ""  # for the stars on a plot, if it shows them
     by_landmark: ClassVar[bool] = False  # whether conditional columns need a note of their own
+    for_ratios: ClassVar[bool] = False  # whether it judges hazard ratios, which keep to the data
 
     def __init__(self, model: Fitted) -> None:
         self.model = model
@@ -190,6 +191,8 @@ def findings(diagnostics: Iterable[Diagnostic], estimand: Estimand) -> tuple[Fin
     """A later finding replaces an earlier one of its kind, unless that would take a star away."""
     found: dict[str, Finding] = {}
     for diagnostic in diagnostics:
+        if estimand.functional._relative and not diagnostic.for_ratios:
+            continue
         new = diagnostic.find(estimand, found)
         if new and (new.starred or not found.get(new.kind, new).starred):
             found[new.kind] = new._replace(origin=estimand.origin)

@@ -15,7 +15,7 @@ _AREAS = TermKind.POWER, TermKind.DISCOUNTED
 class FewEvents(Diagnostic):
     """The amount is the number of events between the landmark and the horizon."""
 
-    kind, legend = "few", "Too few events so far"
+    kind, legend, for_ratios = "few", "Too few events so far", True
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         data, origin, horizon, enough = self.model.data, estimand.origin, estimand.reach, FEW

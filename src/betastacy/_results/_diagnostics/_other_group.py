@@ -1,6 +1,7 @@
 """A summary such as wins depends on the curves of the other groups too."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache
 
 from ._diagnostic import Diagnostic, Estimand, Finding, RestsOnPrior, findings
 
@@ -8,13 +9,13 @@ from ._diagnostic import Diagnostic, Estimand, Finding, RestsOnPrior, findings
 class OtherGroup(RestsOnPrior):
     """Stars such a summary wherever the other group's own diagnostics would."""
 
-    def __init__(self, label: Hashable, theirs: Sequence[Diagnostic]) -> None:
-        self._label, self._theirs = label, theirs
+    def __init__(self, label: Hashable, theirs: Callable[[], Sequence[Diagnostic]]) -> None:
+        self._label, self._theirs = label, cache(theirs)
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         if not estimand.functional._pairwise or any(one.starred for one in found.values()):
             return None
-        if not any(one.starred for one in findings(self._theirs, estimand)):
+        if not any(one.starred for one in findings(self._theirs(), estimand)):
             return None
         words = (
             f"The comparison also depends on the curve of {self._label}, about which the data say "

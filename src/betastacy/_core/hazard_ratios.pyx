@@ -1,0 +1,149 @@
+"""The estimator of hazard ratios between groups: Cox's equation, on the jumps of their curves.
+
+A jump of the hazard, times the weight at risk, is that draw's events. _posterior/_hazard_equation.py
+says how they are binned, and has the equation's terms.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+
+from betastacy cimport BS_OK
+
+from .arrays cimport Array, clamp, count_up_to
+from .joint cimport Block, Estimator, HazardJump, room
+from .kernels cimport STRIP, exp
+from .ndarrays cimport borrow, borrow_items
+from .refits cimport Search, new_search, refit
+from .sampling cimport Walk
+from .weights cimport clear, strips
+
+cdef enum:
+    BIN, SHARE, LEFT, AT_RISK  # the columns of a term
+
+cdef double MOST_LOG_HAZARD = 200
+
+
+cdef struct Equation:
+    int groups
+    const double* ends
+    const int64_t* starts
+    const double* at_risk
+    const int64_t* bins
+    int* causes
+    Array terms
+    Py_ssize_t bin_count
+    double prior_sd
+    Search* search
+    double* events  # a strip for each bin and group
+    # A strip for each group.
+    double* relative  # its hazard
+    double* odds
+    double* excess  # of its events over those expected
+
+
+cdef void add_scores(void* owner, Walk* walk, bint at_start) noexcept nogil:
+    cdef Equation* self = <Equation*>owner
+    cdef const double* term = self.terms.data
+    cdef Py_ssize_t i, size = self.groups * STRIP
+    for i in range(size):
+        self.relative[i] = clamp(
+            self.prior_sd * self.search.coefficients[i], -MOST_LOG_HAZARD, MOST_LOG_HAZARD
+        )
+    walk.kernels.exp(<int>size, self.relative, self.relative)
+    clear(self.excess, self.groups)
+    while term < self.terms.data + self.terms.size:
+        add_term(self, walk, term, self.events + <Py_ssize_t>term[<int>BIN] * size)
+        term += AT_RISK + self.groups
+    walk.kernels.accumulate(<int>size, self.search.score, self.prior_sd, self.excess)
+    walk.work += self.terms.size * STRIP // 4
+
+
+cdef void add_term(Equation* self, Walk* walk, const double* term, double* events) noexcept nogil:
+    cdef double total[STRIP]
+    cdef double unit[STRIP]
+    cdef double y, share = term[<int>SHARE], left = term[<int>LEFT]
+    cdef int k, i
+    clear(total, 1)
+    clear(unit, 1)
+    clear(self.odds, self.groups)
+    for k in range(self.groups):
+        y = term[AT_RISK + k]
+        if left:
+            for i in range(k * STRIP, (k + 1) * STRIP):
+                self.odds[i] = (y - left * min(events[i], y)) * self.relative[i]
+        else:
+            walk.kernels.accumulate(STRIP, self.odds + k * STRIP, y, self.relative + k * STRIP)
+        walk.kernels.accumulate(STRIP, total, 1, self.odds + k * STRIP)
+        walk.kernels.accumulate(STRIP, unit, -share, events + k * STRIP)
+    for i in range(STRIP):
+        unit[i] /= total[i]
+    walk.kernels.accumulate(self.groups * STRIP, self.excess, share, events)
+    for k in range(self.groups):
+        walk.kernels.accumulate_each(STRIP, self.excess + k * STRIP, unit, 0, self.odds + k * STRIP)
+
+
+cdef void set_up(Equation* self, list owners, given) except *:
+    self.groups, self.prior_sd = len(given.causes), given.prior_sd
+    self.ends, self.at_risk = borrow(given.ends).data, borrow(given.at_risk).data
+    self.starts = <int64_t*>borrow_items(given.starts, sizeof(int64_t)).data
+    self.bins = <int64_t*>borrow_items(given.bins, sizeof(int64_t)).data
+    self.causes = <int*>room(owners, self.groups * sizeof(int))
+    for k, cause in enumerate(given.causes):
+        self.causes[k] = cause
+    self.terms, self.bin_count = borrow(given.terms), given.bins.max() + 1
+    self.events = strips(owners, self.bin_count * self.groups)
+    self.relative, self.odds = strips(owners, self.groups), strips(owners, self.groups)
+    self.excess = strips(owners, self.groups)
+    self.search = new_search(owners, self, add_scores, given.start, True)
+
+
+cdef class HazardRatios(Estimator):
+    cdef Equation* equations
+    cdef int count
+
+    def __cinit__(self, tuple columns not None, tuple horizons not None, list equations not None):
+        self.columns, self.horizons, self.listens = columns, horizons, True
+        self.owners.append(equations)
+        self.equations = <Equation*>room(self.owners, len(equations) * sizeof(Equation))
+        for one in equations:
+            set_up(self.equations + self.count, self.owners, one)
+            self.count, self.steps = self.count + 1, self.steps + one.terms.size
+
+    cdef int begin(self, Block* block) noexcept nogil:
+        cdef int i
+        for i in range(self.count):
+            clear(self.equations[i].events, self.equations[i].bin_count * block.groups)
+        return BS_OK
+
+    cdef void hear(self, const HazardJump* jump) noexcept nogil:
+        cdef const Equation* one
+        cdef const int64_t* starts
+        cdef double* events
+        cdef double at_risk
+        cdef Py_ssize_t i, lane, cell
+        for i in range(self.count):
+            one, starts = self.equations + i, self.equations[i].starts + jump.stratum
+            cell = starts[0]
+            cell += count_up_to(one.ends + cell, starts[1] - cell, jump.time, 1)
+            if cell < starts[1] and one.causes[jump.group] in (0, jump.cause):
+                at_risk = one.at_risk[cell * one.groups + jump.group]
+                events = one.events + (one.bins[cell] * one.groups + jump.group) * STRIP
+                for lane in range(jump.lanes):
+                    events[jump.first + lane] += at_risk * jump.size[lane]
+
+    cdef int consume(self, Block* block, double until) noexcept nogil:
+        cdef int i
+        for i in range(self.count if until == INFINITY else 0):
+            refit(self.equations[i].search, block.walk)
+        return block.walk.status
+
+    cdef void finish(self, const Block* block, double* out, Py_ssize_t stride) noexcept nogil:
+        cdef const double* found
+        cdef Py_ssize_t i, k, lane
+        for i in range(self.count):
+            found = self.equations[i].search.coefficients
+            for k in range(block.groups):
+                for lane in range(block.lanes):
+                    out[lane * stride + k * self.count + i] = exp(
+                        self.equations[i].prior_sd * (found[k * STRIP + lane] - found[lane])
+                    )

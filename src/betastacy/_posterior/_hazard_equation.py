@@ -1,0 +1,100 @@
+"""Cox's equation between groups, laid out for _core/hazard_ratios.pyx.
+
+Each group has a coefficient, whose prior is standard normal. Times `PRIOR_SD`, it is the log of its
+relative hazard, so that any log hazard ratio has the prior sd 2.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from ._newton import Start, posterior_mode, start_at
+from ._partial_likelihood import MOST_STEPS, efron_steps
+from ._shared_risk import SharedRisk
+
+PRIOR_SD = math.sqrt(2)
+_TOLERANCE = 0.01  # standard errors, in the search's last step
+# Cells share a bin if the logs of the groups' shares of those at risk agree to this much for each
+# group. With two groups, that moves a draw by about 0.002 sd, and the mean by under 1e-5.
+_BIN_WIDTH = 0.005
+_HEAVY_TIE = 0.004  # of a group's risk set. Efron's steps through a lighter tie are taken as one
+
+
+class HazardEquation(NamedTuple):
+    """A bin adds up the drawn events of some cells. A term is one of Efron's steps through a bin.
+
+    Attributes
+    ----------
+    ends, starts
+        As in `SharedRisk`.
+    at_risk, bins
+        For each cell: the weight at risk in each group, and its bin.
+    terms
+        For each: its bin, its share of the bin's events, the share that has left, and then each
+        group's weight at risk.
+    """
+
+    ends: Floats
+    starts: NDArray[np.int64]
+    at_risk: Floats
+    bins: NDArray[np.int64]
+    terms: Floats
+    causes: tuple[int, ...]
+    prior_sd: float
+    start: Start
+
+
+class _AtMeans:
+    """The partial likelihood of the events' posterior means. Both arrays are groups × terms."""
+
+    def __init__(self, at_risk: Floats, events: Floats, coefficients: Floats) -> None:
+        logs = PRIOR_SD * (coefficients - coefficients.max())
+        odds = at_risk * np.exp(np.maximum(logs, -200))[:, None]
+        self._own, self._all = events.sum(axis=1), events.sum(axis=0)
+        self._shares = odds / odds.sum(axis=0)
+        self.value = float(self._own @ logs - self._all @ np.log(odds.sum(axis=0)))
+
+    def score(self) -> Floats:
+        score: Floats = PRIOR_SD * (self._own - self._shares @ self._all)
+        return score
+
+    def information(self) -> Floats:
+        expected = self._shares * self._all
+        return PRIOR_SD**2 * (np.diag(expected.sum(axis=1)) - expected @ self._shares.T)
+
+
+def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation:
+    risk.check_overlap()
+    at_risk = (risk.at_risk + risk.prior_at_risk) * (risk.scale / risk.risk)[:, None]
+    used = np.flatnonzero(at_risk.any(axis=0))
+    y, tied = at_risk[:, used], np.maximum(risk.counts[:, used].sum(axis=0), 1)
+    events = np.minimum((risk.events + risk.prior_events)[:, used] * risk.scale[:, None], y)
+    heavy = (tied > 1) & (events > _HEAVY_TIE * y).any(axis=0)
+    shares = y - events * ~heavy * (0.5 - 0.5 / tied)
+    logs = np.log(np.maximum(shares / shares.sum(axis=0), 1e-300))
+    mixers = np.random.SeedSequence(0).generate_state(len(y), np.uint64).view(np.int64)
+    keys = mixers @ np.round(logs / (_BIN_WIDTH * len(y))).astype(np.int64)  # a hash of each cell's
+    _, first, own = np.unique(
+        np.where(heavy, used + 1, keys), return_index=True, return_inverse=True
+    )
+
+    def pooled(values: Floats) -> Floats:
+        return np.array([np.bincount(own, row) for row in values])
+
+    weight = events.sum(axis=0, keepdims=True) + 1e-9
+    mean = np.where(heavy[first], y[:, first], np.exp(pooled(logs * weight) / pooled(weight)))
+    bin_, left = efron_steps(np.where(heavy, tied, 1)[first], MOST_STEPS // 4)
+    share, totals = 1 / np.bincount(bin_)[bin_], pooled(events)[:, bin_]
+    mean = (mean * (y[:, first] > 0))[:, bin_].astype(np.float32)  # so as to be alike on any CPU
+    stepped = np.maximum(mean - left * totals, (1 - left) * mean)
+    mode, _, information = posterior_mode(lambda at: _AtMeans(stepped, totals * share, at), len(y))
+    bins = np.zeros(risk.ends.size, np.int64)
+    bins[used] = own
+    return HazardEquation(
+        risk.ends, risk.starts.astype(np.int64), at_risk.T.astype(np.float32).astype(float, order="C"),
+        bins, np.column_stack([bin_, share, left, *mean]), causes, PRIOR_SD,
+        start_at(mode, information + np.eye(len(y)), _TOLERANCE),
+    )  # fmt: skip

@@ -1,0 +1,60 @@
+"""The fit of a regression to the data, from which the core refits it in each draw."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from .._checks import Floats
+
+_MOST_STEPS = 100
+_BITS_KEPT = 30  # nine digits
+
+
+class Likelihood(Protocol):
+    """A concave log likelihood at some coefficients."""
+
+    @property
+    def value(self) -> float: ...
+    def score(self) -> Floats: ...
+    def information(self) -> Floats: ...
+
+
+L = TypeVar("L", bound=Likelihood)
+
+
+class Start(NamedTuple):
+    """Where the search in each draw begins. See _core/refits.pxd."""
+
+    coefficients: Floats
+    root: Floats
+    tolerance: float
+
+
+def posterior_mode(at: Callable[[Floats], L], count: int) -> tuple[Floats, L, Floats]:
+    """The mode under a standard normal prior, and the likelihood and its information there."""
+    coefficients = np.zeros(count)
+    here = at(coefficients)
+    for _ in range(_MOST_STEPS):
+        score, information = here.score() - coefficients, here.information()
+        step = np.linalg.solve(information + np.eye(count), score)
+        if step @ score < 1e-10:  # the square of the step, in standard errors
+            break
+        least = here.value - coefficients @ coefficients / 2 - 1e-12 * abs(here.value)
+        while (here := at(trial := coefficients + step)).value - trial @ trial / 2 < least:
+            step /= 2
+        coefficients = trial
+    return coefficients, here, information
+
+
+def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> Start:
+    values, vectors = np.linalg.eigh(hessian)
+    root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
+    return Start(rounded(coefficients), rounded((root + root.T) / 2), tolerance)
+
+
+def rounded(values: Floats) -> Floats:
+    """To nine digits of the largest, so that draws do not depend on how a CPU's BLAS rounds."""
+    unit = np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1] - _BITS_KEPT)
+    result: Floats = np.round(values / unit) * unit
+    return result

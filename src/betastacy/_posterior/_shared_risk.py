@@ -1,0 +1,164 @@
+"""Several groups' risk sets at the same times, and the classical tests on them."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from .._data import SAME_TIME, listed
+from .._message import Message
+from .._priors import NO_PRIOR, Prior
+
+_MOST_GROUPS = 50
+_EVEN_TIMES = 64  # so that no stretch is long enough for a prior's weight to drop far within it
+_PLAIN = 2.2  # standard errors, each way. With equal hazards, under 1% of studies reach that
+_LEAST_VARIANCE = 1.25  # of observed less expected events, on each side: that of five events
+_LEAST_SHARE = 0.1  # of all that variance, on each side
+
+
+class Exposure(NamedTuple):
+    """One group's subjects in one stratum.
+
+    Attributes
+    ----------
+    table, counts
+        Their table with any weights, and with none.
+    scale
+        What puts those weights on the same scale as the other groups'.
+    risk
+        The group's hazard over that in the table, if it is a Cox model's curve.
+    """
+
+    table: PosteriorTable
+    counts: PosteriorTable
+    prior: Prior = NO_PRIOR
+    scale: float = 1.0
+    risk: float = 1.0
+
+
+class Compared(NamedTuple):
+    """A group's `Exposure` by stratum, and the number of the cause that counts, or 0 for any."""
+
+    strata: Mapping[str, Exposure]
+    cause: int = 0
+
+
+class LogRank(NamedTuple):
+    """The log-rank test: its χ² `statistic`, the degrees of freedom `df`, and the `pvalue`."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+class SharedRisk:
+    """Each stratum's time is cut into cells, which end at every time seen in any group.
+
+    A group takes part in a cell only if it and another have subjects at risk there.
+
+    Attributes
+    ----------
+    ends, starts
+        A time just past the end of each cell, and the number of each stratum's first cell.
+    at_risk, events, counts, prior_at_risk, prior_events
+        Groups × cells. `counts` has the events with no weights.
+    """
+
+    def __init__(self, groups: Mapping[Hashable, Compared], until: float = math.inf) -> None:
+        self.labels, first = list(groups), next(iter(groups.values()))
+        if not 1 < len(groups) <= _MOST_GROUPS:
+            raise ValueError(
+                f"Comparing hazards needs from 2 to {_MOST_GROUPS} groups, and not {len(groups):,}."
+            )
+        if any(list(one.strata) != list(first.strata) for one in groups.values()):
+            raise ValueError("Hazards are compared within strata, but the groups' strata differ.")
+        ends, cells = [], []
+        for name in first.strata:
+            own = [(one.strata[name], one.cause) for one in groups.values()]
+            ends.append(_ends([one.table for one, _ in own], until))
+            cells.append(np.stack([_cells(*one, ends[-1]) for one in own], axis=1))
+        self.ends, self.starts = np.concatenate(ends), np.cumsum([0, *map(len, ends)])
+        whole = np.concatenate(cells, axis=2)
+        whole *= (whole[0] > 0) & (np.count_nonzero(whole[0], axis=0) > 1)
+        self.at_risk, self.events, self.counts, self.prior_at_risk, self.prior_events = whole
+        self.scale, self.risk = np.array(
+            [[*one.strata.values()][0][3:] for one in groups.values()]
+        ).T
+
+    def check_overlap(self) -> None:
+        present = (self.at_risk > 0).astype(np.float32)
+        meet, linked = present @ present.T > 0, np.arange(len(present)) == 0
+        for _ in self.labels:
+            linked |= meet[linked].any(axis=0)
+        if not linked.all():
+            apart = [label for label, met in zip(self.labels, linked, strict=True) if not met]
+            raise ValueError(
+                f"The hazards of {listed(self.labels[:1])} and {listed(apart)} cannot be compared, "
+                "since they never have subjects at risk at the same time"
+                + " in one stratum" * (self.starts.size > 2)
+                + Message(". A prior alone is not enough, and `until` must not be too early.")
+            )
+
+    def logrank(self) -> LogRank:
+        from scipy.special import chdtrc
+
+        seen = self.events.any(axis=0)
+        at_risk, events = self.at_risk[:, seen], self.events[:, seen]
+        n, d = at_risk.sum(axis=0), events.sum(axis=0)
+        shares, spread = at_risk / n, d * np.maximum(n - d, 0) / np.maximum(n - 1, n - d + 1e-300)
+        variance = np.diag(shares @ spread) - (shares * spread) @ shares.T
+        excess = events.sum(axis=1) - shares @ d
+        solution, _, df, _ = np.linalg.lstsq(variance, excess, rcond=1e-11)
+        if not df:
+            raise ValueError("The log-rank test needs events while two groups are at risk.")
+        statistic = max(float(excess @ solution), 0.0)
+        return LogRank(statistic, int(df), float(chdtrc(df, statistic)))
+
+    def crossings(self) -> Iterator[tuple[Hashable, Hashable, float]]:
+        """Pairs of groups, and a time before which the first plainly fares worse and then better."""
+        order = np.argsort(self.ends, kind="stable")
+        order = order[self.events.any(axis=0)[order]]
+        at_risk, events = self.at_risk[:, order], self.events[:, order]
+        pairs = list(itertools.combinations(range(len(self.labels)), 2))
+        for a, b in pairs if order.size else ():
+            share = at_risk[a] / np.maximum(at_risk[a] + at_risk[b], 1e-300)
+            both = events[a] + events[b]
+            early = np.cumsum([events[a] - share * both, both * share * (1 - share)], axis=1)
+            before, after = (
+                excess / np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
+                for excess, variance in (early, early[:, -1:] - early)
+            )
+            inside = np.minimum(early[1], early[1, -1] - early[1]) > _LEAST_SHARE * early[1, -1]
+            evidence = np.minimum(abs(before), abs(after)) * (before * after < 0) * inside
+            if evidence[best := evidence.argmax()] ** 2 > _PLAIN**2 + math.log(len(pairs)):
+                worse, better = (a, b) if before[best] > 0 else (b, a)
+                yield self.labels[worse], self.labels[better], float(self.ends[order[best]])
+
+
+def _ends(tables: list[PosteriorTable], until: float) -> Floats:
+    seen = np.concatenate([one.risk()[0] for one in tables])
+    last = min(seen.max(initial=0), until)
+    times = np.union1d(seen[seen < last], np.linspace(0, last, _EVEN_TIMES))
+    ends: Floats = times + SAME_TIME * np.abs(times) + 1e-300
+    return ends[np.r_[times[1:] > ends[:-1], True]]  # times that differ by rounding are one
+
+
+def _cells(one: Exposure, cause: int, ends: Floats) -> Floats:
+    """The five rows of `SharedRisk`, for one group in one stratum."""
+
+    def events(table: PosteriorTable) -> Floats:
+        time, _, any_cause, _, _ = table.risk()
+        own = table.events_by_cause()[:, cause - 1] if cause else any_cause
+        return np.bincount(ends.searchsorted(time), own, ends.size + 1)[:-1] + 0.0
+
+    time, survivors, failed, _, _ = one.table.risk()
+    at_risk = np.r_[survivors + failed, 0][ends.searchsorted(time).searchsorted(range(ends.size))]
+    before = np.maximum(ends, 0) * (1 - 3 * SAME_TIME)
+    precision, left = one.prior.precision_at(before), one.prior.survival(before)
+    share = 1 if one.prior.causes is None or not cause else one.prior.causes[cause - 1]
+    expected = precision * share * -np.diff(left, append=left[-1])
+    return np.array([at_risk, events(one.table), events(one.counts), precision * left, expected])
