@@ -108,6 +108,13 @@ typedef struct {
     /* Takes factor * weight out of `at_risk`, and finds the share of at_risk + prior that stays. */
     void (*fail)(double *at_risk, const double *prior, double factor, const double *weight,
                  double *keep);
+    /* Replaces each row's log risk by size * weight * risk. */
+    void (*risks)(int rows, const double *size, const double *weight, double *log_risk);
+    /* sum += sign * x, to twice a double's digits: `error` holds what `sum` cannot. */
+    void (*tally)(double *sum, double *error, double sign, const double *x);
+    /* hazard += factor * weight / (at_risk + prior + staying * risk) */
+    void (*breslow)(const double *at_risk, const double *prior, double staying, const double *risk,
+                    double factor, const double *weight, double *hazard);
 } bs_kernels;
 
 /* The build of that name, or NULL if this CPU has none. The first call must not race another. */

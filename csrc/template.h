@@ -54,4 +54,7 @@ const bs_kernels KERNELS = {
     .residuals = residuals,
     .tilt = tilt,
     .fail = fail,
+    .risks = risks,
+    .tally = tally,
+    .breslow = breslow,
 };

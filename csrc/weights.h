@@ -129,3 +129,29 @@ static void fail(double *at_risk, const double *prior, double factor, const doub
         store(keep + i, divide(left, add(left, failed)));
     }
 }
+
+static void risks(int rows, const double *size, const double *weight, double *log_risk) {
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)rows * BS_STRIP; i += WIDTH) {
+        reals w = times(load(weight + i), size[i / BS_STRIP]);
+        store(log_risk + i, mul(w, odds_of(load(log_risk + i))));
+    }
+}
+
+/* Knuth's two-sum finds what an addition rounds away. */
+static void tally(double *sum, double *error, double sign, const double *x) {
+    for (int i = 0; i < BS_STRIP; i += WIDTH) {
+        reals a = load(sum + i), b = times(load(x + i), sign), s = add(a, b), taken = sub(s, a);
+        reals lost = add(load(error + i), add(sub(a, sub(s, taken)), sub(b, taken)));
+        a = add(s, lost);
+        store(sum + i, a), store(error + i, sub(lost, sub(a, s)));
+    }
+}
+
+static void breslow(const double *at_risk, const double *prior, double staying, const double *risk,
+                    double factor, const double *weight, double *hazard) {
+    for (int i = 0; i < BS_STRIP; i += WIDTH) {
+        reals others = add(at_least(load(at_risk + i), 1e-300), load(prior + i));
+        reals jump = divide(load(weight + i), add(others, times(load(risk + i), staying)));
+        store(hazard + i, add(load(hazard + i), times(jump, factor)));
+    }
+}

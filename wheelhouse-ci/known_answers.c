@@ -147,6 +147,9 @@ static int stretched(const bs_kernels *k) {
     X(residuals, k->residuals(2, 2, n % 3, series, unit, out))                                     \
     X(tilt, k->tilt(2, 2, n % 3, n % 5 - 2, either, out))                                          \
     X(fail, k->fail(more, other, p, unit, out))                                                    \
+    X(risks, (k->risks(1, series, unit, either), memcpy(out, either, BS_STRIP * sizeof *out)))     \
+    X(tally, k->tally(more, out, -1, unit))                                                        \
+    X(breslow, k->breslow(more, other, p, unit, 0.5, either, out))                                 \
     X(any_below, whole[0] = k->any_below(n, unit, p / n) != 0)
 
 #define NAME(name, call) #name,

@@ -29,6 +29,7 @@ from ._models._adjusted import Adjusted
 from ._models._beta_stacy import BetaStacy, dirichlet_process
 from ._models._classical import lo, rubin
 from ._models._competing import CompetingRisks
+from ._models._cox import Cox, fit_cox
 from ._models._fit import fit, fit_competing, fit_groups
 from ._models._groups import Groups
 from ._models._mixture import Mixture
@@ -58,6 +59,7 @@ __all__ = [
     "BetaStacyWarning",
     "Blend",
     "CompetingRisks",
+    "Cox",
     "Curve",
     "Discrete",
     "Draws",
@@ -84,6 +86,7 @@ __all__ = [
     "expectation",
     "fit",
     "fit_competing",
+    "fit_cox",
     "fit_groups",
     "functional",
     "get_include",

@@ -1,7 +1,7 @@
 """The estimator of hazard ratios between groups: Cox's equation, on the jumps of their curves.
 
-A jump of the hazard, times the weight at risk, is that draw's events. _posterior/_hazard_equation.py
-says how they are binned, and has the equation's terms.
+A jump of the hazard, times the weight at risk, is that draw's events. They are added up in the
+bins of _posterior/_hazard_equation.py, which also has the equation's terms.
 """
 
 from libc.math cimport INFINITY

@@ -84,6 +84,11 @@ cdef extern from "kernels.h" nogil:
         void (*residuals)(int, int, int, const double*, const double*, double*) noexcept nogil
         void (*tilt)(int, int, int, int, double*, double*) noexcept nogil
         void (*fail)(double*, const double*, double, const double*, double*) noexcept nogil
+        void (*risks)(int, const double*, const double*, double*) noexcept nogil
+        void (*tally)(double*, double*, double, const double*) noexcept nogil
+        void (*breslow)(
+            const double*, const double*, double, const double*, double, const double*, double*
+        ) noexcept nogil
 
     const bs_kernels* bs_kernels_find(const char*)
 

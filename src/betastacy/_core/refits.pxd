@@ -28,7 +28,7 @@ cdef struct Search:
     double* inverse  # a strip for each of those: 1 / (move . change), or 0
 
 
-# `start` is a `Start` of _posterior/_newton.py. With `prior`, each coefficient has a normal prior of
-# sd 1, whose centre is a standard normal that is drawn afresh in each draw.
+# `start` is from _posterior/_newton.py. With `prior`, each coefficient has a normal prior
+# of sd 1, whose centre is a standard normal that is drawn afresh in each draw.
 cdef Search* new_search(list owners, void* owner, AddScores add, start, bint prior) except NULL
 cdef void refit(Search* self, Walk* walk) noexcept nogil

@@ -5,6 +5,9 @@ own curve, and the sink is told of the jumps of their mixture.
 
 With delayed entry or a precision that varies, such a curve is not the posterior. So if the design
 has nothing but strata, each stratum's table is its exact posterior, and the rows are not used.
+
+With a Cox model, those at risk count by their relative risks, and the curve is its baseline. The
+sink is then told of the jumps of some patients' curve.
 """
 
 from libc.stdint cimport uint64_t
@@ -13,7 +16,7 @@ from libc.stdlib cimport free
 from betastacy cimport BS_OK
 
 from .joint cimport room
-from .kernels cimport bs_key
+from .kernels cimport bs_key, bs_streams_seed
 from .ndarrays cimport borrow
 from .posterior cimport PosteriorTable
 from .sampling cimport (
@@ -26,9 +29,11 @@ from .weights cimport (
 )
 
 include "weighted_curve/prior_jumps.pxi"
+include "weighted_curve/patients.pxi"
 
 # Below this, the mixture's survival is summed afresh, since subtraction has lost digits.
 cdef double LEAST_BY_SUBTRACTION = 1e-3
+cdef uint64_t PRIOR_STREAM = 1ULL << 40  # past the stream of any row's weight
 
 
 cdef struct Curve:
@@ -38,6 +43,7 @@ cdef struct Curve:
     bint exact  # the strata's tables hold the data
     Stratum* strata
     PriorJumps prior
+    void* patients  # of a Cox model, or NULL
     Py_ssize_t row, row_stop  # the next row, and the end of the group's
     Py_ssize_t cell  # of the last event
     int waiting  # jumps in the walk that the sink has yet to get
@@ -96,9 +102,15 @@ cdef void send_atom(Curve* self, Walk* walk, int stratum, Py_ssize_t cell) noexc
     cdef int lane
     send_jumps(self, walk)
     for lane in range(walk.lanes if self.weights.strata > 1 else 0):
-        walk.own_keep[lane], walk.strata[0] = walk.keep[lane], stratum
+        self.own_keep[lane], self.own_strata[0] = walk.keep[lane], stratum
         walk.keep[lane] = mixed(self, stratum, lane, walk.keep[lane])
     walk.sink.atom(walk.sink, cell, walk.posterior.cells.time[cell], walk.keep)
+
+
+cdef void send_event(Curve* self, Walk* walk, const RiskRow* row) noexcept nogil:
+    while walk.posterior.cells.time[self.cell + 1] <= row.time:
+        self.cell += 1
+    send_atom(self, walk, row.stratum, self.cell)
 
 
 cdef inline bint ties_with_next(const Curve* self, const RiskRow* row) noexcept nogil:
@@ -127,9 +139,7 @@ cdef void fail(Curve* self, Walk* walk, const RiskRow* row, const double* weight
     for k in range(walk.posterior.risk.causes - 1):
         for lane in range(STRIP):
             self.splits[k * LANES + lane] = k + 1 == row.status
-    while walk.posterior.cells.time[self.cell + 1] <= row.time:
-        self.cell += 1
-    send_atom(self, walk, row.stratum, self.cell)
+    send_event(self, walk, row)
 
 
 cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
@@ -142,7 +152,13 @@ cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
             return
         weight = tile.weights + (self.row - tile.first) * STRIP
         at_risk = self.at_risk + row.stratum * STRIP
-        if row.status > 0:
+        if self.patients:
+            if pass_patients(
+                <Link>self.patients, tile, <int>(self.row - tile.first),
+                self.prior_left + row.stratum * STRIP, walk.keep,
+            ):
+                send_event(self, walk, row)
+        elif row.status > 0:
             fail(self, walk, row, weight)
         else:
             walk.kernels.accumulate(
@@ -180,8 +196,10 @@ cdef inline void prior_jump(Curve* self, Walk* walk, const PriorJump* jump) noex
     if self.row < self.row_stop and self.weights.rows[self.row].time < jump.time:
         pass_rows(self, walk, jump.time)
     keep, n = stratum_keeps(self, jump.stratum, jump.lane, jump.keep), self.waiting
+    if self.patients:
+        keep = patients_keep(<Link>self.patients, jump.stratum, jump.lane, keep)
     if self.weights.strata > 1:
-        walk.own_keep[n], walk.strata[n] = keep, jump.stratum
+        self.own_keep[n], self.own_strata[n] = keep, jump.stratum
         keep = mixed(self, jump.stratum, jump.lane, keep)
     walk.jumps.time[n], walk.jumps.keep[n], walk.jumps.lane[n] = jump.time, keep, jump.lane
     self.waiting += 1
@@ -232,13 +250,17 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
     if self.first:
         draw_weights(weights, walk)
     memcpy(self.parts, weights.shares, size * sizeof(double))
+    if not self.exact:
+        memcpy(self.at_risk, weights.at_risk + self.group * size, size * sizeof(double))
+    if self.patients:  # all of a model's patients get the same jumps of the prior
+        bs_streams_seed(&walk.rng, &weights.key, PRIOR_STREAM)
+        begin_patients(<Link>self.patients, walk, self.parts)
     for i in range(STRIP if weights.strata > 1 else 0):
         normalise(self, i, sum_of_parts(self, i))
     if self.exact:  # with no one at risk beside it, a table's jump is the stratum's own
         for i in range(size):
             self.at_risk[i], self.prior_left[i] = 0, 1
     else:
-        memcpy(self.at_risk, weights.at_risk + self.group * size, size * sizeof(double))
         for i in range(weights.strata):
             draw_gammas(
                 walk.kernels, &walk.rng, self.strata[i].table.prior.precision.values.data[0],
@@ -259,7 +281,7 @@ cdef int prepare_curve(Walk* walk, double* steps) noexcept nogil:
     cdef int status = prepare_atoms(
         inner, self.prior.whole, Options(EXACT, 0, 0), walk.demand.end.time
     )
-    if self.weights.strata > 1:
+    if self.weights.strata > 1 and not self.patients:
         walk.strata, walk.own_keep = self.own_strata, self.own_keep
     walk.splits, steps[0] = self.splits, inner.steps + 2 * self.weights.strata + rows
     return status
@@ -271,7 +293,7 @@ cdef class WeightedSampler(ExternalSampler):
 
     def __cinit__(
         self, RandomWeights weights not None, int group, PosteriorTable whole not None,
-        tuple strata not None, double prior_hazard, uint64_t digest,
+        tuple strata not None, double prior_hazard, uint64_t digest, patients=None,
     ):
         cdef Curve* curve = &self.curve
         cdef PosteriorTable table
@@ -293,6 +315,10 @@ cdef class WeightedSampler(ExternalSampler):
         curve.tied, curve.total = strips(owners, 1), strips(owners, 1)
         curve.at_risk, curve.prior_left = strips(owners, count), strips(owners, count)
         curve.parts, curve.splits = strips(owners, count), strips(owners, split_strips)
+        if patients is not None:
+            owners.append(Link(weights, patients))
+            curve.patients = <void*>owners[len(owners) - 1]
+            curve.at_risk = (<Link>curve.patients).sets.at_risk
         curve.prior.sink = Sink(gather_atom, gather_jumps, lanes_left, NULL, NULL)
         curve.prior.whole, curve.prior.splits = whole.posterior, strips(owners, split_strips)
         curve.prior.space = new_workspace()

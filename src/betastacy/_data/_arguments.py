@@ -35,6 +35,7 @@ class DataArguments(NamedTuple):
     weights: OneColumn = None
     cluster: AnyColumns = None
     adjust: AnyColumns = None
+    covariates: AnyColumns = None
     event_value: Any = None
     censor_value: Any = None
     data: Any = None
@@ -93,6 +94,12 @@ class FitOptions(EventOptions, WeightOptions):
 
 class GroupOptions(EventOptions, DesignOptions):
     """The data arguments of `fit_groups`."""
+
+
+class CoxOptions(FitOptions, total=False):
+    """The data arguments of `fit_cox`, besides its covariates."""
+
+    strata: Any
 
 
 class CompetingOptions(RowOptions, DesignOptions):

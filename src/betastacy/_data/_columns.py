@@ -23,7 +23,7 @@ EXACT_BELOW = 2**53  # a float holds every whole number under this
 
 Mask = NDArray[np.bool_]  # true for some of the rows
 
-_FLAGGED = ("adjust", "strata")
+_FLAGGED = ("adjust", "covariates", "strata")
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
 
@@ -93,7 +93,7 @@ class Column(NamedTuple):
 
     @property
     def title(self) -> str:
-        """What a message calls the column. For `adjust` and `strata` it is a `Message`."""
+        """What a message calls the column. For covariates and strata it is a `Message`."""
         # The other arguments read as nouns, such as time and group, in the command too.
         role = mention(self.argument) if self.argument in _FLAGGED else self.argument
         if self.name in (None, self.argument):

@@ -36,6 +36,10 @@ class Covariate(NamedTuple):
             yield f"{self.name} = {level}", self.values == code
 
 
+def level_text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def categorical(one: Column, name: str, kept: Kept) -> Covariate:
     """With only the levels that occur, in the order of the categories or else of their text."""
     codes, levels = one.coded()
@@ -44,7 +48,7 @@ def categorical(one: Column, name: str, kept: Kept) -> Covariate:
         used.sort(key=lambda code: str(levels[code]))
     rank = np.zeros(len(levels), np.intp)
     rank[used] = np.arange(len(used))
-    words = (f"{v:.12g}" if isinstance(v := levels[code], float) else str(v) for code in used)
+    words = (level_text(levels[code]) for code in used)
     nouns = ("stratum", "strata") if one.argument == "strata" else ("category", "categories")
     warn_of_lookalikes(one, [levels[code] for code in used], *nouns)
     return Covariate(name, rank[codes[kept]], tuple(words))

@@ -17,7 +17,7 @@ from ._lookalikes import warn_of_lookalikes
 from ._messages import listed
 from ._numbers import nonnegative
 
-DESIGN = ("strata", "weights", "cluster", "adjust")
+DESIGN = ("strata", "weights", "cluster", "adjust", "covariates")
 
 Indices = NDArray[np.intp]
 
@@ -45,10 +45,11 @@ def design_columns(source: Any, argument: str, data: Any) -> dict[str, Column]:
 
 def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -> Design:
     """The design of the rows that are kept."""
-    strata, covariates, crossed = (
+    strata, adjust, regressors, crossed = (
         [one for one in columns.values() if one.argument == argument]
-        for argument in ("strata", "adjust", "cluster")
+        for argument in ("strata", "adjust", "covariates", "cluster")
     )
+    covariates = adjust or regressors
     _check_no_outcome(columns, [*strata, *covariates])
     kept = slice(None) if keep is None else keep
     clusters = _clusters(crossed, kept) if crossed else None
@@ -56,7 +57,7 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
     weights = nonnegative(columns["weights"])[0][kept] if "weights" in columns else None
     factors = [categorical(one, one.name or "stratum", kept) for one in strata]
     terms = tuple(covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
-    if subjects is not None:
+    if subjects is not None and not regressors:
         _warn_of_changes([*factors, *terms], subjects)
     stratum = reduce(_crossed, factors) if factors else None
     return Design(weights, clusters, subjects, stratum, terms)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._newton import Start, posterior_mode, start_at
-from ._partial_likelihood import MOST_STEPS, efron_steps
+from ._newton import SearchStart, posterior_mode, start_at
+from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
 
 PRIOR_SD = math.sqrt(2)
@@ -21,6 +21,7 @@ _TOLERANCE = 0.01  # standard errors, in the search's last step
 # group. With two groups, that moves a draw by about 0.002 sd, and the mean by under 1e-5.
 _BIN_WIDTH = 0.005
 _HEAVY_TIE = 0.004  # of a group's risk set. Efron's steps through a lighter tie are taken as one
+_MOST_STEPS = 64
 
 
 class HazardEquation(NamedTuple):
@@ -44,7 +45,7 @@ class HazardEquation(NamedTuple):
     terms: Floats
     causes: tuple[int, ...]
     prior_sd: float
-    start: Start
+    start: SearchStart
 
 
 class _AtMeans:
@@ -63,7 +64,8 @@ class _AtMeans:
 
     def information(self) -> Floats:
         expected = self._shares * self._all
-        return PRIOR_SD**2 * (np.diag(expected.sum(axis=1)) - expected @ self._shares.T)
+        information: Floats = np.diag(expected.sum(axis=1)) - expected @ self._shares.T
+        return PRIOR_SD**2 * information
 
 
 def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation:
@@ -86,15 +88,14 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation
 
     weight = events.sum(axis=0, keepdims=True) + 1e-9
     mean = np.where(heavy[first], y[:, first], np.exp(pooled(logs * weight) / pooled(weight)))
-    bin_, left = efron_steps(np.where(heavy, tied, 1)[first], MOST_STEPS // 4)
+    bin_, left = efron_steps(np.where(heavy, tied, 1)[first], _MOST_STEPS)
     share, totals = 1 / np.bincount(bin_)[bin_], pooled(events)[:, bin_]
     mean = (mean * (y[:, first] > 0))[:, bin_].astype(np.float32)  # so as to be alike on any CPU
     stepped = np.maximum(mean - left * totals, (1 - left) * mean)
     mode, _, information = posterior_mode(lambda at: _AtMeans(stepped, totals * share, at), len(y))
     bins = np.zeros(risk.ends.size, np.int64)
     bins[used] = own
-    return HazardEquation(
-        risk.ends, risk.starts.astype(np.int64), at_risk.T.astype(np.float32).astype(float, order="C"),
-        bins, np.column_stack([bin_, share, left, *mean]), causes, PRIOR_SD,
-        start_at(mode, information + np.eye(len(y)), _TOLERANCE),
-    )  # fmt: skip
+    weights = at_risk.T.astype(np.float32).astype(np.float64, order="C")
+    terms = np.column_stack([bin_, share, left, *mean])
+    start = start_at(mode, information + np.eye(len(y)), _TOLERANCE)
+    return HazardEquation(risk.ends, risk.starts, weights, bins, terms, causes, PRIOR_SD, start)

@@ -23,7 +23,7 @@ class Likelihood(Protocol):
 L = TypeVar("L", bound=Likelihood)
 
 
-class Start(NamedTuple):
+class SearchStart(NamedTuple):
     """Where the search in each draw begins. See _core/refits.pxd."""
 
     coefficients: Floats
@@ -47,10 +47,10 @@ def posterior_mode(at: Callable[[Floats], L], count: int) -> tuple[Floats, L, Fl
     return coefficients, here, information
 
 
-def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> Start:
+def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> SearchStart:
     values, vectors = np.linalg.eigh(hessian)
     root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
-    return Start(rounded(coefficients), rounded((root + root.T) / 2), tolerance)
+    return SearchStart(rounded(coefficients), rounded((root + root.T) / 2), tolerance)
 
 
 def rounded(values: Floats) -> Floats:

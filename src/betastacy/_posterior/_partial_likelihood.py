@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._core.cox import most_steps
 
-MOST_STEPS = 256  # through a tie that has more events than rows
 _MOST_LOG_RISK = 100
 
 
@@ -67,8 +67,8 @@ class PartialLikelihood:
         self.events = np.flatnonzero(failed[order])
         new = np.diff(run[self.events], prepend=-1) > 0
         self.tie, self.first = np.cumsum(new) - 1, run[self.events][new]
-        self.tied = np.bincount(self.tie, counts[order][self.events])
-        most = np.maximum(np.bincount(self.tie), MOST_STEPS)
+        self.tied = self.in_ties(counts[order])
+        most = np.maximum(np.bincount(self.tie), most_steps)
         self.step_tie, self.step_share = efron_steps(self.tied, most)
         each = self.in_ties(self.weights) / np.bincount(self.step_tie)
         self.step_weight = each[self.step_tie]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.propensities import everyone, overlap
-from ._newton import Start, rounded, start_at
+from ._newton import SearchStart, rounded, start_at
 
 _ROWS_AT_ONCE = 1 << 12
 _MOST_STEPS = 60
@@ -21,7 +21,7 @@ class Refits(NamedTuple):
     covariates: Floats
     residuals: Floats
     target: int
-    start: Start
+    start: SearchStart
 
 
 class Fit(NamedTuple):
@@ -81,7 +81,11 @@ def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> 
 
 def independent_columns(x: Floats) -> list[int]:
     """The standardised columns that are not constant, or a linear function of earlier ones."""
-    gram, kept = x.T @ x / len(x), []
+    return pivots(x.T @ x / len(x))
+
+
+def pivots(gram: Floats) -> list[int]:
+    kept = []
     for j in range(len(gram)):
         if gram[j, j] > 1e-10:
             kept.append(j)

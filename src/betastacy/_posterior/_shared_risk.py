@@ -81,13 +81,15 @@ class SharedRisk:
             own = [(one.strata[name], one.cause) for one in groups.values()]
             ends.append(_ends([one.table for one, _ in own], until))
             cells.append(np.stack([_cells(*one, ends[-1]) for one in own], axis=1))
-        self.ends, self.starts = np.concatenate(ends), np.cumsum([0, *map(len, ends)])
+        self.ends, self.starts = (
+            np.concatenate(ends),
+            np.cumsum([0, *map(len, ends)], dtype=np.int64),
+        )
         whole = np.concatenate(cells, axis=2)
         whole *= (whole[0] > 0) & (np.count_nonzero(whole[0], axis=0) > 1)
         self.at_risk, self.events, self.counts, self.prior_at_risk, self.prior_events = whole
-        self.scale, self.risk = np.array(
-            [[*one.strata.values()][0][3:] for one in groups.values()]
-        ).T
+        some = [next(iter(one.strata.values())) for one in groups.values()]
+        self.scale, self.risk = np.transpose([(one.scale, one.risk) for one in some])
 
     def check_overlap(self) -> None:
         present = (self.at_risk > 0).astype(np.float32)
@@ -119,7 +121,7 @@ class SharedRisk:
         return LogRank(statistic, int(df), float(chdtrc(df, statistic)))
 
     def crossings(self) -> Iterator[tuple[Hashable, Hashable, float]]:
-        """Pairs of groups, and a time before which the first plainly fares worse and then better."""
+        """Pairs of groups, and a time at which the first plainly turns from worse to better."""
         order = np.argsort(self.ends, kind="stable")
         order = order[self.events.any(axis=0)[order]]
         at_risk, events = self.at_risk[:, order], self.events[:, order]
@@ -153,7 +155,7 @@ def _cells(one: Exposure, cause: int, ends: Floats) -> Floats:
     def events(table: PosteriorTable) -> Floats:
         time, _, any_cause, _, _ = table.risk()
         own = table.events_by_cause()[:, cause - 1] if cause else any_cause
-        return np.bincount(ends.searchsorted(time), own, ends.size + 1)[:-1] + 0.0
+        return np.bincount(ends.searchsorted(time), own, ends.size + 1)[:-1].astype(np.float64)
 
     time, survivors, failed, _, _ = one.table.risk()
     at_risk = np.r_[survivors + failed, 0][ends.searchsorted(time).searchsorted(range(ends.size))]

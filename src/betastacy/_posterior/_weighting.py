@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._core.cox import CoxRefit
 from .._core.propensities import Propensities
-from .._core.weights import ROW, RandomWeights
+from .._core.weights import ROW, RandomWeights, Reweighting
 from .._data import Observations, shown
 from .._data._covariates import Covariate
 from .._data._design import Design
 from .._message import Message, mention
 from ._adjustment import Adjustment, Means, adjustment, means, target_index
+from ._newton import SearchStart
 from ._propensities import Refits
 from ._risk_table import table_of
 
@@ -56,12 +58,22 @@ class Sizes(NamedTuple):
     poorly_covered: float
 
 
+class CoxRefits(NamedTuple):
+    """What the core needs to refit a Cox model. See _core/cox.pxd."""
+
+    covariates: Floats
+    residuals: Floats
+    factors: Floats
+    ties: Floats
+    start: SearchStart
+
+
 class Weighting(NamedTuple):
     """A study's rows and weights, with no prior. The groups that share one are drawn together.
 
     Attributes
     ----------
-    rows, size, starts, stratum_sizes, refits
+    rows, size, starts, stratum_sizes, refits, regression
         For the core: see _core/weights.pxd and _core/propensities.pyx.
     counts, weights, entry
         For each of `rows`: its subjects, its weight on average, and its time of entry. A group's
@@ -101,6 +113,7 @@ class Weighting(NamedTuple):
     inputs: tuple[Observations, Design, Any]
     fit: str
     source: NDArray[np.intp]
+    regression: CoxRefits | None = None
 
     @property
     def name(self) -> str:
@@ -112,11 +125,15 @@ class Weighting(NamedTuple):
         """Whether there is no other design, so that the strata have independent posteriors."""
         return self.stratum_sizes is not None
 
-    def random_weights(self) -> RandomWeights:
+    def random_weights(self, tolerance: float = 0) -> RandomWeights:
+        """`tolerance` is for the refits of a Cox model, if not their own."""
         rows, starts = self.rows, self.starts
         if self.only_strata and self.entry is not None:  # only the strata's shares are drawn
             rows, starts = rows[:0], np.zeros_like(starts)
-        reweightings = (Propensities(self.refits),) if self.refits else ()
+        reweightings: tuple[Reweighting, ...] = (Propensities(self.refits),) if self.refits else ()
+        if cox := self.regression:
+            start = cox.start._replace(tolerance=tolerance or cox.start.tolerance)
+            reweightings = (CoxRefit(cox, start, len(self.strata)),)
         return RandomWeights(
             rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings
         )
@@ -153,8 +170,13 @@ class Weighting(NamedTuple):
         )
 
 
-def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weighting:
-    """Weigh the rows, check what is left of each group, and put them in order."""
+def weighting(
+    data: Observations, design: Design, target: Any, fit: str, regression: bool = False
+) -> Weighting:
+    """Weigh the rows, check what is left of each group, and put them in order.
+
+    For a `regression`, every subject has a random weight, even if strata are the whole design.
+    """
     n = data.time.size
     labels, group = _groups(data)
     counts = np.ones(n) if data.counts is None else data.counts
@@ -186,7 +208,9 @@ def weighting(data: Observations, design: Design, target: Any, fit: str) -> Weig
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
     scale = _kish(members, weights, group) / np.bincount(group, members * weights)
 
-    only_strata = design.clusters is None and design.weights is None and not adjusted
+    only_strata = (
+        design.clusters is None and design.weights is None and not (adjusted or regression)
+    )
     units = design.subjects if design.clusters is None and not only_strata else design.clusters
     rows, source, starts = _in_order(data, group, stratum, kept)
     # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.

@@ -9,7 +9,7 @@ from .._checks import Floats
 from .._core import FamilyKind, FamilyTable
 
 NOTHING: Floats = np.empty(0)
-NO_FAMILY = FamilyTable(FamilyKind.NO_FAMILY)
+NO_FAMILY: FamilyTable = FamilyTable(FamilyKind.NO_FAMILY)
 
 
 class Parameters:

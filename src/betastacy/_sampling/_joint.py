@@ -136,7 +136,7 @@ def _joint_job(
     labels: Sequence[Hashable],
 ) -> JointJob:
     """For one thread: each group's curve, and then the estimators that the functionals name."""
-    streams = _streams(members)
+    streams = _streams(members, options[0].tolerance)
 
     def assignment(i: int, estimator: object) -> Assignment:
         terms: list[Term] = []
@@ -185,7 +185,7 @@ def _joint_job(
     )
 
 
-def _streams(members: Sequence[Member]) -> list[RandomWeights | None]:
+def _streams(members: Sequence[Member], tolerance: float) -> list[RandomWeights | None]:
     """Each group's stream of random weights. Those that were fitted together share one."""
     made: list[tuple[Weighting, RandomWeights]] = []
 
@@ -193,7 +193,7 @@ def _streams(members: Sequence[Member]) -> list[RandomWeights | None]:
         for other, weights in made:
             if other.is_same(study):
                 return weights
-        made.append((study, study.random_weights()))
+        made.append((study, study.random_weights(tolerance)))
         return made[-1][1]
 
     return [one.weighting and stream(one.weighting) for one in members]

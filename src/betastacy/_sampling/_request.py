@@ -35,6 +35,11 @@ class Options(NamedTuple):
         """Whether the draws have the posterior's own law, and so no resolution to choose."""
         return self.method is Method.AUTO or self.method is Method.EXACT
 
+    @property
+    def tolerance(self) -> float:
+        """In standard errors, for the last step of a Cox model's refits. With 0, it chooses."""
+        return 1e-3 if self.method is Method.EXACT else self.resolution
+
     def described(self, resolution: float) -> str:
         """`resolution` is the m or grid size that was used, or the number of spans."""
         words = self.method.name.lower()
@@ -107,7 +112,8 @@ def named(functionals: Functionals, joint: bool = False) -> Named:
             )
         if one._estimator and not joint:
             raise ValueError(
-                f"{one.name} compares {'two ' * one._pairwise}groups. Draw it from the result of bs.fit_groups."
+                f"{one.name} compares {'two ' * one._pairwise}groups. Draw it from the result of "
+                "bs.fit_groups."
             )
         if not isinstance(name, str):
             raise TypeError(f"The name of a functional must be a string, not {name!r}.")

@@ -12,6 +12,7 @@ from .._core.weighted_curve import WeightedSampler
 from .._core.weights import RandomWeights
 from .._functionals import Term
 from .._message import Message
+from .._posterior._cox import Patients
 from .._posterior._moments import Moments
 from .._posterior._shared_risk import Exposure
 from .._posterior._weighted_data import WeightedRiskSets
@@ -42,6 +43,7 @@ class WeightedProcess:
     """
 
     chances = Process.chances
+    patients: Patients | None = None
 
     def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
         varies = not isinstance(prior.precision, float)
@@ -88,7 +90,7 @@ class WeightedProcess:
     def _independent_strata(self) -> list[Process]:
         if not self.weighting.only_strata:
             raise ValueError(
-                "With weights, cluster or adjust, the posterior sd has no closed form. Draw the "
+                f"With {self.weighting.name}, the posterior sd has no closed form. Draw the "
                 "summary with sample."
             )
         return self.strata
@@ -112,7 +114,7 @@ class WeightedProcess:
         self, size: int, horizon: float, options: Options, rng: Any
     ) -> Iterator[tuple[Floats, Floats]]:
         self._check(options)
-        sampler = self._sampler(self.weighting.random_weights(), horizon)
+        sampler = self._sampler(self.weighting.random_weights(options.tolerance), horizon)
         try:
             job = AtomJob(self.table, Method.EXACT, 0, 0, horizon, sampler)
         except Refusal as refusal:
@@ -144,7 +146,7 @@ class WeightedProcess:
     def _sampler(self, weights: RandomWeights, end: float) -> WeightedSampler:
         hazard = max(float(one.table.hazard_parts(np.array(end))[1]) for one in self.strata)
         digest = self.weighting.digests[self.group]
-        return WeightedSampler(weights, self.group, *self._tables, hazard, digest)
+        return WeightedSampler(weights, self.group, *self._tables, hazard, digest, self.patients)
 
     def _undetermined(self, terms: Iterable[Term]) -> Process | None:
         """The first of the posteriors whose curve ends too early for these terms."""

@@ -1,0 +1,59 @@
+"""The curve of a Cox model's patient, or a standardised one."""
+
+from .._data import Commentary, InputLog
+from .._data._covariates import level_text
+from .._data._patients import Settings
+from .._priors._precision import Precision
+from .._results._diagnostics import Diagnostic, Fitted
+from .._results._diagnostics._cox import CoxChecks, PatientChecks
+from .._sampling._cox import CoxLaw, PatientsProcess
+from ._adjusted import Adjusted
+from ._beta_stacy import BetaStacy
+
+METHOD = (
+    "The hazards were taken to be proportional, as in Cox's model. Every draw refitted it with a "
+    "random weight for each subject, Efron's ties and a weak normal prior on each coefficient."
+)
+
+
+class CoxCurve(Adjusted):
+    """Made by `Cox.at` and `Cox.compare`. Its `n`, `events` and risk table are the whole study's.
+
+    ``sf`` and the other closed forms hold the coefficients at their fit to the data.
+    """
+
+    _law: PatientsProcess
+
+    def __init__(
+        self, law: CoxLaw, checks: CoxChecks, settings: Settings, input_log: InputLog
+    ) -> None:
+        self._law, self._checks = PatientsProcess(law, settings), checks
+        self._first, self._input_log = BetaStacy(law.prior), input_log
+
+    def with_precision(self, precision: Precision) -> "CoxCurve":
+        """The same curve, under another precision of the baseline's prior."""
+        law = CoxLaw(self._checks.fit, self._first.with_precision(precision)._prior)
+        return CoxCurve(law, self._checks, self._law.settings, self._input_log)
+
+    @property
+    def last_time(self) -> float:
+        """The last observed time, in the patient's own stratum if there are strata."""
+        return self._fitted().data.last_time
+
+    def _fitted(self) -> Fitted:
+        stratum = self._law.patients.stratum
+        data = self._law.data if stratum is None else self._law.data.strata()[stratum]
+        return Fitted(data, self._curve, self._components())
+
+    def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
+        return [*super()._diagnostics(fitted), PatientChecks(self._checks, self._law.settings)]
+
+    def _commentary(self) -> Commentary:
+        settings = self._law.settings
+        words = ", ".join(f"{name} = {level_text(value)}" for name, value in settings.items())
+        alone = self._law.patients.covariates.shape[1] == 1
+        own = Commentary({"Patient" if alone else "Everyone, as if": words}, (), {"at": settings})
+        return super()._commentary().joined(self._checks.commentary).joined(own)
+
+    def _methods_paragraph(self) -> tuple[str, list[str]]:
+        return "a beta-Stacy process for the baseline", [METHOD]
