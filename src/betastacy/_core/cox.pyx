@@ -37,7 +37,7 @@ cdef class CoxRefit(Reweighting):
         self.width, self.rows = refits.covariates.shape
         self.covariates, self.ties = borrow(refits.covariates).data, borrow(refits.ties).data
         self.residuals, self.factors = borrow(refits.residuals).data, borrow(refits.factors).data
-        self.search = new_search(owners, <void*>self, add_scores, start, True)
+        self.search = new_search(owners, <void*>self, add_scores, start)
         self.sets, self.totals = new_sets(owners, strata), strips(owners, 2 * strata)
         self.hazards, self.parts = strips(owners, strata + 1), strips(owners, TILE)
         self.tied_sums = strips(owners, self.width + 1)

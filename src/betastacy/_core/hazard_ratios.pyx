@@ -94,7 +94,7 @@ cdef void set_up(Equation* self, list owners, given) except *:
     self.events = strips(owners, self.bin_count * self.groups)
     self.relative, self.odds = strips(owners, self.groups), strips(owners, self.groups)
     self.excess = strips(owners, self.groups)
-    self.search = new_search(owners, self, add_scores, given.start, True)
+    self.search = new_search(owners, self, add_scores, given.start)
 
 
 cdef class HazardRatios(Estimator):

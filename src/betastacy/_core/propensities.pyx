@@ -25,7 +25,7 @@ cdef class Propensities(Reweighting):
         self.target, self.covariates = refits.target, borrow(refits.covariates).data
         self.residuals = borrow(refits.residuals).data
         self.scaled, self.log_odds = strips(owners, self.width), strips(owners, self.others * TILE)
-        self.search = new_search(owners, <void*>self, add_all_scores, refits.start, False)
+        self.search = new_search(owners, <void*>self, add_all_scores, refits.start)
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
         refit(self.search, block.walk)

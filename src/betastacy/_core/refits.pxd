@@ -16,10 +16,13 @@ cdef struct Search:
     double tolerance  # the search ends with a step that is this small in every coordinate
     const double* fitted
     const double* root  # of the inverse Hessian, which is symmetric
+    # NULL for no prior. Or else each coefficient has a normal prior of sd 1, whose centres are
+    # drawn afresh in each draw: this matrix times standard normals.
+    const double* noise
     # A strip for each coefficient.
     double* coefficients
     double* score
-    double* centres  # of the prior, or NULL if there is none
+    double* centres  # of the prior
     double* position
     double* gradient
     double* step
@@ -28,7 +31,6 @@ cdef struct Search:
     double* inverse  # a strip for each of those: 1 / (move . change), or 0
 
 
-# `start` is from _posterior/_newton.py. With `prior`, each coefficient has a normal prior
-# of sd 1, whose centre is a standard normal that is drawn afresh in each draw.
-cdef Search* new_search(list owners, void* owner, AddScores add, start, bint prior) except NULL
+# `start` is from _posterior/_newton.py.
+cdef Search* new_search(list owners, void* owner, AddScores add, start) except NULL
 cdef void refit(Search* self, Walk* walk) noexcept nogil

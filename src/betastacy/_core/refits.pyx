@@ -23,17 +23,18 @@ cdef double OVERSHOOT = 1.7  # a step this many times the best one in its direct
 cdef double LEAST_CURVATURE = 1e-9  # any less is lost in the rounding of the odds
 
 
-cdef Search* new_search(list owners, void* owner, AddScores add, start, bint prior) except NULL:
+cdef Search* new_search(list owners, void* owner, AddScores add, start) except NULL:
     cdef Search* self = <Search*>room(owners, sizeof(Search))
     cdef int count = start.coefficients.size
     owners.append(start)
     self.kernels, self.owner, self.add_scores, self.count = active(), owner, add, count
     self.fitted, self.root = borrow(start.coefficients).data, borrow(start.root).data
-    self.tolerance, self.centres = start.tolerance, strips(owners, count) if prior else NULL
+    self.tolerance, self.noise = start.tolerance, borrow(start.noise).data
     self.coefficients, self.score = strips(owners, count), strips(owners, count)
     self.position, self.gradient = strips(owners, count), strips(owners, count)
     self.moves, self.changes = strips(owners, HISTORY * count), strips(owners, HISTORY * count)
     self.step, self.inverse = strips(owners, count), strips(owners, HISTORY)
+    self.centres = strips(owners, count)
     return self
 
 
@@ -41,7 +42,7 @@ cdef bint find_gradient(Search* self, Walk* walk, bint at_start, double* out) no
     """False if the draw was interrupted."""
     cdef Py_ssize_t i
     clear(self.score, self.count)
-    for i in range(self.count * STRIP if self.centres else 0):
+    for i in range(self.count * STRIP if self.noise else 0):
         self.score[i] = self.centres[i] - self.coefficients[i]
     self.add_scores(self.owner, walk, at_start)
     clear(out, self.count)
@@ -134,12 +135,20 @@ cdef void take_step(Search* self, int at) noexcept nogil:
     add_multiples(self.count, taken, change, self.gradient)
 
 
+cdef void draw_centres(Search* self, Walk* walk) noexcept nogil:
+    cdef int j, count = self.count
+    for j in range(count):
+        self.kernels.normal(&walk.rng, STRIP, self.step + j * STRIP)
+    clear(self.centres, count)
+    self.kernels.product(count, count, self.noise, count, 1, self.step, self.centres)
+
+
 cdef void refit(Search* self, Walk* walk) noexcept nogil:
     cdef double longest[STRIP]
     cdef double largest
     cdef int lane, made
-    for lane in range(self.count if self.centres else 0):
-        self.kernels.normal(&walk.rng, STRIP, self.centres + lane * STRIP)
+    if self.noise:
+        draw_centres(self, walk)
     clear(self.position, self.count)
     clear(self.step, self.count)
     find_coefficients(self)

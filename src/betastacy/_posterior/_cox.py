@@ -10,7 +10,7 @@ from .._data import Observations, listed, shown
 from .._data._covariates import Covariate
 from .._data._patients import Settings
 from ._cox_terms import ModelColumns
-from ._newton import posterior_mode, rounded, start_at
+from ._newton import posterior_mode, rounded, start_at_mode
 from ._partial_likelihood import Expansion, PartialLikelihood
 from ._propensities import pivots
 from ._weighting import CoxRefits, Weighting
@@ -86,12 +86,15 @@ class CoxFit:
         whole = np.ceil(likelihood.tied * (1 - 1e-9))[likelihood.tie]
         ties[likelihood.order[likelihood.events]] = np.where(last, whole, -whole)
         influence = self.inverse @ self.by_unit(residuals)
-        self.covariance = influence @ influence.T + self.inverse @ self.inverse
+        self.covariance = influence @ influence.T
         influence = np.abs((self._root @ influence).astype(np.float32))
         squares = influence * influence
         self.skew = float(np.max((squares * influence).sum(1) / (squares.sum(1) + 1e-20) ** 1.5))
         factors = np.where(study.rows["status"] < 0, -1, 1) * study.rows["weight"]
-        start = start_at(self.mode, information + np.eye(len(x)), _tolerance(self.skew))
+        start = start_at_mode(
+            self.mode, information, _tolerance(self.skew), _lacking(study, len(x))
+        )
+        self.covariance += (noise := self.inverse @ start.noise) @ noise.T
         regression = CoxRefits(x, rounded(residuals), factors, ties, start)
         self.study, self.x = study._replace(regression=regression), x
 
@@ -163,6 +166,14 @@ class CoxFit:
 def _tolerance(skew: float) -> float:
     """For the last step of a refit, which leaves an error of about the skew times its length."""
     return float(np.clip(np.floor(20 * 0.08 / max(skew, 1e-9)) / 20, 0.1, 1))
+
+
+def _lacking(study: Weighting, columns: int) -> float:
+    """Residuals are too small by the leverage of the coefficients, and of the risk sets' means."""
+    status, counts = study.rows["status"], study.counts
+    at_risk = np.cumsum(np.where(status < 0, -counts, counts)[::-1])[::-1][status > 0]
+    leverage = np.average(2 / (np.maximum(at_risk, 1) + 1), weights=counts[status > 0])
+    return float(columns / study.sizes[0].events + leverage)
 
 
 def _baselines(at: Expansion, strata: int) -> list[tuple[Observations, float]]:

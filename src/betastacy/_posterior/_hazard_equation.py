@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._newton import SearchStart, posterior_mode, start_at
+from ._newton import SearchStart, posterior_mode, start_at_mode
 from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
 
@@ -97,5 +97,14 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation
     bins[used] = own
     weights = at_risk.T.astype(np.float32).astype(np.float64, order="C")
     terms = np.column_stack([bin_, share, left, *mean])
-    start = start_at(mode, information + np.eye(len(y)), _TOLERANCE)
+    start = start_at_mode(mode, information, _TOLERANCE, _lacking(risk))
     return HazardEquation(risk.ends, risk.starts, weights, bins, terms, causes, PRIOR_SD, start)
+
+
+def _lacking(risk: SharedRisk) -> float:
+    """One event among b at risk is drawn with the variance (b − 1) / (b + 1), and not with 1."""
+    at_risk = risk.at_risk + risk.prior_at_risk + 1e-100
+    lacking = 2 * np.maximum(at_risk - risk.events + 1, 0) / np.maximum(at_risk * (at_risk + 1), 2)
+    squares = (1 - at_risk / at_risk.sum(axis=0)) ** 2
+    whole = np.sum(squares * (risk.events + risk.prior_events))
+    return float(np.sum(squares * risk.events * np.minimum(lacking, 1)) / (whole + 1e-100))

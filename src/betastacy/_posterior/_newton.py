@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Floats
 
 _MOST_STEPS = 100
+_SLIGHT = 0.05  # the share of a score's variance that the draws may lack
 _BITS_KEPT = 30  # nine digits
 
 
@@ -29,6 +30,7 @@ class SearchStart(NamedTuple):
     coefficients: Floats
     root: Floats
     tolerance: float
+    noise: Floats | None = None
 
 
 def posterior_mode(at: Callable[[Floats], L], count: int) -> tuple[Floats, L, Floats]:
@@ -51,6 +53,18 @@ def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> SearchS
     values, vectors = np.linalg.eigh(hessian)
     root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
     return SearchStart(rounded(coefficients), rounded((root + root.T) / 2), tolerance)
+
+
+def start_at_mode(
+    mode: Floats, information: Floats, tolerance: float, lacking: float
+) -> SearchStart:
+    """With few events or few at risk, draws lack a share of the score's variance.
+
+    Moving the prior's centre adds to the score, so its draws make up for that share.
+    """
+    prior = np.eye(mode.size)
+    noise = np.linalg.cholesky(prior + max(lacking - _SLIGHT, 0) * information)
+    return start_at(mode, information + prior, tolerance)._replace(noise=rounded(noise))
 
 
 def rounded(values: Floats) -> Floats:
