@@ -5,14 +5,21 @@ from .sampling cimport Walk
 from .weights cimport Reweighting, Tile, Weights
 
 
+# The events so far at a time.
+cdef struct Tie:
+    const double* risk
+    const double* weight
+    double factor  # of the weight
+    int rows
+
+
 # The risk sets during a pass over the rows. Each subject counts by its weight and relative risk.
 cdef struct RiskSets:
     double* at_risk  # a strip for each stratum
     double* errors  # of rounding in those. Risks may differ by more than a double's digits
     double* risks  # of a tile's rows, which are negative for a late entry
-    double* tied_risk  # of the events so far at a time
-    double* tied_weight
-    int tied_rows
+    double* sums  # two strips for the tie
+    Tie tie
 
 
 cdef class CoxRefit(Reweighting):
@@ -24,6 +31,7 @@ cdef class CoxRefit(Reweighting):
     cdef Search* search
     cdef RiskSets sets
     cdef double* totals  # `at_risk` and then `errors`, at the start
+    cdef double* kept  # the risks of all the rows, or NULL if each pass finds them again
     cdef bint has_totals  # for the coefficients that the search has now
     cdef double* hazards  # minus the cumulative baseline hazard in each stratum
     cdef double* parts  # each row's part in the score, for a tile

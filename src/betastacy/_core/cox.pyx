@@ -16,14 +16,15 @@ from .weights cimport (
 
 cdef enum:
     MOST_STEPS = 256  # through a tie that has more events than rows
+    MOST_KEPT = 1 << 13  # rows, whose risks take 4 MB
 
 most_steps = MOST_STEPS
 
 
 cdef RiskSets new_sets(list owners, int strata) except *:
     return RiskSets(
-        strips(owners, strata), strips(owners, strata), strips(owners, TILE), strips(owners, 1),
-        strips(owners, 1), 0,
+        strips(owners, strata), strips(owners, strata), strips(owners, TILE), strips(owners, 2),
+        Tie(NULL, NULL, 0, 0),
     )
 
 
@@ -40,6 +41,7 @@ cdef class CoxRefit(Reweighting):
         self.search = new_search(owners, <void*>self, add_scores, start)
         self.sets, self.totals = new_sets(owners, strata), strips(owners, 2 * strata)
         self.hazards, self.parts = strips(owners, strata + 1), strips(owners, TILE)
+        self.kept = strips(owners, self.rows) if self.rows <= MOST_KEPT else NULL
         self.tied_sums = strips(owners, self.width + 1)
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
@@ -51,39 +53,42 @@ cdef class CoxRefit(Reweighting):
         cdef Py_ssize_t i, size = self.weights.strata * STRIP
         cdef Tile* tile = self.weights.tile
         cdef double* total
+        cdef double* risks
         if not self.has_totals:
             clear(self.totals, 2 * self.weights.strata)
             begin_pass(tile, self.weights, walk, EVERY_GROUP)
             while next_tile(tile):
-                find_risks(self, tile, sets.risks)
+                risks = risks_of(self, sets, tile)
+                find_risks(self, tile, risks)
                 for i in range(tile.size):
                     total = self.totals + tile.rows[i].stratum * STRIP
-                    walk.kernels.tally(total, total + size, 1, sets.risks + i * STRIP)
+                    walk.kernels.tally(total, total + size, 1, risks + i * STRIP)
         memcpy(sets.at_risk, self.totals, size * sizeof(double))
         memcpy(sets.errors, self.totals + size, size * sizeof(double))
-        self.has_totals, sets.tied_rows = True, 0
+        self.has_totals, sets.tie.rows = True, 0
 
     cdef bint leave(self, RiskSets* sets, const Tile* tile, int i) noexcept nogil:
         cdef const RiskRow* row = tile.rows + i
-        cdef const double* risk = sets.risks + i * STRIP
         cdef Py_ssize_t own = row.stratum * STRIP
-        if i == 0:
+        if i == 0 and not self.kept:
             find_risks(self, tile, sets.risks)
+        cdef const double* risk = risks_of(self, sets, tile) + i * STRIP
         self.weights.kernels.tally(sets.at_risk + own, sets.errors + own, -1, risk)
         if row.last:
             clear(sets.at_risk + own, 1)
             clear(sets.errors + own, 1)
         if row.status <= 0:
             return False
-        if not sets.tied_rows or self.ties[tile.first + i - 1] >= 0:
-            sets.tied_rows = 0
-            clear(sets.tied_risk, 1)
-            clear(sets.tied_weight, 1)
-        self.weights.kernels.accumulate(STRIP, sets.tied_risk, 1, risk)
-        self.weights.kernels.accumulate(
-            STRIP, sets.tied_weight, row.weight, tile.weights + i * STRIP
-        )
-        sets.tied_rows += 1
+        cdef const double* weight = tile.weights + i * STRIP
+        if self.ties[tile.first + i] == 1:  # the usual case needs no sums
+            sets.tie = Tie(risk, weight, row.weight, 1)
+            return True
+        if not sets.tie.rows or self.ties[tile.first + i - 1] >= 0:
+            sets.tie = Tie(sets.sums, sets.sums + STRIP, 1, 0)
+            clear(sets.sums, 2)
+        self.weights.kernels.accumulate(STRIP, sets.sums, 1, risk)
+        self.weights.kernels.accumulate(STRIP, sets.sums + STRIP, row.weight, weight)
+        sets.tie.rows += 1
         return self.ties[tile.first + i] > 0
 
     cdef void add_jump(
@@ -91,13 +96,18 @@ cdef class CoxRefit(Reweighting):
         double* out,
     ) noexcept nogil:
         cdef double staying, events = self.ties[row]
-        cdef int step, steps = <int>min(events, <double>max(sets.tied_rows, <int>MOST_STEPS))
+        cdef int step, steps = <int>min(events, <double>max(sets.tie.rows, <int>MOST_STEPS))
+        cdef double factor = sign * sets.tie.factor / steps
         for step in range(steps):
             staying = 1 - (step + 0.5) / steps + 0.5 / events
             self.weights.kernels.breslow(
                 sets.at_risk + self.weights.rows[row].stratum * STRIP, prior, staying,
-                sets.tied_risk, sign * (staying if own else 1) / steps, sets.tied_weight, out,
+                sets.tie.risk, factor * staying if own else factor, sets.tie.weight, out,
             )
+
+
+cdef inline double* risks_of(CoxRefit self, RiskSets* sets, const Tile* tile) noexcept nogil:
+    return self.kept + tile.first * STRIP if self.kept else sets.risks
 
 
 cdef void find_risks(CoxRefit self, const Tile* tile, double* out) noexcept nogil:
@@ -116,7 +126,7 @@ cdef void add_part(CoxRefit self, const Tile* tile, int i) noexcept nogil:
     cdef double* hazard = self.hazards + tile.rows[i].stratum * STRIP
     cdef double* no_prior = self.hazards + self.weights.strata * STRIP
     cdef double* part = self.parts + i * STRIP
-    cdef double* risk = self.sets.risks + i * STRIP
+    cdef double* risk = risks_of(self, &self.sets, tile) + i * STRIP
     cdef double* own = self.tied_sums + self.width * STRIP
     cdef bint ends_tie = self.leave(&self.sets, tile, i), alone = self.ties[row] == 1
     kernels = self.weights.kernels

@@ -10,7 +10,7 @@ from .._data import Observations, listed, shown
 from .._data._covariates import Covariate
 from .._data._patients import Settings
 from ._cox_terms import ModelColumns
-from ._newton import posterior_mode, rounded, start_at_mode
+from ._newton import posterior_mode, start_at_mode
 from ._partial_likelihood import Expansion, PartialLikelihood
 from ._propensities import pivots
 from ._weighting import CoxRefits, Weighting
@@ -72,7 +72,7 @@ class CoxFit:
         self._check_columns(study.sizes[0].events)
         self._root = np.linalg.cholesky(columns.prior()[np.ix_(self.used, self.used)])
         self.to_logs = self._root / columns.units()[self.used, None]
-        x = rounded(self._root.T @ raw[self.used])
+        x = self._root.T @ raw[self.used]
         del raw
         likelihood.x = np.take(x, likelihood.order, axis=1) if len(study.strata) > 1 else x
         self.mode, at, information = posterior_mode(lambda at: Expansion(likelihood, at), len(x))
@@ -95,7 +95,7 @@ class CoxFit:
             self.mode, information, _tolerance(self.skew), _lacking(study, len(x))
         )
         self.covariance += (noise := self.inverse @ start.noise) @ noise.T
-        regression = CoxRefits(x, rounded(residuals), factors, ties, start)
+        regression = CoxRefits(x, residuals, factors, ties, start)
         self.study, self.x = study._replace(regression=regression), x
 
     def likelihood(self, x: Floats) -> PartialLikelihood:
@@ -125,7 +125,7 @@ class CoxFit:
     def patients(self, settings: Settings) -> tuple[Patients, Floats]:
         """Also returns their log relative risks at the fit."""
         study, raw = self.study, self.raw(settings)
-        x = rounded(self._root.T @ (raw[self.used] - self._centre[self.used, None]))
+        x = self._root.T @ (raw[self.used] - self._centre[self.used, None])
         chosen = settings.get(study.arguments.get("strata", ""))
         if chosen is not None and chosen not in study.strata:
             raise ValueError(f"The stratum {shown(chosen)} has no row with a weight over 0.")
@@ -165,7 +165,7 @@ class CoxFit:
 
 def _tolerance(skew: float) -> float:
     """For the last step of a refit, which leaves an error of about the skew times its length."""
-    return float(np.clip(np.floor(20 * 0.08 / max(skew, 1e-9)) / 20, 0.1, 1))
+    return float(np.clip(np.floor(20 * 0.12 / max(skew, 1e-9)) / 20, 0.1, 1))
 
 
 def _lacking(study: Weighting, columns: int) -> float:
@@ -180,8 +180,8 @@ def _baselines(at: Expansion, strata: int) -> list[tuple[Observations, float]]:
     """Each with its cumulative hazard at the end. Between any two times, it has two rows."""
     of = at.of
     first = np.flatnonzero(np.diff([of.time, of.stratum], prepend=np.nan).any(axis=0))
-    anyone = of.at_risk(np.ones(of.time.size), first) > 0.5
-    at_risk = np.clip(of.at_risk(of.weights * at.risk, first), 1e-100, 1e14) * anyone
+    anyone = of.at_risk(of.sign, first) > 0.5
+    at_risk = np.clip(of.at_risk(of.weights * at.risk * of.sign, first), 1e-100, 1e14) * anyone
     jumps = np.bincount(of.first[of.step_tie], at.hazard, of.time.size)[first]
     baselines = []
     for own in np.split(np.arange(first.size), of.stratum[first].searchsorted(range(1, strata))):

@@ -70,33 +70,37 @@ class PartialLikelihood:
         self.tied = self.in_ties(counts[order])
         most = np.maximum(np.bincount(self.tie), most_steps)
         self.step_tie, self.step_share = efron_steps(self.tied, most)
-        each = self.in_ties(self.weights) / np.bincount(self.step_tie)
-        self.step_weight = each[self.step_tie]
+        self.steps, self._step_row = np.bincount(self.step_tie), self.first[self.step_tie]
+        self.step_weight = (self.in_ties(self.weights) / self.steps)[self.step_tie]
+        # Often only a few events are in ties of several steps, and so a few steps come later.
+        self._in_ties = np.flatnonzero(self.steps[self.tie] > 1)
+        self._later = np.flatnonzero(self.step_share > 0)
 
     def in_ties(self, values: Floats) -> Floats:
         return np.bincount(self.tie, values[self.events]).astype(np.float64, copy=False)
 
     def at_risk(self, values: Floats, rows: NDArray[np.intp]) -> Floats:
-        """The sums over those who are at risk just before some rows."""
+        """The sums over those who are at risk just before some rows. Late entries are negative."""
         later = np.zeros(values.size + 1)
-        np.cumsum((values * self.sign)[::-1], out=later[-2::-1])
-        total: Floats = later[rows] - later[self._stop[rows]]
+        np.cumsum(values[::-1], out=later[-2::-1])
+        total: Floats = later[rows] - later[self._stop[rows]] if self.stratum[-1] else later[rows]
         return total
 
-    def at_steps(self, values: Floats) -> tuple[Floats, Floats]:
-        """The sums over those who are at risk at each step, and over its tie's events alone."""
-        whole, tied = self.at_risk(values, self.first), self.in_ties(values)
-        if self.step_tie.size == whole.size:
-            return whole, tied
-        whole, tied = whole[self.step_tie], tied[self.step_tie]
-        return whole - self.step_share * tied, (1 - self.step_share) * tied
+    def at_steps(self, values: Floats) -> Floats:
+        """The same at each step, less the share of its tie that has left."""
+        total, events = self.at_risk(values, self._step_row), self._in_ties
+        tied = np.bincount(self.tie[events], values[self.events[events]])
+        total[self._later] -= self.step_share[self._later] * tied[self.step_tie[self._later]]
+        return total
 
     def met(self, amounts: Floats) -> Floats:
         """For each row, the sum of an amount over the steps at which it is at risk."""
-        total = np.bincount(self.first[self.step_tie] + 1, amounts, self.time.size + 1).cumsum()
-        met: Floats = (total[1:] - total[self._start]) * self.sign
-        if self.step_tie.size > self.first.size:
-            met[self.events] -= np.bincount(self.step_tie, amounts * self.step_share)[self.tie]
+        total = np.bincount(self._step_row + 1, amounts, self.time.size + 1).cumsum()
+        met: Floats = (
+            total[1:] - total[self._start] if self.stratum[-1] else total[1:]
+        ) * self.sign
+        left = np.bincount(self.step_tie[self._later], (amounts * self.step_share)[self._later])
+        met[self.events[self._in_ties]] -= left[self.tie[self._in_ties]]
         return met
 
 
@@ -118,10 +122,12 @@ class Expansion:
         self.of = of = likelihood
         log_risk = np.clip(coefficients @ of.x, -_MOST_LOG_RISK, _MOST_LOG_RISK)
         self.risk = np.exp(log_risk)
-        weighted = of.weights * self.risk
-        at_risk = np.maximum(*of.at_steps(weighted))  # rounding must not empty a risk set
-        self.hazard = of.step_weight / at_risk
-        self.means = np.array([of.at_steps(weighted * one)[0] / at_risk for one in of.x])
+        weighted = of.weights * self.risk * of.sign
+        least = of.in_ties(weighted)[of.step_tie] * (1 - of.step_share)
+        at_risk = np.maximum(of.at_steps(weighted), least)  # rounding must not empty a risk set
+        self.hazard, self.means = of.step_weight / at_risk, np.empty((len(of.x), at_risk.size))
+        for x, means in zip(of.x, self.means, strict=True):
+            np.divide(of.at_steps(weighted * x), at_risk, out=means)
         own = of.weights[of.events] @ log_risk[of.events]
         self.value = float(own - of.step_weight @ np.log(at_risk))
 
@@ -133,7 +139,7 @@ class Expansion:
 
     def _tie_means(self, values: Floats) -> Floats:
         of = self.of
-        means: Floats = (np.bincount(of.step_tie, values) / np.bincount(of.step_tie))[of.tie]
+        means: Floats = (np.bincount(of.step_tie, values) / of.steps)[of.tie]
         return means
 
     def score(self, by: Any = 1.0) -> Floats:

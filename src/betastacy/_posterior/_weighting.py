@@ -316,12 +316,13 @@ def _in_order(
         status = data.status[source].astype(np.int32)
         if data.entry is not None:
             time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
-        order = np.argsort(time, kind="stable")
+        order = np.argsort(time)
         # The risk table decides which times differ only by rounding.
-        distinct = table_of(Observations(time, np.zeros(time.size, np.uint8))).risk()[0]
-        time[order] = distinct[np.searchsorted(distinct, time[order], "right") - 1]
-        if distinct.size < time.size:  # events, then censorings, then entries
-            order = np.lexsort((stratum[source], -status, time))
+        distinct = table_of(Observations(time[order], np.zeros(time.size, np.uint8))).risk()[0]
+        rank = np.searchsorted(distinct, time[order], "right") - 1
+        time[order], ties = distinct[rank], np.flatnonzero(np.bincount(rank)[rank] > 1)
+        tied = np.sort(order[ties])  # their events go first, then censorings, then entries
+        order[ties] = tied[np.lexsort((stratum[source[tied]], -status[tied], time[tied]))]
         rows, source = np.zeros(time.size, ROW), source[order]
         rows["time"], rows["status"] = time[order], status[order]
         rows["stratum"], rows["late"] = stratum[source], late[source]
