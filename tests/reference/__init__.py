@@ -1,7 +1,8 @@
-"""What the tests compare the library with. The first four do not import it.
+"""What the tests compare the library with. The first five do not import it.
 
 closed_forms  the posterior's mean, precision and moments, by NumPy and SciPy alone
 literal       the samplers as they are written down, with no regard for speed
+cox           the same for Cox's regression and the hazard ratio
 montecarlo    assertions whose tolerances come from Monte Carlo error
 calibration   simulation-based calibration
 cases         priors and data, each as a model of the library and as its closed forms

@@ -43,7 +43,9 @@ def hazard_ratio(*, until: ArrayLike | None = None, cause: int | str | None = No
     code, named = (0, "") if cause is None else named_cause(cause)
 
     def terms(x: float, origin: float) -> list[Term]:
-        return [Term(TermKind.POWER, code, checked_time(x, "until"), origin, 0.0)]
+        if not checked_time(x, "until"):
+            raise ValueError("until must be over 0, or there is no time to compare the hazards in.")
+        return [Term(TermKind.POWER, code, x, origin, 0.0)]
 
     if until is None:
         whole = Term(TermKind.POWER, code, math.inf, -math.inf, 0.0)

@@ -82,9 +82,9 @@ class Cox:
         size, rng, workers, progress
             As in `BetaStacy.sample`.
         method : {"auto", "exact"}
-            "exact" takes every draw's fit to its maximum. "auto" stops sooner or, with many
-            thousands of events, takes the normal limit. It is within 0.005 of "exact" in any
-            coefficient's distribution function.
+            "exact" takes every draw's fit to its maximum. "auto" stops sooner or, with about a
+            thousand events or more for every term, takes the normal limit. It is within 0.005 of
+            "exact" in any coefficient's distribution function.
 
         Returns
         -------

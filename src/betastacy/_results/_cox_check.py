@@ -38,7 +38,10 @@ class CoxCheck(NamedTuple):
 
     def _page(self) -> render.Page:
         rows = zip(self.term, self.statistic, self.df, self.pvalue, strict=True)
-        lines = [[term, f"{x:.2f}", f"{df:g}", probability(p)] for term, x, df, p in rows]
+        lines = [
+            [term, f"{x:.2f}", f"{df:g}", probability(p) if df else "no test"]
+            for term, x, df, p in rows
+        ]
         lead = "A small p-value says that a hazard ratio changes with time."
         return render.Page([lead], [render.Section(["term", "χ²", "df", "p-value"], lines)], ())
 

@@ -22,10 +22,11 @@ from ._process import Process
 from ._request import Options
 from ._weighted import WeightedProcess
 
-# The normal limit is used only within these bounds, which keep it within 0.005 of the literal law.
+# The normal limit must be this near to the literal law, in any distribution function. Its distance
+# is about 0.075 of the skew, and 0.4 of the error in its mean, in sds.
+_MOST_DISTANCE = 0.005
 _MOST_SKEW = 0.05
-_SHIFT_ERROR = 0.004  # sds: the standard error of the mean shift that a pilot run finds
-_MOST_PILOTS = 8  # strips of draws
+_MOST_PILOTS = 16  # strips of draws, to find that mean
 _GRID = np.r_[0, np.geomspace(1e-6, 1, 500)]  # of a baseline's cumulative hazard, over its total
 
 
@@ -67,14 +68,15 @@ class CoxLaw:
         if fit.skew > _MOST_SKEW:
             return None
         sd = np.sqrt(np.sum(fit.to_logs @ fit.covariance * fit.to_logs, axis=1))
+        allowed = (_MOST_DISTANCE - 0.075 * fit.skew) / 0.4 / 2  # at two standard errors
         for seed in range(_MOST_PILOTS):
             full, first = (self._refits(strip, options, seed, None) for options in steps)
             shifts += [*(full - first)]
             errors = np.std(shifts @ fit.to_logs.T, axis=0) / sd / np.sqrt(len(shifts))
-            if errors.max() <= _SHIFT_ERROR:
+            if errors.max() <= allowed:
                 centre: Floats = fit.mode + np.mean(shifts, axis=0)
                 return centre
-            if errors.max() * np.sqrt((seed + 1) / _MOST_PILOTS) > _SHIFT_ERROR:
+            if errors.max() * np.sqrt((seed + 1) / _MOST_PILOTS) > allowed:
                 break
         return None
 
@@ -131,7 +133,7 @@ class PatientsProcess(WeightedProcess):
         self.law, self.settings = law, settings
         self.patients, log_risk = law.fit.patients(settings)
         study, chosen = law.fit.study, self.patients.stratum
-        weights = study.weights * (study.size > 0) if log_risk.size > 1 else np.ones(1)
+        weights = study.size * study.rows["shape"] if log_risk.size > 1 else np.ones(1)
         apart = chosen is None and log_risk.size > 1
         places: list[Any] = study.stratum_places(0) if apart else [slice(None)] * len(study.strata)
         self.strata = [
