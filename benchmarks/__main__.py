@@ -8,7 +8,10 @@ import platform
 import re
 from pathlib import Path
 
-PARTS = "targets", "draws", "costs", "scaling", "large_file", "adjusting", "trials", "borrowing"
+PARTS = (
+    "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression", "trials",
+    "borrowing",
+)  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 OURS_ALONE = "must", "stretch", "reaches"  # columns that the manual leaves out

@@ -135,7 +135,7 @@ class CoxFit:
             return Patients(x, stratum, np.empty(0)), log_risk
         # From where the highest risk has hardly begun to tell, to well past the baseline's end.
         top = np.log2(4 * max(hazard for _, hazard in self.baselines))
-        count = np.clip(np.ceil(2 * (top + log_risk.max() / np.log(2) + 3)), 2, _MOST_KNOTS)
+        count = np.clip(np.ceil(2 * (top + log_risk.max() / np.log(2) + 1)), 2, _MOST_KNOTS)
         knots = np.ldexp([1, 2**0.5], np.arange(-int(count) // 2, 1)[:, None] + int(np.ceil(top)))
         return Patients(x, stratum, np.r_[0, knots.ravel()]), log_risk
 
