@@ -214,7 +214,7 @@ class Cox:
         return [*self._law.fit.covariates, *filter(None, [strata])]
 
     def _curve(self, settings: Settings) -> CoxCurve:
-        return CoxCurve(self._law, self._checks, settings, self._input_log)
+        return CoxCurve(self, self._law, settings)
 
     def _context(self, method: str) -> Context:
         study, log = self._law.fit.study, self._input_log

@@ -1,18 +1,20 @@
 """The curve of a Cox model's patient, or a standardised one."""
 
-from .._data import Commentary, InputLog
+from typing import Any
+
+from .._data import Commentary
 from .._data._covariates import level_text
 from .._data._patients import Settings
 from .._priors._precision import Precision
 from .._results._diagnostics import Diagnostic, Fitted
-from .._results._diagnostics._cox import CoxChecks, PatientChecks
+from .._results._diagnostics._cox import PatientChecks
 from .._sampling._cox import CoxLaw, PatientsProcess
 from ._adjusted import Adjusted
 from ._beta_stacy import BetaStacy
 
 METHOD = (
-    "The hazards were taken to be proportional, as in Cox's model. Every draw refitted it with a "
-    "random weight for each subject, Efron's ties and a weak normal prior on each coefficient."
+    "The hazards were taken to be proportional, as in Cox's model, with Efron's ties and a weak "
+    "normal prior on each coefficient. The posterior is that of refitting with random weights."
 )
 
 
@@ -24,16 +26,14 @@ class CoxCurve(Adjusted):
 
     _law: PatientsProcess
 
-    def __init__(
-        self, law: CoxLaw, checks: CoxChecks, settings: Settings, input_log: InputLog
-    ) -> None:
-        self._law, self._checks = PatientsProcess(law, settings), checks
-        self._first, self._input_log = BetaStacy(law.prior), input_log
+    def __init__(self, cox: Any, law: CoxLaw, settings: Settings) -> None:
+        self._law, self._first = PatientsProcess(law, settings), BetaStacy(law.prior)
+        self._regression, self._checks, self._input_log = cox, cox._checks, cox._input_log
 
     def with_precision(self, precision: Precision) -> "CoxCurve":
         """The same curve, under another precision of the baseline's prior."""
         law = CoxLaw(self._checks.fit, self._first.with_precision(precision)._prior)
-        return CoxCurve(law, self._checks, self._law.settings, self._input_log)
+        return CoxCurve(self._regression, law, self._law.settings)
 
     @property
     def last_time(self) -> float:

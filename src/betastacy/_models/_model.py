@@ -62,6 +62,7 @@ class Model:
     _input_log: InputLog = EMPTY_LOG
     _history: RiskSets | None = None  # the earlier subjects, if its prior was a fitted model
     _causes: tuple[Any, ...] = ()  # of competing risks
+    _regression: Any = None  # the `Cox` that it is a curve of. Its data are then the whole study's
 
     @property
     @abstractmethod

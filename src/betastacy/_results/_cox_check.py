@@ -24,6 +24,8 @@ class CoxCheck(NamedTuple):
         An estimate of each log hazard ratio within each period, and its standard error.
     overall : ndarray
         The estimates for all of follow-up.
+    column_term : tuple of str
+        The term that each coefficient belongs to.
     """
 
     term: tuple[str, ...]
@@ -35,6 +37,7 @@ class CoxCheck(NamedTuple):
     log_ratio: Floats
     sd: Floats
     overall: Floats
+    column_term: tuple[str, ...]
 
     def _page(self) -> render.Page:
         rows = zip(self.term, self.statistic, self.df, self.pvalue, strict=True)
