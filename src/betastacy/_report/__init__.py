@@ -3,10 +3,12 @@
 import os
 import warnings
 from collections.abc import Hashable, Mapping
+from functools import partial
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from .._errors import BetaStacyWarning, require
+from .._models._cox import NO_CURVE, Cox
 from .._models._groups import Groups
 from .._models._model import Model
 from .._results import Draws, GroupDraws, Summary
@@ -22,8 +24,8 @@ TITLE = "Survival analysis"
 
 
 def report(
-    model: Model | Mapping[Any, Model],
-    functionals: Functionals,
+    model: Model | Mapping[Any, Model] | Cox,
+    functionals: Functionals | None,
     path: str | os.PathLike[str],
     *,
     title: str = TITLE,
@@ -43,12 +45,13 @@ def report(
 
     The page has the data as read, the curves, the table and its notes, the posterior of each
     contrast, the sensitivity to the prior, the balance of an adjusted comparison, and the methods.
-    It needs Matplotlib.
+    A Cox model, or curves of one, add its hazard ratios and its check. It needs Matplotlib.
 
     Parameters
     ----------
-    model : model, or Groups
+    model : model, Groups or Cox
     functionals : mapping from name to functional; or a functional, or a list of them
+        None for a Cox model, which also takes no `reference`, `contrast`, `horizon` or `given`.
     path : path
         A file that is there is replaced, but only once the new one is whole.
     title : str, optional
@@ -83,28 +86,32 @@ def report(
     from ._page import page  # late, to keep the package's import quick
 
     require("matplotlib", "A report")
-    if isinstance(model, Draws | GroupDraws) or not isinstance(model, Model | Mapping):
-        raise TypeError(f"model must be a posterior or Groups, not {type(model).__name__}.")
+    if isinstance(model, Draws | GroupDraws) or not isinstance(model, Model | Mapping | Cox):
+        raise TypeError(f"model must be a posterior, Groups or Cox, not {type(model).__name__}.")
     if not isinstance(title, str):
         raise TypeError(f"title must be a string, not {type(title).__name__}.")
-    whole = model if isinstance(model, Model | Groups) else Groups(model)
+    whole = model if isinstance(model, Model | Groups | Cox) else Groups(model)
     summarising: dict[str, Any] = {"level": level, "interval": interval, "margin": margin}
     if isinstance(whole, Groups):
         summarising |= {"reference": reference, "contrast": contrast}
+    elif isinstance(whole, Cox):
+        unused = {"functionals": functionals, "reference": reference, "horizon": horizon}
+        unused |= {"given": given, "contrast": None if contrast == "difference" else str(contrast)}
+        if names := [name for name, value in unused.items() if value is not None]:
+            raise ValueError(f"{' and '.join(names)} cannot be used here. {NO_CURVE}")
     elif reference is not None:
         raise ValueError("reference names a group, but the model has none.")
     path, source = checked_path(path), None if source is None else checked_path(source, "source")
     check_ending(path)
     with Staging(source, {"path": path}) as files:
         read = None if source is None else fingerprint(source)
-        wanted, sampling = (
-            named(functionals, True),
-            {**options, "size": size, "rng": stated_seed(rng)},
-        )
+        wanted = {} if isinstance(whole, Cox) else named(cast(Functionals, functionals), True)
+        sample = whole.coefficients if isinstance(whole, Cox) else partial(whole.sample, wanted)
+        sampling = {**options, "size": size, "rng": stated_seed(rng)}
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", BetaStacyWarning)
-                draws = whole.sample(wanted, **sampling)
+                draws = sample(**sampling)
                 summary = draws.summary(**summarising)
         finally:
             for one in caught:

@@ -5,13 +5,17 @@ import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .._models._cox import Cox
 from .._models._model import Model
+from .._posterior._data_summary import DataSummary
 from .._results import Draws, GroupDraws, Summary
 from .._sampling._request import Named
 
 
 class Analysis(NamedTuple):
     """A model, what was drawn from it and how, and the summary of that.
+
+    The model may be a `Cox`. There are then no functionals, and the draws are its coefficients.
 
     Attributes
     ----------
@@ -40,13 +44,25 @@ class Analysis(NamedTuple):
 
     @property
     def groups(self) -> Mapping[Hashable, Any]:
-        """A model on its own is the group None."""
+        """A model on its own is the group None. A regression has no groups."""
+        if isinstance(self.model, Cox):
+            return {}
         return {None: self.model} if isinstance(self.model, Model) else self.model
+
+    @property
+    def regressions(self) -> list[Cox]:
+        """The model itself, or those that its curves come from, each once."""
+        held = [model._regression for model in self.groups.values()] or [self.model]
+        return list({one._law.fit.study.fit: one for one in held if one}.values())
+
+    @property
+    def data(self) -> list[DataSummary]:
+        return [model._data for model in self.groups.values()] or [self.model._law.base.data]
 
     @property
     def first_entry(self) -> float | None:
         """When anyone was first at risk, or None if no entry is delayed."""
-        firsts = [model._data.first_entry for model in self.groups.values() if model.n]
+        firsts = [data.first_entry for data in self.data if data.subjects]
         return None if {*firsts} <= {None} else min(one or 0.0 for one in firsts)
 
     @property

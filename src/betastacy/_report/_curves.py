@@ -10,7 +10,7 @@ from .._checks import Floats
 from .._errors import require
 from .._functionals import incidence, survival
 from .._results import _text as text
-from ..plot._canvas import MOST_GROUPS
+from ..plot._checks import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
 from ._figures import drawn
@@ -34,6 +34,8 @@ def curves(analysis: Analysis) -> Html:
     )
     if given is not None:
         caption += f" The curves and the tables are of those with no event by {given:g}."
+    if analysis.regressions:
+        caption += " A curve of a Cox model rests on all the subjects of its study."
     if any(model.n and model._prior_text() for model in groups.values()):
         caption += " Where a curve is dashed, no one is at risk and it rests on the prior."
     description = f"{title} over time. The tables that follow give the values."
@@ -70,10 +72,13 @@ def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> l
     options = analysis.quietly
     draws = Cohort(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
     rows = iter(draws.summary(level=level).rows)
-    columns = [[f"{t:g}" for t in times], map(text.count, model.risk_table(times).at_risk)]
-    columns += [[_estimate(next(rows)) for _ in times] for _ in wanted]
-    titles = ["Time", "At risk", *(f"{name} [{text.level_percent(level)}]" for name in wanted)]
-    return [table("All" if label is None else str(label), titles, zip(*columns, strict=True))]
+    columns = {"Time": [f"{t:g}" for t in times]}
+    if not model._regression:
+        columns["At risk"] = [*map(text.count, model.risk_table(times).at_risk)]
+    for name in wanted:
+        columns[f"{name} [{text.level_percent(level)}]"] = [_estimate(next(rows)) for _ in times]
+    lines = zip(*columns.values(), strict=True)
+    return [table("All" if label is None else str(label), [*columns], lines)]
 
 
 def _estimate(row: Any) -> str:

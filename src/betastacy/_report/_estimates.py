@@ -1,15 +1,17 @@
 """The report's table, and the posterior of each contrast."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from operator import itemgetter
 
 from .. import plot
 from .._results import Draws, GroupDraws
 from .._results import _text as text
-from .._results._context import NO_EFFECT, column_name
+from .._results._context import NO_EFFECT
 from .._results._contrasts import contrasted
-from .._results._table import Row, heading
+from .._results._table import Row
+from ..plot._canvas import equals, row_title
 from ._analysis import Analysis
 from ._figures import drawn
 from ._html import Html, bullets, element, figure, holding, section, table
@@ -27,9 +29,22 @@ _OPTIONS = {  # of the functionals: the default, and what any other value means
 
 def estimates(analysis: Analysis) -> Html:
     page = analysis.summary._page()
-    tables = (_table(*one) for one in page.sections)
+    tables = (figures_table(*one) for one in page.sections)
     key = bullets(_key(analysis), "key")
-    return section("Estimates", [*tables, *bullets(page.notes, "notes"), *key])
+    tests = bullets(_logrank_tests(analysis), "facts")
+    return section("Estimates", [*tables, *tests, *bullets(page.notes, "notes"), *key])
+
+
+def _logrank_tests(analysis: Analysis) -> Iterator[str]:
+    """One for each cause that has a hazard ratio, unless it would be wrong for the design."""
+    calls = (one._call for one in analysis.functionals.values() if one._relative)
+    for cause in dict.fromkeys(call.keywords.get("cause") for call in calls if call):
+        with suppress(ValueError):
+            statistic, df, pvalue = analysis.model.logrank(cause=cause)
+            yield (
+                f"Log-rank test{'' if cause is None else f' for cause {cause}'}, of all groups "
+                f"and all follow-up: χ² = {statistic:.2f} on {df} df, {equals('p', pvalue)}."
+            )
 
 
 def _key(analysis: Analysis) -> Iterator[str]:
@@ -49,7 +64,7 @@ def _key(analysis: Analysis) -> Iterator[str]:
     )
 
 
-def _table(titles: list[str], lines: list[list[str]]) -> Html:
+def figures_table(titles: list[str], lines: list[list[str]]) -> Html:
     """The median and its interval come first, so that a phone shows them without scrolling."""
     last = [i for i, title in enumerate(titles) if i and title in ("mean", "sd", "MC error")]
     order = itemgetter(*(i for i in range(len(titles)) if i not in last), *last)
@@ -57,13 +72,9 @@ def _table(titles: list[str], lines: list[list[str]]) -> Html:
 
 
 def chief_rows(rows: tuple[Row, ...]) -> list[Row]:
-    """The contrasts, if there are any."""
-    return [row for row in rows if row.contrast in NO_EFFECT] or list(rows)
-
-
-def row_title(row: Row) -> str:
-    name, of = column_name(row.name, row.element), heading(row)
-    return f"{name}, {of}" if of else name
+    """Of each summary, the contrasts if there are any."""
+    compared = {row.name for row in rows if row.contrast in NO_EFFECT}
+    return [row for row in rows if row.contrast in NO_EFFECT or row.name not in compared]
 
 
 def posteriors(analysis: Analysis) -> Html:
@@ -87,7 +98,7 @@ def _histograms(analysis: Analysis, rows: list[Row]) -> Iterator[Html]:
             level=summary.level, interval=summary.interval, margin=row.margin,
         )  # fmt: skip
         description = f"A histogram of the posterior draws of {row_title(row)}."
-        yield figure(drawn(histogram, 3.8, 2.2), description, _caption(row))
+        yield figure(drawn(histogram, 3.8, 2.2), description, _caption(row, analysis))
 
 
 def _draws_of(row: Row, draws: Draws | GroupDraws) -> Draws:
@@ -98,12 +109,13 @@ def _draws_of(row: Row, draws: Draws | GroupDraws) -> Draws:
     return contrasted(draws, row.group, row.reference, row.contrast)
 
 
-def _caption(row: Row) -> str:
+def _caption(row: Row, analysis: Analysis) -> str:
     words = [f"{row_title(row)}."]
     if row.contrast and row.p_greater is not None:
         chance = text.probability(row.p_greater)
         where = ", among the draws in which it is defined" if row.undefined else ""
-        words.append(f"The probability that it is larger in {row.group} is {chance}{where}.")
+        what = "the hazard" if analysis.functionals[row.name]._relative else "it"
+        words.append(f"The probability that {what} is larger in {row.group} is {chance}{where}.")
     if row.prior_tail:
         words.append("The data say too little of it: see the notes under Estimates.")
     return " ".join(words)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._posterior._data_summary import DataSummary
+from .._models._cox_curve import METHOD
 from .._results._text import level_percent
 from .._version import __version__
 from ._analysis import Analysis
@@ -20,14 +20,17 @@ _CITATION = (
 
 def methods(analysis: Analysis) -> Html:
     summary, models = analysis.summary, analysis.groups.values()
-    names, sentences = zip(*(model._methods_paragraph() for model in models), strict=True)
+    described = [model._methods_paragraph() for model in models]
+    names = " or ".join(dict.fromkeys(name for name, _ in described))
+    given = ", given the covariates" if analysis.regressions else ""
     samplers = "; ".join(dict.fromkeys(group["method"] for group in summary.to_dict()["groups"]))
-    late = analysis.first_entry is not None
+    also = "is" if analysis.first_entry is None else "and entry are"
+    how = "with Cox's regression" if given else "with no assumption about its shape"
+    lead = f"The distribution of the time to the event was estimated {how}, by {names}."
     words = [
-        "The distribution of the time to the event was estimated with no assumption about its "
-        f"shape, by {' or '.join(dict.fromkeys(names))}.",
-        *dict.fromkeys(sentence for own in sentences for sentence in own),
-        f"Censoring {'and entry are' if late else 'is'} taken to be independent of that time.",
+        lead if models else f"The time to the event was regressed on the covariates. {METHOD}",
+        *dict.fromkeys(sentence for _, own in described for sentence in own),
+        f"Censoring {also} taken to be independent of that time{given}.",
         f"The figures describe {summary.size:,} independent draws (method: {samplers}).",
     ]
     if analysis.sampling.get("method") in ("bootstrap", "grid"):
@@ -39,7 +42,8 @@ def methods(analysis: Analysis) -> Html:
         "of the draws.",
         f"The software was betastacy {__version__}, with the seed {analysis.sampling['rng']}.",
     ]
-    paragraphs = [" ".join(words), *_checksums(analysis), f"Reference: {_CITATION}"]
+    paragraphs = [" ".join(words), *_checksums(analysis)]
+    paragraphs += [f"Reference: {_CITATION}"] if models else []
     return section("Methods", (element("p", paragraph) for paragraph in paragraphs))
 
 
@@ -49,19 +53,23 @@ def _checksums(analysis: Analysis) -> Iterator[str]:
         yield "The input was {}, whose SHA-256 is {}.".format(*analysis.source)
     else:
         labels = [str(label).encode(errors="backslashreplace") for label in analysis.groups]
-        (first, *others), parts = _contents(model._data for model in models)
+        held = [data.contents() for data in analysis.data]
+        for cox in analysis.regressions:
+            held.append({"the covariates": [one.values for one in cox._law.fit.covariates]})
+        (first, *others), parts = _contents(held)
+        first = f"groups' labels and {first}" if models else first
         more = "".join(f", and of {one}," for one in others)
-        yield f"The SHA-256 of the groups' labels and {first}{more} is {_digest(labels + parts)}."
-    if earlier := [own[0] for model in models if (own := model._borrowed())]:
+        yield f"The SHA-256 of the {first}{more} is {_digest(labels + parts)}."
+    if earlier := [own[0].contents() for model in models if (own := model._borrowed())]:
         digest = _digest(_contents(earlier)[1])
         yield f"The SHA-256 of the earlier subjects' risk tables is {digest}."
 
 
-def _contents(summaries: Iterable[DataSummary]) -> tuple[list[str], list[bytes]]:
+def _contents(held: Iterable[dict[str, list[Any]]]) -> tuple[list[str], list[bytes]]:
     """The names of all that the data hold, and the arrays under each name in turn."""
     found: dict[str, list[bytes]] = {}
-    for data in summaries:
-        for name, arrays in data.contents().items():
+    for contents in held:
+        for name, arrays in contents.items():
             found.setdefault(name, []).extend(map(_bytes, arrays))
     return list(found), [part for parts in found.values() for part in parts]
 

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import Any
 
 from .. import plot
 from .._errors import BetaStacyWarning
@@ -12,16 +13,19 @@ from ._estimates import estimates, posteriors
 from ._figures import drawn
 from ._html import Html, bullets, document, figure, section, table
 from ._methods import methods
+from ._regression import hazard_ratios, proportional_hazards
 from ._sensitivity import sensitivity
 
 
 def page(analysis: Analysis, title: str) -> bytes:
-    parts = [_data, curves, estimates, posteriors, sensitivity, methods]
+    parts: list[Any] = [curves, estimates, posteriors, sensitivity] if analysis.groups else []
     if isinstance(analysis.model, Groups) and analysis.model._covariate_means():
-        parts.insert(-1, _balance)
+        parts.append(_balance)
+    for cox in analysis.regressions:
+        parts += [partial(hazard_ratios, cox), partial(proportional_hazards, cox)]
     with warnings.catch_warnings():  # the further draws would repeat what the first ones said
         warnings.simplefilter("ignore", BetaStacyWarning)
-        return document(title, [part(analysis) for part in parts]).encode()
+        return document(title, [part(analysis) for part in (_data, *parts, methods)]).encode()
 
 
 def _data(analysis: Analysis) -> Html:

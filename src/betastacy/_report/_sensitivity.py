@@ -8,8 +8,9 @@ from .._models._model import OtherPriors
 from .._results import Draws, GroupDraws, Summary
 from .._results._layout import median_and_interval
 from .._results._text import level_percent
+from ..plot._canvas import row_title
 from ._analysis import Analysis
-from ._estimates import MOST_PANELS, chief_rows, left_out, row_title
+from ._estimates import MOST_PANELS, chief_rows, left_out
 from ._html import Html, element, holding, section, table
 
 _PRECISIONS = (0.1, 1, 10, 100)
@@ -33,6 +34,8 @@ def sensitivity(analysis: Analysis) -> Html:
         lead.append("The other groups keep their priors.")
     if not varied and any(model._prior.default for model in priors.values()):
         lead.append("The default guess is fitted to the data, so it brings no outside opinion.")
+    if analysis.regressions:
+        lead.append("In a Cox model it is the baseline's prior that varies, not the coefficients'.")
     if any(model._history is not None for model in priors.values()):
         lead.append(
             "Earlier subjects who are counted in n count in full in every row, so these tables do "

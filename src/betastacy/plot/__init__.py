@@ -9,15 +9,18 @@ from ._curves import incidence, survival
 from ._posterior import posterior
 from ._prior import prior
 from ._profiles import rmst_difference, sensitivity
+from ._ratios import forest, proportional_hazards
 from ._trials import forecast, power, stopping
 
 __all__ = [
     "balance",
     "forecast",
+    "forest",
     "incidence",
     "posterior",
     "power",
     "prior",
+    "proportional_hazards",
     "rmst_difference",
     "sensitivity",
     "stopping",

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._models._groups import Groups
 from .._results._diagnostics._design import IMBALANCE
-from ._canvas import LITERAL, NEUTRAL, Canvas, check_axes, check_count, shortened
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._canvas import LITERAL, NEUTRAL, Axes, Canvas, shortened
+from ._checks import check_axes, check_count, check_type
 
 _AFTER: dict[str, Any] = {"ls": "none", "marker": "o", "ms": 5}
 _BEFORE: dict[str, Any] = {**_AFTER, "mfc": "none"}
@@ -44,8 +42,7 @@ def balance(groups: Groups[Any], reference: Hashable = None, *, ax: Axes | None 
     'Standardised difference from a'
     """
     check_axes(ax)
-    if not isinstance(groups, Groups):
-        raise TypeError(f"groups must be the result of fit_groups; got {type(groups).__name__}")
+    check_type(groups, Groups, "groups must be the result of fit_groups")
     check_count(len(groups))
     table = groups.balance(reference)
     others = list(dict.fromkeys(table.group))

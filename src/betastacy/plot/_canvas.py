@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import require
-from .._results._text import printable
+from .._results._context import LOGS, column_name
+from .._results._table import Row, heading
+from .._results._text import printable, probability
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:  # Matplotlib is imported only when a figure is drawn
+    Axes = Any
 
 # Users' labels are neither mathtext nor LaTeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 NEUTRAL = "0.45"  # shows on light and on dark styles
 THICK = 1.8
 
-MOST_GROUPS = 30
 _LONGEST_LABEL = 80
 _LINES_INSIDE = 7  # a longer legend would cover the curves
 _WRAP = 45  # characters in a line of a legend
@@ -26,17 +29,6 @@ _WRAP = 45  # characters in a line of a legend
 
 def _matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", "Plotting")
-
-
-def check_axes(ax: object) -> None:
-    """Fail before the sampling, and without leaving an empty figure behind."""
-    if not isinstance(ax, _matplotlib("axes").Axes | None):
-        raise TypeError(f"ax must be one Matplotlib Axes, or None; got {type(ax).__name__}")
-
-
-def check_count(groups: int) -> None:
-    if groups > MOST_GROUPS:
-        raise ValueError(f"a figure has room for {MOST_GROUPS} groups; got {groups:,}")
 
 
 def shortened(label: object) -> str:
@@ -48,6 +40,16 @@ def shortened(label: object) -> str:
 def wrapped(text: str, width: int = _WRAP) -> str:
     lines = (textwrap.fill(line, width, break_on_hyphens=False) for line in text.split("\n"))
     return "\n".join(lines)
+
+
+def row_title(row: Row) -> str:
+    name, of = column_name(row.name, row.element), heading(row)
+    return f"{name}, {of}" if of and row.contrast != LOGS else name
+
+
+def equals(name: str, chance: float | None) -> str:
+    value = probability(chance)
+    return f"{name} {value[0]} {value[1:]}" if value[0] in "<>" else f"{name} = {value}"
 
 
 class Canvas:

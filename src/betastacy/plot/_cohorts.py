@@ -12,7 +12,8 @@ from .._models._groups import for_each
 from .._models._model import Model
 from .._results import Draws
 from .._sampling._request import Functionals
-from ._canvas import check_count, shortened
+from ._canvas import shortened
+from ._checks import check_count, check_type
 
 Models = Model | Mapping[Any, Model]
 
@@ -33,6 +34,11 @@ class Cohort(NamedTuple):
     @property
     def has_prior(self) -> bool:
         return self.model._prior_text() is not None
+
+    @property
+    def study(self) -> str | None:
+        """For a curve of a regression, the name of the fit. Its data are then the whole study's."""
+        return self.model._law.weighting.fit if self.model._regression else None
 
     @property
     def natural_end(self) -> float:
@@ -63,7 +69,7 @@ class Cohort(NamedTuple):
     def unobserved(self, times: Floats) -> NDArray[np.bool_]:
         """For each interval between `times`, whether the prior stands in for missing data."""
         middles = (times[:-1] + times[1:]) / 2
-        empty: NDArray[np.bool_] = self.model.risk_table(middles).at_risk == 0
+        empty: NDArray[np.bool_] = self.model._fitted().data.risk_table(middles).at_risk == 0
         return empty & self.has_prior
 
 
@@ -76,12 +82,9 @@ def cohorts_of(models: Models, argument: str = "model") -> list[Cohort]:
     labelled = dict(models) if isinstance(models, Mapping) else {None: models}
     if not labelled:
         raise ValueError(f"{argument} is empty: there is nothing to plot")
+    words = "a prior or posterior, such as the result of fit or fit_groups, or a mapping of them"
     for model in labelled.values():
-        if not isinstance(model, Model):
-            raise TypeError(
-                f"{argument} must be a prior or posterior, such as the result of fit or "
-                f"fit_groups, or a mapping from labels to them; got {type(model).__name__}"
-            )
+        check_type(model, Model, f"{argument} must be {words}")
     check_count(len(labelled))
     return [Cohort(*pair) for pair in labelled.items()]
 

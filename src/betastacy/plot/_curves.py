@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from .._message import Message
 from .._results import Draws
 from .._results._statistics import check_level
 from . import _observed
-from ._canvas import NEUTRAL, Canvas, check_axes, shortened
+from ._canvas import NEUTRAL, Axes, Canvas, shortened
+from ._checks import check_axes
 from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import (
     Band,
@@ -27,9 +28,6 @@ from ._traces import (
     shade_past,
     star_legends,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _CROWD = 3  # so many curves leave no room for a legend among them
 
@@ -53,7 +51,8 @@ def survival(
 
     Where a group has no one at risk its curve is dashed, and past the last observation of all the
     background is grey. Stars mark where it rests on too few events, or on too few at risk. A model
-    with no prior stops where the data stop.
+    with no prior stops where the data stop. A curve of a Cox model has no subjects of its own, so
+    it has no Kaplan–Meier curve or marks, and the numbers at risk are the whole study's.
 
     Parameters
     ----------
@@ -108,15 +107,17 @@ def survival(
     canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
-    marks = 0
+    marks, steps = 0, None
     for cohort, trace, colour in zip(cohorts, traces, colours, strict=True):
-        steps, ink = None, canvas.inked(colour)
-        if kaplan_meier and cohort.model.n:
+        if cohort.study or not cohort.model.n:
+            continue
+        ink = canvas.inked(colour)
+        if kaplan_meier:
             steps = _observed.kaplan_meier_of(cohort, start, given)
             _observed.draw_kaplan_meier(canvas, steps, ink)
         if censoring:
             marks += _observed.draw_censoring(canvas, cohort, trace, steps, ink)
-    if kaplan_meier and any(cohort.model.n for cohort in cohorts):
+    if steps:
         canvas.key_line("Kaplan–Meier", canvas.inked(NEUTRAL), **_observed.KAPLAN_MEIER)
     if marks:
         canvas.key_line("Censored", canvas.inked(NEUTRAL), **_observed.CENSORED)
@@ -260,11 +261,7 @@ def _add_follow_up(
     canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence[Any], at_risk: bool
 ) -> None:
     """Shade the time past the last observation, and add the at-risk table if it is wanted."""
-    observed = [i for i, cohort in enumerate(cohorts) if cohort.model.n]
-    if not observed:
-        return
-    shade_past(canvas, max(cohorts[i].model.last_time for i in observed), canvas.ax.get_xlim()[1])
-    if at_risk:
-        _observed.draw_risk_table(
-            canvas, [cohorts[i] for i in observed], [colours[i] for i in observed]
-        )
+    if lasts := [cohort.model.last_time for cohort in cohorts if cohort.model.n]:
+        shade_past(canvas, max(lasts), canvas.ax.get_xlim()[1])
+        if at_risk:
+            _observed.draw_risk_table(canvas, cohorts, colours)

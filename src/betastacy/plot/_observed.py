@@ -52,10 +52,14 @@ def draw_censoring(
 def draw_risk_table(canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence[Any]) -> None:
     from ._at_risk import AtRiskTable, RiskRow
 
-    rows = []
-    for cohort, colour in zip(cohorts, colours, strict=True):
-        risk, tolerance = cohort.model.risk_table(), cohort.model._data.tolerance
-        rows.append(RiskRow(cohort.name, colour, risk.time, risk.at_risk, tolerance))
-    table = AtRiskTable(canvas.ax, rows)
+    rows: dict[object, RiskRow] = {}
+    several = len({cohort.study for cohort in cohorts} - {None}) > 1
+    for place, (cohort, colour) in enumerate(zip(cohorts, colours, strict=True)):
+        if cohort.model.n and cohort.study not in rows:
+            whole = f"Whole study of {cohort.name}" if several else "Whole study"
+            name, ink = (whole, None) if cohort.study else (cohort.name, colour)
+            risk, tolerance = cohort.model.risk_table(), cohort.model._data.tolerance
+            rows[cohort.study or place] = RiskRow(name, ink, risk.time, risk.at_risk, tolerance)
+    table = AtRiskTable(canvas.ax, [*rows.values()])
     canvas.ax.add_artist(table)
     canvas.grow(height=table.inches)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,14 @@ from .._checks import Floats
 from .._results import Draws, GroupDraws
 from .._results import _statistics as stats
 from .._results import _text as text
-from .._results._context import NO_EFFECT, column_name, columns_of
+from .._results._context import LOGS, NO_EFFECT, column_name, columns_of
+from .._results._draws import ONLY_RATIOS
 from .._results._layout import median_and_interval
 from .._results._statistics import Interval
 from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading, margins_of
-from ._canvas import LITERAL, NEUTRAL, THICK, Canvas, check_axes, check_count, shortened, wrapped
+from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, shortened, wrapped
+from ._checks import check_axes, check_count, check_type
 from ._traces import star_legends
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_OVERLAID = 2
 
@@ -42,6 +41,7 @@ def posterior(
     ----------
     draws : Draws or GroupDraws
         One group's draws, a contrast, or groups. Two are overlaid, and more get a row each.
+        A regression's coefficients are shown as hazard ratios.
     name : str, optional
         The functional. May be left out if only one was drawn.
     column : int, optional
@@ -63,18 +63,20 @@ def posterior(
     'rmst(10): D-penicillamine - placebo'
     """
     check_axes(ax)
-    if not isinstance(draws, Draws | GroupDraws):
-        raise TypeError(f"draws must be the result of sample; got {type(draws).__name__}")
+    check_type(draws, Draws | GroupDraws, "draws must be the result of sample")
     check_count(len(draws) if isinstance(draws, GroupDraws) else 1)
     table, samples, stars = SummaryBuilder(level, interval), [], []
     for label, group in draws.items() if isinstance(draws, GroupDraws) else [(None, draws)]:
         name, context = group._chosen(name), group._context(label)
+        if name in group._relative:
+            raise ValueError(f"{name!r} {ONLY_RATIOS}")
         index = _column_index(column, len(context.elements[name]), name)
         values = list(columns_of(group[name]))[index]
         element = context.elements[name][index]
         context = context._replace(elements={name: (element,)})
         table.add({name: values}, context, margins_of(margin, [name]), [name])
         stars += star_legends([element])
+        values = np.exp(np.minimum(values, 700)) if context.contrast == LOGS else values
         samples.append(np.sort(values[np.isfinite(values)]))
 
     canvas, first = Canvas(ax), table.rows[0]
@@ -151,10 +153,7 @@ def _draw_histogram(
 
 
 def _chance(threshold: float, probability: float | None) -> str:
-    value = text.probability(probability)
-    return f"P(> {threshold:g}) " + (
-        f"{value[0]} {value[1:]}" if value[0] in "<>" else f"= {value}"
-    )
+    return equals(f"P(> {threshold:g})", probability)
 
 
 def _caption(row: Row, star: str, level: float) -> str:

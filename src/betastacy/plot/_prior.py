@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._checks import whole
 from .._functionals import survival
 from .._results._statistics import check_level
-from ._canvas import Canvas, check_axes
+from ._canvas import Axes, Canvas
+from ._checks import check_axes
 from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import Trace, draw_traces, edges_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TIMES = 300
 _MOST_PATHS = 1000
@@ -63,6 +61,8 @@ def prior(
     paths, given = whole(paths, "paths", 0, _MOST_PATHS), cohorts_of(model)
     if not all(cohort.has_prior for cohort in given):
         raise ValueError("model has no prior to plot; use plot.survival for its curve")
+    if any(cohort.study for cohort in given):
+        raise ValueError("a Cox model has a prior only for its baseline; plot the curve's .prior")
     cohorts = [Cohort(cohort.label, cohort.model.prior) for cohort in given]
     first, *others = (cohort.model._prior_key() for cohort in cohorts)
     if all(one == first for one in others) and not isinstance(options.get("population"), Mapping):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,10 @@ from .._results._contrasts import announced, check_label, contrasted
 from .._results._statistics import check_level
 from .._results._table import Row
 from .._results._text import level_percent
-from ._canvas import NEUTRAL, THICK, Canvas, check_axes
+from ._canvas import NEUTRAL, THICK, Axes, Canvas
+from ._checks import check_axes, check_type
 from ._cohorts import Cohort, Models, cohorts_of, with_unit
 from ._traces import Trace, band_alpha, draw_stars, draw_traces, shade_past, star_legends
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HORIZONS = 101
 _POINTS: dict[str, Any] = {"lw": THICK, "marker": "o", "ms": 4}
@@ -191,8 +189,7 @@ def _minus(pair: Sequence[Cohort]) -> str:
 
 
 def _pair(groups: Any, first: Hashable, second: Hashable, argument: str) -> list[Cohort]:
-    if not isinstance(groups, Mapping):
-        raise TypeError(f"{argument} must hold groups, as from fit_groups, to show a difference")
+    check_type(groups, Mapping, f"{argument} must hold groups, as from fit_groups, to compare")
     check_label(groups, first, "first")
     check_label(groups, second, "second")
     if first == second:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._checks import positive
@@ -11,10 +9,8 @@ from .._results._text import percent
 from .._trials._forecast import Forecast
 from .._trials._search import SizeSearch
 from .._trials._study import Study
-from ._canvas import NEUTRAL, THICK, Canvas, check_axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._canvas import NEUTRAL, THICK, Axes, Canvas
+from ._checks import check_axes, check_type
 
 _FAN = {0.95: 0.15, 0.8: 0.3, 0.5: 0.5}  # the opacity of each interval
 _DATES = 80
@@ -148,5 +144,4 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
 
 def _check(result: object, kind: type, name: str, method: str, ax: object) -> None:
     check_axes(ax)
-    if not isinstance(result, kind):
-        raise TypeError(f"{name} must come from Trial.{method}; got {type(result).__name__}")
+    check_type(result, kind, f"{name} must come from Trial.{method}")

@@ -1,0 +1,158 @@
+"""Hazard ratios on a logarithmic axis: side by side, and period by period."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._data import listed, shown
+from .._data._covariates import MOST_COVARIATES
+from .._errors import require
+from .._models._cox import Cox
+from .._results import Draws, GroupDraws, Summary
+from .._results._context import NO_EFFECT
+from .._results._cox_check import CoxCheck
+from .._results._layout import median_and_interval
+from .._results._statistics import check_level
+from .._results._text import level_percent
+from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, row_title, shortened, wrapped
+from ._checks import check_axes, check_count, check_type
+
+_STEPS = 1, 2, 5, 10
+_WIDEST = 1e-4, 1e4  # an interval that goes further runs off the axis
+
+
+def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **options: Any) -> Axes:
+    """A forest plot: the median and credible interval of each ratio in a summary.
+
+    Parameters
+    ----------
+    draws : Draws, GroupDraws or Summary
+        From `Cox.coefficients`, or of groups with a `hazard_ratio` or any other ratio.
+    ax : matplotlib.axes.Axes, optional
+    **options
+        Passed to ``summary``: `level`, `reference` and so on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> cox = bs.fit_cox("years", "died", ["arm"], data=bs.load_pbc())
+    >>> bs.plot.forest(cox.coefficients(1000, rng=1)).get_xlabel()
+    'Hazard ratio: median and 95% interval'
+    """
+    check_axes(ax)
+    check_type(draws, Draws | GroupDraws | Summary, "draws must be draws or their summary")
+    if isinstance(draws, Summary) and options:
+        raise TypeError(f"{listed([*options])} cannot be used with a summary; pass its draws")
+    summary = draws if isinstance(draws, Summary) else draws.summary(**options)
+    rows = [row for row in summary.rows if NO_EFFECT.get(row.contrast or "") == 1]
+    if not rows:
+        raise ValueError("draws has no ratio; draw bs.hazard_ratio(), or pass contrast='ratio'")
+    check_count(len(rows), MOST_COVARIATES, "ratios")
+    names = [wrapped(shortened(row_title(row)) + " *" * row.prior_tail, 30) for row in rows]
+    heights = np.array([name.count("\n") + 1.8 for name in names])  # in lines of text
+    y = heights.cumsum() - heights / 2
+    lower, median, upper = np.array([(r.lower, r.median, r.upper) for r in rows], np.float64).T
+
+    canvas = Canvas(ax)
+    (colour,) = canvas.colours(1)
+    _log_axis(canvas.ax, "x", np.r_[1, lower, upper])
+    canvas.ax.set_ylim(heights.sum(), 0)
+    canvas.ax.axvline(1, color=NEUTRAL, lw=0.8)
+    canvas.ax.hlines(y, *np.clip([lower, upper], 1e-9, 1e9), color=colour, lw=THICK)
+    canvas.ax.plot(median, y, color=colour, ls="none", marker="s", ms=5)
+    canvas.ax.set_yticks(y, names, **LITERAL)
+    for place, row in zip(y, rows, strict=True):
+        figures = " ".join(median_and_interval(row, digits=2))
+        canvas.ax.text(1.03, place, figures, va="center", transform=canvas.ax.get_yaxis_transform())
+    canvas.grow(height=0.16 * heights.sum() - 3.2)
+    title = f"{rows[0].contrast}: median and {level_percent(summary.level)} interval".capitalize()
+    stars = "\n* Too few data: see the summary's notes" * any(row.prior_tail for row in rows)
+    return canvas.finish(title + stars, "")
+
+
+def proportional_hazards(
+    check: CoxCheck | Cox, column: str | None = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """Each hazard ratio in periods with about as many events, against its overall value.
+
+    The intervals are approximate. The p-value is that of the column's whole term.
+
+    Parameters
+    ----------
+    check : result of `Cox.check`, or Cox
+    column : str, optional
+        The name of one coefficient. By default each gets a panel, within the axes.
+    level : float, default 0.95
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import betastacy as bs
+    >>> cox = bs.fit_cox("years", "died", ["arm"], data=bs.load_pbc())
+    >>> bs.plot.proportional_hazards(cox.check()).get_title("left")[:18]
+    'arm = placebo (p ='
+    """
+    check_axes(ax)
+    check = check.check() if isinstance(check, Cox) else check
+    check_type(check, CoxCheck, "check must be the result of fit_cox, or of its check")
+    z = -NormalDist().inv_cdf((1 - check_level(level)) / 2)
+    chosen = [k for k, name in enumerate(check.column) if column in (None, name)]
+    if not chosen:
+        raise ValueError(f"column must be one of {listed(check.column)}; got {shown(column)}")
+    check_count(count := len(chosen), what="panels, so name a column")
+
+    canvas = Canvas(ax)
+    (colour,), panels = canvas.colours(1), [canvas.ax]
+    canvas.ax.set_xlim(0, check.periods[-1] or 1)
+    if count > 1:
+        boxes = [(0, 1 - (i + 1) / count, 1, 0.75 / count) for i in range(count)]
+        panels = [canvas.ax.inset_axes(box, sharex=canvas.ax) for box in boxes]
+        canvas.ax.spines[:].set_visible(False)
+        canvas.ax.set_yticks([])
+        canvas.ax.yaxis.labelpad = 45  # clear of the panels' numbers
+        canvas.grow(height=max(1.3 * count - 3.6, 0))
+    for panel, k in zip(panels, chosen, strict=True):
+        logs = check.log_ratio[k] + np.outer([-z, 0, z], check.sd[k])
+        lower, ratio, upper = np.exp(np.clip(logs, -20, 20))
+        _log_axis(panel, "y", np.r_[lower, upper])
+        panel.stairs(upper, check.periods, baseline=lower, fill=True, color=colour, alpha=0.2, lw=0)
+        panel.hlines(ratio, check.periods[:-1], check.periods[1:], color=colour, lw=THICK)
+        panel.axhline(np.exp(np.clip(check.overall[k], -20, 20)), color=NEUTRAL, lw=1, ls="--")
+        panel.tick_params(labelbottom=count == 1)
+        p = equals("p", pvalue_of(check, check.column[k]))
+        title = f"{wrapped(shortened(check.column[k]))} ({p})"
+        panel.set_title(title, loc="left", fontsize="medium", pad=3, **LITERAL)
+    canvas.key_patch(f"In each period, {level_percent(level)} interval", colour, alpha=0.2)
+    canvas.key_line("Overall", lw=1, ls="--")
+    return canvas.finish("Time", "Hazard ratio", beside=True)
+
+
+def pvalue_of(check: CoxCheck, column: str) -> float:
+    return float(check.pvalue[check.term.index(check.column_term[check.column.index(column)])])
+
+
+def _log_axis(ax: Axes, name: str, ratios: Floats) -> None:
+    """With plain numbers. Within a factor of 10, logarithmic ticks would be too few."""
+    ratios = np.clip(ratios, *_WIDEST)
+    low, high = np.nanmin(ratios), np.nanmax(ratios)
+    margin, axis = (high / low) ** 0.06 + 1e-9, getattr(ax, f"{name}axis")
+    ax.set(**{f"{name}scale": "log", f"{name}lim": (low / margin, high * margin)})
+    axis.get_major_locator().set_params(subs=(1, 3) if high < 300 * low else (1,), numticks=7)
+    if high < 10 * low:
+        axis.set_major_locator(
+            require("matplotlib.ticker", "Plotting").MaxNLocator(5, steps=_STEPS)
+        )
+    axis.set_major_formatter("{x:.10g}")
+    axis.set_ticks([], minor=True)
