@@ -39,7 +39,8 @@ def trends(fit: CoxFit) -> tuple[Any, ...]:
         tests.append((along @ (along / values[values > least]), along.size))
     statistic, df = np.array(tests, np.float64).T
     pvalue = chdtrc(np.maximum(df, 1), statistic)
-    return terms, statistic, df, pvalue, tuple(fit.names), *_by_period(fit, at, time)
+    of_columns = pvalue[[*map(terms.index, fit.terms)]]
+    return terms, statistic, df, pvalue, tuple(fit.names), *_by_period(fit, at, time), of_columns
 
 
 def _by_period(fit: CoxFit, at: Expansion, time: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -4,7 +4,6 @@ from functools import partial
 
 from .. import plot
 from .._models._cox import Cox
-from ..plot._ratios import pvalue_of
 from ._analysis import Analysis
 from ._estimates import MOST_PANELS, figures_table
 from ._figures import drawn
@@ -35,7 +34,7 @@ def hazard_ratios(cox: Cox, analysis: Analysis) -> Html:
 def proportional_hazards(cox: Cox, analysis: Analysis) -> Html:
     check, panels = cox.check(), []
     (lead,), (tests,), _ = check._page()
-    for column in sorted(check.column, key=partial(pvalue_of, check))[:MOST_PANELS]:
+    for _, column in sorted(zip(check.column_pvalue, check.column, strict=True))[:MOST_PANELS]:
         draw = partial(plot.proportional_hazards, check, column, level=analysis.summary.level)
         description = f"The hazard ratio of {column} in each period, against its overall value."
         panels.append(figure(drawn(draw, 3.8, 1.8), description, f"{column}, period by period."))

@@ -22,10 +22,8 @@ class CoxCheck(NamedTuple):
         The times that cut follow-up into periods with about as many events.
     log_ratio, sd : ndarray, shape (columns, periods)
         An estimate of each log hazard ratio within each period, and its standard error.
-    overall : ndarray
-        The estimates for all of follow-up.
-    column_term : tuple of str
-        The term that each coefficient belongs to.
+    overall, column_pvalue : ndarray
+        For each coefficient: the estimate for all of follow-up, and the p-value of its term.
     """
 
     term: tuple[str, ...]
@@ -37,7 +35,7 @@ class CoxCheck(NamedTuple):
     log_ratio: Floats
     sd: Floats
     overall: Floats
-    column_term: tuple[str, ...]
+    column_pvalue: Floats
 
     def _page(self) -> render.Page:
         rows = zip(self.term, self.statistic, self.df, self.pvalue, strict=True)

@@ -131,16 +131,12 @@ def proportional_hazards(
         panel.hlines(ratio, check.periods[:-1], check.periods[1:], color=colour, lw=THICK)
         panel.axhline(np.exp(np.clip(check.overall[k], -20, 20)), color=NEUTRAL, lw=1, ls="--")
         panel.tick_params(labelbottom=count == 1)
-        p = equals("p", pvalue_of(check, check.column[k]))
+        p = equals("p", check.column_pvalue[k])
         title = f"{wrapped(shortened(check.column[k]))} ({p})"
         panel.set_title(title, loc="left", fontsize="medium", pad=3, **LITERAL)
     canvas.key_patch(f"In each period, {level_percent(level)} interval", colour, alpha=0.2)
     canvas.key_line("Overall", lw=1, ls="--")
     return canvas.finish("Time", "Hazard ratio", beside=True)
-
-
-def pvalue_of(check: CoxCheck, column: str) -> float:
-    return float(check.pvalue[check.term.index(check.column_term[check.column.index(column)])])
 
 
 def _log_axis(ax: Axes, name: str, ratios: Floats) -> None:

@@ -30,7 +30,7 @@ class CoxChecks:
 
     @cached_property
     def proportional(self) -> CoxCheck:
-        return CoxCheck._make([*trends(self.fit), tuple(self.fit.terms)])
+        return CoxCheck(*trends(self.fit))
 
     @cached_property
     def commentary(self) -> Commentary:
