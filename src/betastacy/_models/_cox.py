@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import nullcontext
+from copy import deepcopy
 from functools import partial
 from typing import Any, Literal, NoReturn, Unpack
 
@@ -304,6 +305,6 @@ def fit_cox(
     assert rows.design is not None
     formula = formula_of(rows.design.covariates, interactions, splines, reference)
     study = weighting(rows, rows.design._replace(covariates=()), None, unique_name(), True)
-    cox = Cox(study, rows.design.covariates, formula, rows.input_log)
+    cox = Cox(study, deepcopy(rows.design.covariates), formula, rows.input_log)
     warn_of_few_clusters(study)
     return cox

@@ -439,7 +439,7 @@ class Model:
         """
         level = check_level(level)
         if times is None:
-            end = min(self._data.last_time, self._curve.determined_until)
+            end = min(self._fitted().data.last_time, self._curve.determined_until)
             start = min(float(self.ppf(0)), 0)  # Rubin's values may be negative
             if end <= start:
                 end = min(float(self.ppf(0.9)), 1e100)
