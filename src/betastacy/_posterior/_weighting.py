@@ -159,10 +159,16 @@ class Weighting(NamedTuple):
             (self.weights if weighted else self.counts)[exits],
         )
 
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        """The core trusts that linked groups have the same sizes, even if a file was damaged."""
+        columns = self.regression and self.regression.covariates.shape
+        return self.fit, self.starts.tolist(), self.strata, columns
+
     def is_same(self, other: "Weighting") -> bool:
         """Whether both come from one fit. Files of format 1 name none, so equal rows must do."""
         if self.fit or other.fit:
-            return self.fit == other.fit
+            return self._identity == other._identity
         return self is other or (
             (self.labels, self.arguments) == (other.labels, other.arguments)
             and np.array_equal(self.rows, other.rows)
