@@ -268,3 +268,65 @@ def test_a_warning_is_not_lost_when_the_summary_is_refused(tmp_path):
     options = {"size": 8, "method": "bootstrap", "m": 2, "reference": "c"}
     with pytest.warns(bs.BetaStacyWarning), pytest.raises((KeyError, ValueError), match="'c'"):
         bs.report(arms, bs.rmst(2), tmp_path / "a.html", **options)
+
+
+def regression(age=PBC["id"] % 17):
+    return bs.fit_cox(PBC["years"], PBC["died"], {"arm": PBC["arm"], "<b>age": age})
+
+
+@pytest.mark.unsanitized
+class TestHazardRatios:
+    def test_a_regression_alone(self, written):
+        cox = regression()
+        summary, page = written(cox, None, level=0.9, margin=1.2, rng=7)
+        assert str(summary) == str(cox.coefficients(400, rng=7).summary(level=0.9, margin=1.2))
+        assert list(page.words) == ["Data", "Hazard ratios", "Proportional hazards", "Methods"]
+        _, *rows = page.tables["Hazard ratios", "hazard ratio"]
+        assert [cells[0] for cells in rows] == ["arm = placebo", "<b>age"]
+        assert all(cells[2] in str(summary) for cells in rows)
+        _, *tests = page.tables["Proportional hazards", "Tests of a trend"]
+        assert [float(x[-1]) for x in tests] == pytest.approx(cox.check().pvalue, abs=0.001)
+        forest, *periods = page.drawings()
+        assert ("90% interval" in forest, len(periods)) == (True, 2)
+        assert "proportional" in page.words["Methods"]
+        assert "beta-Stacy" not in page.words["Methods"]
+
+    @pytest.mark.parametrize(
+        "given",
+        [{"functionals": bs.rmst(1)}, {"reference": 0}, {"contrast": None}, {"horizon": 5},
+         {"given": 0}, {"population": 999}],
+    )  # fmt: skip
+    def test_what_has_no_meaning_for_it_is_refused(self, given, tmp_path):
+        with pytest.raises((ValueError, TypeError), match=next(iter(given))):
+            bs.report(regression(), **{"functionals": None, "path": tmp_path / "r.html"} | given)
+        assert not [*tmp_path.iterdir()]
+
+    def test_its_curves_bring_the_regression_once(self, written):
+        cox = regression()
+        _, page = written(cox.compare("arm"), bs.rmst(5), rng=7)
+        assert page.source.count("<h2>Hazard ratios</h2>") == 1
+        median = page.tables["Hazard ratios", "hazard ratio"][1][1]
+        expected = cox.coefficients(400, rng=7).summary().rows[0].median
+        assert float(median) == pytest.approx(expected, abs=0.001)
+        assert "At risk" not in page.tables["Survival", "placebo"][0]
+        assert "proportional" in page.words["Methods"]
+        assert "no assumption" not in page.words["Methods"]
+
+    def test_the_checksum_covers_the_covariates(self, written):
+        pages = (written(regression(PBC["id"] % k), None, size=20, rng=1)[1] for k in (17, 17, 18))
+        first, same, other = (re.search(r"[0-9a-f]{64}", p.words["Methods"])[0] for p in pages)
+        assert first == same != other
+
+    def test_three_groups_with_no_contrast(self, written):
+        groups = bs.fit_groups(PBC["years"], PBC["died"], PBC["id"] % 3)
+        wanted = {"hr": bs.hazard_ratio(), "rmst": bs.rmst(5)}
+        _, page = written(groups, wanted, contrast=None, size=50, rng=1)
+        varied = [title for section, title in page.tables if section.startswith("Sensitivity")]
+        assert varied == ["rmst, 0", "rmst, 1", "rmst, 2", "hr, 1 / 0", "hr, 2 / 0"]
+        assert f"χ² = {groups.logrank().statistic:.2f} on 2 df" in page.words["Estimates"]
+
+    def test_the_log_rank_test_is_of_the_same_cause(self, written):
+        groups = bs.fit_competing("years", "status", group="arm", data=PBC)
+        _, page = written(groups, bs.hazard_ratio(cause=1), size=50, rng=1)
+        statistic = groups.logrank(cause=1).statistic
+        assert re.search(f"for cause 1, .* = {statistic:.2f} on 1 df", page.words["Estimates"])

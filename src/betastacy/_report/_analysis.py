@@ -6,7 +6,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._models._cox import Cox
-from .._models._model import Model
 from .._posterior._data_summary import DataSummary
 from .._results import Draws, GroupDraws, Summary
 from .._sampling._request import Named
@@ -45,9 +44,9 @@ class Analysis(NamedTuple):
     @property
     def groups(self) -> Mapping[Hashable, Any]:
         """A model on its own is the group None. A regression has no groups."""
-        if isinstance(self.model, Cox):
-            return {}
-        return {None: self.model} if isinstance(self.model, Model) else self.model
+        if isinstance(self.model, Mapping):
+            return self.model
+        return {} if isinstance(self.model, Cox) else {None: self.model}
 
     @property
     def regressions(self) -> list[Cox]:

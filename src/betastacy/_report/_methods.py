@@ -13,8 +13,8 @@ from ._analysis import Analysis
 from ._html import Html, element, section
 
 _CITATION = (
-    "Andrea Arfè and Pietro Muliere, “A general Bayesian bootstrap for censored data based on the "
-    "beta-Stacy process”, arXiv:2002.04081."
+    "Reference: Andrea Arfè and Pietro Muliere, “A general Bayesian bootstrap for censored data "
+    "based on the beta-Stacy process”, arXiv:2002.04081."
 )
 
 
@@ -42,8 +42,7 @@ def methods(analysis: Analysis) -> Html:
         "of the draws.",
         f"The software was betastacy {__version__}, with the seed {analysis.sampling['rng']}.",
     ]
-    paragraphs = [" ".join(words), *_checksums(analysis)]
-    paragraphs += [f"Reference: {_CITATION}"] if models else []
+    paragraphs = [" ".join(words), *_checksums(analysis), *([_CITATION] if models else [])]
     return section("Methods", (element("p", paragraph) for paragraph in paragraphs))
 
 
@@ -70,12 +69,9 @@ def _contents(held: Iterable[dict[str, list[Any]]]) -> tuple[list[str], list[byt
     found: dict[str, list[bytes]] = {}
     for contents in held:
         for name, arrays in contents.items():
-            found.setdefault(name, []).extend(map(_bytes, arrays))
+            parts = (b"" if one is None else np.asarray(one, "<f8").tobytes() for one in arrays)
+            found.setdefault(name, []).extend(parts)
     return list(found), [part for parts in found.values() for part in parts]
-
-
-def _bytes(values: Any) -> bytes:
-    return b"" if values is None else np.asarray(values, "<f8").tobytes()
 
 
 def _digest(parts: Iterable[bytes]) -> str:

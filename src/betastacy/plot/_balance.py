@@ -1,7 +1,5 @@
 """The balance of covariates, before and after adjustment."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,7 +8,7 @@ import numpy as np
 from .._models._groups import Groups
 from .._results._diagnostics._design import IMBALANCE
 from ._canvas import LITERAL, NEUTRAL, Axes, Canvas, shortened
-from ._checks import check_axes, check_count, check_type
+from ._checks import check_count, check_type
 
 _AFTER: dict[str, Any] = {"ls": "none", "marker": "o", "ms": 5}
 _BEFORE: dict[str, Any] = {**_AFTER, "mfc": "none"}
@@ -41,7 +39,7 @@ def balance(groups: Groups[Any], reference: Hashable = None, *, ax: Axes | None 
     >>> bs.plot.balance(arms).get_xlabel()
     'Standardised difference from a'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     check_type(groups, Groups, "groups must be the result of fit_groups")
     check_count(len(groups))
     table = groups.balance(reference)
@@ -49,7 +47,6 @@ def balance(groups: Groups[Any], reference: Hashable = None, *, ax: Axes | None 
     before, after = table.before.reshape(len(others), -1), table.after.reshape(len(others), -1)
     order = np.argsort(np.abs(before).max(axis=0), kind="stable")
 
-    canvas = Canvas(ax)
     canvas.ax.axvspan(-IMBALANCE, IMBALANCE, color="0.5", alpha=0.15, lw=0)
     canvas.ax.axvline(0, color=NEUTRAL, lw=0.8)
     for i, colour in enumerate(canvas.colours(len(others))):

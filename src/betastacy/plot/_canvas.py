@@ -1,9 +1,8 @@
 """Colours, labels and legends, for all figures."""
 
-from __future__ import annotations
-
 import textwrap
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ForwardRef
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from .._errors import require
 from .._results._context import LOGS, column_name
 from .._results._table import Row, heading
 from .._results._text import printable, probability
+from ._checks import check_type
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
 else:  # Matplotlib is imported only when a figure is drawn
-    Axes = Any
+    Axes = ForwardRef("matplotlib.axes.Axes")
 
 # Users' labels are neither mathtext nor LaTeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -56,19 +56,23 @@ class Canvas:
     """Axes, and the legend that is being gathered for them."""
 
     def __init__(self, ax: Axes | None) -> None:
-        self._figure: Any = None  # only a figure of our own may be resized
-        if ax is None:
-            self._figure, ax = _matplotlib("pyplot").subplots(
-                figsize=(7.0, 4.2), layout="constrained"
-            )
-            ax.spines[["top", "right"]].set_visible(False)
-        self.ax: Axes = ax
+        check_type(ax, _matplotlib("axes").Axes | None, "ax must be one Matplotlib Axes, or None")
+        self._given = ax
         self._legend: list[tuple[Any, str]] = []
 
+    @cached_property
+    def ax(self) -> Axes:
+        """A new figure waits until it is drawn on, so that a refusal leaves no empty one behind."""
+        if (ax := self._given) is None:
+            _, ax = _matplotlib("pyplot").subplots(figsize=(7.0, 4.2), layout="constrained")
+            ax.spines[["top", "right"]].set_visible(False)
+        return ax
+
     def grow(self, width: float = 0, height: float = 0) -> None:
-        """By so many inches."""
-        if self._figure is not None:
-            self._figure.set_size_inches(self._figure.get_size_inches() + np.array([width, height]))
+        """By so many inches. Only a figure of our own may be resized."""
+        if self._given is None:
+            figure: Any = self.ax.figure
+            figure.set_size_inches(figure.get_size_inches() + np.array([width, height]))
 
     def colours(self, count: int) -> list[Any]:
         """The next of the axes' own cycle, so that users' styles apply, unless that repeats."""

@@ -14,6 +14,7 @@ from .._results import Draws
 from .._sampling._request import Functionals
 from ._canvas import shortened
 from ._checks import check_count, check_type
+from ._traces import Trace, star_legends
 
 Models = Model | Mapping[Any, Model]
 
@@ -71,6 +72,13 @@ class Cohort(NamedTuple):
         middles = (times[:-1] + times[1:]) / 2
         empty: NDArray[np.bool_] = self.model._fitted().data.risk_table(middles).at_risk == 0
         return empty & self.has_prior
+
+    def marked(self, trace: Trace, draws: Draws, name: str) -> Trace:
+        """With its dashes and stars. A prior has no follow-up to be outside of, so it has none."""
+        if not self.model.n:
+            return trace
+        stars = star_legends(draws._context().elements[name])
+        return trace._replace(unobserved=self.unobserved(trace.times), stars=stars)
 
 
 def _thinned(times: Floats, start: float, end: float) -> Floats:

@@ -1,7 +1,5 @@
 """Survival and incidence curves against time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,22 +10,11 @@ import numpy as np
 from .. import _functionals as functionals
 from .._checks import Floats, number
 from .._message import Message
-from .._results import Draws
 from .._results._statistics import check_level
 from . import _observed
 from ._canvas import NEUTRAL, Axes, Canvas, shortened
-from ._checks import check_axes
 from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
-from ._traces import (
-    Band,
-    Trace,
-    band_kinds,
-    draw_stars,
-    draw_traces,
-    edges_of,
-    shade_past,
-    star_legends,
-)
+from ._traces import Band, Trace, band_kinds, draw_stars, draw_traces, edges_of, shade_past
 
 _CROWD = 3  # so many curves leave no room for a legend among them
 
@@ -88,7 +75,7 @@ def survival(
     >>> bs.plot.survival(arms, horizon=15, size=1000, rng=1).get_xlim() == (0, 15)
     True
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     level, kinds, rng = check_level(level), band_kinds(band), np.random.default_rng(rng)
     cohorts = cohorts_of(model)
     horizon = horizon_of(horizon, cohorts)
@@ -102,9 +89,9 @@ def survival(
         # For a mixture, the mean of S(t) / S(given) is not the ratio of the means.
         mean = one.sf(times) if given is None else draws["survival"].mean(axis=0)
         name = cohort.name or ("Posterior mean" if one.n else "Prior mean")
-        traces.append(_trace(cohort, name, times, mean, draws, "survival", level, kinds))
+        trace = Trace(name, times, mean, edges_of(draws["survival"], level, kinds))
+        traces.append(cohort.marked(trace, draws, "survival"))
 
-    canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     marks, steps = 0, None
@@ -114,7 +101,7 @@ def survival(
         ink = canvas.inked(colour)
         if kaplan_meier:
             steps = _observed.kaplan_meier_of(cohort, start, given)
-            _observed.draw_kaplan_meier(canvas, steps, ink)
+            canvas.ax.plot(*steps, color=ink, **_observed.KAPLAN_MEIER)
         if censoring:
             marks += _observed.draw_censoring(canvas, cohort, trace, steps, ink)
     if steps:
@@ -124,8 +111,7 @@ def survival(
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, 1.02))
     _add_follow_up(canvas, cohorts, colours, at_risk)
-    ylabel = _ylabel("Survival probability", given)
-    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= _CROWD)
+    return _finish(canvas, cohorts, "Survival probability", given, len(traces))
 
 
 def incidence(
@@ -165,7 +151,7 @@ def incidence(
     >>> ax.get_ylabel()
     'Cumulative incidence'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     level, kinds, rng = check_level(level), band_kinds(band), np.random.default_rng(rng)
     cohorts = cohorts_of(model)
     names, horizon = _cause_names(causes, cohorts), horizon_of(horizon, cohorts)
@@ -180,17 +166,16 @@ def incidence(
                 mean = draws[key].mean(axis=0)
             else:
                 mean = risks.cdf(times) if cause is None else risks.incidence(times, cause)
-            traces.append(_trace(cohort, title, times, mean, draws, key, level, kinds))
+            trace = Trace(title, times, mean, edges_of(draws[key], level, kinds))
+            traces.append(cohort.marked(trace, draws, key))
 
-    canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, min(1.02, canvas.ax.get_ylim()[1])))
     of_groups = colours if len(names) == 1 else [None] * len(cohorts)
     _add_follow_up(canvas, cohorts, of_groups, at_risk)
-    ylabel = _ylabel("Cumulative incidence", given)
-    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= _CROWD)
+    return _finish(canvas, cohorts, "Cumulative incidence", given, len(traces))
 
 
 def _start(given: float | None, default: float, horizon: float) -> float:
@@ -202,31 +187,15 @@ def _start(given: float | None, default: float, horizon: float) -> float:
     return start
 
 
-def _ylabel(quantity: str, given: float | None) -> str:
-    return quantity if given is None else f"{quantity}, given survival to {float(given):g}"
+def _finish(canvas: Canvas, cohorts: list[Cohort], y: str, given: float | None, count: int) -> Axes:
+    y += "" if given is None else f", given survival to {float(given):g}"
+    return canvas.finish(with_unit("Time", cohorts), y, beside=count >= _CROWD)
 
 
 def _earliest(cohorts: Sequence[Cohort]) -> float:
     """0, unless Rubin's bootstrap has negative values: then a little before the first."""
     first = min(float(cohort.model.risk_table().time.min(initial=0)) for cohort in cohorts)
     return 1.05 * first
-
-
-def _trace(
-    cohort: Cohort,
-    name: str,
-    times: Floats,
-    mean: Floats,
-    draws: Draws,
-    key: str,
-    level: float,
-    kinds: Sequence[str],
-) -> Trace:
-    edges = edges_of(draws[key], level, kinds)
-    if not cohort.model.n:  # a prior has no follow-up to be outside of, so it is drawn solid
-        return Trace(name, times, mean, edges)
-    stars = star_legends(draws._context().elements[key])
-    return Trace(name, times, mean, edges, cohort.unobserved(times), stars)
 
 
 def _incidence(times: Floats, cause: Any, given: float | None) -> functionals.Functional:

@@ -10,7 +10,7 @@ from ._canvas import Canvas
 from ._cohorts import Cohort
 from ._traces import Trace
 
-KAPLAN_MEIER: dict[str, Any] = {"lw": 0.6}
+KAPLAN_MEIER: dict[str, Any] = {"lw": 0.6, "drawstyle": "steps-post", "zorder": 4}
 CENSORED: dict[str, Any] = {"ls": "none", "marker": "|", "ms": 6, "mew": 0.7}
 
 _MOST_MARKS = 500  # more would merge into a bar
@@ -25,10 +25,6 @@ def kaplan_meier_of(cohort: Cohort, start: float, given: float | None) -> tuple[
     # Take each step from the estimate, which has the weights. Once it is 0, use the plain counts.
     np.divide(table.kaplan_meier, before, kept, where=before > 1e-290)
     return np.append(start, table.time[later]), np.append(1, np.cumprod(kept[later]))
-
-
-def draw_kaplan_meier(canvas: Canvas, steps: tuple[Floats, Floats], colour: Any) -> None:
-    canvas.ax.plot(*steps, color=colour, drawstyle="steps-post", zorder=4, **KAPLAN_MEIER)
 
 
 def draw_censoring(

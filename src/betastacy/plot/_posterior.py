@@ -1,7 +1,5 @@
 """The posterior distribution of one summary."""
 
-from __future__ import annotations
-
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +15,7 @@ from .._results._layout import median_and_interval
 from .._results._statistics import Interval
 from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading, margins_of
 from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, shortened, wrapped
-from ._checks import check_axes, check_count, check_type
+from ._checks import check_count, check_type
 from ._traces import star_legends
 
 _MOST_OVERLAID = 2
@@ -62,7 +60,7 @@ def posterior(
     >>> bs.plot.posterior(gain, margin=-0.5).get_xlabel()
     'rmst(10): D-penicillamine - placebo'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     check_type(draws, Draws | GroupDraws, "draws must be the result of sample")
     check_count(len(draws) if isinstance(draws, GroupDraws) else 1)
     table, samples, stars = SummaryBuilder(level, interval), [], []
@@ -79,8 +77,7 @@ def posterior(
         values = np.exp(np.minimum(values, 700)) if context.contrast == LOGS else values
         samples.append(np.sort(values[np.isfinite(values)]))
 
-    canvas, first = Canvas(ax), table.rows[0]
-    edges = _bin_edges(samples, table.rows)
+    first, edges = table.rows[0], _bin_edges(samples, table.rows)
     # Dividing by all the draws leaves the area equal to the probability that is in view.
     densities = [np.histogram(x, edges)[0] / (table.size * np.diff(edges)) for x in samples]
     stacked = len(samples) > _MOST_OVERLAID

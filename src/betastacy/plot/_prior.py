@@ -1,7 +1,5 @@
 """Survival curves drawn from a prior."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +9,6 @@ from .._checks import whole
 from .._functionals import survival
 from .._results._statistics import check_level
 from ._canvas import Axes, Canvas
-from ._checks import check_axes
 from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import Trace, draw_traces, edges_of
 
@@ -56,7 +53,7 @@ def prior(
     >>> round(ax.get_xlim()[1])
     33
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     level, rng = check_level(level), np.random.default_rng(rng)
     paths, given = whole(paths, "paths", 0, _MOST_PATHS), cohorts_of(model)
     if not all(cohort.has_prior for cohort in given):
@@ -75,7 +72,6 @@ def prior(
         traces.append(Trace(cohort.name or "Prior mean", times, cohort.model.sf(times), edges))
         singles.append(draws[:paths].copy())
 
-    canvas = Canvas(ax)
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     if paths:

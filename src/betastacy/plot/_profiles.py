@@ -1,7 +1,5 @@
 """How a summary moves with a choice of the analyst's: the horizon, or the prior precision."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -17,7 +15,7 @@ from .._results._statistics import check_level
 from .._results._table import Row
 from .._results._text import level_percent
 from ._canvas import NEUTRAL, THICK, Axes, Canvas
-from ._checks import check_axes, check_type
+from ._checks import check_type
 from ._cohorts import Cohort, Models, cohorts_of, with_unit
 from ._traces import Trace, band_alpha, draw_stars, draw_traces, shade_past, star_legends
 
@@ -63,7 +61,7 @@ def rmst_difference(
     >>> ax.get_ylabel()
     'RMST difference'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     level, rng = check_level(level), np.random.default_rng(rng)
     pair = _pair(groups, first, second, "groups")
     horizon = min(s.natural_end for s in pair) if horizon is None else positive(horizon, "horizon")
@@ -72,7 +70,7 @@ def rmst_difference(
     if not end > 0:
         raise ValueError("a group has no prior and no follow-up, so its RMST is not determined")
     times = np.union1d(np.linspace(0, end, _HORIZONS), np.clip(last, 0, end))
-    joint = _together(pair, rmst(times), size, rng, options)
+    joint = Groups({s.label: s.model for s in pair}).sample(rmst(times), size, rng=rng, **options)
     gain = contrasted(joint, first, second, "difference")
     rows, (elements,) = gain.summary(level=level).rows, gain._context().elements.values()
     edges = {"pointwise": (_field(rows, "lower"), _field(rows, "upper"))}
@@ -81,7 +79,6 @@ def rmst_difference(
         _minus(pair), times, _field(rows, "mean"), edges, unobserved, star_legends(elements)
     )
 
-    canvas = Canvas(ax)
     canvas.ax.axhline(0, color=NEUTRAL, lw=0.8)
     colours = canvas.colours(1)
     draw_traces(canvas, [trace], colours, level)
@@ -130,10 +127,9 @@ def sensitivity(
     >>> bs.plot.sensitivity(posterior, bs.rmst(10), [0.1, 1, 10], size=1000, rng=1).get_ylabel()
     'rmst(10)'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     level, rng, grid = check_level(level), np.random.default_rng(rng), _precisions(precisions)
-    if not isinstance(functional, Functional):
-        raise TypeError(f"functional must be one functional, such as rmst(10); got {functional!r}")
+    check_type(functional, Functional, "functional must be one functional, such as rmst(10)")
     if difference is None:
         cohorts = cohorts_of(model)
     elif isinstance(difference, tuple | list) and len(difference) == 2:
@@ -151,14 +147,13 @@ def sensitivity(
 
     columns = []  # for each precision, a row for each line
     for precision in grid:
-        varied = [Cohort(s.label, s.model.with_precision(precision)) for s in cohorts]
-        joint = _together(varied, functional, size, rng, options)
+        varied = Groups({s.label: s.model.with_precision(precision) for s in cohorts})
+        joint: Mapping[Hashable, Draws] = varied.sample(functional, size, rng=rng, **options)
         if difference is not None:
             joint = {None: announced(contrasted(joint, *difference, "difference"))}
         columns.append([summarised(draws) for draws in joint.values()])
     names = [_minus(cohorts)] if difference else [s.name or "Posterior median" for s in cohorts]
 
-    canvas = Canvas(ax)
     if difference is not None:
         canvas.ax.axhline(0, color=NEUTRAL, lw=0.8)
     lines = zip(*columns, strict=True)
@@ -175,13 +170,6 @@ def sensitivity(
     canvas.ax.margins(y=0.2)  # room for the legend
     ylabel = f"Difference in {functional.name}" if difference else functional.name
     return canvas.finish("Prior precision", ylabel, beside=len(names) > 2)
-
-
-def _together(
-    cohorts: Sequence[Cohort], wanted: Functional, size: int, rng: Any, options: Mapping[str, Any]
-) -> Mapping[Hashable, Draws]:
-    """Joint draws, since groups may share clusters, strata or a propensity model."""
-    return Groups({s.label: s.model for s in cohorts}).sample(wanted, size, rng=rng, **options)
 
 
 def _minus(pair: Sequence[Cohort]) -> str:

@@ -1,7 +1,5 @@
 """Hazard ratios on a logarithmic axis: side by side, and period by period."""
 
-from __future__ import annotations
-
 from statistics import NormalDist
 from typing import Any
 
@@ -19,9 +17,8 @@ from .._results._layout import median_and_interval
 from .._results._statistics import check_level
 from .._results._text import level_percent
 from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, row_title, shortened, wrapped
-from ._checks import check_axes, check_count, check_type
+from ._checks import check_count, check_type
 
-_STEPS = 1, 2, 5, 10
 _WIDEST = 1e-4, 1e4  # an interval that goes further runs off the axis
 
 
@@ -47,7 +44,7 @@ def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **opt
     >>> bs.plot.forest(cox.coefficients(1000, rng=1)).get_xlabel()
     'Hazard ratio: median and 95% interval'
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     check_type(draws, Draws | GroupDraws | Summary, "draws must be draws or their summary")
     if isinstance(draws, Summary) and options:
         raise TypeError(f"{listed([*options])} cannot be used with a summary; pass its draws")
@@ -61,7 +58,6 @@ def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **opt
     y = heights.cumsum() - heights / 2
     lower, median, upper = np.array([(r.lower, r.median, r.upper) for r in rows], np.float64).T
 
-    canvas = Canvas(ax)
     (colour,) = canvas.colours(1)
     _log_axis(canvas.ax, "x", np.r_[1, lower, upper])
     canvas.ax.set_ylim(heights.sum(), 0)
@@ -104,7 +100,7 @@ def proportional_hazards(
     >>> bs.plot.proportional_hazards(cox.check()).get_title("left")[:18]
     'arm = placebo (p ='
     """
-    check_axes(ax)
+    canvas = Canvas(ax)
     check = check.check() if isinstance(check, Cox) else check
     check_type(check, CoxCheck, "check must be the result of fit_cox, or of its check")
     z = -NormalDist().inv_cdf((1 - check_level(level)) / 2)
@@ -113,7 +109,6 @@ def proportional_hazards(
         raise ValueError(f"column must be one of {listed(check.column)}; got {shown(column)}")
     check_count(count := len(chosen), what="panels, so name a column")
 
-    canvas = Canvas(ax)
     (colour,), panels = canvas.colours(1), [canvas.ax]
     canvas.ax.set_xlim(0, check.periods[-1] or 1)
     if count > 1:
@@ -140,15 +135,14 @@ def proportional_hazards(
 
 
 def _log_axis(ax: Axes, name: str, ratios: Floats) -> None:
-    """With plain numbers. Within a factor of 10, logarithmic ticks would be too few."""
+    """With plain numbers. Within a factor of 5, logarithmic ticks would be too few."""
     ratios = np.clip(ratios, *_WIDEST)
     low, high = np.nanmin(ratios), np.nanmax(ratios)
     margin, axis = (high / low) ** 0.06 + 1e-9, getattr(ax, f"{name}axis")
     ax.set(**{f"{name}scale": "log", f"{name}lim": (low / margin, high * margin)})
-    axis.get_major_locator().set_params(subs=(1, 3) if high < 300 * low else (1,), numticks=7)
-    if high < 10 * low:
-        axis.set_major_locator(
-            require("matplotlib.ticker", "Plotting").MaxNLocator(5, steps=_STEPS)
-        )
+    ticker = require("matplotlib.ticker", "Plotting")
+    even = ticker.MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=3)
+    decades = ticker.LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=7)
+    axis.set_major_locator(even if high < 5 * low else decades)
     axis.set_major_formatter("{x:.10g}")
     axis.set_ticks([], minor=True)

@@ -1,7 +1,5 @@
 """Figures of simulated trials: where they stop, their power by size, and their forecast."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks import positive
@@ -10,7 +8,7 @@ from .._trials._forecast import Forecast
 from .._trials._search import SizeSearch
 from .._trials._study import Study
 from ._canvas import NEUTRAL, THICK, Axes, Canvas
-from ._checks import check_axes, check_type
+from ._checks import check_type
 
 _FAN = {0.95: 0.15, 0.8: 0.3, 0.5: 0.5}  # the opacity of each interval
 _DATES = 80
@@ -37,7 +35,7 @@ def stopping(study: Study, *, ax: Axes | None = None) -> Axes:
     >>> bs.plot.stopping(trial.simulate(bs.Exponential(median=12), 500, rng=1)).get_xlabel()
     'Look'
     """
-    _check(study, Study, "study", "simulate", ax)
+    check_type(study, Study, "study must come from Trial.simulate")
     canvas, looks = Canvas(ax), study.trial.looks
     places, below = np.arange(len(looks)), np.zeros(len(looks))
     blue, orange, _, red = canvas.colours(4)  # skip green, which would suggest success
@@ -72,7 +70,7 @@ def power(found: SizeSearch, *, ax: Axes | None = None) -> Axes:
     >>> bs.plot.power(trial.find_size(bs.Exponential(median=12), 0.8, 400, rng=1)).get_ylabel()
     'Power'
     """
-    _check(found, SizeSearch, "found", "find_size", ax)
+    check_type(found, SizeSearch, "found must come from Trial.find_size")
     canvas, measure = Canvas(ax), found.study._measure
     (colour,) = canvas.colours(1)
     canvas.ax.plot(found.sizes, found.powers, color=colour, lw=THICK, marker="o", ms=4)
@@ -108,7 +106,8 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
     >>> bs.plot.forecast(outlook).get_ylabel()
     'Events'
     """
-    _check(outlook, Forecast, "outlook", "forecast", ax)
+    canvas = Canvas(ax)
+    check_type(outlook, Forecast, "outlook must come from Trial.forecast")
     now, start = outlook.now, outlook._scenario.start
     until = 1.1 * outlook._likely_end() if until is None else positive(until, "until")
     if until <= now:
@@ -117,7 +116,6 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
     counts, tail = outlook._tally(dates)
     past = np.sort((start.entry + start.time)[start.status > 0]).clip(max=now)
 
-    canvas = Canvas(ax)
     (colour,) = canvas.colours(1)
     ink, so_far = canvas.inked(colour), np.r_[np.arange(past.size + 1), past.size]
     canvas.ax.step(np.r_[0, past, now], so_far, where="post", color=ink, lw=THICK)
@@ -140,8 +138,3 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
     title = f"The prior's tail gives {percent(tail[-1])} of the new events by {until:.3g}"
     canvas.ax.set_title(title, fontsize="medium", loc="left")
     return canvas.finish("Time since the start of accrual", "Events")
-
-
-def _check(result: object, kind: type, name: str, method: str, ax: object) -> None:
-    check_axes(ax)
-    check_type(result, kind, f"{name} must come from Trial.{method}")
