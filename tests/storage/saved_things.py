@@ -58,6 +58,28 @@ def risks(**options):
     return bs.fit_competing("time", "cause", data=DATA, censor_value="none", **options)
 
 
+def cox(**options):
+    """With every part of a formula, and a design."""
+    return bs.fit_cox(
+        "time", "event", ["arm", "age", "weight"], data=DATA, interactions=[("arm", "weight")],
+        splines={"age": 3}, reference={"arm": "treated"}, strata="stage", entry="entry", **options,
+    )  # fmt: skip
+
+
+def patient():
+    return cox().at({"arm": "control", "age": 50, "weight": 2, "stage": "II"})
+
+
+def hazard_ratios():
+    drawn = arms().sample({"hr": bs.hazard_ratio(), "rmst": bs.rmst(5)}, 40, rng=1)
+    return drawn, drawn.difference("treated", "control"), drawn.summary(), arms().logrank()
+
+
+def coefficients():
+    drawn = cox().coefficients(40, rng=1)
+    return drawn, drawn.summary()
+
+
 def history():
     return bs.fit([1, 2, 2, 3, 5, 8, 9, 12], [1, 1, 0, 1, 1, 0, 1, 0])
 
@@ -115,7 +137,7 @@ def functionals():
         bs.survival([1, 2], given=0.5), bs.rmst(5, start=1, discount=0.035), bs.time_lost(5, "a"),
         bs.average_hazard(np.float32(5), given=1), bs.incidence(np.arange(1, 7), np.int64(2)),
         bs.median(), bs.quantile(q=0.25), bs.mean(), bs.variance(), bs.moment(range(1, 3)),
-        bs.residual_life(2), bs.wins(5),
+        bs.residual_life(2), bs.wins(5), bs.hazard_ratio(until=[3, 4], cause="a"),
     ]  # fmt: skip
 
 
@@ -151,6 +173,12 @@ MAKERS = {
     "weighted": lambda: fit(weights="weight", cluster="family", entry="entry"),
     "strata": lambda: risks(group="arm", strata="stage", counts="count"),
     "adjusted": lambda: arms(adjust=["age", "stage"], target="treated"),
+    "cox": lambda: cox(cluster="family"),
+    "cox-patient": lambda: patient().with_precision(3),
+    "cox-groups": lambda: cox(counts="count").compare("arm"),
+    "cox-check": lambda: cox().check(),
+    "coefficients": coefficients,
+    "hazard-ratios": hazard_ratios,
     "balance": lambda: arms(adjust=["age", "stage"]).balance(),
     "draws": lambda: fit(prior=history()).sample([bs.mean(), bs.survival([0.3, 4])], 40, rng=1),
     "stars": starred,
@@ -176,6 +204,8 @@ def facts(thing):
     def named(*names):
         return {name: facts(getattr(thing, name)) for name in names}
 
+    if isinstance(thing, bs.Cox):
+        return named("n", "events") | {"fit": facts(thing.check().overall)}
     if isinstance(thing, bs.Draws):
         stars = [row.prior_tail for row in thing.summary().rows]
         return {name: facts(values[[0, -1]]) for name, values in thing.items()} | {"stars": stars}

@@ -72,6 +72,9 @@ def mutate(document, arrays, rng):
 def use(thing):
     """As a user would. A model that loads may still refuse a request, as any model may."""
     repr(thing)
+    if isinstance(thing, bs.Cox):
+        thing = thing.coefficients(8, rng=1)
+        assert all(np.isfinite(one).all() for one in thing.values())
     if hasattr(thing, "sample"):
         with contextlib.suppress(ValueError):
             thing = thing.sample([bs.rmst(4), bs.median()], 8, rng=1)
@@ -194,6 +197,35 @@ def test_bad_risk_tables(column, value, words, path):
     struct.pack_into("<d", arrays, document["shared"][0][column]["offset"] + 8, value)
     write(path, document, arrays)
     refused(path, words)
+
+
+@pytest.mark.parametrize(
+    ("kind", "field", "value", "words"),
+    [
+        ("cox", "covariates", [], "not those of a regression"),
+        ("rows", "regression", False, "not those of a regression"),
+        ("cox", "interactions", [["arm", "height"]], "'height', which is not one of"),
+        ("cox", "splines", {"kind": "mapping", "items": [["age", 10**6]]}, "splines"),
+        ("cox curve", "at", EMPTY, "does not set covariates"),
+        ("cox curve", "at", {"kind": "mapping", "items": [["arm", "x"]]}, "no category 'x'"),
+        ("cox curve", "precision", -1, "precision"),
+    ],
+)
+def test_bad_regressions(kind, field, value, words, path):
+    document, arrays = opened("cox-patient")
+    next(n for n, k in places(document) if k == "kind" and n[k] == kind)[field] = value
+    write(path, document, arrays)
+    refused(path, f"damaged.*{words}")
+
+
+def test_curves_of_a_file_and_of_its_damaged_copy_are_not_linked(path):
+    """The core would read one's covariates at the other's width."""
+    document, arrays = opened("cox-patient")
+    document["shared"][-1] |= {"interactions": [], "splines": EMPTY}
+    write(path, document, arrays)
+    pair = bs.load(FOLDER / "cox-patient.betastacy"), bs.load(path)
+    assert not pair[0]._law.weighting.is_same(pair[1]._law.weighting)
+    use(bs.Groups(dict(enumerate(pair))))
 
 
 def test_references_cannot_loop_or_multiply(path):

@@ -7,6 +7,7 @@ import functools
 import inspect
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from saved_things import (
     LABELS,
     MAKERS,
     arms,
+    cox,
     facts,
     fit,
     history,
@@ -38,7 +40,8 @@ from betastacy._storage import _document, _kinds, _trials, is_saved
 
 MODELS = [
     "prior", "posterior", "late-entry", "borrowing", "mixture", "robust-prior", "robust",
-    "competing", "lo", "rubin", "groups", "weighted", "strata", "adjusted",
+    "competing", "lo", "rubin", "groups", "weighted", "strata", "adjusted", "cox-patient",
+    "cox-groups",
 ]  # fmt: skip
 WANTED = {"rmst": bs.rmst([2, 8]), "alive": bs.survival(5), "quartile": bs.quantile(0.25)}
 
@@ -49,6 +52,10 @@ def assert_same_model(one, other, wanted=WANTED):
     assert ours == theirs
     assert repr(ours.summary()) == repr(theirs.summary())
     assert ours.summary().to_dict() == theirs.summary().to_dict()
+
+
+def pickled(thing):
+    return pickle.loads(pickle.dumps(thing))
 
 
 def assert_close(found, expected):
@@ -124,6 +131,50 @@ class TestRoundTrip:
         for copy in reloaded(whole), apart:
             assert_same_model(whole, copy, WANTED | {"wins": bs.wins(5)})
             assert repr(copy.balance()) == repr(whole.balance())
+
+    @pytest.mark.parametrize("precision", [None, 1, 7])
+    def test_patients_saved_one_by_one_share_their_draws(self, precision, reloaded):
+        people = {"arm": ["control", "treated"], "age": [45, 60], "weight": [1, 2]}
+        whole = made("cox").at(people | {"stage": ["I", "III"]})
+        if precision:
+            whole = bs.Groups({k: one.with_precision(precision) for k, one in whole.items()})
+        for copy in reloaded, pickled:
+            assert_same_model(whole, bs.Groups({k: copy(one) for k, one in whole.items()}))
+
+    def test_a_regression_is_written_and_fitted_once(self, reloaded, path):
+        model = cox()
+        copy, groups = reloaded([model, model.compare("age", range(45, 55))])
+        assert all(one._law.law is copy._law for one in groups.values())
+        shared = json.loads(zipfile.ZipFile(path).read("betastacy.json"))["shared"]
+        assert [one["kind"] for one in shared if one["kind"] != "risk table"] == ["rows", "cox"]
+
+    @pytest.mark.parametrize("design", [{}, {"weights": "count", "cluster": "family"}])
+    def test_a_regression_gives_the_same_results(self, design, reloaded):
+        model = cox(**design)
+        draws = model.coefficients(50, rng=1)
+        for copy in reloaded(model), pickled(model):
+            assert copy.coefficients(50, rng=1) == draws
+            assert repr(copy.coefficients(50, rng=1).summary()) == repr(draws.summary())
+            assert facts(copy.check()) == facts(model.check())
+            assert_same_model(model.compare("stage"), copy.compare("stage"))
+
+    def test_covariates_that_change_between_a_subjects_rows(self, reloaded):
+        rows = {"entry": np.tile([0, 11], 24), "id": DATA["family"]}
+        event, age = DATA["event"] & (rows["entry"] > 0), DATA["age"].copy()
+        model = bs.fit_cox(11 + DATA["time"] * (rows["entry"] > 0), event, {"age": age}, **rows)
+        age[:9] = 99
+        assert_same_model(model.at({"age": 50}), reloaded(model).at({"age": 50}))
+
+    @pytest.mark.parametrize("name", ["cox-check", "coefficients", "hazard-ratios"])
+    def test_results_of_hazards_pickle(self, name):
+        assert facts(pickled(made(name))) == facts(made(name))
+
+    def test_a_hazard_ratio_keeps_its_meaning_only_as_a_ratio(self, reloaded):
+        drawn, difference, summary, _ = made("hazard-ratios")
+        for copy in reloaded, pickled:
+            assert copy(drawn).summary().rows == summary.rows
+            with pytest.raises(KeyError, match="only as a ratio"):
+                copy(difference)["hr"]
 
     def test_subjects_with_several_rows(self, reloaded):
         rows = {"entry": [0, 2, 0, 0, 3], "id": [1, 1, 2, 3, 3], "weights": [1, 2, 1, 3, 1]}
@@ -204,7 +255,8 @@ class TestEveryVersion:
         assert bs.Groups({1: one, 2: other}).sample(WANTED, 9).summary().to_dict()["dropped"] == 1
 
     def test_every_kind_has_a_file_and_is_documented_with_its_fields(self):
-        documents = (zipfile.ZipFile(f).read("betastacy.json") for f in FOLDER.glob("*.betastacy"))
+        files = (file for folder in FOLDERS for file in folder.glob("*.betastacy"))
+        documents = (zipfile.ZipFile(file).read("betastacy.json") for file in files)
         kept = set(re.findall(r'"kind":"(.+?)"', b"".join(documents).decode()))
         assert kept == {*_kinds.BY_NAME, "array", "list", "mapping", "shared"}
         page = (Path(__file__).parents[2] / "docs/format.md").read_text("utf-8")

@@ -17,9 +17,9 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     thing : object
-        A prior, posterior, prior mean, functional, `Groups`, `Trial`, `Study`, `Draws`,
-        `GroupDraws`, `Summary`, `Curve` or `Balance`; or a dict, list or tuple of those and of
-        text and numbers. A posterior holds its data's times, and an `Adjusted` one every row.
+        A prior, posterior, prior mean, functional, `Groups`, `Cox`, `Trial`, `Study`, `Draws`,
+        `GroupDraws`, `Summary`, `Curve`, `Balance` or test; or a dict, list or tuple of those, text
+        and numbers. A posterior holds its data's times, and an `Adjusted` or Cox one every row.
     path : str or path
         Any name will do. The usual ending is ``.betastacy``.
 

@@ -23,7 +23,7 @@ _ADDED: dict[int, dict[str, dict[str, Any]]] = {
         "reading": {"inputs": []},
         "source": {"inputs": []},
         "draws": {"relative": []},
-        "rows": {"fit": ""},
+        "rows": {"fit": "", "regression": False},
     },
 }
 MOST_DEPTH = 64
@@ -73,9 +73,8 @@ def decoded(document: bytes, arrays: Callable[[], Block], lead: str) -> Any:
             )
         *_, shared, thing = _fields(top, "format", "version", "release", "shared", "thing")
         reader = _Reader(arrays(), version)
-        reader.shared = [
-            reader.value(node, 0, uses[k], f"shared[{k}]") for k, node in enumerate(shared)
-        ]
+        for k, node in enumerate(shared):
+            reader.shared.append(reader.value(node, 0, uses[k], f"shared[{k}]"))
         return reader.value(thing, 0, None, "thing")
 
 
@@ -136,7 +135,7 @@ class _Writer:
 
 
 class _Reader:
-    """Nothing can be cyclic, since `shared` is empty while its own entries are read."""
+    """Nothing can be cyclic, since an entry of `shared` can refer only to those before it."""
 
     def __init__(self, block: Block, version: int) -> None:
         self._added = [fields for since, fields in _ADDED.items() if since > version]

@@ -11,15 +11,19 @@ from .._core.posterior import restored
 from .._data import MAX_CAUSES, SAME_TIME, InputLog, Observations
 from .._data._covariates import MOST_COVARIATES, Covariate
 from .._data._design import Design
+from .._data._patients import setting
 from .._models._adjusted import Adjusted
 from .._models._beta_stacy import BetaStacy
 from .._models._classical import BayesianBootstrap
 from .._models._competing import CompetingRisks, checked_shares
+from .._models._cox import Cox
+from .._models._cox_curve import CoxCurve
 from .._models._groups import Groups
 from .._models._mixture import Mixture, RobustMixture
 from .._models._model import Model
+from .._posterior._cox_terms import formula_of
 from .._posterior._data_summary import RiskSets
-from .._posterior._weighting import Weighting, weighting
+from .._posterior._weighting import Weighting, _groups, weighting
 from .._priors import NO_PRIOR, Prior
 from .._priors._default import FollowUp
 from .._sampling._process import DeferredProcess, Process
@@ -200,16 +204,20 @@ def _covariate(name: str, values: Floats | Integers, levels: tuple[str, ...] | N
     return Covariate(name, values.astype(np.intp), levels)
 
 
+def _check_covariates(covariates: tuple[Covariate, ...], n: int) -> None:
+    need(all(one.values.size == n for one in covariates), "a covariate has the wrong length")
+    most = max((len(one.levels or ()) for one in covariates), default=0)
+    need(max(most, len(covariates)) <= MOST_COVARIATES, "it has too many covariates")
+
+
 def _rows_parts(study: Weighting) -> tuple[Any, ...]:
     data, design, target = study.inputs
-    group = np.zeros(data.time.size, np.int64)
-    for index, rows in enumerate((data.groups or {}).values()):
-        group[rows] = index
-    codes = data.status, group, design.clusters, design.subjects
+    codes = data.status, _groups(data)[1], design.clusters, design.subjects
     return (
         data.time, data.entry, data.counts, design.weights,
         *(None if one is None else one.astype(np.int64) for one in codes),
         data.groups and tuple(data.groups), design.strata, design.covariates, target, study.fit,
+        study.regression is not None,
     )  # fmt: skip
 
 
@@ -234,6 +242,7 @@ def _rows(
     covariates: tuple[Covariate, ...],
     target: Hashable,
     fit: str,
+    regression: bool,
 ) -> Weighting:
     n, groups = time.size, len({*(labels or [None])})
     limits = {
@@ -247,15 +256,14 @@ def _rows(
     need(entry is None or ((entry == 0) | (entry < time)).all(), "a row enters after it leaves")
     need(labels is None or len(labels) == groups, "a label comes twice")
     need(strata is None or strata.levels, "its strata have no names")
-    columns = [*covariates, *filter(None, [strata])]
-    need(all(one.values.size == n for one in columns), "a covariate has the wrong length")
-    most = max((len(one.levels or ()) for one in covariates), default=0)
-    need(max(most, len(covariates)) <= MOST_COVARIATES, "it has too many covariates")
+    need(strata is None or strata.values.size == n, "its strata have the wrong length")
+    _check_covariates(covariates, n)
     ends = np.cumsum(np.bincount(group, minlength=groups))[:-1]
     places = np.split(np.argsort(group, kind="stable"), ends)
     by_label = dict(zip(labels, places, strict=True)) if labels else None
     data = Observations(time, status.astype(np.uint8), entry, counts, groups=by_label)
-    return weighting(data, Design(weights, cluster, subject, strata, covariates), target, fit)
+    design = Design(weights, cluster, subject, strata, covariates)
+    return weighting(data, design, target, fit, regression)
 
 
 @kind("adjusted", Adjusted, lambda m: (m._first, m._law.weighting, m._law.group, m._input_log))
@@ -267,6 +275,40 @@ def _adjusted(
     return Adjusted(prior, rows, group, reading)
 
 
+@kind(
+    "cox",
+    Cox,
+    lambda cox: (cox._law.fit.study, cox._law.fit.covariates, *cox._formula, cox._input_log),
+    identity=lambda cox: cox._law.fit.study.fit,
+)
+def _cox(
+    rows: Weighting,
+    covariates: tuple[Covariate, ...],
+    interactions: tuple[tuple[str, str], ...],
+    splines: dict[str, int],
+    reference: dict[str, str],
+    reading: InputLog,
+) -> Cox:
+    status = rows.inputs[0].status
+    plain = rows.labels == (None,) and status.max() <= 1 and not rows.only_strata
+    need(plain and rows.fit and covariates, "its rows are not those of a regression")
+    _check_covariates(covariates, status.size)
+    return Cox(rows, covariates, formula_of(covariates, interactions, splines, reference), reading)
+
+
+def _curve_parts(curve: CoxCurve) -> tuple[Any, ...]:
+    cox, law = curve._regression, curve._law
+    return cox, law.settings, None if law.law is cox._law else law.prior.precision
+
+
+@kind("cox curve", CoxCurve, _curve_parts, rows=lambda one: 1000 * len(one._law.strata))
+def _cox_curve(cox: Cox, at: dict[str, float | str], precision: float | None) -> CoxCurve:
+    known = {one.name: one for one in cox._covariates()}
+    need(at and at.keys() <= known.keys(), "it does not set covariates of its model")
+    curve = cox._curve({name: setting(value, known[name]) for name, value in at.items()})
+    return curve if precision is None else curve.with_precision(precision)
+
+
 @kind("groups", Groups, lambda groups: [dict(groups)])
-def _groups(models: dict[Hashable, Model]) -> Groups[Any]:
+def _labelled(models: dict[Hashable, Model]) -> Groups[Any]:
     return Groups(models)

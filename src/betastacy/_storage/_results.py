@@ -8,15 +8,17 @@ import numpy as np
 
 from .._checks import Floats
 from .._data import Commentary
+from .._posterior._shared_risk import LogRank
 from .._results import Curve, Draws, GroupDraws, Summary
 from .._results._balance import Balance
 from .._results._context import Context
+from .._results._cox_check import CoxCheck
 from .._results._diagnostics._diagnostic import Finding
 from .._results._provenance import Element, Provenance
 from .._results._statistics import Interval, check_level
 from .._results._table import Row, SummaryBuilder
 from ._earlier import EarlierColumn, checked, upgraded
-from ._kinds import kind, need, record
+from ._kinds import kind, need, record, within
 
 
 def _check_commentary(commentary: Commentary) -> None:
@@ -40,6 +42,15 @@ def _check_curve(curve: Curve) -> None:
 def _check_balance(balance: Balance) -> None:
     alike = balance.before.shape == balance.after.shape == (len(balance.covariate),)
     need(alike and len({*map(len, balance)}) == 1, "its columns differ in length")
+
+
+def _check_cox_check(check: CoxCheck) -> None:
+    for column in check.statistic, check.df, check.pvalue:
+        within(column, 0, np.inf, len(check.term), "a test")
+    within(check.periods, 0, 1e300, check.periods.size, "periods")
+    shape = len(check.column), check.periods.size - 1
+    alike = check.overall.shape == check.column_pvalue.shape == shape[:1]
+    need(alike and check.log_ratio.shape == check.sd.shape == shape, "its columns differ in length")
 
 
 record("account", Commentary, "facts notes fields", _check_commentary)
@@ -68,6 +79,9 @@ record(
     _check_curve,
 )
 record("balance", Balance, "covariate group reference before after", _check_balance)
+record("log-rank test", LogRank, "statistic df pvalue")
+_TESTS = "term statistic df pvalue column periods log_ratio sd overall column_pvalue"
+record("cox check", CoxCheck, _TESTS, _check_cox_check)
 
 
 @kind("draws", Draws, lambda draws: (dict(draws), draws._resolved(), draws._relative))
@@ -88,6 +102,7 @@ def _draws(
 @kind("group draws", GroupDraws, lambda joint: [dict(joint)])
 def _group_draws(groups: dict[Hashable, Draws]) -> GroupDraws:
     shapes = {frozenset((k, one.shape) for k, one in draws.items()) for draws in groups.values()}
+    need(all({*one._relative} <= one.keys() for one in groups.values()), "a ratio has no draws")
     need(len(shapes) == 1, "its groups differ in what was drawn")
     return GroupDraws(groups)
 
