@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pytest
 from reference.cases import fading
 from scipy import stats
@@ -42,6 +43,8 @@ class Kind:
         Whether the closed forms may differ from the mean of the draws by the order of 1 / n.
     summaries
         What to draw, if not `SUMMARIES`. The first must be a single number.
+    study_ends
+        Where the risk table ends, if it has more subjects than those whose `last_time` counts.
     """
 
     make: Callable
@@ -49,6 +52,7 @@ class Kind:
     refuses: Mapping[str, str] = field(default_factory=dict)
     approximate: bool = False
     summaries: Mapping[str, bs.Functional] = field(default_factory=SUMMARIES.copy)
+    study_ends: float | None = None
 
     def __post_init__(self):
         assert self.refuses.keys() <= REFUSABLE
@@ -115,6 +119,15 @@ def risks(cause="cause", **options):
     return bs.fit_competing("time", cause, data=DATA, **options)
 
 
+def cox(**options):
+    return bs.fit_cox("time", "event", ["arm", "age"], data=DATA, **options)
+
+
+def patients():
+    frame = pd.DataFrame({"arm": ["new", "old"], "age": [-0.5, 0.5], "stage": [0, 2]}, ["Al", "Bo"])
+    return cox(strata="stage").at(frame)
+
+
 def with_cause(cause):
     return SUMMARIES | {"had": bs.incidence(HORIZON, cause)}
 
@@ -172,6 +185,8 @@ STRATIFIED = {
     "population": "population cannot be used with (strata|weights|cluster|adjust)",
 }
 WEIGHTED = STRATIFIED | {"moments": "no closed form"}
+COX = WEIGHTED | UNADJUSTED | {"population": "cannot be used with .*a Cox model", "plot.prior": "only for its baseline"}  # fmt: skip
+TWICE = 2 * N, 2 * SEEN[1]
 
 # fmt: off
 KINDS = {
@@ -196,10 +211,13 @@ KINDS = {
     "weights": Kind(lambda: fit(weights="weight"), refuses=WEIGHTED, approximate=True),
     "cluster": Kind(lambda: fit(cluster="family", entry="entry"), refuses=WEIGHTED, approximate=True),
     "groups": Kind(arms, refuses=UNADJUSTED),
-    "groups by hand": Kind(by_hand, seen=(2 * N, 2 * SEEN[1]), refuses=WEIGHTED | MIXED | UNADJUSTED, approximate=True),
+    "groups by hand": Kind(by_hand, seen=TWICE, refuses=WEIGHTED | MIXED | UNADJUSTED, approximate=True),
     "strata": Kind(lambda: arms(strata="stage"), refuses=STRATIFIED | UNADJUSTED),
     "strata and entry": Kind(lambda: arms(strata="stage", entry="entry"), refuses=STRATIFIED | UNADJUSTED),
     "strata and causes": Kind(lambda: risks(group="arm", strata="stage", counts="count"), seen=COUNTED, refuses=STRATIFIED | UNADJUSTED, summaries=with_cause(2)),
     "adjust": Kind(lambda: arms(adjust="age", weights="weight", cluster="family", target="new"), refuses=WEIGHTED, approximate=True),
+    "cox patient": Kind(lambda: cox().at({"arm": "new", "age": 0.5}), refuses=COX, approximate=True),
+    "cox patients, strata": Kind(patients, seen=TWICE, refuses=COX, approximate=True, study_ends=DATA["time"].max()),
+    "cox compare": Kind(lambda: cox(cluster="family", entry="entry").compare("arm"), seen=TWICE, refuses=COX, approximate=True),
 }
 # fmt: on

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from model_kinds import HORIZON, members
+from model_kinds import HORIZON, KINDS, members
 from numpy.testing import assert_allclose
 
 import betastacy as bs
@@ -146,6 +146,15 @@ class TestPlots:
             lines = bs.plot.balance(model, ax=Figure().subplots()).lines
             dots = {x for line in lines if line.get_marker() == "o" for x in line.get_xdata()}
             assert dots == {*model.balance().before, *model.balance().after}
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if len(members(KINDS[name].make())) > 1])
+def test_a_hazard_ratio_in_the_report(name, tmp_path):
+    summary = bs.report(KINDS[name].make(), bs.hazard_ratio(), tmp_path / "report.html", **QUICK)
+    page = words_of((tmp_path / "report.html").read_text("utf-8"))
+    assert not re.search(r"\b(nan|None)\b", page)
+    assert re.findall(r"\[\S+, \S+\]", str(summary))[-1] in page
+    assert ("Log-rank test" in page) == (name == "groups" or name.startswith("strata"))
 
 
 def test_the_report(kind, model, tmp_path):

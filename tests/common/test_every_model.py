@@ -165,7 +165,7 @@ class TestShapes:
                 for column in one.risk_table(TIMES):
                     assert_floats(column, (len(TIMES),))
                 assert (np.diff(table.time) > 0).all()
-                assert max(table.time, default=None) == one.last_time
+                assert max(table.time, default=None) == (kind.study_ends or one.last_time)
                 assert table.events.sum() == one.events
                 assert table.events.sum() + table.censored.sum() == one.n
                 assert (table.events + table.censored <= table.at_risk).all()
@@ -262,6 +262,23 @@ class TestAgreementWithClosedForms:
                 draws = pair.sample(wanted, 600 * effort, rng=rng)["own"]
                 assert_allclose(draws["wins"], draws["alive"], atol=1e-12)
                 assert_mean(draws["wins"], one.sf(TIMES[1]), slack=slack(kind, one))
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if len(members(KINDS[name].make())) > 1])
+def test_a_hazard_ratio_is_drawn_jointly_and_follows_the_curves(name, tmp_path):
+    groups = KINDS[name].make()
+    first, second = groups
+    wanted = {"hr": bs.hazard_ratio(until=HORIZON), "alive": bs.survival(HORIZON)}
+    draws = groups.sample(wanted, 600, rng=1)
+    ratio = draws.ratio(second, first)["hr"]
+    assert_floats(ratio, (600,))
+    of_curves = np.log(draws[second]["alive"]) / np.log(draws[first]["alive"])
+    assert np.corrcoef(np.log([ratio, of_curves]))[0, 1] > 0.8
+    assert np.median(ratio) == pytest.approx(np.median(of_curves), rel=0.15)
+    assert [row.contrast for row in draws.summary().rows if row.name == "hr"] == ["ratio"]
+    bs.save(groups, tmp_path / "groups")
+    for other in groups, pickled(groups), bs.load(tmp_path / "groups"):
+        assert other.sample(wanted, 600, rng=1, workers=2) == draws
 
 
 class TestSeeds:
