@@ -102,8 +102,9 @@ def _draws(
 @kind("group draws", GroupDraws, lambda joint: [dict(joint)])
 def _group_draws(groups: dict[Hashable, Draws]) -> GroupDraws:
     shapes = {frozenset((k, one.shape) for k, one in draws.items()) for draws in groups.values()}
-    need(all({*one._relative} <= one.keys() for one in groups.values()), "a ratio has no draws")
-    need(len(shapes) == 1, "its groups differ in what was drawn")
+    ratios = {one._relative for one in groups.values()}
+    need(len(shapes) == len(ratios) == 1, "its groups differ in what was drawn")
+    need({*ratios.pop()} <= {name for name, _ in shapes.pop()}, "a ratio has no draws")
     return GroupDraws(groups)
 
 
