@@ -23,7 +23,8 @@ def drawn(plot: Callable[..., Any], width: float = 4.4, height: float = 2.9) -> 
         plot(ax=ax)
         if legend := ax.get_legend():
             legend.set_loc("lower left")
-            legend.set_bbox_to_anchor((0, 1))
+            title = 0.2 * len(ax.get_title("left").splitlines())  # inches
+            legend.set_bbox_to_anchor((0, 1 + title / height))
         svg = io.BytesIO()
         unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(svg, format="svg", bbox_inches="tight", metadata=unstamped)

@@ -57,7 +57,7 @@ def _checksums(analysis: Analysis) -> Iterator[str]:
             held.append({"the covariates": [one.values for one in cox._law.fit.covariates]})
         (first, *others), parts = _contents(held)
         first = f"groups' labels and {first}" if models else first
-        more = "".join(f", and of {one}," for one in others)
+        more = "".join(f", and of {one}" for one in others) + "," * bool(others)
         yield f"The SHA-256 of the {first}{more} is {_digest(labels + parts)}."
     if earlier := [own[0].contents() for model in models if (own := model._borrowed())]:
         digest = _digest(_contents(earlier)[1])

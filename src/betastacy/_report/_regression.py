@@ -24,11 +24,11 @@ def hazard_ratios(cox: Cox, analysis: Analysis) -> Html:
         summary = draws.summary(level=summary.level, interval=summary.interval)
         facts = [one for one in summary._page().facts if one not in analysis.summary._page().facts]
         notes = tuple(one for one in summary.notes if one not in notes)
-    svg = drawn(partial(plot.forest, summary), 2.6, 0.3 + 0.3 * len(summary.rows))
+    height = 0.3 + sum(0.3 + 0.17 * (len(row.name) // 25) for row in summary.rows)  # names wrap
+    svg = drawn(partial(plot.forest, summary), 3.2, height)
     forest = figure(svg, "A forest plot of the ratios in the table before it.", _KEY)
-    ratios = figures_table(*summary._page().sections[0])
-    parts = [*bullets(facts, "facts"), ratios, *bullets(notes, "notes"), forest]
-    return section("Hazard ratios", parts)
+    ratios, said = figures_table(*summary._page().sections[0]), bullets(notes, "notes")
+    return section("Hazard ratios", [*bullets(facts, "facts"), ratios, *said, forest])
 
 
 def proportional_hazards(cox: Cox, analysis: Analysis) -> Html:
@@ -38,6 +38,6 @@ def proportional_hazards(cox: Cox, analysis: Analysis) -> Html:
         draw = partial(plot.proportional_hazards, check, column, level=analysis.summary.level)
         description = f"The hazard ratio of {column} in each period, against its overall value."
         panels.append(figure(drawn(draw, 3.8, 1.8), description, f"{column}, period by period."))
-    lead += f" The figures are in order of it, and there are at most {MOST_PANELS}."
+    lead += f" Up to {MOST_PANELS} ratios are drawn, with the smallest p-values first."
     parts = [element("p", lead), table("Tests of a trend", *tests)]
     return section("Proportional hazards", [*parts, holding("div", panels, class_="panels")])

@@ -126,8 +126,7 @@ def proportional_hazards(
         panel.hlines(ratio, check.periods[:-1], check.periods[1:], color=colour, lw=THICK)
         panel.axhline(np.exp(np.clip(check.overall[k], -20, 20)), color=NEUTRAL, lw=1, ls="--")
         panel.tick_params(labelbottom=count == 1)
-        p = equals("p", check.column_pvalue[k])
-        title = f"{wrapped(shortened(check.column[k]))} ({p})"
+        title = f"{wrapped(shortened(check.column[k]))} ({equals('p', check.column_pvalue[k])})"
         panel.set_title(title, loc="left", fontsize="medium", pad=3, **LITERAL)
     canvas.key_patch(f"In each period, {level_percent(level)} interval", colour, alpha=0.2)
     canvas.key_line("Overall", lw=1, ls="--")
@@ -141,7 +140,7 @@ def _log_axis(ax: Axes, name: str, ratios: Floats) -> None:
     margin, axis = (high / low) ** 0.06 + 1e-9, getattr(ax, f"{name}axis")
     ax.set(**{f"{name}scale": "log", f"{name}lim": (low / margin, high * margin)})
     ticker = require("matplotlib.ticker", "Plotting")
-    even = ticker.MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=3)
+    even = ticker.MaxNLocator(5, steps=(1, 2, 5, 10), min_n_ticks=3)
     decades = ticker.LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=7)
     axis.set_major_locator(even if high < 5 * low else decades)
     axis.set_major_formatter("{x:.10g}")
