@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
+from .._message import Message
 from ._amounts import days_of, without_unit
 from ._columns import column, column_names
 from ._covariates import Covariate, level_text
@@ -83,7 +84,7 @@ def _patient(given: Mapping[Any, Any], covariates: Sequence[Covariate], strict: 
         if cells.get(one.name) is None and any(part is None for part in parts):
             raise ValueError(
                 f"A patient has no value for {shown(one.name)}. Give all of {_listed(covariates)}, "
-                "or use compare to average over the others."
+                + Message("or use `compare` to average over the others.")
             )
         value = cells[one.name] if one.name in cells else ", ".join(map(level_text, parts))
         settings[one.name] = setting(value, one)

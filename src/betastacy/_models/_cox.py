@@ -171,8 +171,9 @@ class Cox:
                 k for k, one in known.items() if (one.values != one.values[first]).any()
             ]:
                 raise ValueError(
-                    f"compare averages over the subjects' covariates, but {listed(changing)} "
-                    "changes between a subject's rows. Use at, or fit the values at time 0."
+                    Message("`compare` averages over the subjects' covariates, but ")
+                    + f"{listed(changing)} changes between a subject's rows. "
+                    + Message("Use `at`, or fit the values at time 0.")
                 )
         labels = _labels(chosen) if values is None else np.array(values, object, ndmin=1).tolist()
         return Groups({one: self._curve({chosen.name: setting(one, chosen)}) for one in labels})
