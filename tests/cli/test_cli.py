@@ -8,6 +8,7 @@ import os
 import re
 import select
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -445,6 +446,7 @@ SHOWN = re.findall(r"^betastacy (.*)", MANUAL.replace("\\\n", ""), re.MULTILINE)
 
 def test_the_manuals_commands_run(run):
     assert len(SHOWN) == MANUAL.count("```sh")
+    shutil.copy(Path(__file__).parents[2] / "examples" / "data" / "rotterdam.csv", ".")
     for line in SHOWN:
         assert "interval" in run(line)
         assert run.err == ""

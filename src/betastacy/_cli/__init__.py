@@ -81,34 +81,36 @@ def _run(options: Namespace) -> int:
     with Staging(options.file, targets) as files, _warnings_told(_status_column(options)) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
-        if options.plot:
-            _report.check_plot("--plot", options.plot)
-        if options.balance and not _report.is_table(options.balance):
-            _report.check_plot("--balance", options.balance)
+        for flag in "--plot", "--check-plot", "--balance":
+            _report.check_plot(flag, targets[flag])
         if options.report:
             require("matplotlib", "--report")
             check_ending(options.report)
             options.seed = stated_seed(options.seed)
         columns = read_columns(options, checksum=bool(options.report))
-        model, checksum = _analysis.fitted(options, columns), columns.checksum
+        fit, checksum = _analysis.fitted(options, columns), columns.checksum
         del columns  # they may be many times the size of the model
+        model = _analysis.curves_of(options, fit) if options.cox else fit
+        tests = _analysis.classical_tests(options, fit)
         analysis = _analysis.analysed(options, model)
-        text = _report.rendered(analysis.summary, options.format)
-        if options.save_draws:
-            files.write(options.save_draws, partial(_report.write_draws, analysis.draws))
-        if options.plot:
-            files.write(options.plot, partial(_report.write_plot, options, model))
-        if options.balance:
-            files.write(options.balance, partial(_report.write_balance_file, options, model))
-        if options.output:
-            files.write(options.output, lambda file: file.write(text.encode()))
+        beside = [] if model is fit else [_analysis.coefficients(options, fit)]
+        text = _report.rendered([analysis.summary, *beside], tests, options.format)
+        for path, write in (
+            (options.save_draws, partial(_report.write_draws, analysis.draws)),
+            (options.plot, partial(_report.write_plot, options, analysis)),
+            (options.check_plot, partial(_report.write_check_plot, options, fit)),
+            (options.balance, partial(_report.write_balance_file, options, fit)),
+            (options.output, lambda file: file.write(text.encode())),
+        ):
+            if path:
+                files.write(path, write)
         said = warned()
         if checksum:
             name = "standard input" if options.file == "-" else os.path.basename(options.file)
             told = analysis._replace(source=(name, checksum), warnings=said)
             files.write(options.report, partial(_report.write_page, told))
         if options.format == "csv":
-            for note in _report.beside_csv(analysis.summary):
+            for note in _report.beside_csv([analysis.summary, *beside], tests):
                 say("note", note)
         status = 0 if options.output else _printed(text)
         files.commit()

@@ -8,20 +8,22 @@ from typing import Any
 import betastacy as bs
 
 from .._data import listed, shown
-from .._data._groups import group_labels
+from .._data._columns import Categorical
+from .._data._groups import crossed, group_columns, group_labels
+from .._data._numbers import number
 from .._report._analysis import Analysis
-from .._results import Draws, GroupDraws
+from .._results import Draws, GroupDraws, Summary
 from .._results._contrasts import reference_advice
 from . import _history, _priors
 from ._cells import undotted
 from ._columns import MAX_GROUPS, Columns
 from ._files._table import folded
-from ._options import shows_progress
+from ._options import shows_progress, split_name
 from ._selection import located
 
 
 def fitted(options: Namespace, columns: Columns) -> Any:
-    """The posterior, or a mapping of one for each group."""
+    """The posterior, a mapping of one for each group, or the regression."""
     prior = _priors.prior(options)
     earlier = {}
     if options.history and not options.prior_for:
@@ -29,7 +31,13 @@ def fitted(options: Namespace, columns: Columns) -> Any:
         prior = _history.robust(options, earlier[None])
     if options.group:
         labels = group_labels(columns.arguments["group"], columns.arguments["data"])
-        _check_groups(options, labels)
+        if len(labels) > MAX_GROUPS:
+            raise ValueError(
+                f"--group gives {len(labels):,} different groups, and the limit is "
+                f"{MAX_GROUPS:,}. Check that it is the right column."
+            )
+        if options.reference is not None:  # now, and not after the sampling
+            options.reference = group_named(labels, options.reference, "--reference")
         if options.target is not None:
             named = options.target in ("all", "overlap")
             target = options.target if named else group_named(labels, options.target, "--target")
@@ -42,11 +50,60 @@ def fitted(options: Namespace, columns: Columns) -> Any:
                 prior |= {label: _history.robust(options, one) for label, one in earlier.items()}
     fit: Any = bs.fit_competing if options.cause else bs.fit_groups if options.group else bs.fit
     with located(columns.table):
+        if options.cox:
+            return _regression(options, **columns.arguments)
         model = fit(**columns.arguments, prior=prior)
     if earlier:
         old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
         _history.warn_of_mismatch(options, old, new, columns.timed)
     return model
+
+
+def _regression(options: Namespace, cox: list[str], group: Any = None, **given: Any) -> bs.Cox:
+    """The group is the first covariate, unless it is the strata."""
+    levels = {name: level for one in options.reference_level or () for name, level in one.items()}
+    if group and group != options.strata:
+        name, data = ", ".join(group), given["data"]
+        data[name] = Categorical(*crossed([*group_columns(group, data).values()]).coded())
+        cox = [name, *(other for other in cox if other not in group)]
+        if options.reference:
+            levels.setdefault(name, options.reference)
+    knots = {name: number(count or "4") for name, count in map(split_name, options.spline or ())}
+    formula = {"interactions": options.interaction, "splines": knots, "reference": levels}
+    return bs.fit_cox(covariates=cox, **formula, **given)
+
+
+def curves_of(options: Namespace, cox: bs.Cox) -> Any:
+    """The standardised groups or the patients. With neither, the regression itself."""
+    if options.group:  # whose labels are text, as they are with no regression
+        return bs.Groups({str(k): one for k, one in cox.compare(", ".join(options.group)).items()})
+    if len(patients := options.at or []) < 2:
+        return cox.at(patients[0]) if patients else cox
+    shared = set.intersection(*(set(one.items()) for one in patients))
+    labels = [",".join("=".join(k) for k in one.items() if k not in shared) for one in patients]
+    if len(set(labels)) < len(labels):
+        raise ValueError("--at gives the same patient twice.")
+    return cox.at(dict(zip(labels, patients, strict=True)))
+
+
+def classical_tests(options: Namespace, fit: Any) -> dict[str, list[dict[str, Any]]]:
+    """As fields of JSON. Each test has its cause or term, and then its three figures."""
+    tests = {}
+    if options.logrank:
+        causes = _causes(options, fit)
+        tests["logrank"] = [{"cause": k, **fit.logrank(cause=k)._asdict()} for k in causes]
+    if options.cox:
+        tests["proportional_hazards"] = [
+            {"term": term, "statistic": statistic, "df": int(df), "pvalue": pvalue}
+            for term, statistic, df, pvalue in zip(*fit.check()[:4], strict=True)
+        ]
+    return tests
+
+
+def coefficients(options: Namespace, cox: bs.Cox) -> Summary:
+    """The regression's own table, to follow that of its curves."""
+    draws = cox.coefficients(**sampling(options))
+    return draws.summary(level=options.level, interval=options.interval)
 
 
 def sampling(options: Namespace) -> dict[str, Any]:
@@ -64,9 +121,10 @@ def sampling(options: Namespace) -> dict[str, Any]:
 
 
 def analysed(options: Namespace, model: Any) -> Analysis:
-    """The draws of every summary that was asked for, and their table."""
-    functionals, how = _functionals(options, model), sampling(options)
-    draws = model.sample(functionals, **how)
+    """The draws of the summaries that were asked for, or of a regression, and their table."""
+    regression, how = isinstance(model, bs.Cox), sampling(options)
+    functionals = {} if regression else _functionals(options, model)
+    draws = model.coefficients(**how) if regression else model.sample(functionals, **how)
     summarising = _summarising(options, draws)
     summary = draws.summary(**summarising)
     if summary._advice:
@@ -76,8 +134,7 @@ def analysed(options: Namespace, model: Any) -> Analysis:
 
 
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
-    causes = _any_group(model).causes if options.cause else (None,)
-    given, discount = options.given, options.discount or 0
+    causes, given, discount = _causes(options, model), options.given, options.discount or 0
     median = _made("--given", bs.median, given=given)  # which also checks it for the others
     wanted = [
         *(_made("--rmst", bs.rmst, t, given=given, discount=discount) for t in options.rmst or ()),
@@ -93,12 +150,15 @@ def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
         ("--average-hazard", bs.average_hazard, options.average_hazard),
     ):
         wanted += [_made(flag, factory, t, k, given=given) for t in times or () for k in causes]
+    for t in [None] * bool(options.hazard_ratio) + (options.hazard_ratio_until or []):
+        wanted += [_made("--hazard-ratio-until", bs.hazard_ratio, until=t, cause=k) for k in causes]
     return {one.name: one for one in wanted or [median]}
 
 
 def _summarising(options: Namespace, draws: Draws | GroupDraws) -> dict[str, Any]:
     """The keyword arguments of `summary`."""
-    margin = _margins(options.margin or (), [*_any_group(draws)] if options.group else [*draws])
+    first = draws if isinstance(draws, Draws) else _any_group(draws)
+    margin = _margins(options.margin or (), [*first])
     shared = {"level": options.level, "interval": options.interval, "margin": margin}
     if isinstance(draws, Draws):
         return shared
@@ -107,14 +167,8 @@ def _summarising(options: Namespace, draws: Draws | GroupDraws) -> dict[str, Any
     return {"reference": reference or None, "contrast": contrast, **shared}
 
 
-def _check_groups(options: Namespace, labels: list[str]) -> None:
-    if len(labels) > MAX_GROUPS:
-        raise ValueError(
-            f"--group gives {len(labels):,} different groups, and the limit is "
-            f"{MAX_GROUPS:,}. Check that it is the right column."
-        )
-    if options.reference is not None:  # now, and not after the sampling
-        group_named(labels, options.reference, "--reference")
+def _causes(options: Namespace, model: Any) -> Any:
+    return _any_group(model).causes if options.cause else (None,)
 
 
 def _any_group(model: Any) -> Any:

@@ -81,7 +81,7 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         converter = _Converter(table, options, na)
         arguments = converter.arguments()
     if options.date_format and not table.dated:
-        warn("--date-format was not used, as no column of --adjust or --where was read as dates.")
+        warn("--date-format was not used, as no covariate or column of --where was read as dates.")
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
         warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
@@ -116,7 +116,9 @@ class _Converter:
         self.given: dict[str, Any] = {"data": self.data, "missing": options.missing}
         self.times: Any = None
         self.filled = 0
-        self.used = {*names.get("group", ()), *names.get("strata", ()), *names.get("adjust", ())}
+        self.used = {
+            n for role in ("group", "strata", "adjust", "cox") for n in names.get(role, ())
+        }
 
     def arguments(self) -> dict[str, Any]:
         self._set_times()
@@ -273,6 +275,7 @@ class _Converter:
 # How the column of each option is read. An option has the name of the fit's argument.
 _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
     **dict.fromkeys(_STATUS, _Converter.status),
+    "cox": _Converter.covariate,  # before the group, which it may name too
     "group": _Converter.groups,
     "entry": _Converter.numbers,
     "counts": _Converter.numbers,
@@ -293,10 +296,12 @@ def _names(options: Namespace) -> dict[str, list[str]]:
     if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
     roles: dict[str, str] = {}
+    regressors = [*options.cox, *names.get("strata", ())] if options.cox else []
     for role, name in ((flag(r), name) for r in names for name in names[r]):
         if not folded(name):
             raise ValueError(f"{role} needs the name of a column.")
-        if role != "--cluster" and (other := roles.setdefault(name, role)) != role:
+        shares = role == "--cluster" or (role == "--group" and name in regressors)
+        if not shares and (other := roles.setdefault(name, role)) != role:
             raise ValueError(f"{other} and {role} both name the column {shown(name)}.")
     return names
 

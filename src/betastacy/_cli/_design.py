@@ -38,6 +38,15 @@ def _split(word: str) -> list[str]:
     return [word[a + 1 : b] for a, b in pairwise([-1, *commas, len(word)])]
 
 
+def _settings(word: str) -> dict[str, str]:
+    """The names and values in ``age=60,size=<=20``. A comma that no = follows is in a value."""
+    found = list(re.finditer(r"([^=]+)=(.+?)(?:,(?=[^,]*=)|$)", masked(word)))
+    pairs = [[word[one.start(k) : one.end(k)].strip() for k in (1, 2)] for one in found]
+    if not found or found[-1].end() < len(word) or len(dict(pairs)) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{word!r} is not COLUMN=VALUE,... with each column once")
+    return dict(pairs)
+
+
 def _is_file(word: str) -> bool:
     exists = os.path.exists(word) and not os.path.isdir(word)  # it may be a pipe
     return word == "-" or exists or bool(_FILE_ENDING.fullmatch(word))
@@ -46,7 +55,7 @@ def _is_file(word: str) -> bool:
 def rejoin_names(options: argparse.Namespace, header: Sequence[str]) -> bool:
     """Put together the names that were split at a comma of their own. True if there were any."""
     known, changed = set(map(folded, header)), False
-    for option in "strata", "cluster", "adjust":
+    for option in "strata", "cluster", "adjust", "cox":
         pieces, names = list(getattr(options, option) or ()), []
         while pieces:
             runs = (k for k in range(len(pieces), 1, -1) if folded(",".join(pieces[:k])) in known)
@@ -74,3 +83,12 @@ def add_design(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the covariates' standardised differences: .csv, or a plot such as .png",
     )
+    add = parser.add_argument_group("regression (each may be repeated)").add_argument
+    add("--cox", **several, help="Cox's regression on these; with --group, standardised curves")
+    for option, metavar, read, meaning in (
+        ("--interaction", "COLUMN,COLUMN", _split, "add the product of two covariates"),
+        ("--spline", "COLUMN[=KNOTS]", str, "let a number act by a spline (default: 4 knots)"),
+        ("--reference-level", "COLUMN=LEVEL", _settings, "the category to compare the others with"),
+        ("--at", "COLUMN=VALUE,...", _settings, "summarise this patient's curve"),
+    ):
+        add(option, metavar=metavar, type=read, action="append", help=meaning)

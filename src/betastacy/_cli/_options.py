@@ -18,14 +18,16 @@ _EXAMPLE = """example:
   betastacy pbc.csv --time days --event status=2 --group arm --reference placebo \\
       --rmst 3650 --survival 1825 --median --seed 1 --plot curves.png"""
 
+_OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
+_AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
+_OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon"
 # Each option on the left means nothing without one of those on the right.
 _NEEDS = [
     ("start", ["end"]),
     ("end", ["start"]),
-    ("date_format", ["start", "where", "adjust"]),
+    ("date_format", ["start", "where", "adjust", "cox"]),
     ("censor_value", ["event", "cause"]),
-    ("reference", ["group"]),
-    ("contrast", ["group"]),
+    *((name, ["group"]) for name in ("reference", "contrast", "wins", *_OF_HAZARDS)),
     ("prior_for", ["group"]),
     ("incidence", ["cause"]),
     ("discount", ["rmst"]),
@@ -34,16 +36,24 @@ _NEEDS = [
     ("prior_for", ["prior", "precision", "history"]),
     ("plot_horizon", ["plot", "report"]),
     ("adjust", ["group"]),
-    ("wins", ["group"]),
     ("target", ["adjust"]),
     ("balance", ["adjust"]),
+    ("m", ["method bootstrap"]),
+    ("grid_size", ["method grid"]),
+    ("strata", ["group", "cause", "cox"]),
+    *((name, ["cox"]) for name in ("interaction", "spline", "reference_level", "at", "check_plot")),
 ]
 # Each option on the left cannot be used with any of those on the right.
 _EXCLUDES = [
     ("robust", ["cause", "strata", "weights", "cluster", "adjust"]),
     ("history", ["cause", "strata", "weights", "cluster", "adjust"]),
     ("precision_breaks", ["weights", "cluster", "adjust"]),
-    ("wins", ["given"]),
+    *((name, ["given"]) for name in ("wins", *_OF_HAZARDS)),
+    ("method bootstrap", ["hazard_ratio", "hazard_ratio_until", "cox"]),
+    ("method grid", ["hazard_ratio", "hazard_ratio_until", "cox"]),
+    ("cox", ["cause", "adjust", "target", "balance", "logrank"]),
+    ("cox", ["prior", "precision", "precision_breaks", "robust", "history", "prior_for"]),
+    ("at", ["group"]),
 ]
 
 
@@ -97,7 +107,15 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "compressed; standard input if - or left out",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    for add in _columns, add_design, _summaries, _prior, _sampling, _output, _file_format:
+    for add in (
+        _columns,
+        add_design,
+        _summaries,
+        _prior,
+        _sampling,
+        _output,
+        _file_format,
+    ):
         add(parser)
     options = parser.parse_args(argv)
     vars(options).setdefault("file", "-")
@@ -105,17 +123,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         split_name(options.event) if options.event else (options.event, None)
     )
     given = {name for name, value in vars(options).items() if value is not None}
-    for name, needed in _NEEDS:
-        if name in given and given.isdisjoint(needed):
-            parser.error(f"{flag(name)} needs {' or '.join(map(flag, needed))}")
-    for name, method in ("m", "bootstrap"), ("grid_size", "grid"):
-        if name in given and options.method != method:
-            parser.error(f"{flag(name)} needs --method {method}")
-    if "strata" in given and given.isdisjoint(["group", "cause"]):
-        parser.error("--strata needs --group")
+    given.add(f"method {options.method}")
     for name, excluded in _EXCLUDES:
         if name in given and (other := next(filter(given.__contains__, excluded), None)):
             parser.error(f"{flag(name)} cannot be used with {flag(other)}")
+    if len(options.at or ()) > 1:  # several patients are compared as groups are
+        given.add("group")
+    for name, needed in _NEEDS:
+        if name in given and given.isdisjoint(needed):
+            parser.error(f"{flag(name)} needs {' or '.join(map(flag, needed))}")
+    for name in _OF_CURVES:
+        if name in given and options.cox and given.isdisjoint(["group", "at"]):
+            parser.error(f"{flag(name)} needs a curve, which --cox has only with --group or --at")
     if options.given is not None:
         _check_given(parser, options)
     return options
@@ -129,7 +148,7 @@ def split_name(word: str) -> tuple[str, str | None]:
 
 def output_files(options: argparse.Namespace) -> dict[str, str | None]:
     """The path that each option for writing a file was given."""
-    names = "output", "save_draws", "plot", "balance", "report"
+    names = "output", "save_draws", "plot", "check_plot", "balance", "report"
     return {flag(name): getattr(options, name) for name in names}
 
 
@@ -149,7 +168,7 @@ def shows_progress(options: argparse.Namespace) -> bool:
 def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
     if options.given < 0:
         parser.error(f"--given must not be negative, but is {options.given:g}")
-    for name in "survival", "incidence", "rmst", "time_lost", "average_hazard":
+    for name in _AT_TIMES:
         if (first := min(getattr(options, name) or [math.inf])) < options.given:
             parser.error(
                 f"{flag(name)} {first:g} is before --given {options.given:g}. Both count from "
@@ -214,10 +233,14 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         ("--incidence", "T", "cumulative incidence of each cause at T"),
         ("--average-hazard", "T", "events per unit of time up to T; with --cause, of each cause"),
         ("--wins", "T", "chance of outliving a member of the other group, who fails by T"),
+        ("--hazard-ratio-until", "T", "hazard ratio between groups, from the events up to T"),
     ):
         add(option, metavar=metavar, nargs="+", action=_Numbers, help=meaning)
-    add("--median", action="store_true", help="median survival time")
-    add("--mean", action="store_true", help="mean survival time")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--median", **switch, help="median survival time")
+    add("--mean", **switch, help="mean survival time")
+    add("--hazard-ratio", **switch, help="hazard ratio between groups; with --cause, of each cause")
+    add("--logrank", **switch, help="also give the log-rank test; with --cause, of each cause")
     add(
         "--given",
         metavar="T",
@@ -314,7 +337,8 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=("table", "csv", "json"), default="table", help="(default: table)")
     add("--output", metavar="FILE", help="write the summary here, and not to standard output")
     add("--save-draws", metavar="FILE", help="write every draw, as CSV")
-    add("--plot", metavar="FILE", help="draw the curves: .png, .pdf, .svg, ...")
+    add("--plot", metavar="FILE", help="draw the curves or --cox's ratios: .png, .pdf, .svg, ...")
+    add("--check-plot", metavar="FILE", help="draw how --cox's hazard ratios change with time")
     add("--report", metavar="FILE", help="write the whole analysis as one HTML page")
     add("--plot-horizon", metavar="T", type=_finite, help="where the curves' time axis ends")
     add("--no-progress", action="store_true", help="show no progress bar on a terminal")

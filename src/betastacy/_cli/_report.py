@@ -17,22 +17,33 @@ from .._report import TITLE
 from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
-from .._results._text import inert
-from ._analysis import group_named, sampling
+from .._results._text import inert, printable, probability
 
 _ROWS_AT_ONCE = 10_000
+_TESTS = {"logrank": "Log-rank test", "proportional_hazards": "Test of proportional hazards"}
 
 
-def rendered(summary: Summary, form: str) -> str:
-    """The summary as a table, CSV or JSON."""
+def rendered(summaries: list[Summary], tests: dict[str, Any], form: str) -> str:
+    """The summary, any coefficients that follow it, and the tests: as a table, CSV or JSON."""
+    first, *rest = summaries
     if form == "json":
-        return json.dumps(summary.to_dict(), indent=2, allow_nan=False) + "\n"
-    return summary.to_csv() if form == "csv" else f"{summary}\n"
+        fields = first.to_dict() | ({"coefficients": rest[0].to_dict()} if rest else {}) | tests
+        return json.dumps(fields, indent=2, allow_nan=False) + "\n"
+    if form == "csv":
+        return first.to_csv() + "".join(one.to_csv().partition("\n")[2] for one in rest)
+    return "\n\n".join([*map(str, summaries), "\n".join(_told(tests))]).rstrip("\n") + "\n"
 
 
-def beside_csv(summary: Summary) -> Iterator[str]:
+def _told(tests: dict[str, Any]) -> Iterator[str]:
+    for field, rows in tests.items():
+        for subject, statistic, df, pvalue in map(dict.values, rows):
+            title = _TESTS[field] + printable(f" ({subject})") * (subject is not None)
+            yield f"{title}: χ² = {statistic:.2f} on {df} df, p-value {probability(pvalue)}"
+
+
+def beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str]:
     """What the reader must know that has no place in the rows of CSV."""
-    facts = summary.to_dict()
+    facts = summaries[0].to_dict()
     if facts["dropped"]:
         yield f"Rows dropped for missing values: {facts['dropped']:,}"
     if unit := facts["groups"][0]["unit"]:
@@ -48,8 +59,9 @@ def beside_csv(summary: Summary) -> Iterator[str]:
             yield f"Borrowed{whose}: {subjects}, worth about {own['worth']:,.0f}"
     if "advice" in facts:
         yield facts["advice"]
-    for note in summary.notes:
+    for note in dict.fromkeys(note for one in summaries for note in one.notes):
         yield note.removeprefix("* ")  # CSV has a column in place of the mark
+    yield from _told(tests)
 
 
 def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
@@ -64,7 +76,7 @@ def _rows_of_draws(draws: Draws | GroupDraws) -> Iterator[list[Any]]:
     keys, first = next(iter(groups.items()))
     elements = first._context().elements
     names = [column_name(name, element.label) for name in first for element in elements[name]]
-    yield [*["group"] * len(keys), "draw", *names]
+    yield [*["group"] * len(keys), "draw", *map(inert, names)]
     for keys, one in groups.items():
         for start in range(0, one.size, _ROWS_AT_ONCE):
             block = np.column_stack([v[start : start + _ROWS_AT_ONCE] for v in one.values()])
@@ -77,37 +89,40 @@ def _write_csv(rows: Iterable[Iterable[Any]], file: BinaryIO) -> None:
     text.detach()
 
 
-def is_table(path: str) -> bool:
-    return path.lower().endswith(".csv")
-
-
-def check_plot(option: str, path: str) -> None:
+def check_plot(option: str, path: str | None) -> None:
     """Refuse, before any sampling, a plot that could not be saved."""
+    if not path or (option == "--balance" and _extension(path) == "csv"):
+        return
     canvas = require("matplotlib.backend_bases", option).FigureCanvasBase
     known = canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
     if _extension(path) not in known:
         raise ValueError(f"{option} {path} must end in one of {', '.join(sorted(known))}.")
 
 
-def write_plot(options: Namespace, model: Any, file: BinaryIO) -> None:
-    """The survival curves or, with competing risks, the cumulative incidences."""
+def write_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
+    """The survival curves, the cumulative incidences, or the ratios of a regression alone."""
+    if not analysis.functionals:
+        return _save(lambda: plot.forest(analysis.summary), options.plot, file)
     draw = plot.incidence if options.cause else plot.survival
     shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
-    _save(lambda: draw(model, **shown, **sampling(options)), options.plot, file)
+    return _save(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
+
+
+def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
+    _save(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
 
 
 def write_balance_file(options: Namespace, model: Any, file: BinaryIO) -> None:
     """The covariates' standardised differences, as a table or a plot."""
-    reference = options.reference and group_named(model, options.reference, "--reference")
-    if is_table(options.balance):
-        balance = model.balance(reference)
+    if _extension(options.balance) == "csv":
+        balance = model.balance(options.reference)
         rows = (
             [*(inert(str(label)) for label in labels), float(before), float(after)]
             for *labels, before, after in zip(*balance, strict=True)
         )
         _write_csv([balance._fields, *rows], file)
     else:
-        _save(lambda: plot.balance(model, reference), options.balance, file)
+        _save(lambda: plot.balance(model, options.reference), options.balance, file)
 
 
 def write_page(analysis: Analysis, file: BinaryIO) -> None:

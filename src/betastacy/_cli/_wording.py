@@ -13,15 +13,21 @@ from .._results._text import printable
 # The library's argument foo_bar is the flag --foo-bar, unless it is here.
 _FLAGS = {
     "breaks": "--precision-breaks",
+    "compare": "--group",
+    "covariates": "--cox",
     "event_value": "--event",
     "horizon": "--plot-horizon",
+    "interactions": "--interaction",
+    "reference": "--reference-level",
+    "splines": "--spline",
+    "until": "--hazard-ratio-until",
     "values": "--precision",
 }
 
 
 def flag(name: str) -> str:
-    """The flag for an argument, or for a summary such as ``bs.rmst``."""
-    return _FLAGS.get(name) or "--" + name.removeprefix("bs.").replace("_", "-")
+    """The flag for an option, or for a summary such as ``bs.rmst``."""
+    return "--" + name.removeprefix("bs.").replace("_", "-")
 
 
 def na_option(name: str, word: str) -> str:
@@ -62,7 +68,7 @@ def _worded(piece: Piece, status: str) -> str:
         return words(*piece.details) if callable(words) else words.format(status=status)
     if not isinstance(piece, Argument):
         return piece
-    option = flag(piece.name)
+    option = _FLAGS.get(piece.name) or flag(piece.name)
     values = [shlex.quote(value) for value in piece.values]
     if piece.name == "event_value":  # its codes go with the column, as in --event status=2
         values = [f"{status}={value}" for value in values]
