@@ -58,17 +58,62 @@ def known_weights(rng):
     return study | {"weights": 1 / np.where(study["group"], chance, 1 - chance)}
 
 
+def later_years(rng, n=500):
+    """Those at low risk came later, when the drug was used more, and are followed for less."""
+    x = rng.normal(size=(n, 2))
+    score = 0.9 * x[:, 0] + np.sqrt(0.19) * x[:, 1]
+    treated = rng.random(n) < expit(-0.8 * x[:, 0])
+    followed = 10 * np.exp(np.where(treated, 1.2, 0.3) * x[:, 0])
+    return observed(score, treated, rng, followed) | {"adjust": {"year": -x[:, 0], "age": x[:, 1]}}
+
+
+def curved_score(weight, age):
+    return 0.6 * (weight**2 - 1) + 0.5 * age
+
+
+def curved(rng, n=500, square=False):
+    """The lightest and the heaviest are at high risk, and are treated more often."""
+    x = {"weight": rng.uniform(-1, 1, n) * np.sqrt(3), "age": rng.normal(size=n)}
+    score = curved_score(**x)
+    treated = rng.random(n) < expit(1.2 * score)
+    more = {"square": x["weight"] ** 2} if square else {}
+    return observed(score, treated, rng) | {"adjust": x | more}
+
+
+def heavy_weights(rng, n=400, share=0.03, weight=30):
+    study = observed(rng.normal(size=n), np.arange(n) % 2, rng)
+    return study | {"weights": np.where(rng.random(n) < share, weight, 1)}
+
+
+def case_cohort(rng, n=10_000, share=0.02):
+    """All the cases by the horizon, of whom there are about 110, and a share of the others."""
+    study = observed(rng.normal(size=n), np.arange(n) % 2, rng, followed=100, typical=220)
+    case = study["event"] & (study["time"] < HORIZON)
+    study |= {"time": np.minimum(study["time"], HORIZON), "event": case}
+    kept = case | (rng.random(n) < share)
+    study["weights"] = np.where(case, 1, 1 / share)
+    return {name: column[kept] for name, column in study.items()}
+
+
 def pairs(rng, count=100):
     cluster = np.arange(2 * count) // 2
     score = 0.9 * rng.normal(size=count)[cluster] + np.sqrt(0.19) * rng.normal(size=2 * count)
     return observed(score, np.arange(2 * count) % 2, rng) | {"cluster": cluster}
 
 
-def clinics(rng, count=40):
-    """So many to an arm, with ten patients each."""
-    cluster = np.arange(20 * count) // 10
+def clinics(rng, count=40, size=10):
+    """So many to an arm, with so many patients each."""
+    cluster = np.arange(2 * size * count) // size
     score = 0.6 * rng.normal(size=2 * count)[cluster] + 0.8 * rng.normal(size=cluster.size)
     return observed(score, cluster % 2, rng) | {"cluster": cluster}
+
+
+def shared_clinics(rng, count=6):
+    """Each has 30 patients in either arm, and the drug works better in some."""
+    ward = np.arange(60 * count) // 30
+    score = 0.5 * rng.normal(size=count)[ward // 2] + 0.8 * rng.normal(size=ward.size)
+    score += np.sqrt(0.11) * rng.normal(size=2 * count)[ward]
+    return observed(score, ward % 2, rng) | {"cluster": ward // 2}
 
 
 def stages(rng, n=300):
@@ -97,6 +142,8 @@ def late_clinics(rng):
 
 
 TREATED = expit(0.8 * SCORES)
+CURVED = curved_score(np.linspace(-0.99, 0.99, 100)[:, None] * np.sqrt(3), SCORES).ravel()
+CURVED_GAIN = gain(CURVED, np.tile(CHANCES, 100))
 # The data, the options of the analysis, and the truth.
 CASES = {
     "Confounded, 500": (registry, {}, gain()),
@@ -108,17 +155,24 @@ CASES = {
     "with 18 events by the horizon": (partial(registry, typical=90), {}, gain(typical=90)),
     "with poor overlap": (partial(registry, bias=2), {}, gain()),
     "with the true weights": (known_weights, {}, gain()),
+    "Censoring depends on a covariate": (later_years, {}, gain()),
+    "The propensities miss a square": (curved, {}, CURVED_GAIN),
+    "with the square added": (partial(curved, square=True), {}, CURVED_GAIN),
+    "3% of 400 have 30 times the weight": (heavy_weights, {}, gain()),
+    "Case-cohort, 110 cases": (case_cohort, {}, gain(typical=220)),
     "Randomised, 200": (partial(registry, n=200, bias=0), {}, gain()),
     "Pairs, 100": (pairs, {}, gain()),
     "Clinics of 10, 40 an arm": (clinics, {}, gain()),
     "20 an arm": (partial(clinics, count=20), {}, gain()),
     "8 an arm": (partial(clinics, count=8), {}, gain()),
+    "Clinics of 30, 3 an arm": (partial(clinics, count=3, size=30), {}, gain()),
+    "6 clinics, each with both arms": (shared_clinics, {}, gain()),
     "Four strata, 300": (stages, {}, gain(STAGES, np.ones(4))),
     "12 strata of 20": (partial(centres, count=12), {}, gain()),
     "60 strata of 4": (partial(centres, count=60), {}, gain()),
     "Confounded clinics, late entry": (late_clinics, {}, gain()),
 }  # fmt: skip
-CAUTIONS = "* ", "too narrow", "Poor overlap"
+CAUTIONS = "* ", "too narrow", "rough guide", "Poor overlap", "may be biased", "confounded"
 HEADINGS = "study", "coverage", "cautioned", "missed with no caution", "crude", "width over crude"
 
 

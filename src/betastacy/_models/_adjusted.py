@@ -7,13 +7,17 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .._data import EMPTY_LOG, Commentary, InputLog
+from .._errors import warn
+from .._functionals import Functional
 from .._posterior._risk_table import RiskTable
+from .._posterior._weighted_data import case_weight
 from .._posterior._weighting import Weighting
 from .._priors import Prior
-from .._priors._precision import Precision
+from .._priors._precision import Precision, scaled
 from .._results._diagnostics import Component, Diagnostic, Fitted
-from .._results._diagnostics._design import DesignChecks, commentary_of
+from .._results._diagnostics._design import DesignChecks, commentary_of, widening_of
 from .._results._diagnostics._strata import FewAtRiskInStrata, UnobservedStrata
+from .._sampling._few_clusters import widen
 from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
 from .._sampling._weighted import WeightedProcess
@@ -45,6 +49,9 @@ class Adjusted(Model):
         self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, input_log: InputLog
     ) -> None:
         self._first, self._input_log = prior, input_log
+        # The default's half an event must weigh as half a case, and not as half a heavy control.
+        if prior._prior.default and (weight := case_weight(study, group)) < 1:
+            prior = prior.with_precision(scaled(prior._prior.precision, weight))
         self._law, self._causes = WeightedProcess(study, group, prior._prior), prior._causes
 
     @property
@@ -120,6 +127,24 @@ class Adjusted(Model):
         (array([3., 2., 1.]), array([0.5 , 0.25, 0.  ]))
         """
         return super().risk_table(times)
+
+    def sample_atoms(self, size: int = 10_000, **options: Any) -> Any:
+        """As `BetaStacy.sample_atoms`, with a warning if `sample` would widen its draws."""
+        if (factor := self._widening(None)) > 1:
+            warn(f"Atoms vary too little: they cannot be widened {factor:.2f} times, as in sample.")
+        return super().sample_atoms(size, **options)
+
+    def _widening(self, functional: Functional | None) -> float:
+        """An estimator's values mean something only together, so all groups take one factor."""
+        study, shared = self._law.weighting, functional and functional._estimator
+        groups = range(len(study.labels)) if shared else [self._law.group]
+        return max(max(widening_of(study, group)) for group in groups)
+
+    def _drawn(self, wanted: Named, options: Options, values: dict[str, Floats], *rest: Any) -> Any:
+        for name, one in wanted.items():
+            if (factor := self._widening(one)) > 1:
+                widen(values[name], factor, one)
+        return super()._drawn(wanted, options, values, *rest)
 
     @property
     def _curve(self) -> MeanCurve:

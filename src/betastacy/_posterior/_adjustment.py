@@ -29,6 +29,7 @@ class Means(NamedTuple):
     after: Floats
     far_out: dict[str, float]  # the farthest outlier of each covariate that outliers dominate
     linear: dict[str, int]  # by numeric covariate: its number of values if they may be codes, or 0
+    faults: dict[str, list[str]]  # what `DesignTests` finds, once a summary is first made
 
 
 class Adjustment(NamedTuple):
@@ -82,7 +83,7 @@ def adjustment(
     kept: NDArray[np.intp],
 ) -> Adjustment:
     """Fit the propensities to the `kept` rows, whose weights are `size`."""
-    names, x, left_out = _matrix(covariates, kept, len(labels))
+    names, x, left_out = design_matrix(covariates, kept, len(labels))
     own, weight = group[kept], size[kept]
     shares = np.bincount(own, weight) / weight.sum()
     if shares.min() < _NO_CHANCE:
@@ -134,7 +135,7 @@ def means(
         for one in numeric
         if (distinct := np.unique(one.values)).size > 2
     }
-    return Means(tuple(names), first, second, far, linear)
+    return Means(tuple(names), first, second, far, linear, {})
 
 
 def _far_out(values: Floats) -> float | None:
@@ -158,7 +159,7 @@ def _standardised(values: NDArray[Any]) -> Floats:
     return x / sd if sd > 1e-13 else np.zeros_like(x)
 
 
-def _matrix(
+def design_matrix(
     covariates: Sequence[Covariate], kept: NDArray[np.intp], groups: int
 ) -> tuple[list[str], Floats, tuple[str, ...]]:
     """The columns' names, the columns after an intercept, and the names of those left out."""

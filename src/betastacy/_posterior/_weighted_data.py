@@ -14,6 +14,21 @@ from ._risk_table import RiskTable, risk_table, table_of
 from ._weighting import NEGLIGIBLE, Weighting
 
 
+def exits(study: Weighting, places: NDArray[np.intp]) -> tuple[Floats, Floats, NDArray[Any]]:
+    """For the exits at these places: one subject's weight, the subjects, and the status."""
+    own = places[study.rows["status"][places] >= 0]
+    return study.weights[own] / study.counts[own], study.counts[own], study.rows["status"][own]
+
+
+def case_weight(study: Weighting, group: int) -> float:
+    """An event's weight if that is far too light for chance, as in a case-cohort study; or 1."""
+    weights, counts, status = exits(study, study.group_places(group))
+    usual, cases = np.average(weights, weights=counts), counts * (status > 0)
+    light = np.average(weights, weights=cases) if cases.any() else usual
+    error = np.sqrt(np.average((weights - usual) ** 2, weights=counts) / (cases.sum() or 1))
+    return float(np.float32(light)) if usual - light > max(usual / 2, 4 * error) else 1.0
+
+
 class WeightedRows(RiskSets):
     """The rows at some places of a study. Its table counts every subject by its mean weight."""
 
@@ -22,20 +37,16 @@ class WeightedRows(RiskSets):
         self._study, self._places = study, places
 
     def _effective_at_risk(self) -> Floats | None:
-        if self._study.only_strata:
+        if self._study.only_strata or self._study.entry is None:
             return None
         rows = self._study.observations(self._places)
-        counts = self._study.observations(self._places, weighted=False).counts
-        assert rows.counts is not None
-        assert counts is not None
-        weights = rows.counts / counts
+        weights, counts, _ = exits(self._study, self._places)
         weights = np.maximum(weights / weights.max(initial=0), NEGLIGIBLE)
         total, squares = (
             table_of(rows._replace(counts=counts * one)).risk()[1:3].sum(axis=0)
             for one in (weights, weights**2)
         )
-        effective: Floats = np.divide(total**2, squares, total + np.inf, where=squares > 0)
-        return effective
+        return np.asarray(np.divide(total**2, squares, total + np.inf, where=squares > 0))
 
 
 class WeightedRiskSets(WeightedRows):
@@ -45,7 +56,7 @@ class WeightedRiskSets(WeightedRows):
         self, table: PosteriorTable, study: Weighting, group: int, strata: Sequence[PosteriorTable]
     ) -> None:
         super().__init__(table, study, study.group_places(group))
-        self._group, self._tables = group, strata
+        self._group, self._tables, self._case_weight = group, strata, case_weight(study, group)
         self.counted_as = "" if study.only_strata else "effective "
 
     @property
@@ -62,7 +73,8 @@ class WeightedRiskSets(WeightedRows):
 
     def risk_table(self, times: Floats | None = None) -> RiskTable:
         """The counts have no weights. Kaplan–Meier's estimate has, and is averaged over strata."""
-        counts, total, shares = risk_table(self._unweighted, times), 0.0, 0.0
+        unweighted = table_of(self._study.observations(self._places, weighted=False))
+        counts, total, shares = risk_table(unweighted, times), 0.0, 0.0
         for share, one in zip(self._study.shares, self._tables, strict=True):
             if one.subjects:
                 total += share * risk_table(one, counts.time).kaplan_meier
@@ -78,7 +90,7 @@ class WeightedRiskSets(WeightedRows):
 
     def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
         """No more than Kish's effective number, in which a subject or a cluster is one at most."""
-        count = super().events_between(origin, horizon, cause)
+        count = super().events_between(origin, horizon, cause) / self._case_weight
         if self._study.only_strata:
             return count
         time, status, unit, weights, counts = self._event_rows
@@ -90,16 +102,9 @@ class WeightedRiskSets(WeightedRows):
             squares = own @ (own / counts[met])
         return round(min(count, float(own.sum() ** 2 / squares) if squares else 0.0), 9)
 
-    def _effective_at_risk(self) -> Floats | None:
-        return None if self._study.entry is None else super()._effective_at_risk()
-
     @cached_property
     def _event_rows(self) -> list[NDArray[Any]]:
         study, rows = self._study, self._study.rows
         places = self._places[rows["status"][self._places] > 0]
         columns = rows["time"], rows["status"], rows["unit"], study.weights, study.counts
         return [column[places] for column in columns]
-
-    @cached_property
-    def _unweighted(self) -> PosteriorTable:
-        return table_of(self._study.observations(self._places, weighted=False))

@@ -4,12 +4,15 @@ import numpy as np
 
 from ..._data import Commentary, listed, shown
 from ..._errors import warn
-from ..._posterior._weighting import CROSSED_CLUSTERS, Sizes, Weighting
+from ..._posterior._design_tests import DesignTests
+from ..._posterior._weighted_data import case_weight, exits
+from ..._posterior._weighting import CROSSED_CLUSTERS, Weighting
+from ..._sampling._few_clusters import widening
 from .._text import percent
 from ._diagnostic import Diagnostic
 
 IMBALANCE = 0.1
-_FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 30, 10
+_VERY_FEW_CLUSTERS = 5.5
 _POOR_OVERLAP = 0.05
 _SMALL_STRATUM = 5
 _FOR_EACH_COLUMN = 6  # the fewest subjects for each column of covariates
@@ -40,7 +43,7 @@ def commentary_of(study: Weighting, group: int) -> Commentary:
 
 
 class DesignChecks(Diagnostic):
-    """Few clusters, small strata, extreme weights, poor overlap and poor balance."""
+    """Few clusters, small strata, extreme weights, poor overlap and failed assumptions."""
 
     def __init__(self, study: Weighting, group: int) -> None:
         self._study, self._group = study, group
@@ -49,28 +52,36 @@ class DesignChecks(Diagnostic):
         return _notes(self._study, self._group)
 
 
+def widening_of(study: Weighting, group: int) -> tuple[float, float]:
+    """The factors that few clusters and a few heavy weights call for. The larger one is applied."""
+    clusters, for_clusters = [one.effective_clusters for one in study.sizes], 1.0
+    if own := clusters.pop(group):
+        nested = np.unique(study.rows["unit"]).size == sum(one.clusters for one in study.sizes)
+        for_clusters = widening(own, min(clusters, default=None) if nested else None)
+    weights, counts, _ = exits(study, study.group_places(group))
+    heavy = float((counts @ weights**2) ** 2 / (counts @ weights**4))  # so many carry the variance
+    return for_clusters, widening(2 * heavy + 4, None) if heavy < counts.sum() / 10 else 1
+
+
 def warn_of_few_clusters(study: Weighting) -> None:
     """A note is not enough with very few clusters, since the summary may never be printed."""
-    groups = zip(study.sizes, study.labels, strict=True)
-    sizes, label = min(groups, key=lambda one: one[0].effective_clusters)
-    if 0 < sizes.effective_clusters < _VERY_FEW_CLUSTERS - 0.5:
-        where = "" if label is None else f"In {shown(label)}: "
-        warn(f"{where}{_few_clusters(sizes)} " + CROSSED_CLUSTERS)
+    fewest, group = min((one.effective_clusters, k) for k, one in enumerate(study.sizes))
+    if 0 < fewest < _VERY_FEW_CLUSTERS:
+        where = "" if study.labels[group] is None else f"In {shown(study.labels[group])}: "
+        warn(f"{where}{_few_clusters(study, group)} " + CROSSED_CLUSTERS)
 
 
-def _few_clusters(sizes: Sizes) -> str:
+def _few_clusters(study: Weighting, group: int) -> str:
+    sizes, wider = study.sizes[group], f"widened {max(widening_of(study, group)):.2f} times"
     worth = f"{sizes.effective_clusters:.0f}"
     uneven = "" if worth == str(sizes.clusters) else f", worth {worth} of equal size"
-    return (
-        f"Few clusters: {sizes.clusters:,}{uneven}. With under {_FEW_CLUSTERS}, intervals are too "
-        "narrow."
-    )
+    doubt = ", but are only a rough guide" if sizes.effective_clusters < _VERY_FEW_CLUSTERS else ""
+    return f"Few clusters: {sizes.clusters:,}{uneven}. Intervals are {wider}{doubt}."
 
 
 def _notes(study: Weighting, group: int) -> list[str]:
-    sizes, notes = study.sizes[group], []
-    if 0 < sizes.effective_clusters < _FEW_CLUSTERS - 0.5:
-        notes.append(_few_clusters(sizes))
+    sizes, (for_clusters, for_weights) = study.sizes[group], widening_of(study, group)
+    notes = [_few_clusters(study, group)] if for_clusters > 1 else []
     if len(study.strata) > 1 and (typical := _typical_stratum(study, group)) < _SMALL_STRATUM - 0.5:
         notes.append(
             f"Small strata: a typical one has {typical:.0f} of the group's subjects. With under "
@@ -82,12 +93,13 @@ def _notes(study: Weighting, group: int) -> list[str]:
             f"Many covariates: {columns:,}, counting each category, for {sizes.subjects:,.10g} "
             f"subjects. With under {_FOR_EACH_COLUMN} for each, intervals may be too narrow."
         )
-    heavy = sizes.largest > max(0.05, 5 / sizes.subjects)
-    if heavy or sizes.effective < sizes.subjects / 4:
+    heavy = for_weights > 1 or sizes.largest > max(0.05, 5 / sizes.subjects)
+    if heavy or sizes.effective < sizes.subjects * case_weight(study, group) / 4:
+        wider = f"are widened {for_weights:.2f} times, but " if for_weights > for_clusters else ""
         notes.append(
             f"Extreme weights: one subject has {percent(sizes.largest)} of the weight, and "
-            f"{sizes.subjects:,.10g} subjects are worth {sizes.effective:,.0f}. Intervals may be "
-            "too narrow."
+            f"{sizes.subjects:,.10g} subjects are worth {sizes.effective:,.0f}. Intervals "
+            f"{wider}may be too narrow."
         )
     if sizes.poorly_covered > _POOR_OVERLAP:
         remedy = "" if study.arguments["target"] == "overlap" else " Consider the overlap target."
@@ -112,18 +124,24 @@ def _notes(study: Weighting, group: int) -> list[str]:
             for name, count in study.means.linear.items()
             if count
         ]
-        spread = np.ptp(study.means.after, axis=0)
-        if names := [n for n, d in zip(study.means.names, spread, strict=True) if d > IMBALANCE]:
+        if not (faults := study.means.faults):
+            tests = DesignTests(study)
+            faults |= {"censoring": tests.censoring(), "products": tests.products()}
+        if names := faults["censoring"]:
             notes.append(
-                f"Still unbalanced, by over {IMBALANCE} sd and up to {spread.max():.2f}: "
-                f"{listed(names)}. Transform those covariates, or add their squares or products."
+                f"Censoring depends on {listed(names, 5)}, as does the outcome, so the curves may "
+                "be biased. Standardise by a Cox model instead: fit_cox and its compare, or --cox."
+            )
+        if terms := faults["products"]:
+            notes.append(
+                "The propensities miss a square or a product, so the groups may still be "
+                f"confounded. Add the worst as covariates: {', '.join(terms[:5])}."
             )
     return notes
 
 
 def _typical_stratum(study: Weighting, group: int) -> float:
     """The harmonic mean of the strata's sizes, each weighted by its share of the variance."""
-    exits = study.counts * (study.rows["status"] >= 0)
-    sizes = np.array([exits[own].sum() for own in study.stratum_places(group)])
+    sizes = np.array([exits(study, own)[1].sum() for own in study.stratum_places(group)])
     parts = study.shares[sizes > 0] ** 2 / sizes[sizes > 0]
     return float(parts.sum() / np.sum(parts / sizes[sizes > 0]))
