@@ -1,5 +1,6 @@
 """Three public studies, and a small invented one that has a column for every design."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import betastacy as bs
 
 DATA = Path(__file__).parents[2] / "examples" / "data"
+EXAMPLE = runpy.run_path(str(DATA.parent / "adjusting.py"))
 
 
 def public(name):

@@ -107,7 +107,7 @@ def test_ways_to_give_the_covariates():
     [
         ({"adjust": {"a": X[:, 0], "b": 1 - X[:, 0], "c": 0 * ROW}}, "covariates: 'b', 'c'."),
         ({"adjust": X, "group": X[:, 0] + 0.3 * np.cos(ROW) > 0}, "Poor overlap"),
-        ({"adjust": {"x": np.exp(X[:, 0])}, "group": X[:, 0] + np.cos(ROW) > 0}, "unbalanced"),
+        ({"adjust": X, "group": X[:, 0] ** 2 + np.cos(ROW) > 1}, "covariates: 'x0' squared"),
         (
             {"adjust": {"x": spoilt(X[:, 0], -900)}},
             "such as -900, hold most of the variance of 'x'",
@@ -132,6 +132,11 @@ def test_a_sound_design_has_no_notes():
 def test_very_few_clusters_warn_even_if_tiny_ones_pad_their_number():
     with pytest.warns(bs.BetaStacyWarning, match="Few clusters: 24, worth 5 of equal size"):
         bs.fit(STUDY["time"], cluster=np.where(ROW < 20, ROW + 4, ROW % 4))
+
+
+def test_six_clusters_need_only_a_note():
+    notes = bs.fit(STUDY["time"][:180], cluster=ROW[:180] % 6).sample(bs.rmst(3), 9).summary().notes
+    assert "Few clusters: 6. Intervals are widened 1.55 times." in notes
 
 
 def test_tiny_counts_are_still_subjects():

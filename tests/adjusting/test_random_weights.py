@@ -48,6 +48,12 @@ PRIORS = {
 }
 
 
+@pytest.fixture
+def unwidened(monkeypatch):
+    """The sampler's own draws, however few the clusters."""
+    monkeypatch.setattr(bs.Adjusted, "_widening", lambda *_: 1)
+
+
 def assert_same_draws(first, second):
     for name, values in first.items():
         for ours, theirs in zip(
@@ -86,6 +92,7 @@ def test_the_prior_keeps_its_moments_where_many_are_at_risk(rng, effort):
     assert_moments(weighted.sample(bs.rmst(3), 200_000 * effort, rng=rng)["rmst(3)"], (mean, sd**2))
 
 
+@pytest.mark.usefixtures("unwidened")
 def test_a_cluster_of_copies_is_one_subject(rng, effort):
     twice = np.repeat(np.arange(12), 2)
     doubled = bs.fit(TIME[twice], CAUSE[twice] > 0, prior=1e-9, cluster=twice)
@@ -189,6 +196,7 @@ def stark(study):
         ("adjust strata weights cluster entry counts", 2, "overlap"),
     ],
 )
+@pytest.mark.usefixtures("unwidened")
 def test_against_the_literal_version(columns, groups, target, rng, effort):
     whole = stark(invented(groups=groups))
     study = {name: whole[name] for name in ["time", "cause", "group", *columns.split()]}

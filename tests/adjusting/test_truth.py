@@ -1,16 +1,12 @@
 """Studies simulated from a known truth. examples/adjusting.py has them, and makes a longer run."""
 
-import runpy
-
 import numpy as np
 import pytest
 from reference.montecarlo import ALARM, assert_mean
 from scipy import stats
-from studies_with_designs import DATA
+from studies_with_designs import EXAMPLE
 
 import betastacy as bs
-
-EXAMPLE = runpy.run_path(str(DATA.parent / "adjusting.py"))
 
 
 def estimate(study, rng):
