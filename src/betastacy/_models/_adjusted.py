@@ -1,5 +1,6 @@
 """A group that is standardised, weighted, clustered or adjusted for covariates."""
 
+from functools import wraps
 from typing import Any, NoReturn
 
 import numpy as np
@@ -110,8 +111,7 @@ class Adjusted(Model):
         parts = [
             self._first._holding(one, EMPTY_LOG).incidence(t, cause) for one in self._law.strata
         ]
-        total: Floats = np.stack(parts, axis=-1) @ self._law.weighting.shares
-        return total
+        return np.stack(parts, axis=-1) @ self._law.weighting.shares
 
     def risk_table(self, times: ArrayLike | None = None) -> RiskTable:
         """As `BetaStacy.risk_table`. The counts are of subjects, with no weights.
@@ -128,8 +128,8 @@ class Adjusted(Model):
         """
         return super().risk_table(times)
 
+    @wraps(Model.sample_atoms)
     def sample_atoms(self, size: int = 10_000, **options: Any) -> Any:
-        """As `BetaStacy.sample_atoms`, with a warning if `sample` would widen its draws."""
         if (factor := self._widening(None)) > 1:
             warn(f"Atoms vary too little: they cannot be widened {factor:.2f} times, as in sample.")
         return super().sample_atoms(size, **options)

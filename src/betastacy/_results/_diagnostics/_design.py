@@ -12,7 +12,7 @@ from .._text import percent
 from ._diagnostic import Diagnostic
 
 IMBALANCE = 0.1
-_VERY_FEW_CLUSTERS = 5.5
+_VERY_FEW_CLUSTERS = 5.5  # by their effective number
 _POOR_OVERLAP = 0.05
 _SMALL_STRATUM = 5
 _FOR_EACH_COLUMN = 6  # the fewest subjects for each column of covariates
