@@ -216,7 +216,7 @@ KINDS = {
     "strata": Kind(lambda: arms(strata="stage"), refuses=STRATIFIED | UNADJUSTED),
     "strata and entry": Kind(lambda: arms(strata="stage", entry="entry"), refuses=STRATIFIED | UNADJUSTED),
     "strata and causes": Kind(lambda: risks(group="arm", strata="stage", counts="count"), seen=COUNTED, refuses=STRATIFIED | UNADJUSTED, summaries=with_cause(2)),
-    "adjust": Kind(lambda: arms(adjust="age", weights="weight", cluster="house", target="new"), refuses=WEIGHTED, approximate=True),
+    "adjust": Kind(lambda: arms(adjust="age", weights="weight", cluster="house", target="overlap"), refuses=WEIGHTED, approximate=True),
     "cox patient": Kind(lambda: cox().at({"arm": "new", "age": 0.5}), refuses=COX, approximate=True),
     "cox patients, strata": Kind(patients, seen=TWICE, refuses=COX, approximate=True, study_ends=DATA["time"].max()),
     "cox compare": Kind(lambda: cox(cluster="family", entry="entry").compare("arm"), seen=TWICE, refuses=COX, approximate=True),
