@@ -171,15 +171,15 @@ def _in_threads(
     try:
         for job in jobs[1:]:
             thread = threading.Thread(target=work, args=(job,), name="betastacy", daemon=True)
+            threads.append(thread)  # first, since Ctrl-C may come while it starts
             thread.start()
-            threads.append(thread)
         work(jobs[0])
         for thread in threads:
             while thread.is_alive():
                 thread.join(0.1)  # on Windows, only a timed wait notices Ctrl-C
     except BaseException as error:
         fail(error)
-        for thread in threads:
+        for thread in filter(threading.Thread.is_alive, threads):
             thread.join()
     try:
         if errors:
