@@ -262,7 +262,8 @@ def test_public_studies(study, options, tau, estimate, sd, rng):
 
 def refitted_to(tolerance, arms):
     study = arms[0]._law.weighting
-    study = study._replace(refits=study.refits._replace(tolerance=tolerance))
+    start = study.refits.start._replace(tolerance=tolerance)
+    study = study._replace(refits=study.refits._replace(start=start))
     return bs.Groups({g: bs.Adjusted(arms[g]._first, study, g, arms[g]._input_log) for g in arms})
 
 

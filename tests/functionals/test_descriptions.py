@@ -12,6 +12,7 @@ from betastacy._functionals._functional import BUILT_IN
 # Each takes the length of the unit of time.
 EXAMPLES = {
     "average_hazard": lambda unit: bs.average_hazard(4 * unit),
+    "hazard_ratio": lambda unit: bs.hazard_ratio(until=4 * unit),
     "incidence": lambda unit: bs.incidence(4 * unit, 1),
     "mean": lambda unit: bs.mean(),
     "median": lambda unit: bs.median(),
@@ -35,7 +36,7 @@ each = pytest.mark.parametrize("name", EXAMPLES)
 def draws_of(functional, times, unit=1):
     """For a group with these times, beside one that has the usual times in that unit."""
     prior = bs.BetaStacy(bs.Exponential(mean=4 * unit), 0.01)
-    groups = {"own": times, "other": TIMES * unit}
+    groups = {"other": TIMES * unit, "own": times}
     models = {k: bs.fit_competing(t, CAUSES, prior=prior, shares=SHARES) for k, t in groups.items()}
     return bs.Groups(models).sample({"x": functional}, 4000, rng=1)["own"]["x"]
 
@@ -52,7 +53,8 @@ def test_every_built_in_has_an_example():
 def test_the_unit_says_how_it_scales_with_time(name):
     before, after = (typical(EXAMPLES[name](unit), TIMES * unit, unit) for unit in (1, 10))
     power = round(math.log10(after / before), 1)
-    assert EXAMPLES[name](1)._description.unit == UNITS.get(power, "other")
+    unit = EXAMPLES[name](1)._description.unit
+    assert {"relative": "probability"}.get(unit, unit) == UNITS.get(power, "other")
 
 
 @each

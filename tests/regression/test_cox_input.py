@@ -46,7 +46,7 @@ def test_a_category_with_no_events_is_finite_and_starred(reference):
     rows, notes = summary_of(model)
     starred = [name for name, row in rows.items() if row.prior_tail]
     assert starred == (["stage = none"] if reference == "I" else list(rows)[1:])
-    assert "only 0 events in" in notes
+    assert " is 0. Report the count" in notes
     curves = model.compare("stage").sample(bs.rmst(2), 100, rng=1).summary(contrast=None)
     assert [row.group for row in curves.rows if row.prior_tail] == ["none"]
 
@@ -65,7 +65,7 @@ def test_a_number_that_tells_the_order_of_events():
 def test_few_events_for_the_columns():
     rows, notes = summary_of(fitted(frame=FRAME[:16]))
     assert all(row.prior_tail for row in rows.values())
-    assert "events for 3 columns" in notes
+    assert "fewer columns than its 3" in notes
 
 
 def test_patients_in_any_container():

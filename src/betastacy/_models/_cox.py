@@ -16,6 +16,7 @@ from .._data._patients import Settings, patients, setting
 from .._message import Message
 from .._posterior._cox import CoxFit
 from .._posterior._cox_terms import PRIOR_SD, Formula, columns_of, formula_of
+from .._posterior._weighted_data import case_weight
 from .._posterior._weighting import Weighting, weighting
 from .._priors._default import DEFAULT_PRECISION, default_prior
 from .._progress import progress_bar
@@ -23,9 +24,15 @@ from .._results import Draws
 from .._results._context import LOGS, Context
 from .._results._cox_check import CoxCheck
 from .._results._diagnostics._cox import CoxChecks
-from .._results._diagnostics._design import DesignChecks, commentary_of, warn_of_few_clusters
+from .._results._diagnostics._design import (
+    DesignChecks,
+    commentary_of,
+    warn_of_few_clusters,
+    widening_of,
+)
 from .._results._provenance import Element, Provenance
 from .._sampling._cox import CoxLaw
+from .._sampling._few_clusters import widen
 from .._sampling._request import GRID_SIZE, checked_size, options_from
 from ._cox_curve import CoxCurve
 from ._groups import Groups
@@ -63,7 +70,8 @@ class Cox:
             )
         study = study._replace(arguments=study.arguments | {"a Cox model": True})
         fit = CoxFit(study, covariates, columns_of(covariates, formula))
-        prior = default_prior(DEFAULT_PRECISION, [study.observations(study.group_places(0))])
+        precision = DEFAULT_PRECISION * case_weight(study, 0)
+        prior = default_prior(precision, [study.observations(study.group_places(0))])
         self._law, self._checks = CoxLaw(fit, prior), CoxChecks(fit)
         self._formula, self._input_log = formula, input_log
 
@@ -106,6 +114,8 @@ class Cox:
         size = checked_size(size, 2 * len(names))
         with progress_bar(True, size, "draws") if progress else nullcontext() as advance:
             draws, normal = self._law.coefficients(size, options, rng, advance)
+        if (factor := max(widening_of(self._law.fit.study, 0))) > 1:
+            widen(draws, factor, None)
         how = "the normal limit" if normal else "a random weight for each subject"
         return Draws(dict(zip(names, draws.T.copy(), strict=True)), partial(self._context, how))
 
@@ -307,5 +317,5 @@ def fit_cox(
     formula = formula_of(rows.design.covariates, interactions, splines, reference)
     study = weighting(rows, rows.design._replace(covariates=()), None, unique_name(), True)
     cox = Cox(study, deepcopy(rows.design.covariates), formula, rows.input_log)
-    warn_of_few_clusters(study)
+    warn_of_few_clusters(cox._law.fit.study)
     return cox

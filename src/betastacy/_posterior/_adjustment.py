@@ -175,7 +175,7 @@ def design_matrix(
         for name, values in list(one.terms())[len(one.levels or ()) > 1 :]:
             x[:, len(names)] = _standardised(values[kept])
             names.append(name)
-    used = independent_columns(x)
+    used = independent_columns(x.T @ x / len(x))
     left_out = tuple(name for j, name in enumerate(names) if j not in used)
     return [names[j] for j in used], np.take(x, used, axis=1) if left_out else x, left_out
 

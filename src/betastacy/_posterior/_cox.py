@@ -11,8 +11,8 @@ from .._data._covariates import Covariate
 from .._data._patients import Settings
 from ._cox_terms import ModelColumns
 from ._newton import posterior_mode, start_at_mode
-from ._partial_likelihood import Expansion, PartialLikelihood
-from ._propensities import pivots
+from ._partial_likelihood import Expansion, PartialLikelihood, by_unit
+from ._propensities import independent_columns
 from ._weighting import CoxRefits, Weighting
 
 _MOST_RISK_RATIO = 1e20  # of a subject to a risk set that has an event. The core keeps 32 digits
@@ -64,7 +64,7 @@ class CoxFit:
         raw -= self._centre[:, None]
         likelihood = self.likelihood(raw)
         null = Expansion(likelihood, np.zeros(len(raw))).information()
-        self.used = pivots(null / likelihood.step_weight.sum())
+        self.used = independent_columns(null / likelihood.step_weight.sum())
         names = columns.names()
         self.terms, self.names = ([names[j][k] for j in self.used] for k in (0, 1))
         self.left_out = [name for j, (_, name) in enumerate(names) if j not in self.used]
@@ -74,18 +74,17 @@ class CoxFit:
         self.to_logs = self._root / columns.units()[self.used, None]
         x = self._root.T @ raw[self.used]
         del raw
-        likelihood.x = np.take(x, likelihood.order, axis=1) if len(study.strata) > 1 else x
+        likelihood.x = likelihood.ordered(x)
         self.mode, at, information = posterior_mode(lambda at: Expansion(likelihood, at), len(x))
         self.inverse = np.linalg.inv(information + np.eye(len(x)))
         self._check_range(at, x)
         self.baselines = _baselines(at, len(study.strata))
-        residuals, ties = np.empty_like(x), np.zeros(x.shape[1])
-        residuals[:, likelihood.order] = at.residuals()
+        residuals, ties = at.residuals(), np.zeros(x.shape[1])
         residuals *= study.rows["weight"]
         last = np.diff(likelihood.tie, append=-1) != 0
         whole = np.ceil(likelihood.tied * (1 - 1e-9))[likelihood.tie]
         ties[likelihood.order[likelihood.events]] = np.where(last, whole, -whole)
-        influence = self.inverse @ self.by_unit(residuals)
+        influence = self.inverse @ by_unit(residuals, study.rows)
         self.covariance = influence @ influence.T
         influence = np.abs((self._root @ influence).astype(np.float32))
         squares = influence * influence
@@ -94,6 +93,7 @@ class CoxFit:
         start = start_at_mode(
             self.mode, information, _tolerance(self.skew), _lacking(study, len(x))
         )
+        assert start.noise is not None
         self.covariance += (noise := self.inverse @ start.noise) @ noise.T
         regression = CoxRefits(x, residuals, factors, ties, start)
         self.study, self.x = study._replace(regression=regression), x
@@ -102,13 +102,6 @@ class CoxFit:
         study, rows = self.study, self.study.rows
         strata = rows["stratum"].astype(np.int16)  # which NumPy sorts by radix
         return PartialLikelihood(rows, study.weights, study.counts, x, strata, rows["status"] > 0)
-
-    def by_unit(self, parts: Floats) -> Floats:
-        """Sums over the rows that share a random weight, times that weight's sd."""
-        unit, shape = self.study.rows["unit"], self.study.rows["shape"]
-        if unit[0] < 0:
-            return parts
-        return np.array([np.bincount(unit, one * np.sqrt(shape)) for one in parts])
 
     def raw(self, settings: Settings) -> Floats:
         """All the columns of each row, with some covariates set. If all are, there is one row."""

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from .._checks import Floats
 from .._data import shown
 from ._adjustment import design_matrix
-from ._partial_likelihood import Expansion, PartialLikelihood
+from ._partial_likelihood import Expansion, PartialLikelihood, by_unit
 from ._weighting import Weighting
 
 _LEVEL = 0.01
@@ -49,7 +49,7 @@ class DesignTests:
                 continue
             fits = [PartialLikelihood(rows, weights, counts, x, rows["stratum"], e) for e in ends]
             null = [Expansion(one, np.zeros(len(x))) for one in fits]
-            parts = [one.residuals()[:, np.argsort(one.of.order)] * weights for one in null]
+            parts = [one.residuals() * weights for one in null]
             slopes = [np.linalg.solve(e.information() + np.eye(len(x)), e.score()) for e in null]
             along = np.array([slopes[1] @ parts[0], slopes[0] @ parts[1]])
             chance = chdtrc(1, _chi_squares(along, rows).min())
@@ -83,8 +83,7 @@ class DesignTests:
 
 def _chi_squares(parts: Floats, rows: np.ndarray, floor: Floats | float = 0) -> Floats:
     """From the rows' parts in some scores. Clusters, or else subjects, are independent."""
-    unit, scaled = rows["unit"], parts / np.sqrt(rows["shape"])
-    robust = [np.sum((one if unit[0] < 0 else np.bincount(unit, one)) ** 2) for one in scaled]
+    robust = np.sum(by_unit(parts / rows["shape"], rows) ** 2, axis=1)
     return np.asarray(parts.sum(axis=1) ** 2 / (np.maximum(robust, floor) + _ROUNDING))
 
 

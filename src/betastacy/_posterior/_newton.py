@@ -1,7 +1,7 @@
 """The fit of a regression to the data, from which the core refits it in each draw."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def start_at_mode(
     Moving the prior's centre adds to the score, so its draws make up for that share.
     """
     prior = np.eye(mode.size)
-    noise = np.linalg.cholesky(prior + max(lacking - _SLIGHT, 0) * information)
+    noise: Any = np.linalg.cholesky(prior + max(lacking - _SLIGHT, 0) * information)
     return start_at(mode, information + prior, tolerance)._replace(noise=rounded(noise))
 
 

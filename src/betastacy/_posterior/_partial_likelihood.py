@@ -26,6 +26,13 @@ def efron_steps(events: Floats, most: Any) -> tuple[NDArray[np.intp], Floats]:
     return tie, (step + 0.5) / steps[tie] - 0.5 / whole[tie]
 
 
+def by_unit(parts: Floats, rows: NDArray[Any]) -> Floats:
+    """Sums over the rows that share a random weight, times its sd. These are independent."""
+    if rows["unit"][0] < 0:
+        return parts
+    return np.array([np.bincount(rows["unit"], one * np.sqrt(rows["shape"])) for one in parts])
+
+
 class PartialLikelihood:
     """Its rows are in order of stratum and then of time. `order` gives their places in the study.
 
@@ -56,10 +63,9 @@ class PartialLikelihood:
         failed: NDArray[np.bool_],
     ) -> None:
         order = self.order = np.argsort(strata, kind="stable")
-        self.x = np.take(x, order, axis=1) if strata.any() else x
         self.time, self.weights, status = rows["time"][order], weights[order], rows["status"][order]
         self.sign, self.stratum = np.where(status < 0, -1.0, 1.0), strata[order]
-        sizes = np.bincount(self.stratum)
+        self.x, sizes = self.ordered(x), np.bincount(self.stratum)
         self._stop = np.cumsum(sizes)[self.stratum]
         self._start = self._stop - sizes[self.stratum]
         changes = np.diff([self.time, status, self.stratum], prepend=np.nan).any(axis=0)
@@ -75,6 +81,12 @@ class PartialLikelihood:
         # Often only a few events are in ties of several steps, and so a few steps come later.
         self._in_ties = np.flatnonzero(self.steps[self.tie] > 1)
         self._later = np.flatnonzero(self.step_share > 0)
+
+    def ordered(self, x: Floats, back: bool = False) -> Floats:
+        """From the study's order of rows to this one's, or back."""
+        if not self.stratum[-1]:
+            return x
+        return np.take(x, np.argsort(self.order) if back else self.order, axis=1)
 
     def in_ties(self, values: Floats) -> Floats:
         return np.bincount(self.tie, values[self.events]).astype(np.float64, copy=False)
@@ -154,10 +166,10 @@ class Expansion:
         return information
 
     def residuals(self, by: Any = 1.0) -> Floats:
-        """Each row's part in the score, for a unit of weight."""
+        """Each row's part in the score, for a unit of weight, in the study's order of rows."""
         of, (observed, expected) = self.of, self._exposure(by)
         residuals: Floats = of.x * (observed - expected)
         for own, means in zip(residuals, self.means * by, strict=True):
             own += self.risk * of.met(self.hazard * means)
             own[of.events] -= self._tie_means(means)
-        return residuals
+        return of.ordered(residuals, back=True)

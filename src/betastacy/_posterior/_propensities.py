@@ -79,12 +79,8 @@ def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> 
     return float(np.sqrt(greatest))
 
 
-def independent_columns(x: Floats) -> list[int]:
-    """The standardised columns that are not constant, or a linear function of earlier ones."""
-    return pivots(x.T @ x / len(x))
-
-
-def pivots(gram: Floats) -> list[int]:
+def independent_columns(gram: Floats) -> list[int]:
+    """By their mean products: the columns that are not 0, or a linear function of earlier ones."""
     kept = []
     for j in range(len(gram)):
         if gram[j, j] > 1e-10:

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._checks import Floats
 from ._cox import CoxFit
-from ._partial_likelihood import Expansion
+from ._partial_likelihood import Expansion, by_unit
 from ._risk_table import risk_table, table_of
 
 GLOBAL = "all terms"
@@ -15,8 +16,6 @@ _MOST_PERIODS, _EVENTS_IN_PERIOD = 8, 10
 
 def trends(fit: CoxFit) -> tuple[Any, ...]:
     """The fields of a `CoxCheck`. The test adds each column times the Kaplan–Meier curve."""
-    from scipy.special import chdtrc
-
     study, at = fit.study, Expansion(fit.likelihood(fit.x), fit.mode)
     time, weight = at.of.time[at.of.first][at.of.step_tie], at.of.step_weight
     curve = risk_table(table_of(study.observations(study.group_places(0))), None)
@@ -26,9 +25,8 @@ def trends(fit: CoxFit) -> tuple[Any, ...]:
     refit = mixed @ np.linalg.pinv(at.information(), 1e-10, hermitian=True)
     score, variance = at.score(by) - refit @ at.score(), at.information(by * by) - refit @ mixed
     if study.arguments.keys() & {"weights", "cluster"}:  # the information is not the variance
-        parts = np.empty_like(fit.x)
-        parts[:, at.of.order] = at.residuals(by) - refit @ at.residuals()
-        parts = fit.by_unit(parts * study.rows["weight"])
+        parts = (at.residuals(by) - refit @ at.residuals()) * study.rows["weight"]
+        parts = by_unit(parts, study.rows)
         variance = parts @ parts.T
     # The core's columns mix only those of one term.
     terms, tests, least = (*dict.fromkeys(fit.terms), GLOBAL), [], 1e-9 * weight @ (by * by) + 1e-12

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._checks import Floats
 from .._core import PosteriorTable
@@ -106,8 +107,6 @@ class SharedRisk:
             )
 
     def logrank(self) -> LogRank:
-        from scipy.special import chdtrc
-
         seen = self.events.any(axis=0)
         at_risk, events = self.at_risk[:, seen], self.events[:, seen]
         n, d = at_risk.sum(axis=0), events.sum(axis=0)

@@ -25,13 +25,15 @@ def facts_of(sources: Mapping[Hashable, Provenance], size: int, interval: str) -
         return [f"{title}{of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
 
     dropped = dropped_rows(sources)
+    sizes: list[str | None] = [
+        f"n = {text.count(one.n)}, events = {text.count(one.events)}" for one in sources.values()
+    ]
+    each = zip(sources, sizes, strict=True)
+    one_study = all("cox" in one.commentary.fields for one in sources.values())
     facts = [{"Time unit": one.unit, **one.commentary.facts} for one in sources.values()]
     titles = dict.fromkeys(title for own in facts for title in own)
     return [
-        *(
-            f"Data{of(group)}: n = {text.count(source.n)}, events = {text.count(source.events)}"
-            for group, source in sources.items()
-        ),
+        *(stated("Data", sizes) if one_study else (f"Data{of(g)}: {v}" for g, v in each)),
         *([f"Rows dropped for missing values: {dropped:,}"] if dropped else []),
         *(line for t in titles for line in stated(t, [own.get(t) for own in facts])),
         *stated("Prior", [source.prior or "none" for source in sources.values()]),

@@ -1,6 +1,7 @@
 """Widens draws that rest on few clusters. No choice of random weights could spread them enough."""
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._checks import Floats
 from .._core import TermKind
@@ -10,8 +11,6 @@ from .._functionals import Functional, Term
 
 def widening(clusters: float, other: float | None) -> float:
     """The factor for so many effective clusters. `other` has the other group's, if nested."""
-    from scipy.special import stdtrit
-
     sizes = np.maximum([clusters] if other is None else [clusters, other], 2.0)
     freedom = np.sum(1 / sizes) ** 2 / np.sum(1 / sizes**2 / (sizes - 1))  # Satterthwaite's
     full = stdtrit(freedom, 0.975) / 1.96 * np.sqrt((sizes[0] + 1) / (sizes[0] - 1))

@@ -76,7 +76,9 @@ class CoxChecks:
                 sides = [([j], 1.0, f"in {names[j][1]}") for j in own if j in fit.used]
                 for columns, total, where in [*sides, (own, 0.0, f"in the reference of {term}")]:
                     if (count := events @ (raw[columns].sum(axis=0) == total)) < FEW:
-                        found.append((columns, total, f"{count:.3g} events {where}"))
+                        found.append(
+                            (columns, total, f"The count of events {where} is {count:.3g}")
+                        )
         return found
 
     @cached_property
@@ -94,11 +96,11 @@ class CoxChecks:
         words = ""
         if events < _EVENTS_FOR_EACH * columns:
             words = (
-                f"There are only {events:,.10g} events for {columns} columns, and intervals may be "
-                f"too narrow. Keep to one for every {_EVENTS_FOR_EACH} events, or better 10."
+                f"With {events:,.10g} events, the model should have fewer columns than its "
+                f"{columns}: one for every {_EVENTS_FOR_EACH} events at most, and better for 10."
             )
         elif rare:
-            words = f"There are only {rare[0]}. Report the count, or merge rare categories."
+            words = f"{rare[0]}. Report the count, or merge rare categories."
         elif swayed:
             words = (
                 "A coefficient is held in by its prior, as happens if its covariate nearly tells "

@@ -58,6 +58,8 @@ def widening_of(study: Weighting, group: int) -> tuple[float, float]:
     if own := clusters.pop(group):
         nested = np.unique(study.rows["unit"]).size == sum(one.clusters for one in study.sizes)
         for_clusters = widening(own, min(clusters, default=None) if nested else None)
+        if study.regression:  # at worst, a covariate splits the clusters into two groups
+            for_clusters = widening(own / 2, own / 2)
     weights, counts, _ = exits(study, study.group_places(group))
     heavy = float((counts @ weights**2) ** 2 / (counts @ weights**4))  # so many carry the variance
     return for_clusters, widening(2 * heavy + 4, None) if heavy < counts.sum() / 10 else 1
@@ -82,10 +84,12 @@ def _few_clusters(study: Weighting, group: int) -> str:
 def _notes(study: Weighting, group: int) -> list[str]:
     sizes, (for_clusters, for_weights) = study.sizes[group], widening_of(study, group)
     notes = [_few_clusters(study, group)] if for_clusters > 1 else []
-    if len(study.strata) > 1 and (typical := _typical_stratum(study, group)) < _SMALL_STRATUM - 0.5:
+    stratified = len(study.strata) > 1 and not (study.regression and sizes.clusters)
+    if stratified and (typical := _typical_stratum(study, group)) < _SMALL_STRATUM - 0.5:
+        fault = "too wide" if study.regression else "too narrow"
         notes.append(
             f"Small strata: a typical one has {typical:.0f} of the group's subjects. With under "
-            f"{_SMALL_STRATUM}, intervals are too narrow. Merge them. Matched sets are clusters."
+            f"{_SMALL_STRATUM}, intervals are {fault}. Merge them. Matched sets are clusters."
         )
     columns = 0 if study.refits is None else study.refits.covariates.shape[1] - 1
     if sizes.subjects < _FOR_EACH_COLUMN * columns:
