@@ -95,14 +95,16 @@ def clinics(count, regression, rng):
 WRONG = bs.BetaStacy(bs.Exponential(median=0.5), 3)
 CASES = {
     "`hazard_ratio`, 6 events in 100": partial(between_groups, 100, 6),
-    "6 in 12": partial(between_groups, 12, 6),
-    "30 in 100": partial(between_groups, 100, 30),
-    "30 in 30": partial(between_groups, 30, 30),
-    "30 in 100, a quarter treated": partial(between_groups, 100, 30, treated=0.25),
-    "30 in 100, a wrong prior worth 3": partial(between_groups, 100, 30, prior=WRONG),
-    "200 in 400": partial(between_groups, 400, 200),
-    "100 in 200, in 20 strata": partial(between_groups, 200, 100, strata=np.arange(200) % 20),
-    "6 clinics": partial(clinics, 6, False),
+    "the ratio, 6 in 12": partial(between_groups, 12, 6),
+    "the ratio, 30 in 100": partial(between_groups, 100, 30),
+    "the ratio, 30 in 30": partial(between_groups, 30, 30),
+    "the ratio, 30 in 100, a quarter treated": partial(between_groups, 100, 30, treated=0.25),
+    "the ratio, 30 in 100, a wrong prior worth 3": partial(between_groups, 100, 30, prior=WRONG),
+    "the ratio, 200 in 400": partial(between_groups, 400, 200),
+    "the ratio, 100 in 200, in 20 strata": partial(
+        between_groups, 200, 100, strata=np.arange(200) % 20
+    ),
+    "the ratio, 6 clinics": partial(clinics, 6, False),
     "A binary coefficient of two, 6 events in 100": partial(coefficient, 100, 6, 2, 0),
     "the numeric one": partial(coefficient, 100, 6, 2, 1),
     "binary, 30 in 100": partial(coefficient, 100, 30, 2, 0),
@@ -111,11 +113,11 @@ CASES = {
     "binary, of eight, 200 in 400": partial(coefficient, 400, 200, 8, 0),
     "binary, 6 clinics": partial(clinics, 6, True),
     "A patient's survival, 6 events in 100": partial(curve, 100, 6, False),
-    "30 in 100 ": partial(curve, 100, 30, False),
-    "200 in 400 ": partial(curve, 400, 200, False),
+    "the patient, 30 in 100": partial(curve, 100, 30, False),
+    "the patient, 200 in 400": partial(curve, 400, 200, False),
     "The gain by `compare`, 6 events in 100": partial(curve, 100, 6, True),
-    "30 in 100  ": partial(curve, 100, 30, True),
-    "censored by a covariate": partial(registry, False),
+    "the gain, 30 in 100": partial(curve, 100, 30, True),
+    "the gain, censored by a covariate": partial(registry, False),
     "the same by `adjust=`": partial(registry, True),
 }
 
@@ -141,7 +143,7 @@ def main():
     for seed, case in enumerate(CASES):
         work = partial(step, case)
         results = bs.simulate(work, options.replicates, rng=seed, workers=options.workers)
-        print("| {} | {:.1%} | {:.0%} |".format(case.strip(), *np.nanmean(results, 0)), flush=True)
+        print("| {} | {:.1%} | {:.0%} |".format(case, *np.nanmean(results, 0)), flush=True)
 
 
 if __name__ == "__main__":

@@ -81,6 +81,10 @@ def digests():
         arms = bs.fit_groups(time, event, group, adjust=x, strata=x[:, 0] > 0, target=target)
         draws = arms.sample([bs.rmst(7), bs.median()], 70, rng=1)
         found[f"adjusted, {target}"] = digest(a for own in draws.values() for a in own.values())
+    cox = bs.fit_cox(time.round(), event, [x[:, 0], group == 1], strata=x[:, 1] > 0)
+    found["coefficients"] = digest(cox.coefficients(70, rng=1).values())
+    draws = cox.compare("x1").sample([bs.mean(), bs.hazard_ratio()], 70, rng=1)
+    found["standardised"] = digest(a for own in draws.values() for a in own.values())
     return found
 
 

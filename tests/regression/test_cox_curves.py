@@ -173,3 +173,19 @@ def test_compare_takes_a_treatment_that_starts_later_but_no_other_changing_covar
     assert model.compare("drug")[1].sf(4.5) == pytest.approx(expected, abs=1e-3)
     with pytest.raises(ValueError, match="'drug' changes between a subject's rows"):
         model.compare("age")
+
+
+def test_compare_mends_the_censoring_that_adjust_warns_of(rng):
+    frail = rng.normal(size=6000)
+    treated = (rng.random(6000) < 1 / (1 + np.exp(-frail))) * 1
+    life, lost = rng.exponential(np.exp(-frail)), rng.exponential(np.exp(-1.5 * frail * treated))
+    columns, wanted = (np.minimum(life, lost), life <= lost), {"alive": bs.survival(1)}
+    adjusted = bs.fit_groups(*columns, treated, adjust={"frail": frail}).sample(
+        wanted, 256, rng=rng
+    )
+    assert any("fit_cox and its compare" in note for note in adjusted.summary().notes)
+    model = bs.fit_cox(*columns, {"treated": treated, "frail": frail})
+    standardised = model.compare("treated").sample(wanted, 256, rng=rng)
+    biased, gain = (one.difference(1, 0)["alive"] for one in (adjusted, standardised))
+    assert biased.mean() > 4 * biased.std()  # the treatment has no effect
+    assert abs(gain.mean()) < 4 * gain.std()

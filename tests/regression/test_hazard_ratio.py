@@ -231,6 +231,7 @@ def test_the_same_bits_for_any_workers():
     assert_array_equal(first, second)
 
 
+PLAN = {"accrual": 1, "looks": [bs.Look(events=9, success=0.9)]}
 APART = {"time": [1, 2, 4, 5], "event": [1] * 4, "group": list("aabb"), "entry": [0, 0, 3, 3]}
 
 
@@ -246,8 +247,8 @@ APART = {"time": [1, 2, 4, 5], "event": [1] * 4, "group": list("aabb"), "entry":
         (lambda g: bs.hazard_ratio(until=0), "no time to compare"),
         (lambda g: arms(APART, "entry").sample(HR), "'a' and 'b' cannot be compared"),
         (lambda g: bs.Groups({0: g[0], 1: g[0].prior}).sample(HR), "A prior alone"),
-        (lambda g: bs.Groups({0: g[0], 1: arms(invented(50), "strata")[1]}).sample(HR), "strata differ"),
-        (lambda g: bs.Trial({"a": 9, "b": 9}, summary=HR["hr"], accrual=1, looks=[bs.Look(events=9, success=0.9)]), "cannot be decided on"),
+        (lambda g: bs.Groups({**g, 2: arms(invented(50), "strata")[1]}).sample(HR), "differ"),
+        (lambda g: bs.Trial({"a": 9, "b": 9}, summary=HR["hr"], **PLAN), "cannot be decided on"),
     ],
 )  # fmt: skip
 def test_refusals(call, words):

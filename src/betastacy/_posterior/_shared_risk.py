@@ -16,7 +16,7 @@ from .._priors import NO_PRIOR, Prior
 
 _MOST_GROUPS = 50
 _EVEN_TIMES = 64  # so that no stretch is long enough for a prior's weight to drop far within it
-_PLAIN = 2.2  # standard errors, each way. With equal hazards, under 1% of studies reach that
+_PLAIN = 2.2  # standard errors, each way. With equal hazards, about 1% of studies reach that
 _LEAST_VARIANCE = 1.25  # of observed less expected events, on each side: that of five events
 _LEAST_SHARE = 0.1  # of all that variance, on each side
 
