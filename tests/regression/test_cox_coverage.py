@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from reference import cox
-from reference.montecarlo import assert_mean, assert_shares
+from reference.montecarlo import assert_mean
 from regression_studies import logs
 
 import betastacy as bs
@@ -25,16 +25,15 @@ def covers(draws, truth):
     return np.quantile(draws, 0.025) < truth < np.quantile(draws, 0.975)
 
 
-@pytest.mark.parametrize("analysis", [between_groups, by_regression])
-def test_with_few_at_risk_the_variance_is_seldom_under_the_likelihoods(analysis, rng):
-    """With random weights alone, it is under 0.9 of that in a third of these studies or more."""
+@pytest.mark.parametrize(("analysis", "expected"), [(between_groups, 1), (by_regression, 1.5)])
+def test_with_few_at_risk_the_variance_is_at_least_the_likelihoods(analysis, expected, rng):
+    """Random weights alone give 0.6 and 0.95 of it. A regression's varies, so it needs more."""
     treated, event, ratios = np.arange(16) % 2, np.ones(16, bool), []
     for _ in range(150):
         draws = analysis(time := rng.exponential(size=16), event, treated, rng)
         at = treated[:, None], np.ones((1, 16)), np.median(draws).reshape(1, 1)
         ratios.append(draws.var() * (cox.Steps(time, event).information(*at).item() + 1 / 4))
-    assert_shares(np.sum(np.less(ratios, 0.9)), 150, 0.03)
-    assert np.mean(ratios) < 1.7
+    assert_mean(ratios, expected, slack=0.07)
 
 
 @pytest.mark.parametrize("analysis", [between_groups, by_regression])
