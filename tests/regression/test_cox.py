@@ -277,3 +277,26 @@ def test_the_check_has_its_level(design, rng):
             frame = pd.concat([frame, frame.eval("time = time * 1.00001")], ignore_index=True)
         statistics.append(fitted(frame, design, ["age"]).check().statistic[0])
     assert_mean(statistics, 1, sd=2**0.5)
+
+
+def test_six_clusters_can_still_show_a_gross_failure(rng):
+    group, clinic = np.arange(1200) % 2, np.arange(1200) // 200
+    time = rng.exponential(size=1200) ** np.where(group, 0.4, 1)
+    check = bs.fit_cox(time, None, {"group": group}, cluster=clinic).check()
+    assert check.statistic[0] < 6
+    assert check.pvalue[0] < 0.001
+
+
+def test_rows_with_no_weight_have_no_part_and_counts_place_the_knots():
+    frame = invented(200).assign(stage=np.resize(["b", "c"], 200), counts=1 + np.arange(200) % 9)
+    frame["counts"] *= 1 + 5 * (frame["age"] > 1)
+    odd = frame[:1].assign(age=-77.7, stage="a", counts=0)
+    first, second = (
+        fitted(one, design, ["age", "stage"], splines="age")
+        for one, design in (
+            (pd.concat([odd, frame], ignore_index=True), "counts"),
+            (frame.loc[frame.index.repeat(frame["counts"])], ""),
+        )
+    )
+    assert list(first.coefficients(2)) == list(second.coefficients(2))
+    assert_allclose(at_fit(first), at_fit(second), rtol=0.01)

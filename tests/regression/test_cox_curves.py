@@ -99,6 +99,15 @@ def test_the_hazard_ratio_of_two_patients_is_the_coefficient(rng):
     assert_same_law(draws, model.coefficients(rng=rng)["hormon"])
 
 
+@pytest.mark.parametrize("grain", [1e-9, 0.1])
+def test_so_it_is_with_ties_and_in_a_stratum_that_ends_early(grain, rng):
+    group, stratum = np.arange(800) % 2, np.arange(800) // 400
+    time = np.ceil(rng.exponential(size=800) / (2**group * 10**stratum) / grain) * grain
+    model = bs.fit_cox(time, None, {"group": group}, strata={"site": stratum})
+    patients = model.at({k: {"group": k, "site": 1} for k in (0, 1)})
+    assert_same_law(logs(patients, 1, 0, 4000, rng), model.coefficients(rng=rng)["group"])
+
+
 @pytest.mark.parametrize("design", [{}, {"strata": "strata", "entry": "entry"}])
 def test_the_closed_forms_are_near_the_draws_in_the_tail_too(design, rng):
     frame = invented(500, 2).eval("entry = entry + 1\ntime = time + 1" if design else "entry = 0")

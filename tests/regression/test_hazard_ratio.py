@@ -225,6 +225,15 @@ def test_crossing_hazards_get_a_note_and_proportional_ones_do_not(rng):
     assert sum(len(crossing_notes(1, scale, rng)) for scale in [1, 1.5] * 50) <= 6
 
 
+def test_clusters_that_differ_in_shape_are_no_crossing(rng):
+    clinic, noted = np.arange(600) // 30, 0
+    for _ in range(40):
+        life = rng.weibull(rng.lognormal(0, 0.7, 20)[clinic])
+        groups = bs.fit_groups(life, None, clinic % 2, cluster=clinic)
+        noted += "cross" in " ".join(groups.sample(HR, 2, rng=rng).summary().notes)
+    assert noted <= 2
+
+
 def test_the_same_bits_for_any_workers():
     groups = arms(invented(900, grain=0.25), "strata")
     first, second = (groups.sample(HR, 3000, rng=1, workers=k)[1]["hr"] for k in (1, 3))

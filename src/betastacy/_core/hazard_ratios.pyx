@@ -11,7 +11,7 @@ from betastacy cimport BS_OK
 
 from .arrays cimport Array, clamp, count_up_to
 from .joint cimport Block, Estimator, HazardJump, room
-from .kernels cimport STRIP, exp
+from .kernels cimport STRIP, exp, log1p
 from .ndarrays cimport borrow, borrow_items
 from .refits cimport Search, new_search, refit
 from .sampling cimport Walk
@@ -30,6 +30,7 @@ cdef struct Equation:
     const double* at_risk
     const int64_t* bins
     int* causes
+    bint* fitted  # whether a group is a Cox model's curve, whose cumulative hazard is -log S
     Array terms
     Py_ssize_t bin_count
     double prior_sd
@@ -83,13 +84,14 @@ cdef void add_term(Equation* self, Walk* walk, const double* term, double* event
 
 
 cdef void set_up(Equation* self, list owners, given) except *:
-    self.groups, self.prior_sd = len(given.causes), given.prior_sd
+    self.groups, self.prior_sd = len(given.groups), given.prior_sd
     self.ends, self.at_risk = borrow(given.ends).data, borrow(given.at_risk).data
     self.starts = <int64_t*>borrow_items(given.starts, sizeof(int64_t)).data
     self.bins = <int64_t*>borrow_items(given.bins, sizeof(int64_t)).data
     self.causes = <int*>room(owners, self.groups * sizeof(int))
-    for k, cause in enumerate(given.causes):
-        self.causes[k] = cause
+    self.fitted = <bint*>room(owners, self.groups * sizeof(bint))
+    for k, group in enumerate(given.groups):
+        self.causes[k], self.fitted[k] = group
     self.terms, self.bin_count = borrow(given.terms), given.bins.max() + 1
     self.events = strips(owners, self.bin_count * self.groups)
     self.relative, self.odds = strips(owners, self.groups), strips(owners, self.groups)
@@ -119,7 +121,7 @@ cdef class HazardRatios(Estimator):
         cdef const Equation* one
         cdef const int64_t* starts
         cdef double* events
-        cdef double at_risk
+        cdef double at_risk, size
         cdef Py_ssize_t i, lane, cell
         for i in range(self.count):
             one, starts = self.equations + i, self.equations[i].starts + jump.stratum
@@ -129,7 +131,9 @@ cdef class HazardRatios(Estimator):
                 at_risk = one.at_risk[cell * one.groups + jump.group]
                 events = one.events + (one.bins[cell] * one.groups + jump.group) * STRIP
                 for lane in range(jump.lanes):
-                    events[jump.first + lane] += at_risk * jump.size[lane]
+                    size = jump.size[lane]
+                    size = -log1p(-min(size, 1 - 1e-16)) if one.fitted[jump.group] else size
+                    events[jump.first + lane] += at_risk * size
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
         cdef int i

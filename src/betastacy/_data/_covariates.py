@@ -28,6 +28,15 @@ class Covariate(NamedTuple):
     values: NDArray[Any]
     levels: tuple[str, ...] | None = None
 
+    def within(self, rows: NDArray[np.intp]) -> "Covariate":
+        """A copy that has only the values and levels in some rows. The others repeat the first."""
+        values = np.full_like(self.values, self.values[rows[0]])
+        values[rows] = self.values[rows]
+        if self.levels is None:
+            return self._replace(values=values)
+        present, codes = np.unique(values, return_inverse=True)
+        return Covariate(self.name, codes, tuple(self.levels[k] for k in present))
+
     def terms(self) -> Iterator[tuple[str, NDArray[Any]]]:
         """The name and values of the column itself, or of an indicator for each level."""
         if self.levels is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import nullcontext
-from copy import deepcopy
 from functools import partial
 from typing import Any, Literal, NoReturn, Unpack
 
@@ -16,7 +15,6 @@ from .._data._patients import Settings, patients, setting
 from .._message import Message
 from .._posterior._cox import CoxFit
 from .._posterior._cox_terms import PRIOR_SD, Formula, columns_of, formula_of
-from .._posterior._weighted_data import case_weight
 from .._posterior._weighting import Weighting, weighting
 from .._priors._default import DEFAULT_PRECISION, default_prior
 from .._progress import progress_bar
@@ -28,7 +26,6 @@ from .._results._diagnostics._design import (
     DesignChecks,
     commentary_of,
     warn_of_few_clusters,
-    widening_of,
 )
 from .._results._provenance import Element, Provenance
 from .._sampling._cox import CoxLaw
@@ -69,9 +66,8 @@ class Cox:
                 "There are no events, so there is nothing to regress. Check the codes."
             )
         study = study._replace(arguments=study.arguments | {"a Cox model": True})
-        fit = CoxFit(study, covariates, columns_of(covariates, formula))
-        precision = DEFAULT_PRECISION * case_weight(study, 0)
-        prior = default_prior(precision, [study.observations(study.group_places(0))])
+        fit = CoxFit(study, covariates, columns_of(covariates, formula, study))
+        prior = default_prior(DEFAULT_PRECISION, [fit.study.observations(study.group_places(0))])
         self._law, self._checks = CoxLaw(fit, prior), CoxChecks(fit)
         self._formula, self._input_log = formula, input_log
 
@@ -114,8 +110,8 @@ class Cox:
         size = checked_size(size, 2 * len(names))
         with progress_bar(True, size, "draws") if progress else nullcontext() as advance:
             draws, normal = self._law.coefficients(size, options, rng, advance)
-        if (factor := max(widening_of(self._law.fit.study, 0))) > 1:
-            widen(draws, factor, None)
+        for k in np.flatnonzero(self._checks.widening > 1):
+            widen(draws[:, k], self._checks.widening[k], None)
         how = "the normal limit" if normal else "a random weight for each subject"
         return Draws(dict(zip(names, draws.T.copy(), strict=True)), partial(self._context, how))
 
@@ -314,8 +310,8 @@ def fit_cox(
         raise TypeError("covariates is None. Pass the columns, or their names.")
     rows = observations(DataArguments(time, event, covariates=covariates, **options))
     assert rows.design is not None
-    formula = formula_of(rows.design.covariates, interactions, splines, reference)
     study = weighting(rows, rows.design._replace(covariates=()), None, unique_name(), True)
-    cox = Cox(study, deepcopy(rows.design.covariates), formula, rows.input_log)
+    used = tuple(one.within(study.source) for one in rows.design.covariates)
+    cox = Cox(study, used, formula_of(used, interactions, splines, reference), rows.input_log)
     warn_of_few_clusters(cox._law.fit.study)
     return cox

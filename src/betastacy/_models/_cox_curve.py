@@ -5,9 +5,11 @@ from typing import Any
 from .._data import Commentary
 from .._data._covariates import level_text
 from .._data._patients import Settings
+from .._functionals import Functional
 from .._priors._precision import Precision
 from .._results._diagnostics import Diagnostic, Fitted
 from .._results._diagnostics._cox import PatientChecks
+from .._results._diagnostics._strata import UnobservedStrata
 from .._sampling._cox import CoxLaw, PatientsProcess
 from ._adjusted import Adjusted
 from ._beta_stacy import BetaStacy
@@ -46,7 +48,16 @@ class CoxCurve(Adjusted):
         return Fitted(data, self._curve, self._components())
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
-        return [*super()._diagnostics(fitted), PatientChecks(self._checks, self._law.settings)]
+        diagnostics = super()._diagnostics(fitted)
+        for one in diagnostics:  # a ratio of standardised curves goes on when a stratum has ended
+            one.for_ratios |= isinstance(one, UnobservedStrata)
+        return [*diagnostics, PatientChecks(self._checks, self._law.settings)]
+
+    def _widening(self, functional: Functional | None) -> float:
+        """The largest factor among the coefficients of what was set."""
+        terms, settings = self._checks.fit.terms, self._law.settings
+        own = [not settings.keys().isdisjoint([term, *term.split(" × ")]) for term in terms]
+        return max([super()._widening(functional), *self._checks.widening[own]])
 
     def _commentary(self) -> Commentary:
         settings = self._law.settings

@@ -33,7 +33,10 @@ def with_horizons(
     def risk_sets() -> Iterator[tuple[str, SharedRisk]]:
         return ((name, _observed(groups, one)) for name, one in ratios.items())
 
-    return wanted | ratios, [CrossingHazards(risk_sets)]
+    studies = filter(None, (model._law.weighting for model in groups.values()))
+    sizes = [one for study in studies for one in study.sizes if one.clusters]
+    in_cluster = max((one.events / one.effective_clusters for one in sizes), default=1)
+    return wanted | ratios, [CrossingHazards(risk_sets, in_cluster)]
 
 
 def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:

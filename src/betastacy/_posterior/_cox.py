@@ -10,7 +10,7 @@ from .._data import Observations, listed, shown
 from .._data._covariates import Covariate
 from .._data._patients import Settings
 from ._cox_terms import ModelColumns
-from ._newton import posterior_mode, start_at_mode
+from ._newton import posterior_mode, start_at_mode, worth
 from ._partial_likelihood import Expansion, PartialLikelihood, by_unit
 from ._propensities import independent_columns
 from ._weighting import CoxRefits, Weighting
@@ -40,7 +40,7 @@ class CoxFit:
     Attributes
     ----------
     study
-        The rows, with their `regression`.
+        The rows, with their `regression`, and with any weights on the scale of their `worth`.
     names, terms, left_out
         Of each column that is used, and of its term; and those of the other columns.
     to_logs
@@ -57,46 +57,48 @@ class CoxFit:
         self, study: Weighting, covariates: Sequence[Covariate], columns: ModelColumns
     ) -> None:
         self.covariates, self.columns, self.study = covariates, columns, study
-        raw = self.raw({})
+        self.x = x = self._choose_columns()
+        likelihood = self.likelihood(x)
+        self.mode, at, information = posterior_mode(lambda at: Expansion(likelihood, at), len(x))
+        self.inverse = np.linalg.inv(information + np.eye(len(x)))
+        self._check_range(at)
+        self.baselines = _baselines(at, len(study.strata))
+        rows, residuals = self.study.rows, at.residuals()
+        residuals *= rows["weight"]
+        influence = self.inverse @ by_unit(residuals, rows)
+        self.skew, lacking = _skew(self._root @ influence), _lacking(study, len(x))
+        start = start_at_mode(self.mode, information, _tolerance(self.skew), lacking)
+        assert start.noise is not None
+        self.covariance = influence @ influence.T + (noise := self.inverse @ start.noise) @ noise.T
+        factors = np.where(rows["status"] < 0, -1, 1) * rows["weight"]
+        regression = CoxRefits(x, residuals, factors, _ties(likelihood), start)
+        self.study = self.study._replace(regression=regression)
+
+    def _choose_columns(self) -> Floats:
+        """The core's columns, from those that vary within the risk sets."""
+        study, raw, names = self.study, self.raw({}), self.columns.names()
         entry = 0 if study.entry is None else study.entry
         exposure = study.weights * (study.rows["time"] - entry) / (study.rows["time"].max() or 1)
         self._centre = raw @ (exposure + 1e-300) / (exposure + 1e-300).sum()
         raw -= self._centre[:, None]
-        likelihood = self.likelihood(raw)
-        null = Expansion(likelihood, np.zeros(len(raw))).information()
-        self.used = independent_columns(null / likelihood.step_weight.sum())
-        names = columns.names()
-        self.terms, self.names = ([names[j][k] for j in self.used] for k in (0, 1))
-        self.left_out = [name for j, (_, name) in enumerate(names) if j not in self.used]
-        self.left_out += [one.name for one, *more in columns.terms if not (more or one.names())]
+        null = Expansion(self.likelihood(raw), np.zeros(len(raw)))
+        information = null.information()
+        self.used = used = independent_columns(information / null.of.step_weight.sum())
+        self.terms, self.names = ([names[j][k] for j in used] for k in (0, 1))
+        self.left_out = [name for j, (_, name) in enumerate(names) if j not in used]
+        self.left_out += [
+            one.name for one, *more in self.columns.terms if not (more or one.names())
+        ]
         self._check_columns(study.sizes[0].events)
-        self._root = np.linalg.cholesky(columns.prior()[np.ix_(self.used, self.used)])
-        self.to_logs = self._root / columns.units()[self.used, None]
-        x = self._root.T @ raw[self.used]
-        del raw
-        likelihood.x = likelihood.ordered(x)
-        self.mode, at, information = posterior_mode(lambda at: Expansion(likelihood, at), len(x))
-        self.inverse = np.linalg.inv(information + np.eye(len(x)))
-        self._check_range(at, x)
-        self.baselines = _baselines(at, len(study.strata))
-        residuals, ties = at.residuals(), np.zeros(x.shape[1])
-        residuals *= study.rows["weight"]
-        last = np.diff(likelihood.tie, append=-1) != 0
-        whole = np.ceil(likelihood.tied * (1 - 1e-9))[likelihood.tie]
-        ties[likelihood.order[likelihood.events]] = np.where(last, whole, -whole)
-        influence = self.inverse @ by_unit(residuals, study.rows)
-        self.covariance = influence @ influence.T
-        influence = np.abs((self._root @ influence).astype(np.float32))
-        squares = influence * influence
-        self.skew = float(np.max((squares * influence).sum(1) / (squares.sum(1) + 1e-20) ** 1.5))
-        factors = np.where(study.rows["status"] < 0, -1, 1) * study.rows["weight"]
-        start = start_at_mode(
-            self.mode, information, _tolerance(self.skew), _lacking(study, len(x))
-        )
-        assert start.noise is not None
-        self.covariance += (noise := self.inverse @ start.noise) @ noise.T
-        regression = CoxRefits(x, residuals, factors, ties, start)
-        self.study, self.x = study._replace(regression=regression), x
+        if "weights" in study.arguments:
+            squares = (1 / information.diagonal()[used]) @ null.residuals()[used] ** 2
+            scale, rows = worth(study.weights, study.counts, squares), study.rows.copy()
+            rows["weight"] *= scale
+            self.study = study._replace(rows=rows, weights=study.weights * scale)
+        self._root = np.linalg.cholesky(self.columns.prior()[np.ix_(used, used)])
+        self.to_logs = self._root / self.columns.units()[used, None]
+        x: Floats = self._root.T @ raw[used]
+        return x
 
     def likelihood(self, x: Floats) -> PartialLikelihood:
         study, rows = self.study, self.study.rows
@@ -144,16 +146,27 @@ class CoxFit:
                 "category. A model needs more events than columns, and should have ten for each."
             )
 
-    def _check_range(self, at: Expansion, x: Floats) -> None:
+    def _check_range(self, at: Expansion) -> None:
         if at.risk.max() * np.max(at.hazard / at.of.step_weight) > _MOST_RISK_RATIO:
-            spread = np.abs(self._root @ self.mode) * np.ptp(
-                np.linalg.solve(self._root.T, x), axis=1
-            )
+            ranges = np.ptp(np.linalg.solve(self._root.T, self.x), axis=1)
+            spread = np.abs(self._root @ self.mode) * ranges
             raise ValueError(
                 f"{shown(self.names[spread.argmax()])} tells the order of the events almost "
                 "perfectly, or has a far-out value, so that relative risks differ by over 1e20. "
                 "Check that it was known beforehand and has no code for missing, or take logs."
             )
+
+
+def _skew(influence: Floats) -> float:
+    sizes = np.abs(influence, dtype=np.float32)
+    squares = sizes * sizes
+    return float(np.max((squares * sizes).sum(axis=1) / (squares.sum(axis=1) + 1e-20) ** 1.5))
+
+
+def _ties(of: PartialLikelihood) -> Floats:
+    ties, whole = np.zeros(of.time.size), np.ceil(of.tied * (1 - 1e-9))[of.tie]
+    ties[of.order[of.events]] = np.where(np.diff(of.tie, append=-1), whole, -whole)
+    return ties
 
 
 def _tolerance(skew: float) -> float:
@@ -180,10 +193,8 @@ def _baselines(at: Expansion, strata: int) -> list[tuple[Observations, float]]:
     for own in np.split(np.arange(first.size), of.stratum[first].searchsorted(range(1, strata))):
         time, keep = of.time[first[own]], np.exp(-np.minimum(jumps[own], 30))
         entry = np.r_[0, np.maximum(time[:-1], 1e-300)]
-        status, counts = (
-            np.repeat(np.array([1, 0], np.uint8), own.size),
-            at_risk[own] * [1 - keep, keep],
-        )
+        status = np.repeat(np.array([1, 0], np.uint8), own.size)
+        counts = at_risk[own] * [1 - keep, keep]
         rows = Observations(np.tile(time, 2), status, np.tile(entry, 2), counts.ravel())
         baselines.append((rows, float(jumps[own].sum())))
     return baselines

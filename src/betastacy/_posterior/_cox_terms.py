@@ -12,6 +12,7 @@ from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate, level_text
 from .._data._patients import level_of
 from .._message import Message, mention
+from ._weighting import Weighting
 
 PRIOR_SD = 2  # of a log hazard ratio: between two levels, or over two sds of a number
 _KNOTS, _MOST_KNOTS = 4, 10
@@ -150,7 +151,10 @@ def formula_of(
     levels = {}
     for name, level in (reference or {}).items():
         if (one := known(name, "reference")).levels is None:
-            raise ValueError(f"{shown(name)} is read as numbers, so it has no reference category.")
+            raise ValueError(
+                f"{shown(name)} is read as numbers, so it has no reference category. If they are "
+                "codes, write them as words or make the column categorical."
+            )
         levels[one.name] = level_of(level, one.name, one.levels)
     return Formula(tuple(products.values()), knots, levels)
 
@@ -161,8 +165,9 @@ def _items(given: Any) -> list[Any]:
     return [] if given is None else [given]
 
 
-def columns_of(covariates: Sequence[Covariate], formula: Formula) -> ModelColumns:
-    own = {one.name: _regressor(one, formula) for one in covariates}
+def columns_of(covariates: Sequence[Covariate], formula: Formula, study: Weighting) -> ModelColumns:
+    weights = np.bincount(study.source, study.size * study.rows["shape"], study.inputs[0].time.size)
+    own = {one.name: _regressor(one, formula, weights / weights.sum()) for one in covariates}
     products = ((own[first], own[second]) for first, second in formula.interactions)
     columns = ModelColumns((*((one,) for one in own.values()), *products))
     count = sum(np.prod([len(one.names()) for one in term]) for term in columns.terms)
@@ -174,7 +179,7 @@ def columns_of(covariates: Sequence[Covariate], formula: Formula) -> ModelColumn
     return columns
 
 
-def _regressor(one: Covariate, formula: Formula) -> Regressor:
+def _regressor(one: Covariate, formula: Formula, shares: Floats) -> Regressor:
     count, values = formula.splines.get(one.name, 0), one.values
     if one.levels is not None and not count:
         chosen = formula.reference.get(one.name, one.levels[0])
@@ -185,13 +190,17 @@ def _regressor(one: Covariate, formula: Formula) -> Regressor:
     if not count and ((values == low) | (values == high)).all():
         return Regressor(one.name, (), low, high - low)
     size = max(-low, high) or 1  # so that no square overflows
-    mean, sd = size * float(np.mean(values / size)), size * float(np.std(values / size))
+    mean = float(shares @ (values / size))
+    mean, sd = size * mean, size * float(np.sqrt(shares @ (values / size - mean) ** 2)) or size
+    digits = 1 - int(np.floor(np.log10(sd)))
     if not count:
-        return Regressor(one.name, (), round(mean, 1 - int(np.floor(np.log10(sd)))), 2 * sd)
-    shares = np.linspace(0.05, 0.95, count) if count > 3 else [0.1, 0.5, 0.9]  # Harrell's
-    for some in (values, np.unique(values)) if one.levels is None else ():
-        if (knots := np.unique(np.quantile(some, shares, method="nearest"))).size == count:
-            return Regressor(one.name, tuple(knots.tolist()), (count - 1) // 2, sd)
+        return Regressor(one.name, (), round(mean, digits), 2 * sd)
+    levels = np.linspace(0.05, 0.95, count) if count > 3 else np.array([0.1, 0.5, 0.9])  # Harrell's
+    distinct, codes = np.unique(values, return_inverse=True)
+    for below in np.bincount(codes, shares).cumsum(), np.linspace(0, 1, distinct.size + 1)[1:]:
+        knots = {round(x, digits + 1) for x in distinct[below.searchsorted(levels - 1e-9)].tolist()}
+        if len(knots) == count and one.levels is None:
+            return Regressor(one.name, tuple(sorted(knots)), (count - 1) // 2, sd)
     raise ValueError(
         f"{shown(one.name)} is categories, or has too few different numbers for a spline with "
         f"{count} knots. Leave it out of " + mention("splines") + "."

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._newton import SearchStart, posterior_mode, start_at_mode
+from ._newton import SearchStart, posterior_mode, start_at_mode, worth
 from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
 
@@ -36,6 +36,8 @@ class HazardEquation(NamedTuple):
     terms
         For each: its bin, its share of the bin's events, the share that has left, and then each
         group's weight at risk.
+    groups
+        For each: the cause that counts, and whether it is a Cox model's curve.
     """
 
     ends: Floats
@@ -43,7 +45,7 @@ class HazardEquation(NamedTuple):
     at_risk: Floats
     bins: NDArray[np.int64]
     terms: Floats
-    causes: tuple[int, ...]
+    groups: tuple[tuple[int, bool], ...]
     prior_sd: float
     start: SearchStart
 
@@ -70,10 +72,11 @@ class _AtMeans:
 
 def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation:
     risk.check_overlap()
-    at_risk = (risk.at_risk + risk.prior_at_risk) * (risk.scale / risk.risk)[:, None]
+    scale, lacking = _calibration(risk)
+    at_risk = (risk.at_risk + risk.prior_at_risk) * (scale / risk.risk)[:, None]
     used = np.flatnonzero(at_risk.any(axis=0))
-    y, tied = at_risk[:, used], np.maximum(risk.counts[:, used].sum(axis=0), 1)
-    events = np.minimum((risk.events + risk.prior_events)[:, used] * risk.scale[:, None], y)
+    y, tied = at_risk[:, used], np.maximum(~risk.fitted @ risk.counts[:, used], 1)
+    events = np.minimum((risk.events + risk.prior_events)[:, used] * scale[:, None], y)
     heavy = (tied > 1) & (events > _HEAVY_TIE * y).any(axis=0)
     shares = y - events * ~heavy * (0.5 - 0.5 / tied)
     logs = np.log(np.maximum(shares / shares.sum(axis=0), 1e-300))
@@ -97,14 +100,24 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation
     bins[used] = own
     weights = at_risk.T.astype(np.float32).astype(np.float64, order="C")
     terms = np.column_stack([bin_, share, left, *mean])
-    start = start_at_mode(mode, information, _TOLERANCE, _lacking(risk))
-    return HazardEquation(risk.ends, risk.starts, weights, bins, terms, causes, PRIOR_SD, start)
+    start = start_at_mode(mode, information, _TOLERANCE, lacking)
+    kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
+    return HazardEquation(risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start)
 
 
-def _lacking(risk: SharedRisk) -> float:
-    """One event among b at risk is drawn with the variance (b − 1) / (b + 1), and not with 1."""
-    at_risk = risk.at_risk + risk.prior_at_risk + 1e-100
+def _calibration(risk: SharedRisk) -> tuple[Floats, float]:
+    """A factor for each group's weights, and the share of the score's variance that draws lack.
+
+    One event among b at risk is drawn with the variance (b − 1) / (b + 1), and not with 1.
+    """
+    if risk.fitted.all():  # a Cox model has allowed for that, and has its own prior
+        return risk.scale * 100, 0.0
+    at_risk, scale = risk.at_risk + risk.prior_at_risk + 1e-100, risk.scale[:, None]
+    squares = (1 - at_risk * scale / np.sum(at_risk * scale, axis=0)) ** 2
+    events = np.array([risk.events, risk.prior_events])
+    factor = worth(events * scale, np.array([risk.counts, risk.prior_events]), squares)
     lacking = 2 * np.maximum(at_risk - risk.events + 1, 0) / np.maximum(at_risk * (at_risk + 1), 2)
-    squares = (1 - at_risk / at_risk.sum(axis=0)) ** 2
-    whole = np.sum(squares * (risk.events + risk.prior_events))
-    return float(np.sum(squares * risk.events * np.minimum(lacking, 1)) / (whole + 1e-100))
+    parts = squares * events * scale
+    return risk.scale * factor, float(
+        np.sum(parts[0] * lacking.clip(0, 1)) / (parts.sum() + 1e-100)
+    )

@@ -38,7 +38,8 @@ def posterior_mode(at: Callable[[Floats], L], count: int) -> tuple[Floats, L, Fl
     coefficients = np.zeros(count)
     here = at(coefficients)
     for _ in range(_MOST_STEPS):
-        score, information = here.score() - coefficients, here.information()
+        values, vectors = np.linalg.eigh(here.information())  # rounding may make some negative
+        score, information = here.score() - coefficients, vectors * values.clip(0) @ vectors.T
         step = np.linalg.solve(information + np.eye(count), score)
         if step @ score < 1e-10:  # the square of the step, in standard errors
             break
@@ -47,6 +48,16 @@ def posterior_mode(at: Callable[[Floats], L], count: int) -> tuple[Floats, L, Fl
             step /= 2
         coefficients = trial
     return coefficients, here, information
+
+
+def worth(totals: Floats, counts: Floats, squares: Floats) -> float:
+    """The factor for some weights at which the information is the score's variance.
+
+    Only then is the prior as weak as it is meant to be. Each total is of so many subjects, whose
+    parts in the score have these squares.
+    """
+    variance = np.sum(squares * totals**2 / np.maximum(counts, 1e-300))
+    return float(np.float32(np.sum(squares * totals) / variance)) if variance else 1.0
 
 
 def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> SearchStart:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import betainc, chdtrc
 
 from .._checks import Floats
 from ._cox import CoxFit
@@ -24,10 +24,11 @@ def trends(fit: CoxFit) -> tuple[Any, ...]:
     mixed = at.information(by)
     refit = mixed @ np.linalg.pinv(at.information(), 1e-10, hermitian=True)
     score, variance = at.score(by) - refit @ at.score(), at.information(by * by) - refit @ mixed
+    units = 0
     if study.arguments.keys() & {"weights", "cluster"}:  # the information is not the variance
         parts = (at.residuals(by) - refit @ at.residuals()) * study.rows["weight"]
         parts = by_unit(parts, study.rows)
-        variance = parts @ parts.T
+        variance, units = parts @ parts.T, int(parts.any(axis=0).sum())
     # The core's columns mix only those of one term.
     terms, tests, least = (*dict.fromkeys(fit.terms), GLOBAL), [], 1e-9 * weight @ (by * by) + 1e-12
     for i, term in enumerate(terms, 1):
@@ -37,6 +38,11 @@ def trends(fit: CoxFit) -> tuple[Any, ...]:
         tests.append((along @ (along / values[values > least]), along.size))
     statistic, df = np.array(tests, np.float64).T
     pvalue = chdtrc(np.maximum(df, 1), statistic)
+    if units:  # a robust statistic is at most their number, so this is Hotelling's test
+        df *= df < units
+        pvalue = betainc(
+            (units - df) / 2, df.clip(1) / 2, np.where(df, 1 - statistic / units, 1).clip(0)
+        )
     of_columns = pvalue[[*map(terms.index, fit.terms)]]
     return terms, statistic, df, pvalue, tuple(fit.names), *_by_period(fit, at, time), of_columns
 

@@ -38,7 +38,7 @@ class Exposure(NamedTuple):
     counts: PosteriorTable
     prior: Prior = NO_PRIOR
     scale: float = 1.0
-    risk: float = 1.0
+    risk: float | None = None
 
 
 class Compared(NamedTuple):
@@ -67,6 +67,8 @@ class SharedRisk:
         A time just past the end of each cell, and the number of each stratum's first cell.
     at_risk, events, counts, prior_at_risk, prior_events
         Groups × cells. `counts` has the events with no weights.
+    scale, risk, fitted
+        For each group: those of its `Exposure`, and whether it is a Cox model's curve.
     """
 
     def __init__(self, groups: Mapping[Hashable, Compared], until: float = math.inf) -> None:
@@ -90,7 +92,8 @@ class SharedRisk:
         whole *= (whole[0] > 0) & (np.count_nonzero(whole[0], axis=0) > 1)
         self.at_risk, self.events, self.counts, self.prior_at_risk, self.prior_events = whole
         some = [next(iter(one.strata.values())) for one in groups.values()]
-        self.scale, self.risk = np.transpose([(one.scale, one.risk) for one in some])
+        self.scale, self.risk = np.transpose([(one.scale, one.risk or 1) for one in some])
+        self.fitted = np.array([one.risk is not None for one in some])
 
     def check_overlap(self) -> None:
         present = (self.at_risk > 0).astype(np.float32)
@@ -119,8 +122,11 @@ class SharedRisk:
         statistic = max(float(excess @ solution), 0.0)
         return LogRank(statistic, int(df), float(chdtrc(df, statistic)))
 
-    def crossings(self) -> Iterator[tuple[Hashable, Hashable, float]]:
-        """Pairs of groups, and a time at which the first plainly turns from worse to better."""
+    def crossings(self, inflation: float) -> Iterator[tuple[Hashable, Hashable, float]]:
+        """Pairs of groups, and a time at which the first plainly turns from worse to better.
+
+        The variance is taken to be `inflation` times that of independent subjects.
+        """
         order = np.argsort(self.ends, kind="stable")
         order = order[self.events.any(axis=0)[order]]
         at_risk, events = self.at_risk[:, order], self.events[:, order]
@@ -130,7 +136,7 @@ class SharedRisk:
             both = events[a] + events[b]
             early = np.cumsum([events[a] - share * both, both * share * (1 - share)], axis=1)
             before, after = (
-                excess / np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
+                excess / np.sqrt(inflation * np.maximum(variance, _LEAST_VARIANCE))
                 for excess, variance in (early, early[:, -1:] - early)
             )
             inside = np.minimum(early[1], early[1, -1] - early[1]) > _LEAST_SHARE * early[1, -1]

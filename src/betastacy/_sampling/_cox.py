@@ -149,8 +149,9 @@ class PatientsProcess(WeightedProcess):
         return PatientsProcess, (self.law, self.settings)
 
     def exposures(self) -> dict[str, Exposure]:
-        """Every group has the same subjects at risk, in proportion to which its events count."""
-        counts = self.weighting.observations(self.weighting.group_places(0), weighted=False)
-        end = np.array(self.data.last_time)
-        risk = float((self.mean.hazard(end) + 1e-9) / (self.table.hazard(end) + 1e-9))
-        return {"": Exposure(self.table, self.prior.posterior(None, counts), self.prior, 1, risk)}
+        """The subjects at risk are the study's, or those of the one stratum that it is put in."""
+        stratum = self.patients.stratum
+        data = self.data if stratum is None else self.data.strata()[stratum]
+        own, usual = (one.hazard(np.array(data.last_time)) for one in (self.mean, data.table))
+        risk = float((own + 1e-9) / (usual + 1e-9))
+        return {"": Exposure(data.table, data.table, self.prior, 1, risk)}

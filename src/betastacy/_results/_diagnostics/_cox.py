@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._checks import Floats
-from ..._data import Commentary, listed
+from ..._data import Commentary, listed, shown
 from ..._data._patients import Settings
 from ..._posterior._cox import CoxFit
 from ..._posterior._data_summary import FEW
 from ..._posterior._proportional_hazards import trends
+from ..._sampling._few_clusters import widening
 from .._cox_check import CoxCheck
+from ._design import widening_of
 from ._diagnostic import Estimand, Finding, RestsOnPrior
 
 _EVENTS_FOR_EACH = 5  # column
@@ -20,6 +23,16 @@ _PRIOR_SHARE = 0.5  # of a coefficient's variance
 _CLEAR = 0.01  # the p-value of a clear trend, before it is shared among the terms
 _LEAST_TREND = 0.001  # χ² for each event. At this, a ratio of two groups drifts by about 20%
 _FURTHER = 1.5  # than any subject, in squared distance from the mean
+
+
+class _Category(NamedTuple):
+    """The rows in which some columns add up to `total`. `clusters` is their effective number."""
+
+    name: str
+    columns: list[int]
+    total: int
+    events: float
+    clusters: float
 
 
 class CoxChecks:
@@ -31,6 +44,16 @@ class CoxChecks:
     @cached_property
     def proportional(self) -> CoxCheck:
         return CoxCheck(*trends(self.fit))
+
+    @cached_property
+    def widening(self) -> Floats:
+        """For each coefficient. A treatment that few of many clusters had rests on those few."""
+        study = self.fit.study
+        factors = np.full(len(self.fit.names), max(widening_of(study, 0)))
+        for one in self._categories if study.sizes[0].clusters else ():
+            for k in np.flatnonzero(np.isin(self.fit.used, one.columns)):
+                factors[k] = max(factors[k], widening(one.clusters, study.sizes[0].clusters))
+        return factors
 
     @cached_property
     def commentary(self) -> Commentary:
@@ -54,6 +77,11 @@ class CoxChecks:
                 "Left out of the model, as constant or determined by the strata and the other "
                 f"covariates: {listed(fit.left_out)}."
             )
+        for k in np.flatnonzero(self.widening > max(widening_of(fit.study, 0))):
+            yield (
+                f"Few clusters bear on {shown(fit.names[k])}, so its intervals are widened "
+                f"{self.widening[k]:.2f} times."
+            )
         clear = (check.pvalue * (check.df.size - 1) < _CLEAR) & (
             check.statistic > _LEAST_TREND * events
         )
@@ -65,21 +93,26 @@ class CoxChecks:
             )
 
     @cached_property
-    def _rare(self) -> list[tuple[list[int], float, str]]:
-        """The categories with few events: some columns, their sum in that category, and why."""
-        fit, raw, found = self.fit, self.fit.raw({}), []
-        events = fit.study.counts * (fit.study.rows["status"] > 0)
-        names = fit.columns.names()
+    def _categories(self) -> list[_Category]:
+        """Those of each term whose columns are all 0 or 1."""
+        fit, raw, names, found = self.fit, self.fit.raw({}), self.fit.columns.names(), []
+        study, units = fit.study, fit.study.rows["unit"].clip(0)
         for term in dict.fromkeys(term for term, _ in names):
             own = [j for j, (one, _) in enumerate(names) if one == term]
-            if ((raw[own] == 0) | (raw[own] == 1)).all():
-                sides = [([j], 1.0, f"in {names[j][1]}") for j in own if j in fit.used]
-                for columns, total, where in [*sides, (own, 0.0, f"in the reference of {term}")]:
-                    if (count := events @ (raw[columns].sum(axis=0) == total)) < FEW:
-                        found.append(
-                            (columns, total, f"The count of events {where} is {count:.3g}")
-                        )
+            if not ((raw[own] == 0) | (raw[own] == 1)).all():
+                continue
+            sides = [(names[j][1], [j], 1) for j in own if j in fit.used]
+            for name, columns, total in [*sides, (f"the reference of {term}", own, 0)]:
+                rows = raw[columns].sum(axis=0) == total
+                events = float(study.counts @ (rows & (study.rows["status"] > 0)))
+                weights = np.bincount(units, study.size * rows)
+                clusters = weights.sum() ** 2 / (weights @ weights + 1e-300)
+                found.append(_Category(name, columns, total, events, clusters))
         return found
+
+    @property
+    def _rare(self) -> list[_Category]:
+        return [one for one in self._categories if one.events < FEW]
 
     @cached_property
     def _swayed(self) -> Floats:
@@ -91,7 +124,7 @@ class CoxChecks:
         swayed: Floats = pulled | (np.sum(spread**2, axis=1) > _PRIOR_SHARE * variance)
         return swayed
 
-    def _finding(self, rare: list[str], swayed: bool) -> Finding | None:
+    def _finding(self, rare: list[_Category], swayed: bool) -> Finding | None:
         events, columns = self.fit.study.sizes[0].events, len(self.fit.names)
         words = ""
         if events < _EVENTS_FOR_EACH * columns:
@@ -100,7 +133,10 @@ class CoxChecks:
                 f"{columns}: one for every {_EVENTS_FOR_EACH} events at most, and better for 10."
             )
         elif rare:
-            words = f"{rare[0]}. Report the count, or merge rare categories."
+            words = (
+                f"The count of events in {rare[0].name} is {rare[0].events:.3g}. Report the count, "
+                "or merge rare categories."
+            )
         elif swayed:
             words = (
                 "A coefficient is held in by its prior, as happens if its covariate nearly tells "
@@ -109,15 +145,13 @@ class CoxChecks:
         return Finding(RestsOnPrior.kind, words=words) if words else None
 
     def of_coefficient(self, k: int) -> Finding | None:
-        rare = [words for columns, _, words in self._rare if self.fit.used[k] in columns]
+        rare = [one for one in self._rare if self.fit.used[k] in one.columns]
         return self._finding(rare, bool(self._swayed[k]))
 
     def of_patients(self, settings: Settings) -> Finding | None:
         raw = self.fit.raw(settings)
-        rare = [
-            words for own, total, words in self._rare if np.mean(raw[own].sum(0) == total) > 0.5
-        ]
-        explained = {j for own, _, _ in self._rare for j in own}
+        rare = [one for one in self._rare if np.mean(raw[one.columns].sum(0) == one.total) > 0.5]
+        explained = {j for one in self._rare for j in one.columns}
         swayed = [
             held and j not in explained and not np.ptp(raw[j])  # in a column that was set
             for j, held in zip(self.fit.used, self._swayed, strict=True)

@@ -8,10 +8,15 @@ from ._diagnostic import Diagnostic
 
 
 class CrossingHazards(Diagnostic):
-    """All the groups share one. It is given the risk sets of each hazard ratio that was drawn."""
+    """All the groups share one. It is given the risk sets of each hazard ratio that was drawn.
 
-    def __init__(self, risk_sets: Callable[[], Iterable[tuple[str, SharedRisk]]]) -> None:
-        self._risk_sets = risk_sets
+    `in_cluster` is the number of events in a cluster. At worst, those all say the same.
+    """
+
+    def __init__(
+        self, risk_sets: Callable[[], Iterable[tuple[str, SharedRisk]]], in_cluster: float
+    ) -> None:
+        self._risk_sets, self._inflation = risk_sets, max(in_cluster, 1)
 
     @cached_property
     def _found(self) -> list[str]:
@@ -20,7 +25,7 @@ class CrossingHazards(Diagnostic):
             f"about {time:.3g}, and lower afterwards. One ratio averages the two, and depends on "
             "the length of follow-up. Compare restricted means (rmst) instead."
             for name, risk in self._risk_sets()
-            for worse, better, time in risk.crossings()
+            for worse, better, time in risk.crossings(self._inflation)
         ]
 
     def notes(self) -> Iterator[str]:

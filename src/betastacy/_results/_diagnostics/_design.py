@@ -86,10 +86,11 @@ def _notes(study: Weighting, group: int) -> list[str]:
     notes = [_few_clusters(study, group)] if for_clusters > 1 else []
     stratified = len(study.strata) > 1 and not (study.regression and sizes.clusters)
     if stratified and (typical := _typical_stratum(study, group)) < _SMALL_STRATUM - 0.5:
-        fault = "too wide" if study.regression else "too narrow"
+        advice = "Merge them. Matched sets are clusters"
+        advice = "Give them as the clusters too" if study.regression else advice
         notes.append(
             f"Small strata: a typical one has {typical:.0f} of the group's subjects. With under "
-            f"{_SMALL_STRATUM}, intervals are {fault}. Merge them. Matched sets are clusters."
+            f"{_SMALL_STRATUM}, intervals are too narrow. {advice}."
         )
     columns = 0 if study.refits is None else study.refits.covariates.shape[1] - 1
     if sizes.subjects < _FOR_EACH_COLUMN * columns:

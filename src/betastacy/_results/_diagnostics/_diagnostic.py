@@ -158,7 +158,7 @@ class Diagnostic:
     kind: ClassVar[str] = ""  # of its findings. Saved files hold this, so it never changes
     legend: ClassVar[str] = ""  # for the stars on a plot, if it shows them
     by_landmark: ClassVar[bool] = False  # whether conditional columns need a note of their own
-    for_ratios: ClassVar[bool] = False  # whether it judges hazard ratios, which keep to the data
+    for_ratios = False  # whether it judges hazard ratios, which keep to the data
 
     def __init__(self, model: Fitted) -> None:
         self.model = model
