@@ -81,15 +81,32 @@ def registry(adjusted, rng):
     return row, truth
 
 
-def clinics(count, regression, rng):
+def either(regression, rng, *columns, **design):
+    if regression:
+        return bs.fit_cox(*columns, **design).coefficients(SIZE, rng=rng).summary().rows[0]
+    return ratio_of(bs.fit_groups(*columns, **design), rng)
+
+
+def case_cohort(regression, rng):
+    """All the cases of a cohort of 20,000, which are about 150, and 2% of the others."""
+    time, event, x = study(rng, 20_000, 150, 1)
+    kept = event | (rng.random(event.size) < 0.02)
+    columns, weights = (time[kept], event[kept], x[kept, 0]), np.where(event, 1, 50)[kept]
+    return either(regression, rng, *columns, weights=weights), np.exp(EFFECTS[0])
+
+
+def fiftyfold(regression, rng):
+    treated = np.arange(300) % 2
+    life = (rng.exponential(size=300) / 50**treated) ** (1 / SHAPE)
+    return either(regression, rng, life, None, treated), 50
+
+
+def clinics(count, treated, regression, rng):
     """Clinics of 20 are randomised, and differ. The treatment has no effect."""
     clinic = np.arange(20 * count) // 20
     life = rng.weibull(SHAPE, clinic.size) * rng.lognormal(0, 0.3, count)[clinic]
-    columns = np.minimum(life, 1.5), life <= 1.5, clinic % 2
-    if regression:
-        draws = bs.fit_cox(*columns, cluster=clinic).coefficients(SIZE, rng=rng)
-        return draws.summary().rows[0], 1
-    return ratio_of(bs.fit_groups(*columns, cluster=clinic), rng), 1
+    columns = np.minimum(life, 1.5), life <= 1.5, (clinic < treated) * 1
+    return either(regression, rng, *columns, cluster=clinic), 1
 
 
 WRONG = bs.BetaStacy(bs.Exponential(median=0.5), 3)
@@ -104,14 +121,19 @@ CASES = {
     "the ratio, 100 in 200, in 20 strata": partial(
         between_groups, 200, 100, strata=np.arange(200) % 20
     ),
-    "the ratio, 6 clinics": partial(clinics, 6, False),
+    "the ratio, 6 clinics": partial(clinics, 6, 3, False),
+    "the ratio, case-cohort": partial(case_cohort, False),
+    "the ratio, when it is 50": partial(fiftyfold, False),
     "A binary coefficient of two, 6 events in 100": partial(coefficient, 100, 6, 2, 0),
     "the numeric one": partial(coefficient, 100, 6, 2, 1),
     "binary, 30 in 100": partial(coefficient, 100, 30, 2, 0),
     "numeric, 30 in 30": partial(coefficient, 30, 30, 2, 1),
     "numeric, of eight, 30 in 100": partial(coefficient, 100, 30, 8, 1),
     "binary, of eight, 200 in 400": partial(coefficient, 400, 200, 8, 0),
-    "binary, 6 clinics": partial(clinics, 6, True),
+    "binary, 6 clinics": partial(clinics, 6, 3, True),
+    "binary, in 3 of 40 clinics": partial(clinics, 40, 3, True),
+    "binary, case-cohort": partial(case_cohort, True),
+    "binary, when the ratio is 50": partial(fiftyfold, True),
     "A patient's survival, 6 events in 100": partial(curve, 100, 6, False),
     "the patient, 30 in 100": partial(curve, 100, 30, False),
     "the patient, 200 in 400": partial(curve, 400, 200, False),

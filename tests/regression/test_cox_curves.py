@@ -198,3 +198,11 @@ def test_compare_mends_the_censoring_that_adjust_warns_of(rng):
     biased, gain = (one.difference(1, 0)["alive"] for one in (adjusted, standardised))
     assert biased.mean() > 4 * biased.std()  # the treatment has no effect
     assert abs(gain.mean()) < 4 * gain.std()
+
+
+def test_the_ratio_of_two_curves_is_finite_however_far_their_draws_stray(rng):
+    rows = {"g": [0, 1, 0, 1, 1, 0], "z": [0, 50, 1, 0, 2, 0]}
+    for _ in range(30):
+        columns = rng.exponential(size=6), None, rows
+        model = bs.fit_cox(*columns, weights=rng.choice([0.01, 1, 1000], 6))
+        assert np.abs(logs(model.compare("g"), 1, 0, 128, rng)).max() < 60

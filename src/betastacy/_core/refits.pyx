@@ -19,6 +19,7 @@ cdef enum:
     MOST_PASSES = 100
 
 cdef double FREE_STEP = 2  # standard errors. A step may be this long, or as long as the first
+cdef double MOST_MOVE = 3  # of a coefficient in one step, in sds of its prior
 cdef double OVERSHOOT = 1.7  # a step this many times the best one in its direction is not taken
 cdef double LEAST_CURVATURE = 1e-9  # any less is lost in the rounding of the odds
 
@@ -104,10 +105,17 @@ cdef double limit_step(Search* self, const double* longest) noexcept nogil:
     """Shorten each draw's step to at most this squared length. Returns the largest coordinate."""
     cdef double factor[STRIP]
     cdef double largest = 0
+    cdef int count = self.count
     cdef Py_ssize_t i
     dots(self.count, self.step, self.step, factor)
     for i in range(STRIP):
         factor[i] = sqrt(longest[i] / factor[i]) - 1 if factor[i] > longest[i] else 0
+    if self.noise:  # where the likelihood is flat, a standard error may be far too long
+        clear(self.score, count)
+        self.kernels.product(count, count, self.root, count, 1, self.step, self.score)
+        for i in range(count * STRIP):
+            if fabs(self.score[i]) > MOST_MOVE:
+                factor[i % STRIP] = min(factor[i % STRIP], MOST_MOVE / fabs(self.score[i]) - 1)
     add_multiples(self.count, factor, self.step, self.step)
     for i in range(self.count * STRIP):
         largest = max(largest, fabs(self.step[i]))

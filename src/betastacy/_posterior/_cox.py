@@ -67,7 +67,7 @@ class CoxFit:
         residuals *= rows["weight"]
         influence = self.inverse @ by_unit(residuals, rows)
         self.skew, lacking = _skew(self._root @ influence), _lacking(study, len(x))
-        start = start_at_mode(self.mode, information, _tolerance(self.skew), lacking)
+        start = start_at_mode(self.mode, information, _tolerance(self.skew, study), lacking)
         assert start.noise is not None
         self.covariance = influence @ influence.T + (noise := self.inverse @ start.noise) @ noise.T
         factors = np.where(rows["status"] < 0, -1, 1) * rows["weight"]
@@ -169,9 +169,10 @@ def _ties(of: PartialLikelihood) -> Floats:
     return ties
 
 
-def _tolerance(skew: float) -> float:
+def _tolerance(skew: float, study: Weighting) -> float:
     """For the last step of a refit, which leaves an error of about the skew times its length."""
-    return float(np.clip(np.floor(20 * 0.12 / max(skew, 1e-9)) / 20, 0.1, 1))
+    skew = max(skew, study.sizes[0].events ** -0.5)  # under separation, residuals show none
+    return float(np.clip(np.floor(20 * 0.12 / skew) / 20, 0.1, 1))
 
 
 def _lacking(study: Weighting, columns: int) -> float:
