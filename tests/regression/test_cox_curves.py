@@ -1,5 +1,7 @@
 """Patients' curves and standardised ones, against R and a literal version."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -201,8 +203,12 @@ def test_compare_mends_the_censoring_that_adjust_warns_of(rng):
 
 
 def test_the_ratio_of_two_curves_is_finite_however_far_their_draws_stray(rng):
-    rows = {"g": [0, 1, 0, 1, 1, 0], "z": [0, 50, 1, 0, 2, 0]}
-    for _ in range(30):
-        columns = rng.exponential(size=6), None, rows
-        model = bs.fit_cox(*columns, weights=rng.choice([0.01, 1, 1000], 6))
-        assert np.abs(logs(model.compare("g"), 1, 0, 128, rng)).max() < 60
+    columns = (
+        np.arange(1.0, 9),
+        None,
+        {"g": [1, 1, 1, 0, 1, 0, 0, 0], "z": [3, 0, 1, 0, 0, 2, 0, 1]},
+    )
+    for counts in rng.choice([1, 1, 10**6], (30, 8)):
+        with contextlib.suppress(ValueError):  # some leave no contrast to fit
+            standardised = bs.fit_cox(*columns, counts=counts).compare("g")
+        assert np.abs(logs(standardised, 1, 0, 128, rng)).max() < 60

@@ -183,6 +183,18 @@ def test_a_group_with_no_events_gets_a_wide_finite_starred_interval(rng):
     assert "Too few events in b: hr" in summary.notes[0]
 
 
+def test_an_extreme_ratio_is_starred_until_the_prior_is_fainter(rng):
+    treated = np.arange(600) % 2
+    time = rng.exponential(size=600) / 60**treated
+    usual, faint = (
+        bs.fit_groups(time, None, treated, prior=one).sample(HR, 2000, rng=1).summary()
+        for one in (None, 0.01)
+    )
+    assert "Lower its precision" in usual.notes[0]
+    assert usual.rows[0].median < faint.rows[0].median
+    assert not faint.notes
+
+
 def test_no_events_at_all_leave_about_the_prior(rng):
     draws = logs(bs.fit_groups([1, 2, 3, 4], [0] * 4, list("abab")), "b", "a", rng=rng)
     assert 1.5 < draws.std() < 2.1

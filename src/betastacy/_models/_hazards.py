@@ -6,15 +6,17 @@ from typing import Any, cast
 from .._functionals import Functional, hazard_ratio
 from .._message import Message
 from .._posterior._shared_risk import Compared, LogRank, SharedRisk
-from .._results._diagnostics._crossing import CrossingHazards
+from .._priors._default import DEFAULT_PRECISION
+from .._results._diagnostics import Diagnostic
+from .._results._diagnostics._hazard_ratios import CrossingHazards, ExtremeRatio
 from .._sampling._request import Named, Options
 from ._model import Model
 
 
 def with_horizons(
     groups: Mapping[Hashable, Model], wanted: Named, options: Iterable[Options]
-) -> tuple[Named, list[CrossingHazards]]:
-    """Each hazard ratio ends when two groups are last at risk. Also returns their diagnostic."""
+) -> tuple[Named, list[Diagnostic]]:
+    """Each hazard ratio ends when two groups are last at risk. Also returns their diagnostics."""
     ratios = {name: one for name, one in wanted.items() if one._relative}
     if not ratios:
         return wanted, []
@@ -36,7 +38,9 @@ def with_horizons(
     studies = filter(None, (model._law.weighting for model in groups.values()))
     sizes = [one for study in studies for one in study.sizes if one.clusters]
     in_cluster = max((one.events / one.effective_clusters for one in sizes), default=1)
-    return wanted | ratios, [CrossingHazards(risk_sets, in_cluster)]
+    priors = [model._prior for model in groups.values() if not model._regression]
+    usual = any(one and one.default and one.precision == DEFAULT_PRECISION for one in priors)
+    return wanted | ratios, [CrossingHazards(risk_sets, in_cluster), *[ExtremeRatio()] * usual]
 
 
 def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:

@@ -16,6 +16,7 @@ from ._propensities import independent_columns
 from ._weighting import CoxRefits, Weighting
 
 _MOST_RISK_RATIO = 1e20  # of a subject to a risk set that has an event. The core keeps 32 digits
+_SLIGHT = 0.05  # the share of a score's variance that the draws may lack
 _MOST_KNOTS = 64
 _FAR = 1e6  # no column is taken to be further out than this
 
@@ -180,7 +181,7 @@ def _lacking(study: Weighting, columns: int) -> float:
     status, counts = study.rows["status"], study.counts
     at_risk = np.cumsum(np.where(status < 0, -counts, counts)[::-1])[::-1][status > 0]
     leverage = np.average(2 / (np.maximum(at_risk, 1) + 1), weights=counts[status > 0])
-    return float(columns / study.sizes[0].events + leverage)
+    return max(float(columns / study.sizes[0].events + leverage) - _SLIGHT, 0)
 
 
 def _baselines(at: Expansion, strata: int) -> list[tuple[Observations, float]]:

@@ -72,7 +72,8 @@ class _AtMeans:
 
 def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation:
     risk.check_overlap()
-    scale, lacking = _calibration(risk)
+    # A Cox model's curves have had their prior, so this one is made negligible.
+    scale = risk.scale * (100 if risk.fitted.all() else _worth(risk))
     at_risk = (risk.at_risk + risk.prior_at_risk) * (scale / risk.risk)[:, None]
     used = np.flatnonzero(at_risk.any(axis=0))
     y, tied = at_risk[:, used], np.maximum(~risk.fitted @ risk.counts[:, used], 1)
@@ -100,24 +101,28 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation
     bins[used] = own
     weights = at_risk.T.astype(np.float32).astype(np.float64, order="C")
     terms = np.column_stack([bin_, share, left, *mean])
+    lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
     start = start_at_mode(mode, information, _TOLERANCE, lacking)
     kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
     return HazardEquation(risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start)
 
 
-def _calibration(risk: SharedRisk) -> tuple[Floats, float]:
-    """A factor for each group's weights, and the share of the score's variance that draws lack.
+def _squares(risk: SharedRisk, logs: Floats) -> Floats:
+    """Of an event's part in its group's score, at these log hazards."""
+    odds = (risk.at_risk + risk.prior_at_risk + 1e-100) * (risk.scale * np.exp(logs))[:, None]
+    squares: Floats = (1 - odds / odds.sum(axis=0)) ** 2
+    return squares
 
-    One event among b at risk is drawn with the variance (b − 1) / (b + 1), and not with 1.
-    """
-    if risk.fitted.all():  # a Cox model has allowed for that, and has its own prior
-        return risk.scale * 100, 0.0
-    at_risk, scale = risk.at_risk + risk.prior_at_risk + 1e-100, risk.scale[:, None]
-    squares = (1 - at_risk * scale / np.sum(at_risk * scale, axis=0)) ** 2
-    events = np.array([risk.events, risk.prior_events])
-    factor = worth(events * scale, np.array([risk.counts, risk.prior_events]), squares)
+
+def _worth(risk: SharedRisk) -> float:
+    totals = np.array([risk.events, risk.prior_events]) * risk.scale[:, None]
+    counts = np.array([risk.counts, risk.prior_events])
+    return worth(totals, counts, _squares(risk, np.zeros(risk.scale.size)))
+
+
+def _lacking(risk: SharedRisk, logs: Floats) -> float:
+    """One event among b at risk is drawn with the variance (b − 1) / (b + 1), and not with 1."""
+    at_risk, squares = risk.at_risk + risk.prior_at_risk, _squares(risk, logs) * risk.scale[:, None]
     lacking = 2 * np.maximum(at_risk - risk.events + 1, 0) / np.maximum(at_risk * (at_risk + 1), 2)
-    parts = squares * events * scale
-    return risk.scale * factor, float(
-        np.sum(parts[0] * lacking.clip(0, 1)) / (parts.sum() + 1e-100)
-    )
+    whole = np.sum(squares * (risk.events + risk.prior_events)) + 1e-100
+    return float(np.sum(squares * risk.events * lacking.clip(0, 1)) / whole)

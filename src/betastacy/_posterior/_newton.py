@@ -8,7 +8,6 @@ import numpy as np
 from .._checks import Floats
 
 _MOST_STEPS = 100
-_SLIGHT = 0.05  # the share of a score's variance that the draws may lack
 _BITS_KEPT = 30  # nine digits
 
 
@@ -74,7 +73,7 @@ def start_at_mode(
     Moving the prior's centre adds to the score, so its draws make up for that share.
     """
     prior = np.eye(mode.size)
-    noise: Any = np.linalg.cholesky(prior + max(lacking - _SLIGHT, 0) * information)
+    noise: Any = np.linalg.cholesky(prior + lacking * information)
     return start_at(mode, information + prior, tolerance)._replace(noise=rounded(noise))
 
 

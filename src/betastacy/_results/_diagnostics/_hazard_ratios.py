@@ -1,10 +1,14 @@
-"""A hazard ratio hides hazards that cross."""
+"""When a hazard ratio between groups misleads: the hazards cross, or are very far apart."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 
+import numpy as np
+
 from ..._posterior._shared_risk import SharedRisk
-from ._diagnostic import Diagnostic
+from ._diagnostic import Diagnostic, Estimand, Finding, RestsOnPrior
+
+_EXTREME = 15
 
 
 class CrossingHazards(Diagnostic):
@@ -30,3 +34,22 @@ class CrossingHazards(Diagnostic):
 
     def notes(self) -> Iterator[str]:
         return iter(self._found)
+
+
+class ExtremeRatio(RestsOnPrior):
+    """The default prior is the same for all groups, and tells in the last few of a frail one."""
+
+    for_ratios = True
+
+    def __init__(self) -> None:
+        """It looks only at the draws."""
+
+    def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
+        if not estimand.functional._relative or any(one.starred for one in found.values()):
+            return None
+        words = (
+            f"The default prior pulls a ratio of over {_EXTREME} towards 1. Lower its precision, "
+            "or fit a Cox model."
+        )
+        ratio = np.median(estimand.draws)
+        return None if 1 / _EXTREME < ratio < _EXTREME else Finding(self.kind, words=words)
