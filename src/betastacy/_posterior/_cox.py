@@ -66,11 +66,13 @@ class CoxFit:
         self.baselines = _baselines(at, len(study.strata))
         rows, residuals = self.study.rows, at.residuals()
         residuals *= rows["weight"]
-        influence = self.inverse @ by_unit(residuals, rows)
-        self.skew, lacking = _skew(self._root @ influence), _lacking(study, len(x))
+        parts, lacking = by_unit(residuals, rows), _lacking(study, len(x))
+        self.skew = max(_skew(row @ parts) for row in self._root @ self.inverse)
         start = start_at_mode(self.mode, information, _tolerance(self.skew, study), lacking)
         assert start.noise is not None
-        self.covariance = influence @ influence.T + (noise := self.inverse @ start.noise) @ noise.T
+        self.covariance = (
+            self.inverse @ (parts @ parts.T + start.noise @ start.noise.T) @ self.inverse
+        )
         factors = np.where(rows["status"] < 0, -1, 1) * rows["weight"]
         regression = CoxRefits(x, residuals, factors, _ties(likelihood), start)
         self.study = self.study._replace(regression=regression)
@@ -159,9 +161,8 @@ class CoxFit:
 
 
 def _skew(influence: Floats) -> float:
-    sizes = np.abs(influence, dtype=np.float32)
-    squares = sizes * sizes
-    return float(np.max((squares * sizes).sum(axis=1) / (squares.sum(axis=1) + 1e-20) ** 1.5))
+    squares = influence * influence
+    return float(squares @ np.abs(influence) / (squares.sum() + 1e-20) ** 1.5)
 
 
 def _ties(of: PartialLikelihood) -> Floats:
