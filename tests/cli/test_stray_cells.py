@@ -26,7 +26,8 @@ def check(command, monkeypatch):
 
     def check(content, end=(4, 1)):
         assert command.reads(content) == (4, 3, 50)
-        ends = [books[-1].get_sheet_by_name(name).end for name in books[-1].sheet_names]
+        book = books[-1]
+        ends = [book.get_sheet_by_name(n, load_merged_cells=False).end for n in book.sheet_names]
         assert tuple(map(max, zip(*filter(None, ends), strict=True))) == end
 
     monkeypatch.setattr(python_calamine, "CalamineWorkbook", Watched)
@@ -135,7 +136,7 @@ def test_xlsb(check, shared):
         "xl/workbook.bin": listing,
         "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
         "xl/sharedStrings.bin": record(159, struct.pack("<II", 3, 3)) + items + record(160),
-        "xl/worksheets/sheet1.bin": sheet + record(146),
+        "xl/worksheets/sheet1.bin": sheet + record(146) + record(130),
     }
     check(zipped(parts))
 

@@ -27,6 +27,11 @@ _DURATION = re.compile(
 )
 
 
+def is_open_document(content: bytes) -> bool:
+    parts = zipfile.ZipFile(io.BytesIO(content)).namelist() if content.startswith(b"PK") else []
+    return "content.xml" in map(str.lower, parts)
+
+
 class SheetXml:
     """One sheet of an .xlsx or .ods file. For other formats, the methods do nothing.
 

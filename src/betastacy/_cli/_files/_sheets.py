@@ -1,7 +1,8 @@
 """Workbooks: Excel's and OpenDocument."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._data import shown
 from ..._errors import require
 from ..._progress import progress_bar
 from ._blanks import without_blanks
-from ._sheet_xml import SheetXml
+from ._sheet_xml import SheetXml, is_open_document
 from ._table import (
     FOOTER_SEARCH_ROWS,
     HEADER_SEARCH_ROWS,
@@ -37,11 +38,14 @@ def read_workbook(content: bytes, request: Request) -> RawTable:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(without_blanks(content)))
         worksheet = calamine.SheetTypeEnum.WorkSheet
         names = [one.name for one in book.sheets_metadata if one.typ == worksheet]
-    sheet, header, header_row = _best_sheet(book, names, request)
+        own_merges = is_open_document(content)  # the library cannot find them there
+    sheet, header, header_row = _best_sheet(
+        partial(book.get_sheet_by_name, load_merged_cells=not own_merges), names, request
+    )
     picked = positions(header, request.wanted)
     with reading(_KIND, _REMEDY):
         xml = SheetXml(content, sheet.name)
-        merged = sheet.merged_cell_ranges or xml.merged()
+        merged = xml.merged() if own_merges else sheet.merged_cell_ranges
         cells, filled, tail = _cells(sheet, list(picked.values()), request.progress)
         for i, column in zip(picked.values(), cells, strict=True):
             xml.amend(i, column)
@@ -65,7 +69,9 @@ def read_workbook(content: bytes, request: Request) -> RawTable:
     return table
 
 
-def _best_sheet(book: Any, known: list[str], request: Request) -> tuple[Any, Sequence[Any], int]:
+def _best_sheet(
+    load: Callable[[str], Any], known: list[str], request: Request
+) -> tuple[Any, Sequence[Any], int]:
     """The sheet to read, its header, and the number of the header's row."""
     wanted = request.wanted
     if not known:
@@ -74,7 +80,7 @@ def _best_sheet(book: Any, known: list[str], request: Request) -> tuple[Any, Seq
     found = {}
     for name in names:
         with reading(_KIND, _REMEDY):
-            sheet = book.get_sheet_by_name(name)
+            sheet = load(name)
             head = sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS) or [[]]
         for i in np.flatnonzero(request.skips(np.arange(1, len(head) + 1))):
             head[i] = []
