@@ -98,7 +98,7 @@ cdef class GroupCurve(Estimator):
         cdef Estimator reader
         self.columns, self.horizons, self.steps = columns, () if readers else None, job.steps
         self.space, self.group, self.width, self.owners = job.space, group, len(columns), [job]
-        self.tee.sink = Sink(atom_to_all, jumps_to_all, alive_for_any, NULL, NULL)
+        self.tee.sink = Sink(atom_to_all, jumps_to_all, alive_for_any, NULL, NULL, NULL)
         self.tee.reducer, self.tee.group = job.space.reducer, group
         self.tee.listeners = <void**>room(self.owners, len(readers) * sizeof(void*))
         self.owners.append(readers)
@@ -121,7 +121,7 @@ cdef class GroupCurve(Estimator):
         self.tee.listening = self.listeners
         begin_block(
             space, block.key, block.first * block.groups + self.group,
-            &space.reducer.sink if self.horizons is None else &self.tee.sink,
+            &space.reducer.sink if self.horizons is None else &self.tee.sink, block.groups,
         )
         return self.reported(block, space.walk.status)
 

@@ -24,7 +24,7 @@ cdef double MOST_LOG_HAZARD = 200
 
 
 cdef struct Equation:
-    int groups
+    int groups, strata
     const double* ends
     const int64_t* starts
     const double* at_risk
@@ -85,6 +85,7 @@ cdef void add_term(Equation* self, Walk* walk, const double* term, double* event
 
 cdef void set_up(Equation* self, list owners, given) except *:
     self.groups, self.prior_sd = len(given.groups), given.prior_sd
+    self.strata = len(given.starts) - 1
     self.ends, self.at_risk = borrow(given.ends).data, borrow(given.at_risk).data
     self.starts = <int64_t*>borrow_items(given.starts, sizeof(int64_t)).data
     self.bins = <int64_t*>borrow_items(given.bins, sizeof(int64_t)).data
@@ -97,6 +98,20 @@ cdef void set_up(Equation* self, list owners, given) except *:
     self.relative, self.odds = strips(owners, self.groups), strips(owners, self.groups)
     self.excess = strips(owners, self.groups)
     self.search = new_search(owners, self, add_scores, given.start)
+
+
+cdef inline void add_events(const Equation* self, const HazardJump* jump, int stratum) noexcept nogil:
+    cdef Py_ssize_t lane, cell = self.starts[stratum], stop = self.starts[stratum + 1]
+    cdef double* events
+    cdef double at_risk, size
+    cell += count_up_to(self.ends + cell, stop - cell, jump.time, 1)
+    if cell < stop and self.causes[jump.group] in (0, jump.cause):
+        at_risk = self.at_risk[cell * self.groups + jump.group]
+        events = self.events + (self.bins[cell] * self.groups + jump.group) * STRIP
+        for lane in range(jump.lanes):
+            size = jump.size[lane]
+            size = -log1p(-min(size, 1 - 1e-16)) if self.fitted[jump.group] else size
+            events[jump.first + lane] += at_risk * size
 
 
 cdef class HazardRatios(Estimator):
@@ -118,22 +133,10 @@ cdef class HazardRatios(Estimator):
         return BS_OK
 
     cdef void hear(self, const HazardJump* jump) noexcept nogil:
-        cdef const Equation* one
-        cdef const int64_t* starts
-        cdef double* events
-        cdef double at_risk, size
-        cdef Py_ssize_t i, lane, cell
+        cdef int i, k
         for i in range(self.count):
-            one, starts = self.equations + i, self.equations[i].starts + jump.stratum
-            cell = starts[0]
-            cell += count_up_to(one.ends + cell, starts[1] - cell, jump.time, 1)
-            if cell < starts[1] and one.causes[jump.group] in (0, jump.cause):
-                at_risk = one.at_risk[cell * one.groups + jump.group]
-                events = one.events + (one.bins[cell] * one.groups + jump.group) * STRIP
-                for lane in range(jump.lanes):
-                    size = jump.size[lane]
-                    size = -log1p(-min(size, 1 - 1e-16)) if one.fitted[jump.group] else size
-                    events[jump.first + lane] += at_risk * size
+            for k in range(self.equations[i].strata if jump.stratum < 0 else 1):
+                add_events(self.equations + i, jump, max(jump.stratum, k))
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
         cdef int i

@@ -16,7 +16,7 @@ cdef struct Path:
 
 # A jump of the hazard of one cause, in one stratum of one group, in some lanes.
 cdef struct HazardJump:
-    int group, stratum
+    int group, stratum  # which is -1 if all the strata have this jump
     int cause  # counted from 1; 0 if no functional names a cause
     int first, lanes
     double time

@@ -65,7 +65,7 @@ class TermJob(Job):
     def single_variate(self) -> dict[str, float] | list[dict[str, float]] | None:
         """The same for a summary that takes one variate: a Beta's line, or a quantile's scores."""
     def twin(self) -> TermJob:
-        """The same request, for another thread. Only a `JointJob` can copy a given `sampler`."""
+        """The same request, for another thread. A given `sampler` needs a `twin` of its own."""
     def draw(self, key: Key, block: int, out: Floats) -> None:
         """Fill draws × terms, from the start of this block on."""
 

@@ -319,7 +319,7 @@ cdef class WeightedSampler(ExternalSampler):
             owners.append(Link(weights, patients))
             curve.patients = <void*>owners[len(owners) - 1]
             curve.at_risk = (<Link>curve.patients).sets.at_risk
-        curve.prior.sink = Sink(gather_atom, gather_jumps, lanes_left, NULL, NULL)
+        curve.prior.sink = Sink(gather_atom, gather_jumps, lanes_left, NULL, NULL, NULL)
         curve.prior.whole, curve.prior.splits = whole.posterior, strips(owners, split_strips)
         curve.prior.space = new_workspace()
         if curve.prior.space == NULL:

@@ -40,6 +40,7 @@ cdef struct Workspace:
     int next_stop
 
 
+cdef Sampler sampler_of(int method) noexcept nogil
 cdef Workspace* new_workspace() noexcept nogil
 cdef void free_workspace(Workspace* space) noexcept nogil
 
@@ -54,7 +55,7 @@ cdef int draw_terms(
 # The parts of `draw_terms`, for a caller that walks several workspaces side by side.
 cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noexcept nogil
 cdef void begin_block(
-    Workspace* space, const bs_key* key, uint64_t block, Sink* sink
+    Workspace* space, const bs_key* key, uint64_t block, Sink* sink, int groups=*
 ) noexcept nogil
 cdef int walk_until(Workspace* space, double time) noexcept nogil
 cdef void draw_splits(Walk* walk, Py_ssize_t cell, double* splits) noexcept nogil

@@ -50,6 +50,16 @@ cdef void free_workspace(Workspace* space) noexcept nogil:
         free(space)
 
 
+cdef Sampler sampler_of(int method) noexcept nogil:
+    if method == AUTO:
+        return Sampler(prepare_spans, begin_spans, advance_spans)
+    if method == BOOTSTRAP:
+        return Sampler(prepare_bootstrap, begin_bootstrap, advance_bootstrap)
+    if method == GRID:
+        return Sampler(prepare_grid, begin_grid, advance_grid)
+    return Sampler(prepare_exact, begin_exact, advance_exact)
+
+
 cdef int prepare_walk(
     Workspace* space, const Posterior* posterior, Options options, Demand demand,
     const GivenSampler* given,
@@ -57,14 +67,8 @@ cdef int prepare_walk(
     cdef int status
     if given:
         space.sampler, space.walk.sampler = given.functions, given.state
-    elif options.method == AUTO:
-        space.sampler = Sampler(prepare_spans, begin_spans, advance_spans)
-    elif options.method == EXACT:
-        space.sampler = Sampler(prepare_exact, begin_exact, advance_exact)
-    elif options.method == BOOTSTRAP:
-        space.sampler = Sampler(prepare_bootstrap, begin_bootstrap, advance_bootstrap)
-    elif options.method == GRID:
-        space.sampler = Sampler(prepare_grid, begin_grid, advance_grid)
+    elif options.method in (AUTO, EXACT, BOOTSTRAP, GRID):
+        space.sampler = sampler_of(options.method)
     else:
         return BS_BAD_OPTION
     if options.population:
@@ -83,7 +87,7 @@ cdef int prepare_walk(
 
 
 cdef void begin_block(
-    Workspace* space, const bs_key* key, uint64_t block, Sink* sink
+    Workspace* space, const bs_key* key, uint64_t block, Sink* sink, int groups=1
 ) noexcept nogil:
     cdef Walk* walk = space.walk
     cdef bs_key own
@@ -93,7 +97,7 @@ cdef void begin_block(
     bs_streams_seed(&walk.rng, &own, block)
     if space.options.population:
         sink = begin_population(&space.population, walk, sink, space.options.population)
-    walk.sink = sink
+    walk.sink, walk.key, walk.block = sink, key, block // groups
     space.sampler.begin(walk)
     space.at, space.next_stop = Position(0, 0, -INFINITY), 0
 

@@ -213,7 +213,10 @@ cdef class TermJob(Job):
 
     def twin(self):
         cdef Options given = self.options
-        return TermJob(self.table, given.method, given.resolution, given.population, self.wanted)
+        return TermJob(
+            self.table, given.method, given.resolution, given.population, self.wanted,
+            self.sampler and self.sampler.twin(),
+        )
 
     def draw(self, Key key not None, uint64_t block, out):
         cdef Array array = borrow(out)

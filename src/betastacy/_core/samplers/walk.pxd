@@ -9,7 +9,7 @@ from libc.stdint cimport uint64_t
 from betastacy cimport BS_OK
 
 from .arrays cimport Buffer
-from .kernels cimport LANES, ROOM, bs_kernels, bs_streams
+from .kernels cimport LANES, ROOM, bs_kernels, bs_key, bs_streams
 from .posterior cimport Position, Posterior
 
 cdef enum:
@@ -34,6 +34,8 @@ cdef struct Sink:
     void (*weights)(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil
     # If the demand is `by_spans`, a stretch with no stop inside it may come as one jump.
     void (*span)(Sink* sink, const SpanJump* jump) noexcept nogil
+    # Or as a hazard that is constant, and over 0, in each lane.
+    void (*steady)(Sink* sink, double start, double stop, const double* hazard) noexcept nogil
 
 
 # Called every few milliseconds. A status other than BS_OK ends the walk.
@@ -64,6 +66,7 @@ cdef struct Demand:
     bint by_spans
     bint single  # only one number is wanted
     double areas_until  # -infinity if none is wanted
+    double discount  # the highest rate of any area
     uint64_t causes  # bit (k - 1) % 64 is set if cause k is wanted
     const Stop* stop_list
     const Level* levels
@@ -103,6 +106,10 @@ cdef struct Walk:
     # stratum and the share that the stratum's own curve keeps. Otherwise NULL.
     int* strata
     double* own_keep
+
+    # All the groups in a joint draw have the same of these, to seed any stream that they share.
+    const bs_key* key
+    uint64_t block
 
     const Posterior* posterior
     const bs_kernels* kernels

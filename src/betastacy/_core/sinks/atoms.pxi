@@ -58,7 +58,7 @@ cdef int recorder_alive(Sink* sink, int* lanes) noexcept nogil:
 
 cdef Sink* begin_recorder(Recorder* self, Walk* walk) noexcept nogil:
     cdef int lane
-    self.sink = Sink(record_atom, record_jumps, recorder_alive, NULL, NULL)
+    self.sink = Sink(record_atom, record_jumps, recorder_alive, NULL, NULL, NULL)
     self.walk, self.size = walk, 0
     self.least = least_survival(walk.demand.end.time == INFINITY)
     for lane in range(walk.lanes):

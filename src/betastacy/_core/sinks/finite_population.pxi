@@ -66,7 +66,7 @@ cdef Sink* begin_population(
 ) noexcept nogil:
     """Start a block, and return the sink that goes in front of `next`."""
     cdef int lane
-    population.sink = Sink(population_atom, population_jumps, population_alive, NULL, NULL)
+    population.sink = Sink(population_atom, population_jumps, population_alive, NULL, NULL, NULL)
     population.next, population.walk = next, walk
     for lane in range(walk.lanes):
         population.living[lane] = size

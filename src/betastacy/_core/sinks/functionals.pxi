@@ -141,6 +141,17 @@ cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
     find_crossings(self.walk, jump.span)
 
 
+cdef void add_discounted(
+    Reducer* self, Sum* sum, const Span* span, const double* centre, const double* mass
+) noexcept nogil:
+    """The mean discounted time in the span, and a slope for each centre's distance from its mean."""
+    cdef double slope = exp((span.time - sum.shift) * -sum.rate)
+    cdef double mean = value_at(sum, -1, span.time) - slope * sum.rate * span.spread / 2
+    cdef int lane
+    for lane in range(self.walk.lanes):
+        sum.total[lane] += (mean + slope * (centre[lane] - span.time)) * mass[lane]
+
+
 cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
     cdef Reducer* self = <Reducer*>sink
     cdef Walk* walk = self.walk
@@ -168,12 +179,62 @@ cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
                     continue
                 if sum.order == 0:
                     walk.kernels.accumulate(walk.lanes, sum.total, 1, mass + k * LANES)
+                elif jump.time and sum.rate:
+                    add_discounted(self, sum, jump.span, jump.time + k * LANES, mass + k * LANES)
                 elif jump.time:
                     walk.kernels.accumulate_each(
                         walk.lanes, sum.total, jump.time + k * LANES, sum.shift, mass + k * LANES
                     )
             s = sum.next
     walk.work += 64 * self.plan.track_count
+
+
+cdef void add_steady(
+    Reducer* self, Sum* sum, const double* survival, double start, double stop,
+    const double* hazard, const double* lost,
+) noexcept nogil:
+    """By parts: the value at `start` for those who fail, and the area that they live after it."""
+    cdef double first = value_at(sum, -1, start), growth = value_at(sum, -1, stop) - first
+    cdef double rate = sum.rate, fades = -expm1(-min(rate * (stop - start), 700.0)), area
+    cdef double weight = exp((start - sum.shift) * -rate) * sum.order
+    cdef int lane
+    for lane in range(self.walk.lanes):
+        area = weight * (lost[lane] + fades - lost[lane] * fades) / (hazard[lane] + rate)
+        sum.total[lane] += survival[lane] * (lost[lane] * first + (area - growth * (1 - lost[lane])))
+
+
+cdef void reduce_steady(Sink* sink, double start, double stop, const double* hazard) noexcept nogil:
+    cdef Reducer* self = <Reducer*>sink
+    cdef Walk* walk = self.walk
+    cdef Track* track
+    cdef Quantiles* quantiles
+    cdef double* lost = self.discounted
+    cdef double before, level
+    cdef int t, s, lane
+    for lane in range(padded(walk.lanes)):
+        lost[lane] = max(hazard[lane] * (start - stop), -700.0)
+    walk.kernels.expm1(walk.lanes, lost, lost)
+    for lane in range(padded(walk.lanes)):
+        walk.keep[lane], lost[lane] = 1 + lost[lane], -lost[lane]
+    for t in range(self.plan.track_count):
+        track = self.plan.tracks + t
+        if not track.running:
+            continue
+        s, quantiles = track.sums, quantiles_of(self.plan, track)
+        while s >= 0:
+            add_steady(self, self.plan.sums + s, track.survival, start, stop, hazard, lost)
+            s = self.plan.sums[s].next
+        for lane in range(walk.lanes if quantiles else 0):
+            before = track.survival[lane]
+            while before * walk.keep[lane] <= quantiles.next_level[lane]:
+                level = quantiles.next_level[lane]
+                pass_quantiles(
+                    self, quantiles, lane, level, start + log(before / level) / hazard[lane]
+                )
+        walk.kernels.decay(
+            walk.lanes, track.survival, walk.keep, least_survival(self.past_stops), NULL, NULL, 0
+        )
+    walk.work += walk.lanes * self.plan.track_count
 
 
 cdef void call_integrands(Reducer* self) noexcept nogil:
@@ -302,7 +363,9 @@ cdef int reducer_alive(Sink* sink, int* lanes) noexcept nogil:
 cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noexcept nogil:
     """Start a block, whose values go to `out`."""
     cdef int i, lane, term, width = padded(walk.lanes)
-    self.sink = Sink(reduce_atom, reduce_jumps, reducer_alive, reduce_weights, reduce_span)
+    self.sink = Sink(
+        reduce_atom, reduce_jumps, reducer_alive, reduce_weights, reduce_span, reduce_steady
+    )
     self.plan, self.walk, self.out = plan, walk, out
     self.past_stops, self.waiting_count, self.unnormalised = plan.stop_count == 0, 0, False
     self.one_plain_sum = plan.track_count == plan.sum_count == 1 and plan.sums.order == 1 and not (
@@ -352,8 +415,8 @@ cdef void read_term(Reducer* self, int index) noexcept nogil:
             value = plan.sums[source.squares].total[lane] - sum.total[lane] * sum.total[lane]
             out[lane * stride] = max(value, 0.0) if value > -INFINITY else INFINITY
         return
-    if term.time < INFINITY:  # survivors count at the horizon, and rounding must not exceed that
-        value = value_at(sum, -1, term.time)
+    if term.time < INFINITY or sum.rate:  # survivors count at the horizon, which bounds the value
+        value = value_at(sum, -1, min(term.time, 1e300))
         most, value = value if sum.order in (0, 1) else INFINITY, 0 if term.cause else value
     for lane in range(self.walk.lanes):
         total = sum.total[lane] + value * survival[lane]

@@ -21,7 +21,7 @@ cdef int check_term(const Term* term, const Posterior* posterior) noexcept nogil
     elif term.kind == POWER:
         valid &= 0 <= term.argument <= 1000 and term.time > -INFINITY
     elif term.kind == DISCOUNTED:
-        valid &= 0 < term.argument < INFINITY and isfinite(term.time) != 0
+        valid &= 0 < term.argument < INFINITY and term.time > -INFINITY
     elif term.kind == QUANTILE:
         valid &= 0 < term.argument < 1 and term.time == INFINITY
     else:
@@ -113,8 +113,8 @@ cdef int add_term(Plan* plan, const Posterior* posterior, int index) noexcept no
     plan.has_causes |= term.cause != 0
     plan.has_integrands |= term.kind == INTEGRAL
     plan.demand.survival_only &= term.kind == SURVIVAL
-    plan.demand.sums_only &= (
-        term.time == INFINITY and term.kind != QUANTILE and not source.track and not term.cause
+    plan.demand.sums_only &= term.time == INFINITY and not (
+        term.kind in (QUANTILE, DISCOUNTED) or source.track or term.cause
     )
     return BS_NO_MEMORY if source.sum < 0 or source.squares < 0 else BS_OK
 
@@ -129,21 +129,22 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
     cdef Demand* demand = &plan.demand
     cdef const Term* term
     cdef int i, random = 0
-    demand.by_spans, demand.areas_until, demand.causes = True, -INFINITY, 0
+    demand.by_spans, demand.areas_until, demand.causes, demand.discount = True, -INFINITY, 0, 0
     demand.stop_list, demand.levels, demand.level_count = plan.stops, plan.levels, 0
     for i in range(plan.size):
         term = plan.terms + i
         if term.kind == QUANTILE:
             plan.levels[demand.level_count] = Level(term.origin, plan.sources[i].level)
             demand.level_count += 1
-        elif term.kind == POWER and term.argument == 1:
+        elif term.kind == DISCOUNTED or (term.kind == POWER and term.argument == 1):
             demand.areas_until = max(demand.areas_until, term.time)
+            demand.discount = max(demand.discount, term.argument * (term.kind == DISCOUNTED))
         elif term.kind != SURVIVAL:
             demand.by_spans &= term.kind == POWER and term.argument == 0 and term.time < INFINITY
         if term.cause:
             demand.causes |= cause_bit(term.cause)
         random += term.kind != POWER or term.argument != 0 or term.cause != 0
-    demand.single = random == 1
+    demand.single = random == 1 and not demand.discount
 
 
 cdef int link_quantiles(Plan* plan, Keyed* keys) noexcept nogil:

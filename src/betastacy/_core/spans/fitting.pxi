@@ -13,7 +13,7 @@ from .posterior cimport Increment, Moments, Posterior, cell_of, is_knot, moments
 
 # Sums over increments of mass × scale^k × lead^j, where the lead is a share of the span's width.
 cdef struct IncrementSums:
-    double first[2]  # k = 0, indexed by j
+    double first[3]  # k = 0, indexed by j
     double second[3]  # k = 1
     double third[5]  # k = 2
 
@@ -34,6 +34,7 @@ cdef inline void add_increment(
     cdef double square = y * y + spread
     sums.first[0] += mass
     sums.first[1] += mass * y
+    sums.first[2] += mass * square
     mass *= increment.scale
     sums.second[0] += mass
     sums.second[1] += mass * y
@@ -179,7 +180,7 @@ cdef bint fit_causes(Span* span, JumpLaw* whole, const Tally* tally, double haza
 cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcept nogil:
     """Fill in a span whose ends, `areas` and `parts` are set."""
     cdef JumpLaw* part = <JumpLaw*>spans.parts.data + span.parts
-    cdef double width = span.stop.time - span.start.time, hazard, total
+    cdef double width = span.stop.time - span.start.time, hazard, total, lead
     cdef double unit = 1 / width if span.areas else 0
     cdef Tally tally = Tally(
         posterior, span.stop.time, unit, INFINITY, spans.causes, 0, <IncrementSums*>spans.sums.data
@@ -207,6 +208,9 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
             moments.variance * unit * unit,
         )
         set_centre_misfit(part, tally.sums, hazard)
+        lead = tally.sums.first[1] / tally.sums.first[0]
+        span.time = span.stop.time - width * lead
+        span.spread = width * width * (tally.sums.first[2] / tally.sums.first[0] - lead * lead)
     elif span.areas:
         span.fitted = False
     if spans.causes:

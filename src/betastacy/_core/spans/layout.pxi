@@ -16,6 +16,9 @@ cdef enum:
     MOST_LEVELS = 64  # with more, any span may hold a crossing
     RARITY = 12  # a crossing where none is expected has a chance under exp(-RARITY)
 
+# Within one span, where the discounted time is taken to be linear in the centre of mass.
+cdef double MOST_DISCOUNT = 0.025
+
 
 # The state of the division into spans, which is carried from one leg to the next.
 cdef struct Partition:
@@ -66,6 +69,8 @@ cdef void refit(Walk* walk, Span* span) noexcept nogil:
     span.may_cross, span.marks = False, -1
     find_walk_cost(walk, span)
     fit_span(walk.posterior, &walk.spans, span)
+    if span.areas and walk.demand.discount * (span.stop.time - span.start.time) > MOST_DISCOUNT:
+        span.fitted = False
     span.walked = span.cost <= span_cost(walk, span)
 
 
@@ -260,7 +265,7 @@ cdef int choose_spans(Walk* walk, double tolerance) noexcept nogil:
         partition.variance = min(posterior.cells.alpha[0] * partition.scale, 1.0) * partition.scale
     for i in range(demand.stops + 1):
         to = demand.stop_list[i].position if i < demand.stops else demand.end
-        read = i < demand.stops or demand.areas_until == INFINITY
+        read = i < demand.stops or demand.areas_until == INFINITY or to.time < INFINITY
         if at.time < min(to.time, last.time):
             status = divide_leg(
                 &partition, at, to if to.time <= last.time else last, read,

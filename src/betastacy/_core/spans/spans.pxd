@@ -36,6 +36,7 @@ cdef struct JumpLaw:
 cdef struct Span:
     Position start, stop
     double kept, area  # E V and E A
+    double time, spread  # the mean and the variance of the time of F*'s mass in it
     double shape_kept, shape_lost  # V is Beta with these
     double jumps  # the total Beta shape of the exact jumps: the events, plus the prior's weight
     double cost  # of an exact walk, in nanoseconds a draw
