@@ -187,6 +187,11 @@ STRATIFIED = {
 }
 WEIGHTED = STRATIFIED | {"moments": "no closed form"}
 COX = WEIGHTED | UNADJUSTED | {"population": "cannot be used with .*a Cox model", "plot.prior": "only for its baseline"}  # fmt: skip
+SMOOTH = MIXED | dict.fromkeys(("bootstrap", "grid", "population"), "An Extrapolation takes no")
+SMOOTH |= {"prior": "'Extrapolation' object has no", "plot.prior": "no prior to plot"}
+FAR = {"life": bs.mean(discount=0.05)} | SUMMARIES
+REGISTRY = {"start": [10, 15], "stop": [15, 20], "at_risk": [200, 90], "survived": [100, 50]}
+APPRAISAL = {"background": bs.Gompertz(shape=0.1, rate=0.005), "cured_after": 25, "external": REGISTRY, "wanes_to": "old", "waning": (10, 14)}  # fmt: skip
 TWICE = 2 * N, 2 * SEEN[1]
 
 # fmt: off
@@ -217,6 +222,9 @@ KINDS = {
     "strata and entry": Kind(lambda: arms(strata="stage", entry="entry"), refuses=STRATIFIED | UNADJUSTED),
     "strata and causes": Kind(lambda: risks(group="arm", strata="stage", counts="count"), seen=COUNTED, refuses=STRATIFIED | UNADJUSTED, summaries=with_cause(2)),
     "adjust": Kind(lambda: arms(adjust="age", weights="weight", cluster="house", target="overlap"), refuses=WEIGHTED, approximate=True),
+    "extrapolated": Kind(lambda: fit(prior=bs.Extrapolation(hazard="rising")), refuses=SMOOTH, summaries=FAR),
+    "extrapolated, waning": Kind(lambda: arms(prior=bs.Extrapolation(**APPRAISAL)), refuses=SMOOTH | UNADJUSTED | {"update": "cannot be updated", "moments": "no closed form"}, summaries=FAR),
+    "extrapolated, adjusted": Kind(lambda: arms(prior=bs.Extrapolation(), adjust="age", entry="entry"), refuses=SMOOTH | WEIGHTED, approximate=True, summaries=FAR),
     "cox patient": Kind(lambda: cox().at({"arm": "new", "age": 0.5}), refuses=COX, approximate=True),
     "cox patients, strata": Kind(patients, seen=TWICE, refuses=COX, approximate=True, study_ends=DATA["time"].max()),
     "cox compare": Kind(lambda: cox(cluster="family", entry="entry").compare("arm"), seen=TWICE, refuses=COX, approximate=True),

@@ -154,7 +154,9 @@ def test_a_hazard_ratio_in_the_report(name, tmp_path):
     page = words_of((tmp_path / "report.html").read_text("utf-8"))
     assert not re.search(r"\b(nan|None)\b", page)
     assert re.findall(r"\[\S+, \S+\]", str(summary))[-1] in page
-    assert ("Log-rank test" in page) == (name == "groups" or name.startswith("strata"))
+    assert ("Log-rank test" in page) == (
+        name == "groups" or name.startswith("strata") or "waning" in name
+    )
 
 
 def test_the_report(kind, model, tmp_path):

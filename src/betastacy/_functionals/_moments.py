@@ -2,13 +2,20 @@
 
 from numpy.typing import ArrayLike
 
+from .._checks import number
 from .._core import TermKind
-from ._functional import Functional, Term, built_in, checked_time, for_each
+from ._functional import Functional, Term, built_in, checked_time, for_each, number_text
+from ._restricted import force_of_discount
 
 
 @built_in("mean, as a row, is the mean time to the event", unit="time", direction=1)
-def mean() -> Functional:
+def mean(*, discount: float = 0) -> Functional:
     """The mean survival time. Past the last observation it rests on the prior.
+
+    Parameters
+    ----------
+    discount : float, default 0
+        Weights time t by ``(1 + discount) ** -t``, as in `rmst`: a rate for each unit of time.
 
     Examples
     --------
@@ -16,6 +23,9 @@ def mean() -> Functional:
     >>> print(bs.rubin([1, 2, 6]).sample(bs.mean(), rng=1)["mean"].mean().round(1))
     3.0
     """
+    if discount := number(discount, "discount"):
+        term = Term(TermKind.DISCOUNTED, argument=force_of_discount(discount, 0))
+        return Functional(f"mean(discount={number_text(discount)})", (term,))
     return Functional("mean", (Term(TermKind.POWER),))
 
 

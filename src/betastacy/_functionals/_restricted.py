@@ -52,7 +52,7 @@ def rmst(
     start, (origins, suffix) = checked_time(start, "start"), condition(given)
     kind, argument, factors = TermKind.POWER, 1.0, [1.0]
     if discount := number(discount, "discount"):
-        kind, argument = TermKind.DISCOUNTED, _force_of_discount(discount, tau)
+        kind, argument = TermKind.DISCOUNTED, force_of_discount(discount, tau)
         # The core discounts back to the time of `given`.
         factors = [math.exp(-argument * max(origin, 0)) for origin in np.ravel(origins)]
         suffix += f", discount={number_text(discount)}"
@@ -161,7 +161,7 @@ def _horizon(tau: float, origin: float) -> float:
     return tau
 
 
-def _force_of_discount(discount: float, tau: ArrayLike) -> float:
+def force_of_discount(discount: float, tau: ArrayLike) -> float:
     """The r for which the weight of time t is exp(−r t)."""
     if not 1e-100 <= discount < 1:
         raise ValueError(

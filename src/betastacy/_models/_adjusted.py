@@ -45,6 +45,7 @@ class Adjusted(Model):
     """
 
     _law: WeightedProcess
+    _linked = True
 
     def __init__(
         self, prior: BetaStacy | CompetingRisks, study: Weighting, group: int, input_log: InputLog
@@ -140,11 +141,10 @@ class Adjusted(Model):
         groups = range(len(study.labels)) if shared else [self._law.group]
         return max(max(widening_of(study, group)) for group in groups)
 
-    def _drawn(self, wanted: Named, options: Options, values: dict[str, Floats], *rest: Any) -> Any:
+    def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
         for name, one in wanted.items():
             if (factor := self._widening(one)) > 1:
                 widen(values[name], factor, one)
-        return super()._drawn(wanted, options, values, *rest)
 
     @property
     def _curve(self) -> MeanCurve:

@@ -9,6 +9,7 @@ from .._functionals import Functional
 from .._priors._precision import Precision
 from .._results._diagnostics import Diagnostic, Fitted
 from .._results._diagnostics._cox import PatientChecks
+from .._results._diagnostics._follow_up import PastLastObservation
 from .._results._diagnostics._strata import UnobservedStrata
 from .._sampling._cox import CoxLaw, PatientsProcess
 from ._adjusted import Adjusted
@@ -51,6 +52,8 @@ class CoxCurve(Adjusted):
         diagnostics = super()._diagnostics(fitted)
         for one in diagnostics:  # a ratio of standardised curves goes on when a stratum has ended
             one.for_ratios |= isinstance(one, UnobservedStrata)
+            if isinstance(one, PastLastObservation):
+                one.has_remedy = False
         return [*diagnostics, PatientChecks(self._checks, self._law.settings)]
 
     def _widening(self, functional: Functional | None) -> float:

@@ -9,7 +9,7 @@ from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, check
 from .._data._input_log import unique_name
 from .._message import Message
 from .._posterior._weighting import weighting
-from .._priors import Mean
+from .._priors import Extrapolation, Mean
 from .._priors._default import DEFAULT_PRECISION, default_prior
 from .._priors._prior import NO_PRIOR
 from .._priors._scipy import is_scipy
@@ -17,6 +17,7 @@ from .._results._diagnostics._design import warn_of_few_clusters
 from ._adjusted import Adjusted
 from ._beta_stacy import BetaStacy
 from ._competing import CompetingRisks, checked_shares
+from ._extrapolated import Extrapolated, extrapolated
 from ._groups import Groups, for_each
 from ._mixture import Mixture
 from ._model import Model
@@ -30,11 +31,12 @@ def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[Fi
     ----------
     time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
         As in `BetaStacy.update`.
-    prior : BetaStacy, Mixture or float, optional
+    prior : BetaStacy, Mixture, Extrapolation or float, optional
         By default, precision 1 and an exponential mean with rate (events + ½) / exposure. It starts
         at the first entry, and is raised if need be to hold half an event within follow-up. A
         number is the precision to use with that mean. A fitted model brings its data with it, in
-        full; `Mixture.robust` discounts them if the new data conflict.
+        full; `Mixture.robust` discounts them if the new data conflict. To look past the data,
+        use an `Extrapolation`.
     weights, cluster : array_like of shape (n,), or column name, optional
         As in `fit_groups`.
 
@@ -49,10 +51,12 @@ def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[Fi
     >>> print(bs.fit("years", "died", data=bs.load_pbc()).sf(5).round(2))
     0.71
     """
-    rows = observations(DataArguments(time, event, **options))
+    rows, early = observations(DataArguments(time, event, **options)), _before_splice(prior)
     if rows.design is not None:
-        return _adjusted(rows, None, prior)[None]
-    return _as_prior(prior, [rows])._conditioned(rows)
+        model: Model = _adjusted(rows, None, early)[None]
+    else:
+        model = _as_prior(early, [rows])._conditioned(rows)
+    return model if early is prior else extrapolated({None: model}, {None: prior})[None]
 
 
 @spelt_out
@@ -106,11 +110,16 @@ def fit_groups(
     if group is None:
         raise TypeError("group is None. Pass each row's group, or the name of that column.")
     rows = observations(DataArguments(time, event, group=group, **options))
+    early = _before_splice(prior)
     if rows.design is not None or target is not None:
-        return Groups(_adjusted(rows, target, prior))
-    groups = rows.by_group()
-    priors = _priors_of(groups, prior)
-    return Groups({label: priors[label]._conditioned(own) for label, own in groups.items()})
+        models: Mapping[Any, Model] = _adjusted(rows, target, early)
+    else:
+        groups = rows.by_group()
+        priors = _priors_of(groups, early)
+        models = {label: priors[label]._conditioned(own) for label, own in groups.items()}
+    if early is not prior:
+        models = extrapolated(models, for_each(models, prior, "prior"))
+    return Groups(models)
 
 
 @spelt_out
@@ -177,6 +186,13 @@ def fit_competing(
     return Groups({label: _competing(priors[label], shares, own) for label, own in groups.items()})
 
 
+def _before_splice(prior: Any) -> Any:
+    """The default in place of each `Extrapolation`, whose tail is then added to the posterior."""
+    if prior is not None and isinstance(prior, Mapping):
+        return {label: _before_splice(one) for label, one in prior.items()}
+    return None if isinstance(prior, Extrapolation) else prior
+
+
 def _adjusted(
     rows: Observations, target: Any, prior: Any, shares: Mapping[Any, float] | None = None
 ) -> dict[Any, Adjusted]:
@@ -206,6 +222,11 @@ def _adjusted(
 
 
 def _check_competing_prior(prior: Any) -> None:
+    if isinstance(prior, Extrapolation):
+        raise TypeError(
+            "An Extrapolation cannot be used with competing risks, since its one hazard has no "
+            "causes. Fit the time to an event of any cause."
+        )
     if isinstance(prior, CompetingRisks):
         raise TypeError(
             "prior must be a BetaStacy or a precision, not CompetingRisks. To add data to that "
@@ -251,6 +272,13 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
         raise TypeError(
             f"A model with {prior._law.weighting.name} cannot be a prior, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
+        )
+    if isinstance(prior, Extrapolated):
+        raise TypeError("An extrapolated posterior cannot be a prior. Call its update instead.")
+    if isinstance(prior, Extrapolation):
+        raise TypeError(
+            "An Extrapolation is a prior for bs.fit and bs.fit_groups, with one kind of event. "
+            "To simulate trials under it, call those in bs.simulate."
         )
     if isinstance(prior, Model) or _is_misplaced(prior):
         raise TypeError(

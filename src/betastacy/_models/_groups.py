@@ -60,7 +60,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                 raise TypeError(
                     f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
                 )
-            self._linked |= model._law.weighting is not None
+            self._linked |= model._linked
 
     def sample(
         self,

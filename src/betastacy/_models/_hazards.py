@@ -38,8 +38,9 @@ def with_horizons(
     studies = filter(None, (model._law.weighting for model in groups.values()))
     sizes = [one for study in studies for one in study.sizes if one.clusters]
     in_cluster = max((one.events / one.effective_clusters for one in sizes), default=1)
-    priors = [model._prior for model in groups.values() if not model._regression]
-    usual = any(one and one.default and one.precision == DEFAULT_PRECISION for one in priors)
+    each = (model._components() for model in groups.values() if not model._regression)
+    priors = [own[0].prior for own in each if len(own) == 1]
+    usual = any(one.default and one.precision == DEFAULT_PRECISION for one in priors)
     return wanted | ratios, [CrossingHazards(risk_sets, in_cluster), *[ExtremeRatio()] * usual]
 
 

@@ -18,7 +18,7 @@ from .._functionals._functional import one_or_several
 from .._posterior._data_summary import EventCounts, RiskSets
 from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable
-from .._priors import Prior
+from .._priors import Extrapolation, Prior
 from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
 from .._results._borrowing import pooled_history
@@ -61,6 +61,8 @@ class Model:
     _law: Law
     _input_log: InputLog = EMPTY_LOG
     _history: RiskSets | None = None  # the earlier subjects, if its prior was a fitted model
+    _linked = False  # whether it must be drawn together with the other groups of its fit
+    _extrapolation: Extrapolation | None = None  # what it assumes, if it has a smooth tail
     _causes: tuple[Any, ...] = ()  # of competing risks
     _regression: Any = None  # the `Cox` that it is a curve of. Its data are then the whole study's
 
@@ -208,7 +210,8 @@ class Model:
         >>> print(mean.round(6), sd.round(6))
         0.5 0.25
         """
-        return self._law.survival_moments(numbers(t, "t"))
+        self._check_closed_form(times := numbers(t, "t"))
+        return self._law.survival_moments(times)
 
     def rmst_moments(self, tau: ArrayLike) -> Moments:
         """The posterior mean and sd of the restricted mean up to `tau`, with no sampling.
@@ -229,7 +232,11 @@ class Model:
         bad = (horizons < 0) | (horizons > 1e150)
         if np.count_nonzero(bad):
             raise ValueError(f"tau must be finite and not negative, not {horizons[bad][0]:g}.")
+        self._check_closed_form(horizons)
         return self._law.rmst_moments(horizons)
+
+    def _check_closed_form(self, times: Floats) -> None:
+        """Refuse times at which the law's moments are not the model's."""
 
     def sample(
         self,
@@ -358,11 +365,16 @@ class Model:
         others: Sequence[Diagnostic] = (),
     ) -> Draws:
         """`others` has the diagnostics of any comparison with other groups."""
+        if self._linked:
+            self._widen(wanted, values)
         if self._curve.tail_index < math.inf:
             self._check_moments(wanted, values)
         provenance = partial(self._provenance, wanted, values, options, resolution, others)
         relative = [name for name, one in wanted.items() if one._relative] if others else ()
         return Draws(values, provenance, tuple(relative))
+
+    def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
+        """Stretch the draws in place, if the study's design leaves them too narrow."""
 
     def _check_moments(self, wanted: Named, values: dict[str, Floats]) -> None:
         tail_index = self._curve.tail_index

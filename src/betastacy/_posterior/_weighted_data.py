@@ -29,6 +29,23 @@ def case_weight(study: Weighting, group: int) -> float:
     return float(np.float32(light)) if usual - light > max(usual / 2, 4 * error) else 1.0
 
 
+def design_effect(study: Weighting, group: int, table: PosteriorTable) -> float:
+    """How many times the variance of the weighted events is that of a Poisson count; at least 1."""
+    if study.only_strata or not table.events:
+        return 1.0
+    places = study.group_places(group)
+    rows, own = study.observations(places), places[study.rows["status"][places] >= 0]
+    time, survivors, events = table.risk()[:3]
+    hazard = np.r_[0, np.cumsum(events / np.maximum(survivors + events, 1e-300))]
+    residuals = (rows.status > 0) - hazard[time.searchsorted(rows.time, "right")]
+    if rows.entry is not None:
+        residuals += hazard[time.searchsorted(rows.entry, "right")] * (rows.entry > 0)
+    residuals, counts = residuals * study.weights[own], study.counts[own]
+    if study.sizes[group].clusters:
+        residuals, counts = np.bincount(study.rows["unit"][own], residuals), np.ones(1)
+    return max(float(np.float32(np.sum(residuals**2 / counts) / table.events)), 1.0)
+
+
 class WeightedRows(RiskSets):
     """The rows at some places of a study. Its table counts every subject by its mean weight."""
 

@@ -1,5 +1,6 @@
 """The two parameters of a prior, its mean and its precision, and their tables for the core."""
 
+from ._extrapolation import Extrapolation
 from ._families import (
     Exponential,
     Gamma,
@@ -19,6 +20,7 @@ __all__ = [
     "Blend",
     "Discrete",
     "Exponential",
+    "Extrapolation",
     "Gamma",
     "Gompertz",
     "LogLogistic",

@@ -12,6 +12,7 @@ from .._data import SAME_TIME
 from .._errors import require
 from . import _render as render
 from ._bands import bands
+from ._diagnostics._extrapolation import PastTheData
 from ._diagnostics._follow_up import PastLastObservation
 from ._draws import Draws
 from ._notes import Notes
@@ -114,7 +115,8 @@ def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
     collected = Notes(_first_to_last)
     for i in np.argsort(times):
         # A curve marks the times past the last observation by itself.
-        within = tuple(one for one in elements[i].findings if one.kind != PastLastObservation.kind)
+        past = PastLastObservation.kind, PastTheData.kind
+        within = tuple(one for one in elements[i].findings if one.kind not in past)
         collected.add(f"{times[i]:.4g}", elements[i]._replace(findings=within))
     notes = (*collected.written(context.sources), *source.commentary.notes)
     starred = np.array([element.starred for element in elements])

@@ -10,6 +10,7 @@ from .._core import TermKind
 from .._data import Commentary
 from .._functionals import Functional, Term
 from ._diagnostics._diagnostic import Diagnostic, Estimand, Finding, Fitted, findings
+from ._diagnostics._extrapolation import PastTheData, UnsettledMean
 from ._diagnostics._follow_up import reach_of
 
 
@@ -92,12 +93,12 @@ def diagnosed(
         reach = reach_of(draws) if is_quantile else max(term.time for term in terms)
         origin = data.snapped(terms[0].origin)
         estimand = Estimand(functional, terms, draws, origin, data.snapped(reach), is_quantile)
-        yield Element(
-            label,
-            _moments(terms, draws, data.last_time, tail_index),
-            tail_index < math.inf and any(term.kind is TermKind.INTEGRAL for term in terms),
-            findings(diagnostics, estimand),
-        )
+        found = findings(diagnostics, estimand)
+        kinds = {one.kind for one in found}
+        moments = _moments(terms, draws, data.last_time, tail_index)
+        erratic = tail_index < math.inf and any(term.kind is TermKind.INTEGRAL for term in terms)
+        erratic |= PastTheData.kind in kinds
+        yield Element(label, 0 if UnsettledMean.kind in kinds else moments, erratic, found)
 
 
 def fewest_moments(functional: Functional, draws: Floats, last: float, tail_index: float) -> int:

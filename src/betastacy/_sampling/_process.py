@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import Floats, tidy
 from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, most_steps
+from .._core.tails import TailSampler
 from .._data import Observations
 from .._functionals import Term
 from .._message import Message
@@ -17,6 +18,7 @@ from .._posterior._data_summary import RiskSets
 from .._posterior._likelihood import Evidence, evidence
 from .._posterior._moments import Moments
 from .._posterior._shared_risk import Exposure
+from .._posterior._tail import Tail
 from .._priors import Prior, Steps
 from .._priors._precision import Precision
 from .._progress import Advance
@@ -28,17 +30,20 @@ from ._request import Named, Options
 class Process:
     """A posterior that hands requests to the engine, and puts its refusals into words.
 
-    With `NO_PRIOR`, it is the limit as the precision tends to 0.
+    With `NO_PRIOR`, it is the limit as the precision tends to 0. With a `tail`, its draws are the
+    table's only up to the splice.
     """
 
-    __slots__ = ("prior", "table", "tail_index")
+    __slots__ = ("prior", "table", "tail", "tail_index")
 
     # In a joint draw it is its own only component, and has no random weights.
     chances, weighting, group, exact = np.ones(1), None, 0, True
 
-    def __init__(self, prior: Prior, table: PosteriorTable | None = None) -> None:
+    def __init__(
+        self, prior: Prior, table: PosteriorTable | None = None, tail: Tail | None = None
+    ) -> None:
         self.prior, self.table = prior, prior.posterior() if table is None else table
-        self.tail_index = prior.mean._parts.tail_index
+        self.tail, self.tail_index = tail, prior.mean._parts.tail_index
 
     @property
     def data(self) -> RiskSets:
@@ -61,6 +66,20 @@ class Process:
     def with_precision(self, precision: Precision) -> "Process":
         prior = Prior(self.prior.mean, precision, self.prior.causes, self.prior.note)
         return Process(prior, prior.posterior(self.table))
+
+    def with_tail(self, tail: Tail) -> "Process":
+        return Process(self.prior, self.table, tail)
+
+    def evidence_of_hazard(self) -> list[tuple[float, PosteriorTable]]:
+        return [(1.0, self.table)]
+
+    def _sampler(self, options: Options) -> TailSampler | None:
+        if self.tail and (options.population or not options.from_posterior):
+            raise ValueError(
+                Message("An Extrapolation takes no `population`, `method='bootstrap'` or ")
+                + Message("`method='grid'`, which have no smooth tail. Leave that out.")
+            )
+        return self.tail and TailSampler(self.tail, options.method, self.table.digest)
 
     def check_scale(self) -> None:
         self.prior.check_scale(self.table)
@@ -108,13 +127,14 @@ class Process:
         quiet: bool = False,
     ) -> tuple[dict[str, Floats], float]:
         method, resolution, population, workers = options
+        sampler = self.tail and self._sampler(options)
         if population:
             self._check_population(options)
         terms: tuple[Term, ...] = ()
         for one in wanted.values():
             terms += one._terms
         try:
-            job = TermJob(self.table, method, resolution, population, terms)
+            job = TermJob(self.table, method, resolution, population, terms, sampler)
             if resolution and method is Method.BOOTSTRAP and not quiet:
                 check_widening(self.table, terms, job, population)
             asked_for = self.table.subjects + resolution
@@ -137,8 +157,9 @@ class Process:
         self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
     ) -> TermJob:
         method = Method.EXACT if options.from_posterior else options.method  # spans skip the jumps
+        sampler = self._sampler(options)
         return TermJob(
-            self.table, method, options.resolution, options.population, terms, None, whole_path
+            self.table, method, options.resolution, options.population, terms, sampler, whole_path
         )
 
     def atom_batches(
@@ -147,11 +168,12 @@ class Process:
         return atom_batches(self.atom_job(horizon, options), size, key_from(rng))
 
     def atom_job(self, horizon: float, options: Options, quiet: bool = False) -> AtomJob:
+        sampler = self._sampler(options)
         if options.population:
             self._check_population(options)
         try:
             job = AtomJob(
-                self.table, options.method, options.resolution, options.population, horizon
+                self.table, options.method, options.resolution, options.population, horizon, sampler
             )
         except Refusal as refusal:
             raise self.explained(refusal.args[0], {}, options) from None
@@ -226,6 +248,7 @@ class DeferredProcess(Process):
 
     def __init__(self, prior: Prior, data: RiskSets) -> None:
         self.prior, self._data, self.tail_index = prior, data, prior.mean._parts.tail_index
+        self.tail = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return DeferredProcess, (self.prior, self._data)

@@ -1,21 +1,25 @@
 """One group of a study in which each subject has a random weight."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats
-from .._core import AtomJob, Method, Refusal, TermJob
+from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob
+from .._core.sampling import ExternalSampler
+from .._core.tails import TailSampler
 from .._core.weighted_curve import WeightedSampler
 from .._core.weights import RandomWeights
+from .._data import Observations
 from .._functionals import Term
 from .._message import Message
 from .._posterior._cox import Patients
 from .._posterior._moments import Moments
 from .._posterior._shared_risk import Exposure
-from .._posterior._weighted_data import WeightedRiskSets
+from .._posterior._tail import Tail
+from .._posterior._weighted_data import WeightedRiskSets, design_effect
 from .._posterior._weighting import Weighting
 from .._priors import Prior
 from .._priors._precision import scaled
@@ -40,10 +44,14 @@ class WeightedProcess:
         Whether a draw walks those posteriors, and gives the subjects no weights.
     fixed_steps
         How many of a draw's steps are due to the data, and not to the prior.
+    tail
+        What all the strata share. If each drew its own from the default prior, which knows nothing
+        of them, more strata would seem to say more about the time past the data.
     """
 
     chances = Process.chances
     patients: Patients | None = None
+    tail: Tail | None = None
 
     def __init__(self, weighting: Weighting, group: int, prior: Prior) -> None:
         varies = not isinstance(prior.precision, float)
@@ -65,6 +73,8 @@ class WeightedProcess:
             rows = map(weighting.observations, places)
             self.strata = [one.updated(own) for one, own in zip(priors, rows, strict=True)]
             self.mean = MixedProcess(weighting.shares, self.strata)
+            if prior.default and not weighting.regression:
+                self.tail = Tail(self.table.last_exit)
         # Random weights are quicker. But under delayed entry or a precision that varies, they do
         # not give the exact posterior that strata alone should have.
         self.exact = weighting.only_strata and (varies or weighting.entry is not None)
@@ -76,24 +86,58 @@ class WeightedProcess:
     def __reduce__(self) -> tuple[Any, ...]:
         return WeightedProcess, (self.weighting, self.group, self.prior)
 
+    def with_tail(self, tail: Tail) -> "WeightedProcess":
+        new = object.__new__(WeightedProcess)
+        vars(new).update(vars(self), tail=tail)
+        return new
+
+    def evidence_of_hazard(self) -> list[tuple[float, PosteriorTable]]:
+        """Each stratum's table, and a factor that standardises it and allows for the design."""
+        pairs = zip(self.weighting.shares.tolist(), self.strata, strict=True)
+        parts = [(share, one.table) for share, one in pairs if one.table.subjects]
+        size = sum(share for share, _ in parts) / sum(
+            share**2 / one.subjects for share, one in parts
+        )
+        size /= design_effect(self.weighting, self.group, self.table)
+        return [(size * share / one.subjects, one) for share, one in parts]
+
     @cached_property
     def data(self) -> WeightedRiskSets:
         strata = [one.table for one in self.strata]
         return WeightedRiskSets(self.table, self.weighting, self.group, strata)
 
     def survival_moments(self, times: Floats) -> Moments:
-        return self._mixed([one.survival_moments(times) for one in self._independent_strata()])
+        return self._moments(lambda one: one.survival_moments(times), times)
 
     def rmst_moments(self, horizons: Floats) -> Moments:
-        return self._mixed([one.rmst_moments(horizons) for one in self._independent_strata()])
+        return self._moments(lambda one: one.rmst_moments(horizons), horizons)
 
-    def _independent_strata(self) -> list[Process]:
+    def _moments(self, of: Callable[[Process], Moments], times: Floats) -> Moments:
         if not self.weighting.only_strata:
             raise ValueError(
                 f"With {self.weighting.name}, the posterior sd has no closed form. Draw the "
                 "summary with sample."
             )
-        return self.strata
+        mean, sd = self._mixed([of(one) for one in self.strata])
+        if not (self.tail and (past := times > self.tail.splice).any()):
+            return Moments(mean, sd)
+        # The variance of each stratum's own tail gives way to that of the one they share.
+        last = np.array(self.tail.splice)
+        certain = Observations(last[None], np.zeros(1, np.uint8), None, np.array([1e15]))
+        shared, *own = (
+            of(Process(one.prior).updated(certain)).sd ** 2 for one in (self.pooled, *self.strata)
+        )
+        alive = [one.survival_moments(last) for one in self.strata]
+        gain = np.hypot(*self._mixed(alive)) ** 2 * shared
+        for square, one, variance in zip(self._squared_shares, alive, own, strict=True):
+            gain = gain - square * np.hypot(*one) ** 2 * variance
+        return Moments(mean, np.sqrt(np.maximum(sd**2 + gain * past, 0)))
+
+    @property
+    def _squared_shares(self) -> Floats:
+        assert self.weighting.stratum_sizes is not None
+        shares, total = self.weighting.shares, self.weighting.stratum_sizes.sum()
+        return np.asarray(shares * (total * shares + 1) / (total + 1))
 
     def _mixed(self, parts: list[Moments]) -> Moments:
         """The moments of a sum under Dirichlet shares."""
@@ -102,8 +146,7 @@ class WeightedProcess:
         means, sds = (np.stack(values, axis=-1) for values in zip(*parts, strict=True))
         mean = means @ shares
         between = (means - mean[..., None]) ** 2 @ shares
-        within = sds**2 @ (shares * (total * shares + 1))
-        return Moments(mean, np.sqrt((between + within) / (total + 1)))
+        return Moments(mean, np.sqrt(between / (total + 1) + sds**2 @ self._squared_shares))
 
     def draw(
         self, wanted: Named, size: int, options: Options, rng: Any, advance: Advance | None
@@ -143,10 +186,12 @@ class WeightedProcess:
             raise Refusal("undetermined")
         return job
 
-    def _sampler(self, weights: RandomWeights, end: float) -> WeightedSampler:
+    def _sampler(self, weights: RandomWeights, end: float) -> ExternalSampler:
+        end = min(end, self.tail.splice) if self.tail else end
         hazard = max(float(one.table.hazard_parts(np.array(end))[1]) for one in self.strata)
         digest = self.weighting.digests[self.group]
-        return WeightedSampler(weights, self.group, *self._tables, hazard, digest, self.patients)
+        body = WeightedSampler(weights, self.group, *self._tables, hazard, digest, self.patients)
+        return TailSampler(self.tail, body, digest) if self.tail else body
 
     def _undetermined(self, terms: Iterable[Term]) -> Process | None:
         """The first of the posteriors whose curve ends too early for these terms."""

@@ -18,13 +18,14 @@ from .._models._classical import BayesianBootstrap
 from .._models._competing import CompetingRisks, checked_shares
 from .._models._cox import Cox
 from .._models._cox_curve import CoxCurve
+from .._models._extrapolated import Extrapolated
 from .._models._groups import Groups
 from .._models._mixture import Mixture, RobustMixture
 from .._models._model import Model
 from .._posterior._cox_terms import formula_of
 from .._posterior._data_summary import RiskSets
 from .._posterior._weighting import Weighting, _groups, weighting
-from .._priors import NO_PRIOR, Prior
+from .._priors import NO_PRIOR, Extrapolation, Prior
 from .._priors._default import FollowUp
 from .._sampling._process import DeferredProcess, Process
 from .._sampling._robust import RobustProcess
@@ -273,6 +274,24 @@ def _adjusted(
     need(0 <= group < len(rows.labels), "its rows have no such group")
     need(not prior.n, "its prior has seen data")
     return Adjusted(prior, rows, group, reading)
+
+
+record(
+    "extrapolation",
+    Extrapolation,
+    "hazard background cured_after external wanes_to waning",
+    background=Any,
+)
+
+
+@kind("extrapolated", Extrapolated, lambda m: (m._body, m.prior, m._followed, m._place))
+def _extrapolated(
+    body: BetaStacy | Adjusted, prior: Extrapolation, wanes_to: Extrapolated | None, place: int
+) -> Extrapolated:
+    need(body._prior.default and not (body._causes or body._regression), "its body is no plain fit")
+    linked = wanes_to is None or (place > 0 and wanes_to._place > 0 and not wanes_to._followed)
+    need(linked and (wanes_to is None) == (prior.waning is None), "it wanes to no proper group")
+    return Extrapolated(body, prior, wanes_to, place)
 
 
 @kind(

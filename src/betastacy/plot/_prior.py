@@ -60,6 +60,8 @@ def prior(
         raise ValueError("model has no prior to plot; use plot.survival for its curve")
     if any(cohort.study for cohort in given):
         raise ValueError("a Cox model has a prior only for its baseline; plot the curve's .prior")
+    if any(cohort.model._extrapolation for cohort in given):
+        raise ValueError("an Extrapolation is learned from data, so it has no prior to plot")
     cohorts = [Cohort(cohort.label, cohort.model.prior) for cohort in given]
     first, *others = (cohort.model._prior_key() for cohort in cohorts)
     if all(one == first for one in others) and not isinstance(options.get("population"), Mapping):

@@ -5,6 +5,7 @@ docs/calibration.md measures what their thresholds achieve.
 
 from ._conflict import PriorConflict
 from ._diagnostic import Component, Diagnostic, Fitted, RestsOnPrior
+from ._extrapolation import PastTheData, UnsettledMean
 from ._few_events import FewEvents
 from ._follow_up import FewAtRisk, LateStart, NoOneAtRisk, PastLastObservation
 
@@ -18,6 +19,7 @@ DIAGNOSTICS: tuple[type[Diagnostic], ...] = (
     RestsOnPrior,
     PriorConflict,
 )
-BY_KIND = {one.kind: one for one in DIAGNOSTICS if one.kind}
+_OF_TAILS: tuple[type[Diagnostic], ...] = UnsettledMean, PastTheData
+BY_KIND = {one.kind: one for one in DIAGNOSTICS + _OF_TAILS if one.kind}
 
 __all__ = ["BY_KIND", "DIAGNOSTICS", "Component", "Diagnostic", "Fitted"]

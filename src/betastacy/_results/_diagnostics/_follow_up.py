@@ -14,25 +14,30 @@ from ._diagnostic import SUBSTANTIAL, Diagnostic, Estimand, Finding, Topic
 THIN_MASS = 0.05  # with this much of its mass where very few are at risk, a row is starred
 _OUTERMOST = 0.005  # of the draws: those past the end of a 99% interval
 _SWAYED = 1.1  # the most by which a few draws past the last observation may multiply the sd
+_REMEDY = " To learn the tail from the data, use prior=bs.Extrapolation(), or --extrapolate."
 
 
 class PastLastObservation(Diagnostic):
     """The amount is the probability past the last observation."""
 
     kind, by_landmark = "tail", True
+    has_remedy = True  # whether an Extrapolation could take the place of this model's default prior
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         if not self.model.components:  # with no prior, nothing rests on it
             return None
         last, origin = self.model.data.last_time, estimand.origin
         reach = None if estimand.is_quantile else estimand.reach
-        return past_last(last, reach, origin, self.model.tail_mass(origin), estimand.draws)
+        finding = past_last(last, reach, origin, self.model.tail_mass(origin), estimand.draws)
+        (_, prior, _, history), *others = self.model.components
+        usual = prior.default and prior.causes is None and not (history or others)
+        return finding._replace(words=_REMEDY) if finding and usual and self.has_remedy else finding
 
     @staticmethod
     def note(topic: Topic) -> str:
         return (
             f"* Resting on the prior's tail{topic.which} {topic.mass} lies past the last "
-            f"observation, at {topic.last_time:.6g}."
+            f"observation, at {topic.last_time:.6g}.{topic.findings[0].words}"
         )
 
 

@@ -1,0 +1,151 @@
+"""A hazard that is constant in bins, and smooth across them. docs/method.md has the model.
+
+Its log is a level plus the integral of a slope. A part of the slope wanders, and a part lasts.
+Each component of the prior gives the two their sizes, and is fitted by Laplace's method.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from ._newton import rounded
+
+# Each component is the sd of the slope that wanders, and of the one that lasts.
+FREE = (0.7, 0.0), (1.4, 0.0), (2.8, 0.0)
+TREND = (0.35, 1.5), (0.7, 1.5), (1.4, 1.5)
+
+OBSERVED_BINS = 12
+_ALL_BINS = 180  # the last starts at 1e14 times the follow-up, and never ends
+_GROWTH = 1.2211885503119937  # from one bin's width to the next: the twelfth root of 11
+_WIDTH = 0.19982460606653088  # of a bin on the log scale
+_PERSISTENCE = 0.6705552274217308  # exp(-width / ½): the wandering slope's, from bin to bin
+_MIDDLE_BIN = 8  # it holds the middle of follow-up, and has the level
+_LEVEL_SD = 2.0
+_MOST_LOG = 30  # by which the log hazard can differ from the level
+_MOST_STEPS = 200
+_POWERS = np.cumprod([1.0] + [_GROWTH] * (_ALL_BINS - 1))
+
+# From a row of hazards for each component: the log likelihoods, and their slopes and information
+# in the log hazards.
+HazardLikelihood = Callable[[Floats], tuple[Floats, Floats, Floats]]
+
+
+class Bins(NamedTuple):
+    """Bins that are even in the log of the time since `origin`. The last of `edges` is infinite."""
+
+    origin: float
+    edges: Floats
+
+    def holding(self, times: Floats) -> Floats:
+        """The bin of the moment after each time."""
+        return np.asarray(self.edges.searchsorted(times, "right").clip(1) - 1.0)
+
+
+def bins_for(start: float, end: float) -> Bins:
+    """For follow-up between these times."""
+    offset = (end - start) / 10
+    edges = np.append(start + offset * (_POWERS - 1), math.inf)
+    edges[OBSERVED_BINS] = end
+    return Bins(start - offset, edges)
+
+
+def events_and_exposure(table: PosteriorTable, edges: Floats) -> Floats:
+    """Two rows: the events and the time at risk between each edge and the next."""
+    time, survivors, events = table.risk()[:3]
+    time = np.concatenate([[0], time])
+    lived = np.concatenate([[0], (survivors + events) * np.diff(time)]).cumsum()
+    failed = np.concatenate([[0], events]).cumsum()[time.searchsorted(edges, "right") - 1]
+    if edges[0] == 0:
+        failed[0] = 0  # events at time 0 count in the first bin
+    return np.diff([failed, np.interp(edges, time, lived)])
+
+
+class HazardLaw(NamedTuple):
+    """The posterior from bin `first` on, for _core/tails.pyx. The data end in bin `last`."""
+
+    first: int
+    last: int
+    chances: Floats
+    laws: Floats
+    limits: tuple[float, float]
+    direction: float = 0
+    stream: int = 0
+    persistence: float = _PERSISTENCE
+
+
+class SmoothHazard:
+    """The posterior of the log hazards in `count` bins, and of the slope after them."""
+
+    def __init__(
+        self,
+        likelihood: HazardLikelihood,
+        level: float,
+        count: int,
+        components: tuple[tuple[float, float], ...],
+    ) -> None:
+        self.level, self.count, self.components = float(np.float32(level)), count, components
+        self._loadings = _loadings(count, components)
+        self._modes, heights, hessians = _modes(likelihood, self.level, self._loadings[:, :count])
+        self._covariances = np.linalg.inv(hessians)
+        evidence = heights - np.linalg.slogdet(hessians)[1] / 2
+        self.chances = np.exp(evidence - evidence.max())
+        self.chances /= self.chances.sum()
+
+    def law(self, first: int) -> HazardLaw:
+        first = min(first, self.count - 1)
+        loadings = self._loadings[:, first:]
+        modes = (loadings @ self._modes[..., None])[..., 0]
+        modes[:, :-2] += self.level
+        covariances = loadings @ self._covariances @ loadings.transpose(0, 2, 1)
+        roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(modes.shape[1]))
+        noise = np.array(self.components)[:, :1] * _WIDTH * math.sqrt(1 - _PERSISTENCE**2)
+        laws = rounded(np.hstack([noise, modes, roots.reshape(len(roots), -1)]))
+        limits = self.level - _MOST_LOG, self.level + _MOST_LOG
+        return HazardLaw(first, self.count - 1, rounded(self.chances.cumsum()), laws, limits)
+
+
+@functools.lru_cache(16)
+def _loadings(count: int, components: tuple[tuple[float, float], ...]) -> Floats:
+    """For each component, from independent normals to the log hazards and the last two slopes.
+
+    The normals are the level, the lasting slope, and the wandering slope's change in each bin.
+    """
+    lags = np.arange(count)[:, None] - np.arange(count)
+    wandering = np.tril(_PERSISTENCE ** lags.clip(0)) * _WIDTH
+    wandering[:, 1:] *= math.sqrt(1 - _PERSISTENCE**2)
+    integral = np.tri(count, k=-1) - (np.arange(count) < _MIDDLE_BIN)
+    result = np.zeros((len(components), count + 2, count + 2))
+    for own, (wanders, lasts) in zip(result, components, strict=True):
+        own[:count, 0] = _LEVEL_SD
+        own[:, 1] = lasts * _WIDTH * np.r_[integral.sum(axis=1), 0, 1]
+        own[:-1, 2:] = wanders * np.vstack([integral @ wandering, wandering[-1]])
+    return result
+
+
+def _modes(
+    likelihood: HazardLikelihood, level: float, loadings: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Newton's method on all components at once: their normals, log posteriors and Hessians."""
+    across, identity = loadings.transpose(0, 2, 1), np.eye(loadings.shape[2])
+    normals: Floats = np.zeros((len(loadings), loadings.shape[2], 1))
+    step, best = normals.copy(), np.full(len(loadings), -math.inf)
+    for _ in range(_MOST_STEPS):
+        logs = (loadings @ (normals + step))[..., 0].clip(-_MOST_LOG, _MOST_LOG)
+        values, slopes, information = likelihood(np.exp(level + logs))
+        heights = values - np.square(normals + step).sum(axis=(1, 2)) / 2
+        hessians = across @ information @ loadings + identity
+        if (worse := heights < best - 1e-11 * abs(best)).any():
+            step[worse] /= 2
+            continue
+        normals, best = normals + step, heights
+        score = across @ slopes[..., None] - normals
+        step = np.linalg.solve(hessians, score)
+        if np.vdot(step, score) < 1e-6:  # the square of the step, in standard errors
+            break
+        step /= abs(loadings @ step).max(axis=1, keepdims=True).clip(2) / 2
+    return (normals + step)[..., 0], heights, hessians
