@@ -100,7 +100,7 @@ cdef void set_up(Equation* self, list owners, given) except *:
     self.search = new_search(owners, self, add_scores, given.start)
 
 
-cdef inline void add_events(const Equation* self, const HazardJump* jump, int stratum) noexcept nogil:
+cdef void add_events(const Equation* self, const HazardJump* jump, int stratum) noexcept nogil:
     cdef Py_ssize_t lane, cell = self.starts[stratum], stop = self.starts[stratum + 1]
     cdef double* events
     cdef double at_risk, size

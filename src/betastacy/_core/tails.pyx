@@ -23,13 +23,13 @@ cdef double STEP = 1.0 / 80
 # The log hazard in one bin after another. The arrays come first, to share the whole's alignment.
 cdef struct SmoothHazard:
     bs_streams rng
-    double free[LANES]
-    double log[LANES]  # the same, but it never goes against `direction`
+    double log[LANES]  # it never goes against `direction`
     double noise[LANES]  # the sd of the slope's next change
-    double* fitted  # a row for each bin from `first` to `last`, and then the two parts of the slope
+    double scatter[LANES]
+    double* fitted  # a row for each bin from `first` to `last`, then the trend and its two slopes
     int bin, first, last, rows
     Array chances  # of the components, cumulative
-    const double* laws  # for each: its noise, the mode of `fitted`, and a triangular root
+    const double* laws  # for each: its noise and scatter, the mode of `fitted`, and a triangular root
     double persistence, direction, low, high
     uint64_t stream  # if not 0, every group that has this hazard gets the same draws of it
 
@@ -74,13 +74,13 @@ cdef void begin_hazard(SmoothHazard* self, Walk* walk) noexcept nogil:
         k = 0
         for i in range(self.chances.size - 1):
             k += self.noise[lane] > self.chances.data[i]
-        laws[lane] = self.laws + k * (1 + rows + rows * rows)
-        self.noise[lane] = laws[lane][0]
+        laws[lane] = self.laws + k * (2 + rows + rows * rows)
+        self.noise[lane], self.scatter[lane] = laws[lane][0], laws[lane][1]
     for i in range(rows):
         walk.kernels.normal(&self.rng, n, self.fitted + i * LANES)
     for i in range(rows - 1, -1, -1):
         for lane in range(n):
-            total, root = laws[lane][1 + i], laws[lane] + 1 + rows + i * rows
+            total, root = laws[lane][2 + i], laws[lane] + 2 + rows + i * rows
             for k in range(i + 1):
                 total += root[k] * self.fitted[k * LANES + lane]
             self.fitted[i * LANES + lane] = total
@@ -89,22 +89,24 @@ cdef void begin_hazard(SmoothHazard* self, Walk* walk) noexcept nogil:
 
 cdef void reach_bin(SmoothHazard* self, Walk* walk, int bin, double* variates) noexcept nogil:
     """Past the last bin with data, the log hazard goes on by its slope."""
-    cdef double* slope = self.fitted + (self.rows - 2) * LANES
-    cdef double sign = self.direction, persistence = self.persistence, held
+    cdef double* trend = self.fitted + (self.rows - 3) * LANES
+    cdef double* slope = trend + LANES
+    cdef double sign = self.direction, persistence = self.persistence, free
     cdef int lane, n = padded(walk.lanes)
     if self.bin < min(bin, self.last):
         self.bin = min(bin, self.last)
         for lane in range(n):
-            self.free[lane] = self.log[lane] = self.fitted[(self.bin - self.first) * LANES + lane]
+            self.log[lane] = self.fitted[(self.bin - self.first) * LANES + lane]
     while self.bin < bin:
         self.bin += 1
         walk.kernels.normal(&self.rng, n, variates)
         for lane in range(n):
-            self.free[lane] += slope[lane] + slope[LANES + lane]
+            trend[lane] += slope[lane] + slope[LANES + lane]
             slope[lane] = persistence * slope[lane] + self.noise[lane] * variates[lane]
+        walk.kernels.normal(&self.rng, n, variates)
         for lane in range(n):
-            held = self.log[lane] if sign * (self.free[lane] - self.log[lane]) < 0 else self.free[lane]
-            self.log[lane] = clamp(held, self.low, self.high)
+            free = clamp(trend[lane] + self.scatter[lane] * variates[lane], self.low, self.high)
+            self.log[lane] = self.log[lane] if sign * (free - self.log[lane]) < 0 else free
 
 
 cdef void find_hazard(Tail* self, Walk* walk) noexcept nogil:
@@ -174,9 +176,10 @@ cdef void advance_tail(Walk* walk, Position start, Position stop) noexcept nogil
     cdef const double* splits = walk.splits
     cdef int* strata = walk.strata
     cdef double* own_keep = walk.own_keep
+    cdef Position middle = stop if stop.time < self.splice.time else self.splice
     if start.time < self.splice.time:
         swap(self, walk, self.body.state)
-        self.body.functions.advance(walk, start, stop if stop.time < self.splice.time else self.splice)
+        self.body.functions.advance(walk, start, middle)
         swap(self, walk, self)
         start = self.splice
     if start.time < stop.time and not walk.status:
@@ -225,7 +228,7 @@ cdef int prepare_tail(Walk* walk, double* steps) noexcept nogil:
 
 cdef SmoothHazard* new_hazard(list owners, given) except NULL:
     cdef SmoothHazard* self = <SmoothHazard*>room(owners, sizeof(SmoothHazard))
-    self.first, self.last, self.rows = given.first, given.last, given.last - given.first + 3
+    self.first, self.last, self.rows = given.first, given.last, given.last - given.first + 4
     self.fitted = <double*>room(owners, self.rows * LANES * sizeof(double))
     self.chances, self.laws = borrow(given.chances), borrow(given.laws).data
     self.persistence, self.direction, self.stream = given.persistence, given.direction, given.stream

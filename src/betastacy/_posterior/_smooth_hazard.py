@@ -1,13 +1,13 @@
 """A hazard that is constant in bins, and smooth across them. docs/method.md has the model.
 
 Its log is a level plus the integral of a slope. A part of the slope wanders, and a part lasts.
-Each component of the prior gives the two their sizes, and is fitted by Laplace's method.
+Each component of the prior gives those their sizes, and is fitted by Laplace's method.
 """
 
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,18 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from ._newton import rounded
 
-# Each component is the sd of the slope that wanders, and of the one that lasts.
-FREE = (0.7, 0.0), (1.4, 0.0), (2.8, 0.0)
-TREND = (0.35, 1.5), (0.7, 1.5), (1.4, 1.5)
+
+class Spreads(NamedTuple):
+    """A component of the prior: the sds of the two parts of the slope, and of a bin's own scatter."""
+
+    wandering: float
+    lasting: float = 0.0
+    scatter: float = 0.0
+
+
+# Events that are found at visits come in clumps. Without scatter, that passes for a wild slope.
+FREE = Spreads(0.7), Spreads(1.4), Spreads(2.8), Spreads(1.0, scatter=0.5)
+TREND = Spreads(0.35, 1.5), Spreads(0.7, 1.5), Spreads(1.4, 1.5)
 
 OBSERVED_BINS = 12
 _ALL_BINS = 180  # the last starts at 1e14 times the follow-up, and never ends
@@ -28,6 +37,7 @@ _MIDDLE_BIN = 8  # it holds the middle of follow-up, and has the level
 _LEVEL_SD = 2.0
 _MOST_LOG = 30  # by which the log hazard can differ from the level
 _MOST_STEPS = 200
+_JITTER = 1e-10  # a variance, which keeps a covariance matrix from being singular
 _POWERS = np.cumprod([1.0] + [_GROWTH] * (_ALL_BINS - 1))
 
 # From a row of hazards for each component: the log likelihoods, and their slopes and information
@@ -86,7 +96,7 @@ class SmoothHazard:
         likelihood: HazardLikelihood,
         level: float,
         count: int,
-        components: tuple[tuple[float, float], ...],
+        components: tuple[Spreads, ...],
     ) -> None:
         self.level, self.count, self.components = float(np.float32(level)), count, components
         self._loadings = _loadings(count, components)
@@ -102,29 +112,34 @@ class SmoothHazard:
         modes = (loadings @ self._modes[..., None])[..., 0]
         modes[:, :-2] += self.level
         covariances = loadings @ self._covariances @ loadings.transpose(0, 2, 1)
-        roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(modes.shape[1]))
-        noise = np.array(self.components)[:, :1] * _WIDTH * math.sqrt(1 - _PERSISTENCE**2)
+        roots = np.linalg.cholesky(covariances + _JITTER * np.eye(modes.shape[1]))
+        noise = np.array(self.components)[:, ::2] * [_WIDTH * math.sqrt(1 - _PERSISTENCE**2), 1]
         laws = rounded(np.hstack([noise, modes, roots.reshape(len(roots), -1)]))
         limits = self.level - _MOST_LOG, self.level + _MOST_LOG
         return HazardLaw(first, self.count - 1, rounded(self.chances.cumsum()), laws, limits)
 
 
 @functools.lru_cache(16)
-def _loadings(count: int, components: tuple[tuple[float, float], ...]) -> Floats:
-    """For each component, from independent normals to the log hazards and the last two slopes.
+def _loadings(count: int, components: tuple[Spreads, ...]) -> Floats:
+    """For each component, a root of the prior covariance.
 
-    The normals are the level, the lasting slope, and the wandering slope's change in each bin.
+    Its rows are the log hazards, the last of them less its scatter, and then the wandering and the
+    lasting slope, as changes from that bin to the next.
     """
     lags = np.arange(count)[:, None] - np.arange(count)
     wandering = np.tril(_PERSISTENCE ** lags.clip(0)) * _WIDTH
     wandering[:, 1:] *= math.sqrt(1 - _PERSISTENCE**2)
     integral = np.tri(count, k=-1) - (np.arange(count) < _MIDDLE_BIN)
-    result = np.zeros((len(components), count + 2, count + 2))
-    for own, (wanders, lasts) in zip(result, components, strict=True):
-        own[:count, 0] = _LEVEL_SD
-        own[:, 1] = lasts * _WIDTH * np.r_[integral.sum(axis=1), 0, 1]
-        own[:-1, 2:] = wanders * np.vstack([integral @ wandering, wandering[-1]])
-    return result
+    integral = np.vstack([integral, integral[-1]])
+    covariances = []
+    for one in components:
+        parts = np.zeros((count + 3, count + 2))  # the level, and then the slopes' parts
+        parts[:-2, 0] = _LEVEL_SD
+        parts[:, 1] = one.lasting * _WIDTH * np.r_[integral.sum(axis=1), 0, 1]
+        parts[:-1, 2:] = one.wandering * np.vstack([integral @ wandering, wandering[-1]])
+        scatter = one.scatter**2 * (np.arange(count + 3) < count)
+        covariances.append(parts @ parts.T + np.diag(scatter + _JITTER))
+    return np.asarray(np.linalg.cholesky(covariances), np.float64)
 
 
 def _modes(
@@ -132,7 +147,7 @@ def _modes(
 ) -> tuple[Floats, Floats, Floats]:
     """Newton's method on all components at once: their normals, log posteriors and Hessians."""
     across, identity = loadings.transpose(0, 2, 1), np.eye(loadings.shape[2])
-    normals: Floats = np.zeros((len(loadings), loadings.shape[2], 1))
+    normals: Any = np.zeros((len(loadings), loadings.shape[2], 1))
     step, best = normals.copy(), np.full(len(loadings), -math.inf)
     for _ in range(_MOST_STEPS):
         logs = (loadings @ (normals + step))[..., 0].clip(-_MOST_LOG, _MOST_LOG)

@@ -144,7 +144,7 @@ cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
 cdef void add_discounted(
     Reducer* self, Sum* sum, const Span* span, const double* centre, const double* mass
 ) noexcept nogil:
-    """The mean discounted time in the span, and a slope for each centre's distance from its mean."""
+    """The discounted time is taken to be linear in the centre, with the right mean."""
     cdef double slope = exp((span.time - sum.shift) * -sum.rate)
     cdef double mean = value_at(sum, -1, span.time) - slope * sum.rate * span.spread / 2
     cdef int lane
@@ -200,7 +200,8 @@ cdef void add_steady(
     cdef int lane
     for lane in range(self.walk.lanes):
         area = weight * (lost[lane] + fades - lost[lane] * fades) / (hazard[lane] + rate)
-        sum.total[lane] += survival[lane] * (lost[lane] * first + (area - growth * (1 - lost[lane])))
+        area -= growth * (1 - lost[lane])
+        sum.total[lane] += survival[lane] * (lost[lane] * first + area)
 
 
 cdef void reduce_steady(Sink* sink, double start, double stop, const double* hazard) noexcept nogil:
