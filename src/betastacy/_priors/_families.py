@@ -254,7 +254,7 @@ class PiecewiseExponential(Mean):
     0.3679
     """
 
-    _fields = ("breaks", "rates")
+    _fields: tuple[str, ...] = ("breaks", "rates")
     breaks: Floats
     rates: Floats
 

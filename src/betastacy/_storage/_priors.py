@@ -22,6 +22,7 @@ from .._priors import (
     Weibull,
 )
 from .._priors._families import DefaultMean
+from .._priors._life_table import LifeTable
 from .._priors._scipy import ScipyMean, TabulatedMean
 from ._kinds import UnstorableError, holds_code, kind, need, record
 
@@ -33,6 +34,7 @@ record("gamma", Gamma, "shape scale")
 record("log-normal", LogNormal, "median sigma")
 record("gompertz", Gompertz, "shape rate")
 record("piecewise exponential", PiecewiseExponential, "breaks rates")
+record("life table", LifeTable, "breaks rates unit description")
 record("discrete", Discrete, "points probabilities")
 record("blend", Blend, "discrete continuous discrete_share", discrete=Any, continuous=Any)
 record("steps", Steps, "breaks values")
