@@ -46,6 +46,7 @@ from ._priors import (
     Steps,
     Weibull,
 )
+from ._priors._life_table import life_table
 from ._report import report
 from ._results import Curve, Draws, GroupDraws, Summary
 from ._results._balance import Balance
@@ -94,6 +95,7 @@ __all__ = [
     "get_include",
     "hazard_ratio",
     "incidence",
+    "life_table",
     "lo",
     "load",
     "load_pbc",

@@ -155,6 +155,9 @@ def starred():
 
 MAKERS = {
     "means": means,
+    "life-table": lambda: bs.BetaStacy(
+        bs.life_table({"age": ["60-79", "80+"], "mx": [0.02, 0.12]}, age=[64, 78], unit="months")
+    ),
     "functionals": functionals,
     "labels": lambda: dict.fromkeys(LABELS, 0),
     "prior": lambda: bs.BetaStacy(bs.Weibull(shape=1.5, scale=6), bs.Steps([3], [20, 1])),
