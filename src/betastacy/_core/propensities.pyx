@@ -1,11 +1,13 @@
-"""Refits a multinomial logistic regression to each draw's random weights, and reweights by it."""
+"""Refits the propensities, or a match to a target, to each draw's weights, and reweights by it."""
 
 from .joint cimport Block
 from .kernels cimport BS_EVERYONE, BS_OVERLAP, STRIP
 from .ndarrays cimport borrow
 from .refits cimport Search, new_search, refit
 from .sampling cimport Walk
-from .weights cimport EVERY_GROUP, TILE, Reweighting, Tile, begin_pass, clear, next_tile, strips
+from .weights cimport (
+    EVERY_GROUP, TILE, Reweighting, Tile, Weights, begin_pass, clear, next_tile, strips,
+)
 
 everyone, overlap = BS_EVERYONE, BS_OVERLAP
 
@@ -33,19 +35,19 @@ cdef class Propensities(Reweighting):
 
     cdef void reweight(self, Tile* tile) noexcept nogil:
         if tile.group != self.target:
-            find_log_odds(self, tile)
+            find_log_odds(self, tile, 0, self.others)
             self.weights.kernels.tilt(
                 tile.size, self.others, tile.group, self.target, self.log_odds, tile.weights
             )
 
 
-cdef void find_log_odds(Propensities self, const Tile* tile) noexcept nogil:
+cdef void find_log_odds(Propensities self, const Tile* tile, int first, int count) noexcept nogil:
     cdef int k, n = tile.size, p = self.width
-    clear(self.log_odds, self.others * n)
-    for k in range(self.others):
+    clear(self.log_odds, count * n)
+    for k in range(count):
         self.weights.kernels.product(
             n, p, self.covariates + tile.first * p, p, 1,
-            self.search.coefficients + k * p * STRIP, self.log_odds + k * n * STRIP,
+            self.search.coefficients + (first + k) * p * STRIP, self.log_odds + k * n * STRIP,
         )
 
 
@@ -55,7 +57,7 @@ cdef void add_scores(Propensities self, const Tile* tile, bint at_start) noexcep
     cdef double residual
     cdef int i, j, k, n = tile.size, p = self.width
     if not at_start:
-        find_log_odds(self, tile)
+        find_log_odds(self, tile, 0, self.others)
         self.weights.kernels.residuals(
             n, self.others, tile.group, size, tile.weights, self.log_odds
         )
@@ -77,3 +79,36 @@ cdef void add_all_scores(void* owner, Walk* walk, bint at_start) noexcept nogil:
     while next_tile(tile):
         add_scores(<Propensities>owner, tile, at_start)
         walk.work += 8 * STRIP * (<Propensities>owner).search.count
+
+
+cdef class Matching(Propensities):
+    """Every group has coefficients. The covariates are 1, and then their excess over the target."""
+
+    def __cinit__(self, refits):
+        self.search.add_scores = add_shortfalls
+
+    cdef void reweight(self, Tile* tile) noexcept nogil:
+        find_log_odds(self, tile, tile.group, 1)
+        self.weights.kernels.tilt(tile.size, 1, 0, 1, self.log_odds, tile.weights)
+
+
+cdef void add_shortfalls(void* owner, Walk* walk, bint at_start) noexcept nogil:
+    """The target less each group's means. Unlike sums, these stay bounded if a step overshoots."""
+    cdef Weights* weights = (<Matching>owner).weights
+    cdef Tile* tile = weights.tile
+    cdef double* tilted = (<Matching>owner).log_odds
+    cdef double* sums
+    cdef int group, i, p = (<Matching>owner).width
+    for group in range(weights.groups):
+        sums = (<Matching>owner).search.score + group * p * STRIP
+        begin_pass(tile, weights, walk, group)
+        while next_tile(tile):
+            find_log_odds(<Matching>owner, tile, group, 1)
+            weights.kernels.risks(tile.size, weights.size + tile.first, tile.weights, tilted)
+            weights.kernels.product(
+                p, tile.size, (<Matching>owner).covariates + tile.first * p, 1, p, tilted, sums
+            )
+            walk.work += 8 * STRIP * p
+        for i in range(STRIP, p * STRIP):
+            sums[i] /= -sums[i % STRIP]
+        clear(sums, 1)
