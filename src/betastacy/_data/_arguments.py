@@ -75,7 +75,7 @@ class EventOptions(RowOptions, total=False):
 
 
 class WeightOptions(TypedDict, total=False):
-    """The part of a study's design that one group can have."""
+    """The part of a study's design that every fit takes."""
 
     weights: Any
     cluster: Any
@@ -88,15 +88,17 @@ class DesignOptions(WeightOptions, total=False):
     adjust: Any
 
 
-class FitOptions(EventOptions, WeightOptions):
+class FitOptions(EventOptions, WeightOptions, total=False):
     """The data arguments of `fit`."""
+
+    adjust: Any
 
 
 class GroupOptions(EventOptions, DesignOptions):
     """The data arguments of `fit_groups`."""
 
 
-class CoxOptions(FitOptions, total=False):
+class CoxOptions(EventOptions, WeightOptions, total=False):
     """The data arguments of `fit_cox`, besides its covariates."""
 
     strata: Any

@@ -12,6 +12,7 @@ from .._core.propensities import everyone, overlap
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate
 from .._message import Message, mention
+from ._newton import SearchStart
 from ._propensities import Fit, fitted, independent_columns
 
 _MOST_COEFFICIENTS = 1000
@@ -49,7 +50,7 @@ class Adjustment(NamedTuple):
 
     kept: NDArray[np.intp]
     x: Floats
-    fit: Fit
+    fit: Fit | SearchStart  # of the propensities, or of a match to a target's means
     tilt: Floats
     left_out: tuple[str, ...]
     poorly_covered: Floats
@@ -68,8 +69,8 @@ def target_index(target: Any, labels: Sequence[Hashable]) -> int:
         return words[target]
     if not isinstance(target, Hashable) or target not in labels:
         raise ValueError(
-            mention("target") + f" must be 'all', 'overlap' or one of the groups "
-            f"({listed(labels)}), not {shown(target)}."
+            mention("target") + f" must be a mapping of means, 'all', 'overlap' or one of the "
+            f"groups ({listed(labels)}), not {shown(target)}."
         )
     return labels.index(target)
 
@@ -106,10 +107,17 @@ def adjustment(
             culprits = _culprits(covariates, [names[j] for j in fit.runaway], kept, alone)
             raise _separated(culprits, fit.chances[alone], labels, curable)
     unlikely = fit.chances < _POOR_CHANCE * shares
-    # In single precision, so that the last digits of the fit do not change the draws.
-    tilt = np.maximum(population / fit.chances[np.arange(own.size), own], 1e-30)
-    tilt = np.minimum(tilt, 1e30).astype(np.float32).astype(np.float64)
+    tilt = single_precision(population / fit.chances[np.arange(own.size), own])
     return Adjustment(kept, x, fit, tilt, left_out, mass @ unlikely / mass.sum())
+
+
+def single_precision(tilt: Floats) -> Floats:
+    """So that the last digits of the fit do not change the draws."""
+    return tilt.clip(1e-30, 1e30).astype(np.float32).astype(np.float64)
+
+
+def in_group(label: Hashable) -> str:
+    return "" if label is None else f" in group {shown(label)}"
 
 
 def means(

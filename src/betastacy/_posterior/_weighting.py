@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.cox import CoxRefit
-from .._core.propensities import Propensities
+from .._core.propensities import Matching, Propensities
 from .._core.weights import ROW, RandomWeights, Reweighting
-from .._data import Observations, shown
+from .._data import Observations
 from .._data._covariates import Covariate
 from .._data._design import Design
 from .._message import Message, mention
-from ._adjustment import Adjustment, Means, adjustment, means, target_index
+from ._adjustment import Adjustment, Means, adjustment, in_group, means, target_index
+from ._matching import checked_target, matching
 from ._newton import SearchStart
-from ._propensities import Refits
+from ._propensities import Fit, Refits
 from ._risk_table import table_of
 
 MOST_STRATA = 2000
@@ -125,12 +126,18 @@ class Weighting(NamedTuple):
         """Whether there is no other design, so that the strata have independent posteriors."""
         return self.stratum_sizes is not None
 
+    @property
+    def matched(self) -> bool:
+        """Whether each group is matched to stated means, and so has no propensity."""
+        return isinstance(self.inputs[2], dict)
+
     def random_weights(self, tolerance: float = 0) -> RandomWeights:
         """`tolerance` is for the refits of a Cox model, if not their own."""
         rows, starts = self.rows, self.starts
         if self.only_strata and self.entry is not None:  # only the strata's shares are drawn
             rows, starts = rows[:0], np.zeros_like(starts)
-        reweightings: tuple[Reweighting, ...] = (Propensities(self.refits),) if self.refits else ()
+        kind = Matching if self.matched else Propensities
+        reweightings: tuple[Reweighting, ...] = (kind(self.refits),) if self.refits else ()
         if cox := self.regression:
             start = cox.start._replace(tolerance=tolerance or cox.start.tolerance)
             reweightings = (CoxRefit(cox, start, len(self.strata)),)
@@ -198,12 +205,16 @@ def weighting(
         else design.weights / (design.weights.max(initial=0) or 1)
     )
     kept = np.flatnonzero(counts * given > NEGLIGIBLE)
-    _check(design, labels, group[kept])
+    matched = hasattr(target, "items")
+    _check(design, labels, group[kept], matched)
     given *= _kish(heads, given, np.zeros(n, np.intp))[0] / np.sum(heads * given)
 
-    weights, adjusted, aim = np.zeros(n), None, target_index(target, labels)
+    target = checked_target(target, design.covariates) if matched else target
+    weights, adjusted, aim = np.zeros(n), None, 0 if matched else target_index(target, labels)
     covariates = design.covariates + ((design.strata,) if design.strata else ())
-    if design.covariates:
+    if matched:
+        adjusted = matching(covariates, group, heads * given, target, labels, kept)
+    elif design.covariates:
         adjusted = adjustment(covariates, group, heads * given, aim, labels, kept)
         kept = adjusted.kept
     weights[kept] = given[kept] * (adjusted.tilt if adjusted else 1)
@@ -230,7 +241,10 @@ def weighting(
     refits = None
     if adjusted:
         order, alone = np.searchsorted(kept, source), size if units is None else None
-        refits = adjusted.fit.refits(adjusted.x, group[kept], order, aim, alone)
+        if isinstance(adjusted.fit, Fit):
+            refits = adjusted.fit.refits(adjusted.x, group[kept], order, aim, alone)
+        else:
+            refits = Refits(adjusted.x[order], np.empty((order.size, 0)), aim, adjusted.fit)
     return Weighting(
         rows=rows,
         size=size,
@@ -273,17 +287,20 @@ def _digests(rows: NDArray[Any], counts: Floats, starts: NDArray[np.int64]) -> t
     return tuple(np.random.SeedSequence(words).generate_state(len(words), np.uint64).tolist())
 
 
-def _in(label: Hashable) -> str:
-    return "" if label is None else f" in group {shown(label)}"
-
-
-def _check(design: Design, labels: tuple[Hashable, ...], group: NDArray[np.intp]) -> None:
+def _check(
+    design: Design, labels: tuple[Hashable, ...], group: NDArray[Any], matched: bool
+) -> None:
     for label, size in zip(labels, np.bincount(group, minlength=len(labels)), strict=True):
         if not size:
-            raise ValueError(f"There is no row with a weight over 0{_in(label)}.")
-    if design.covariates and len(labels) < 2:
+            raise ValueError(f"There is no row with a weight over 0{in_group(label)}.")
+    if design.covariates and len(labels) < 2 and not matched:
         raise ValueError(
-            Message("`adjust` makes groups alike in their covariates, so it needs two or more.")
+            Message("`adjust` makes groups alike in their covariates, so it needs two or more. ")
+            + Message("To match one group to another study, give a mapping of means as `target`.")
+        )
+    if design.strata and matched:
+        raise ValueError(
+            Message("`strata` cannot be used with a mapping of means. Put them in `adjust`.")
         )
     if design.strata and len(design.strata.levels or ()) > MOST_STRATA:
         raise ValueError(
@@ -368,9 +385,9 @@ def _sizes(
             clusters = _sums(design.clusters[used], heads[used] * weights[used])
             if np.count_nonzero(clusters) < 2:
                 raise ValueError(
-                    f"There is only one cluster{_in(labels[index])}, so nothing shows how clusters "
-                    "vary. If the groups are the clusters, they cannot be told apart from them. "
-                    + CROSSED_CLUSTERS
+                    f"There is only one cluster{in_group(labels[index])}, so nothing shows how "
+                    "clusters vary. If the groups are the clusters, they cannot be told apart from "
+                    "them. " + CROSSED_CLUSTERS
                 )
         sizes.append(
             Sizes(

@@ -9,6 +9,8 @@ from .._checks import Floats
 from .._posterior._adjustment import Means
 from ._text import aligned
 
+_TARGET = "the target"
+
 
 class Balance(NamedTuple):
     """Standardised differences in means: a group's less the reference's, over the pooled sd.
@@ -59,3 +61,9 @@ def balance(means: Means, places: Mapping[Hashable, int], reference: Hashable) -
     )
     groups = tuple(label for label in others for _ in means.names)
     return Balance(means.names * len(others), groups, (reference,) * len(groups), before, after)
+
+
+def balance_with_target(means: Means, places: Mapping[Hashable, int]) -> Balance:
+    """For matched groups, any of which has the target's means afterwards."""
+    before, after = (np.vstack([one, means.after[0]]) for one in (means.before, means.after))
+    return balance(means._replace(before=before, after=after), {**places, _TARGET: -1}, _TARGET)

@@ -16,6 +16,7 @@ _VERY_FEW_CLUSTERS = 5.5  # by their effective number
 _POOR_OVERLAP = 0.05
 _SMALL_STRATUM = 5
 _FOR_EACH_COLUMN = 6  # the fewest subjects for each column of covariates
+_LEAST_LEVERAGE, _MOST_LEVERAGE = 0.05, 0.5
 _TARGETS = {"all": "everyone", "overlap": "the overlap population"}
 
 
@@ -26,11 +27,15 @@ def commentary_of(study: Weighting, group: int) -> Commentary:
     if "strata" in given:
         facts["Strata"] = f"{len(study.strata):,}, by {given['strata']}"
         fields["strata"] = len(study.strata)
-    if "adjust" in given:
+    if study.matched:
+        means = dict(given["target"])
+        facts["Matched to"] = ", ".join(f"{name}: {mean:.6g}" for name, mean in means.items())
+        fields |= {"adjust": given["adjust"], "target": means}
+    elif "adjust" in given:
         target = _TARGETS.get(given["target"]) or f"those in {shown(given['target'])}"
         facts["Adjusted for"] = f"{', '.join(given['adjust'])}; the target is {target}"
         fields |= {"adjust": given["adjust"], "target": str(given["target"])}
-    if study.means is not None and study.means.linear:
+    if study.means is not None and study.means.linear and not study.matched:
         facts["Taken as linear"] = ", ".join(study.means.linear)
     if "weights" in given or "adjust" in given:
         facts["Effective sample size"] = f"{sizes.effective:,.1f}"
@@ -52,8 +57,8 @@ class DesignChecks(Diagnostic):
         return _notes(self._study, self._group)
 
 
-def widening_of(study: Weighting, group: int) -> tuple[float, float]:
-    """The factors that few clusters and a few heavy weights call for. The larger one is applied."""
+def widening_of(study: Weighting, group: int) -> tuple[float, float, float]:
+    """The factors for few clusters, a few heavy weights and a match. The largest is applied."""
     clusters, for_clusters = [one.effective_clusters for one in study.sizes], 1.0
     if own := clusters.pop(group):
         nested = np.unique(study.rows["unit"]).size == sum(one.clusters for one in study.sizes)
@@ -62,7 +67,18 @@ def widening_of(study: Weighting, group: int) -> tuple[float, float]:
             for_clusters = widening(own / 2, own / 2)
     weights, counts, _ = exits(study, study.group_places(group))
     heavy = float((counts @ weights**2) ** 2 / (counts @ weights**4))  # so many carry the variance
-    return for_clusters, widening(2 * heavy + 4, None) if heavy < counts.sum() / 10 else 1
+    for_weights = widening(2 * heavy + 4, None) if heavy < counts.sum() / 10 else 1
+    return for_clusters, for_weights, _for_matching(study, group) if study.matched else 1
+
+
+def _for_matching(study: Weighting, group: int) -> float:
+    """Subjects of leverage h hide a share h of their residuals, which a jackknife would restore."""
+    assert study.refits is not None
+    weights, counts, _ = exits(study, own := study.group_places(group))
+    x = study.refits.covariates[own[study.rows["status"][own] >= 0]]
+    leverage = weights * np.sum(x @ np.linalg.pinv(x.T * (counts * weights) @ x) * x, axis=1)
+    mean = min(float(np.average(leverage, weights=counts * weights**2)), _MOST_LEVERAGE)
+    return round(1 / (1 - mean), 2) if mean > _LEAST_LEVERAGE else 1
 
 
 def warn_of_few_clusters(study: Weighting) -> None:
@@ -82,8 +98,10 @@ def _few_clusters(study: Weighting, group: int) -> str:
 
 
 def _notes(study: Weighting, group: int) -> list[str]:
-    sizes, (for_clusters, for_weights) = study.sizes[group], widening_of(study, group)
+    sizes, (for_clusters, for_weights, for_match) = study.sizes[group], widening_of(study, group)
     notes = [_few_clusters(study, group)] if for_clusters > 1 else []
+    if for_match > max(for_clusters, for_weights):
+        notes.append(f"Few subjects carry the match. Intervals are widened {for_match:.2f} times.")
     stratified = len(study.strata) > 1 and not (study.regression and sizes.clusters)
     if stratified and (typical := _typical_stratum(study, group)) < _SMALL_STRATUM - 0.5:
         advice = "Merge them. Matched sets are clusters"
@@ -100,7 +118,8 @@ def _notes(study: Weighting, group: int) -> list[str]:
         )
     heavy = for_weights > 1 or sizes.largest > max(0.05, 5 / sizes.subjects)
     if heavy or sizes.effective < sizes.subjects * case_weight(study, group) / 4:
-        wider = f"are widened {for_weights:.2f} times, but " if for_weights > for_clusters else ""
+        applied = for_weights > for_clusters and for_weights >= for_match
+        wider = f"are widened {for_weights:.2f} times, but " if applied else ""
         notes.append(
             f"Extreme weights: one subject has {percent(sizes.largest)} of the weight, and "
             f"{sizes.subjects:,.10g} subjects are worth {sizes.effective:,.0f}. Intervals "
@@ -114,8 +133,8 @@ def _notes(study: Weighting, group: int) -> list[str]:
         )
     if study.left_out:
         notes.append(
-            "Left out of the propensities, as constant or determined by the other covariates: "
-            f"{listed(study.left_out)}."
+            f"Left out of the {'matching' if study.matched else 'propensities'}, as constant or "
+            f"determined by the other covariates: {listed(study.left_out)}."
         )
     if study.means is not None:
         notes += [
@@ -131,11 +150,13 @@ def _notes(study: Weighting, group: int) -> list[str]:
         ]
         if not (faults := study.means.faults):
             tests = DesignTests(study)
-            faults |= {"censoring": tests.censoring(), "products": tests.products()}
+            products = [] if study.matched else tests.products()
+            faults |= {"censoring": tests.censoring(), "products": products}
         if names := faults["censoring"]:
+            remedy = " Standardise by a Cox model instead: fit_cox and its compare, or --cox."
             notes.append(
                 f"Censoring depends on {listed(names, 5)}, as does the outcome, so the curves may "
-                "be biased. Standardise by a Cox model instead: fit_cox and its compare, or --cox."
+                f"be biased.{'' if study.matched else remedy}"
             )
         if terms := faults["products"]:
             notes.append(
