@@ -225,6 +225,8 @@ KINDS = {
     "extrapolated": Kind(lambda: fit(prior=bs.Extrapolation(hazard="rising")), refuses=SMOOTH, summaries=FAR),
     "extrapolated, waning": Kind(lambda: arms(prior=bs.Extrapolation(**APPRAISAL)), refuses=SMOOTH | UNADJUSTED | {"update": "cannot be updated", "moments": "no closed form"}, summaries=FAR),
     "extrapolated, adjusted": Kind(lambda: arms(prior=bs.Extrapolation(), adjust="age", entry="entry"), refuses=SMOOTH | WEIGHTED, approximate=True, summaries=FAR),
+    "matched": Kind(lambda: fit(adjust="age", target={"age": 0.2}), refuses=WEIGHTED, approximate=True),
+    "matched groups": Kind(lambda: arms(adjust="age", target={"age": 0.05}, counts="count"), seen=COUNTED, refuses=WEIGHTED, approximate=True),
     "cox patient": Kind(lambda: cox().at({"arm": "new", "age": 0.5}), refuses=COX, approximate=True),
     "cox patients, strata": Kind(patients, seen=TWICE, refuses=COX, approximate=True, study_ends=DATA["time"].max()),
     "cox compare": Kind(lambda: cox(cluster="family", entry="entry").compare("arm"), seen=TWICE, refuses=COX, approximate=True),

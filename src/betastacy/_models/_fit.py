@@ -24,7 +24,14 @@ from ._model import Model
 
 
 @spelt_out
-def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[FitOptions]) -> Any:
+def fit(
+    time: Any,
+    event: Any = None,
+    *,
+    prior: Any = None,
+    target: Any = None,
+    **options: Unpack[FitOptions],
+) -> Any:
     """The posterior for one group.
 
     Parameters
@@ -37,13 +44,13 @@ def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[Fi
         number is the precision to use with that mean. A fitted model brings its data with it, in
         full; `Mixture.robust` discounts them if the new data conflict. To look past the data,
         use an `Extrapolation`.
-    weights, cluster : array_like of shape (n,), or column name, optional
-        As in `fit_groups`.
+    weights, cluster, adjust, target : optional
+        As in `fit_groups`. With `adjust`, the target must be a mapping of means.
 
     Returns
     -------
     BetaStacy
-        Or a `Mixture`, if the prior is one; or `Adjusted`, with `weights` or `cluster`.
+        Or a `Mixture`, if the prior is one; or `Adjusted`, with `weights`, `cluster` or `adjust`.
 
     Examples
     --------
@@ -52,8 +59,8 @@ def fit(time: Any, event: Any = None, *, prior: Any = None, **options: Unpack[Fi
     0.71
     """
     rows, early = observations(DataArguments(time, event, **options)), _before_splice(prior)
-    if rows.design is not None:
-        model: Model = _adjusted(rows, None, early)[None]
+    if rows.design is not None or target is not None:
+        model: Model = _adjusted(rows, target, early)[None]
     else:
         model = _as_prior(early, [rows])._conditioned(rows)
     return model if early is prior else extrapolated({None: model}, {None: prior})[None]
@@ -92,8 +99,9 @@ def fit_groups(
     adjust : column, list of columns, mapping, data frame or matrix, optional
         Covariates in which to make the groups alike, by propensities that are refitted in every
         draw. Numbers and dates enter linearly, and categories by an indicator for each level.
-    target : "all", "overlap" or a group's label, default "all"
-        With `adjust`, the population that every group is made to stand for.
+    target : "all", "overlap", a group's label or a mapping, default "all"
+        With `adjust`, the population that every group is made to stand for. A mapping has its
+        means, to which each group is matched: ``{"age": 65, "stage": {"I": 0.4, "II": 0.6}}``.
 
     Returns
     -------

@@ -10,7 +10,7 @@ from .._posterior._adjustment import Means
 from .._posterior._shared_risk import LogRank
 from .._progress import Advance, progress_bar
 from .._results import GroupDraws
-from .._results._balance import Balance, balance
+from .._results._balance import Balance, balance, balance_with_target
 from .._results._diagnostics._other_group import OtherGroup
 from .._sampling._drawing import generator_from
 from .._sampling._joint import draw_together
@@ -171,7 +171,8 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         Parameters
         ----------
         reference : label, optional
-            The group to compare the others with. The first one by default.
+            The group to compare the others with. The first one by default. Groups that were
+            matched to a mapping of means are always compared with that.
 
         Returns
         -------
@@ -191,14 +192,23 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                 "balance compares the covariates of groups that were fitted together with adjust=, "
                 "and these were not."
             )
+        if own := self._matched():
+            return balance_with_target(means, {k: own[k]._law.component(0).group for k in own})
         reference = next(iter(self)) if reference is None else reference
         places = {label: self[label]._law.component(0).group for label in (*self, reference)}
         return balance(means, places, reference)
 
+    def _matched(self) -> dict[Hashable, M]:
+        return {k: one for k, one in self.items() if (w := one._law.weighting) and w.matched}
+
     def _covariate_means(self) -> Means | None:
-        """None unless all the groups were adjusted together."""
-        first, *others = (one._law.weighting for one in self.values())
-        alike = first and others and all(one and first.is_same(one) for one in others)
+        """None unless all the groups, or all that are matched, were adjusted together."""
+        first, *others = (one._law.weighting for one in (self._matched() or self).values())
+        alike = (
+            first
+            and (others or first.matched)
+            and all(one and first.is_same(one) for one in others)
+        )
         return first.means if first and alike else None
 
     def __getitem__(self, label: Hashable) -> M:

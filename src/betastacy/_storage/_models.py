@@ -241,7 +241,7 @@ def _rows(
     labels: tuple[Hashable, ...] | None,
     strata: Covariate | None,
     covariates: tuple[Covariate, ...],
-    target: Hashable,
+    target: Hashable | dict[str, float],
     fit: str,
     regression: bool,
 ) -> Weighting:
