@@ -42,6 +42,13 @@ typedef struct {
     double value, origin, slope, noise, low, high;
 } bs_line;
 
+/* A stretch in which a hazard is constant. The value of an event grows from `first` at its start,
+ * with a slope of `weight` that is discounted at `rate`, by `growth` in all. */
+typedef struct {
+    double width, background;
+    double first, growth, weight, rate, discounted; /* the last is 1 - exp(-rate width) */
+} bs_steady;
+
 typedef void (*bs_elementwise)(int n, double *x, double *out);
 
 typedef struct {
@@ -89,6 +96,10 @@ typedef struct {
                             const double *mass);
     /* Replaces each z by the line's y. */
     void (*regress)(int n, const bs_line *line, const double *x, double *z);
+    /* Finds what a hazard of excess + background keeps, and adds the value of its events to
+     * `total`, which may be NULL. */
+    void (*steady)(int n, const bs_steady *stretch, const double *excess, const double *survival,
+                   double *total, double *keep);
     /* Whether any x, the padding included, is under `bound`. */
     int (*any_below)(int n, const double *x, double bound);
 

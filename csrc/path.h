@@ -190,6 +190,24 @@ static void accumulate_each(int n, double *total, const double *value, double sh
         store(total + i, add(load(total + i), mul(load(mass + i), plus(load(value + i), -shift))));
 }
 
+/* By parts: the first value for those who fail, and the area that they live after the start. */
+static void steady(int n, const bs_steady *given, const double *excess, const double *survival,
+                   double *total, double *keep) {
+    bs_steady s = *given;
+    for (int i = 0; i < n; i += WIDTH) {
+        reals hazard = plus(load(excess + i), s.background);
+        reals lost = from(0, expm1_of(exp_split_negative(times(hazard, -s.width))));
+        reals kept = from(1, lost), gone = add(lost, times(kept, s.discounted));
+        store(keep + i, kept);
+        if (!total)
+            continue;
+        reals area =
+            sub(divide(times(gone, s.weight), plus(hazard, s.rate)), times(kept, s.growth));
+        reals value = add(times(lost, s.first), area);
+        store(total + i, add(load(total + i), mul(load(survival + i), value)));
+    }
+}
+
 static void regress(int n, const bs_line *given, const double *x, double *z) {
     bs_line line = *given;
     for (int i = 0; i < n; i += WIDTH) {

@@ -48,6 +48,7 @@ const bs_kernels KERNELS = {
     .accumulate = accumulate,
     .accumulate_each = accumulate_each,
     .regress = regress,
+    .steady = steady,
     .any_below = any_below,
     .multipliers = multipliers,
     .product = product,

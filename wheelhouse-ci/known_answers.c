@@ -142,6 +142,7 @@ static int stretched(const bs_kernels *k) {
     X(accumulate, k->accumulate(n, out, p, unit))                                                  \
     X(accumulate_each, k->accumulate_each(n, out, other, p, unit))                                 \
     X(regress, k->regress(n, &(bs_line){p, 0.5, 2, 0.3, 0, 1}, unit, out))                         \
+    X(steady, k->steady(n, &(bs_steady){2, p, 3, 1.8, 1, 0.1, 0.2}, shape, unit, out, more))       \
     X(multipliers, k->multipliers(&rng, 8, out))                                                   \
     X(product, k->product(3, 5, series, 1, 3, either, out))                                        \
     X(residuals, k->residuals(2, 2, n % 3, series, unit, out))                                     \

@@ -56,6 +56,9 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct bs_line:
         double value, origin, slope, noise, low, high
 
+    ctypedef struct bs_steady:
+        double width, background, first, growth, weight, rate, discounted
+
     ctypedef void (*bs_elementwise)(int, double*, double*) noexcept nogil
 
     ctypedef struct bs_kernels:
@@ -78,6 +81,9 @@ cdef extern from "kernels.h" nogil:
         void (*accumulate)(int, double*, double, const double*) noexcept nogil
         void (*accumulate_each)(int, double*, const double*, double, const double*) noexcept nogil
         void (*regress)(int, const bs_line*, const double*, double*) noexcept nogil
+        void (*steady)(
+            int, const bs_steady*, const double*, const double*, double*, double*
+        ) noexcept nogil
         int (*any_below)(int, const double*, double) noexcept nogil
         void (*multipliers)(bs_streams*, int, double*) noexcept nogil
         void (*product)(int, int, const double*, int, int, const double*, double*) noexcept nogil

@@ -5,6 +5,7 @@ Either way, all the strata of a group have the same one.
 """
 
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
 from .arrays cimport Array, clamp
 from .joint cimport room
@@ -39,12 +40,11 @@ cdef struct Piece:
     double stop
     double own_bin, followed_bin, waned  # the log of the excess is this far towards the followed
     double background
-    double uncured  # 1, or 0 if there is no excess
+    double cured  # 1 if there is no excess, and otherwise 0
 
 
 cdef struct Tail:
     double excess[LANES]
-    double hazard[LANES]
     double variates[LANES]
     int every_stratum[LANES]
     SmoothHazard* own  # NULL for the table's posterior
@@ -109,12 +109,13 @@ cdef void reach_bin(SmoothHazard* self, Walk* walk, int bin, double* variates) n
             self.log[lane] = self.log[lane] if sign * (free - self.log[lane]) < 0 else free
 
 
-cdef void find_hazard(Tail* self, Walk* walk) noexcept nogil:
+cdef void find_excess(Tail* self, Walk* walk) noexcept nogil:
     cdef const Piece* piece = self.piece
     cdef double* log = self.own.log
-    cdef double background = piece.background, uncured = piece.uncured
     cdef int lane, n = padded(walk.lanes)
-    if uncured and (self.known == NULL or self.known.own_bin != piece.own_bin or piece.waned):
+    if piece.cured:
+        memset(self.excess, 0, sizeof(self.excess))
+    elif self.known == NULL or self.known.own_bin != piece.own_bin or piece.waned:
         reach_bin(self.own, walk, <int>piece.own_bin, self.variates)
         if piece.waned:
             reach_bin(self.followed, walk, <int>piece.followed_bin, self.variates)
@@ -123,24 +124,24 @@ cdef void find_hazard(Tail* self, Walk* walk) noexcept nogil:
             log = self.excess
         walk.kernels.exp(n, log, self.excess)
         self.known = piece
-    for lane in range(n):
-        self.hazard[lane] = uncured * self.excess[lane] + background
 
 
 cdef void send_jumps(Tail* self, Walk* walk, double start, double stop) noexcept nogil:
     """A jump in each lane, at a time from that lane's own law within the step."""
     cdef double* keep = walk.jumps.keep
     cdef double* time = walk.jumps.time
+    cdef double* hazard = self.variates
     cdef int lane, n = padded(walk.lanes)
     for lane in range(n):
-        keep[lane] = max(self.hazard[lane] * (start - stop), -700.0)
+        hazard[lane] = self.excess[lane] + self.piece.background
+        keep[lane] = hazard[lane] * (start - stop)
     walk.kernels.expm1(n, keep, keep)
     walk.kernels.uniform(&walk.rng, n, time)
     for lane in range(n):
         time[lane] *= keep[lane]
     walk.kernels.log1p(n, time, time)
     for lane in range(n):
-        time[lane] = min(start - time[lane] / self.hazard[lane], stop)
+        time[lane] = min(start - time[lane] / hazard[lane], stop)
         keep[lane], walk.jumps.lane[lane] = 1 + keep[lane], lane
     walk.sink.jumps(walk.sink, self.splice.cell, &walk.jumps, 0, walk.lanes)
 
@@ -155,10 +156,10 @@ cdef void advance_smoothly(Tail* self, Walk* walk, double at, double stop) noexc
         while self.piece.stop <= at:
             self.piece += 1
         end = min(stop, self.piece.stop)
-        if self.piece.uncured or self.piece.background:
-            find_hazard(self, walk)
+        if self.piece.background or not self.piece.cured:
+            find_excess(self, walk)
             if walk.demand.by_spans:
-                walk.sink.steady(walk.sink, at, end, self.hazard)
+                walk.sink.steady(walk.sink, at, end, self.excess, self.piece.background)
             else:
                 end = min(end, at + STEP * (at - self.origin))
                 send_jumps(self, walk, at, end)

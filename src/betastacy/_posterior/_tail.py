@@ -147,7 +147,7 @@ class TailFit:
         if first < last:
             waned = (((start + edges[1:]) / 2).clip(first, last) - first) / (last - first)
         columns = stop, self.bins.holding(start), other.bins.holding(start), waned, background
-        pieces = np.column_stack([*columns, start < self._cure])
+        pieces = np.column_stack([*columns, start >= self._cure])
         return Tail(self.splice, own, followed and followed[1], self.bins.origin, pieces)
 
     def _refined(self, edges: Floats) -> tuple[Floats, Floats]:

@@ -34,8 +34,10 @@ cdef struct Sink:
     void (*weights)(Sink* sink, Py_ssize_t cell, double time, double* weight) noexcept nogil
     # If the demand is `by_spans`, a stretch with no stop inside it may come as one jump.
     void (*span)(Sink* sink, const SpanJump* jump) noexcept nogil
-    # Or as a hazard that is constant, and over 0, in each lane.
-    void (*steady)(Sink* sink, double start, double stop, const double* hazard) noexcept nogil
+    # Or as a hazard that is constant: each lane's excess plus the background, which is over 0.
+    void (*steady)(
+        Sink* sink, double start, double stop, const double* excess, double background
+    ) noexcept nogil
 
 
 # Called every few milliseconds. A status other than BS_OK ends the walk.

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from betastacy cimport BS_NO_MEMORY
 
 from .arrays cimport clamp, reserve
-from .kernels cimport LANES, exp, expm1, expm1_each, log, padded
+from .kernels cimport LANES, bs_steady, exp, expm1, expm1_each, log, padded
 
 cdef enum:
     MOST_WAITING = 16384
@@ -189,49 +189,44 @@ cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
     walk.work += 64 * self.plan.track_count
 
 
-cdef void add_steady(
-    Reducer* self, Sum* sum, const double* survival, double start, double stop,
-    const double* hazard, const double* lost,
+cdef bs_steady stretch_of(
+    const Sum* sum, double start, double stop, double background
 ) noexcept nogil:
-    """By parts: the value at `start` for those who fail, and the area that they live after it."""
-    cdef double first = value_at(sum, -1, start), growth = value_at(sum, -1, stop) - first
-    cdef double rate = sum.rate, fades = -expm1(-min(rate * (stop - start), 700.0)), area
-    cdef double weight = exp((start - sum.shift) * -rate) * sum.order
-    cdef int lane
-    for lane in range(self.walk.lanes):
-        area = weight * (lost[lane] + fades - lost[lane] * fades) / (hazard[lane] + rate)
-        area -= growth * (1 - lost[lane])
-        sum.total[lane] += survival[lane] * (lost[lane] * first + area)
+    cdef double first = value_at(sum, -1, start), width = stop - start
+    return bs_steady(
+        width, background, first, value_at(sum, -1, stop) - first,
+        exp((start - sum.shift) * -sum.rate) * sum.order, sum.rate, -expm1(width * -sum.rate),
+    )
 
 
-cdef void reduce_steady(Sink* sink, double start, double stop, const double* hazard) noexcept nogil:
+cdef void reduce_steady(
+    Sink* sink, double start, double stop, const double* excess, double background
+) noexcept nogil:
     cdef Reducer* self = <Reducer*>sink
     cdef Walk* walk = self.walk
     cdef Track* track
     cdef Quantiles* quantiles
-    cdef double* lost = self.discounted
-    cdef double before, level
+    cdef bs_steady stretch = bs_steady(stop - start, background, 0, 0, 0, 0, 0)
+    cdef double level, lived
     cdef int t, s, lane
-    for lane in range(padded(walk.lanes)):
-        lost[lane] = max(hazard[lane] * (start - stop), -700.0)
-    walk.kernels.expm1(walk.lanes, lost, lost)
-    for lane in range(padded(walk.lanes)):
-        walk.keep[lane], lost[lane] = 1 + lost[lane], -lost[lane]
     for t in range(self.plan.track_count):
         track = self.plan.tracks + t
         if not track.running:
             continue
         s, quantiles = track.sums, quantiles_of(self.plan, track)
+        if s < 0:
+            walk.kernels.steady(walk.lanes, &stretch, excess, NULL, NULL, walk.keep)
         while s >= 0:
-            add_steady(self, self.plan.sums + s, track.survival, start, stop, hazard, lost)
+            stretch = stretch_of(self.plan.sums + s, start, stop, background)
+            walk.kernels.steady(
+                walk.lanes, &stretch, excess, track.survival, self.plan.sums[s].total, walk.keep
+            )
             s = self.plan.sums[s].next
         for lane in range(walk.lanes if quantiles else 0):
-            before = track.survival[lane]
-            while before * walk.keep[lane] <= quantiles.next_level[lane]:
+            while track.survival[lane] * walk.keep[lane] <= quantiles.next_level[lane]:
                 level = quantiles.next_level[lane]
-                pass_quantiles(
-                    self, quantiles, lane, level, start + log(before / level) / hazard[lane]
-                )
+                lived = log(track.survival[lane] / level) / (excess[lane] + background)
+                pass_quantiles(self, quantiles, lane, level, min(start + lived, stop))
         walk.kernels.decay(
             walk.lanes, track.survival, walk.keep, least_survival(self.past_stops), NULL, NULL, 0
         )

@@ -196,16 +196,22 @@ cdef int divide_leg(
     cdef Span* span
     cdef Py_ssize_t i, parts = spans.part_count
     cdef Leg leg
-    cdef int k
+    cdef Position end
+    cdef double width = stop.time - start.time
+    cdef int k, count = 1
     for k in range(min(walk.demand.level_count, MOST_LEVELS)):
         if walk.demand.levels[k].origin == start.time:
             partition.level_variance[k], partition.smooth = partition.variance, 0
     partition.first = spans.count
-    if not insert_span(walk, spans.count, start, stop):
-        return BS_NO_MEMORY
-    span = <Span*>spans.spans.data + partition.first
-    refit(walk, span)
-    span.walked |= span.areas and span.jumps < 6
+    if start.time < walk.demand.areas_until:  # as many as the discount needs, to save fitting
+        count += <int>min(walk.demand.discount * width / MOST_DISCOUNT, MOST_SPANS / 2.0)
+    for k in range(count - 1, -1, -1):
+        end = position_at(walk.posterior, stop.time - width * k / count) if k else stop
+        if not insert_span(walk, spans.count, start, end):
+            return BS_NO_MEMORY
+        span, start = <Span*>spans.spans.data + spans.count - 1, end
+        refit(walk, span)
+        span.walked |= span.areas and span.jumps < 6
     while find_coarse_spans(partition, read, area_alone):
         for i in range(spans.count - 1, partition.first - 1, -1):
             if (<Span*>spans.spans.data)[i].too_coarse and not refine(partition, i):
