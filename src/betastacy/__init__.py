@@ -5,6 +5,7 @@ import typing as _typing
 
 from ._core import c_table as _C_API  # noqa: F401
 from ._data import load_pbc
+from ._data._reconstruct import reconstruct
 from ._embedding import get_include
 from ._errors import BetaStacyWarning
 from ._functionals import (
@@ -104,6 +105,7 @@ __all__ = [
     "moment",
     "plot",
     "quantile",
+    "reconstruct",
     "report",
     "residual_life",
     "rmst",

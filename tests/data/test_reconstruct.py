@@ -30,7 +30,7 @@ def test_a_case_worked_by_hand():
 @pytest.mark.parametrize("style", ["both", "lower", "upper", "dense"])
 def test_an_exact_tracing_gives_the_times_of_the_events(style):
     time, event = np.array([1, 1.5, 4, 4.2, 7, 7.1, 12, 13.0]), np.r_[np.ones(7), 0]
-    rows = bs.reconstruct(*trace(time, event, np.random.default_rng(1), style, noise=0), {0: 8})
+    rows = bs.reconstruct(*trace(time, event, np.random.default_rng(1), style, noise=0), {0: 8}, 7)
     assert rows["time"] == pytest.approx(time, abs=1e-4)
     assert rows["event"].tolist() == event.tolist()
 
@@ -100,7 +100,8 @@ def test_less_tidy_input_gives_much_the_same(times, survival, at_risk, events):
 
 
 def test_with_only_the_starting_number_none_is_censored_early():
-    rows = bs.reconstruct([6, 12, 18], [0.8, 0.7, 0.5], {0: 100})
+    with pytest.warns(bs.BetaStacyWarning, match="intervals will be too narrow"):
+        rows = bs.reconstruct([6, 12, 18], [0.8, 0.7, 0.5], {0: 100})
     assert rows.events == 50
     assert rows["time"][rows["event"] == 0].min() > 17.5
 

@@ -101,6 +101,7 @@ if __name__ == "__main__":
         found, refused = [], 0
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            warnings.filterwarnings("ignore", "With no later number at risk")
             for study in zip(studies, truths, horizons, strict=True):
                 try:
                     found.append(errors(*study, rng, *way))

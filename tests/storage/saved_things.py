@@ -192,6 +192,7 @@ MAKERS = {
     "trial": trial,
     "study": lambda: trial().simulate(bs.Exponential(median=6), 40, rng=1),
     "threshold-search": lambda: single_arm().find_threshold(stats.expon(0, 5), 0.25, 60, rng=1),
+    "rebuilt": lambda: bs.reconstruct([0, 6, 12], [1, 0.8, 0.6], {0: 20, 6: 14}),
     "size-search": lambda: single_arm().find_size(bs.Exponential(median=6), 0.6, 40, rng=1),
 }  # fmt: skip
 

@@ -71,6 +71,11 @@ def reconstruct(
     excess = gaps - rebuilt[before] / np.r_[remaining, 1][before] / 2  # over half a patient's step
     if excess.max() > 1.5 * ERROR or excess.clip(0).mean() > ERROR / 3 or strays > 1 + t.size / 20:
         warn(f"The fit is poor: {rows!r}. Check the tracing, at_risk and events.")
+    if len(at_risk) == 1 and events is None:
+        warn(
+            "With no later number at risk and no total of events, no one is censored before the "
+            "end. If some were, intervals will be too narrow. Give either, if it was published."
+        )
     return rows
 
 

@@ -101,7 +101,7 @@ class _Writer:
         if cls in (tuple, list):
             items = [self.node(one, depth, f"[{i}]") for i, one in enumerate(value)]
             return items if cls is tuple else {"kind": "list", "items": items}
-        if isinstance(value, dict):
+        if isinstance(value, dict) and cls not in BY_CLASS:
             pairs = [
                 [self.node(key, depth, ".keys()"), self.node(one, depth, f"[{shown(key)}]")]
                 for key, one in value.items()

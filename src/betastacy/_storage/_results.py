@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import Floats
 from .._data import Commentary
+from .._data._reconstruct import Reconstruction
 from .._posterior._shared_risk import LogRank
 from .._results import Curve, Draws, GroupDraws, Summary
 from .._results._balance import Balance
@@ -18,7 +19,7 @@ from .._results._provenance import Element, Provenance
 from .._results._statistics import Interval, check_level
 from .._results._table import Row, SummaryBuilder
 from ._earlier import EarlierColumn, checked, upgraded
-from ._kinds import kind, need, record, within
+from ._kinds import Integers, kind, need, record, within
 
 
 def _check_commentary(commentary: Commentary) -> None:
@@ -129,3 +130,9 @@ def _summary(
     summary = Summary(table)
     summary.notes = notes
     return summary
+
+
+@kind("rebuilt patients", Reconstruction, lambda r: (r["time"], r["event"], r._gaps, r.strays))
+def _reconstruction(time: Floats, event: Integers, gaps: Floats, strays: int) -> Reconstruction:
+    within(event, 0, 1, time.size, "event")
+    return Reconstruction(time, event, gaps, strays)
