@@ -14,12 +14,13 @@ from .._results import Draws
 from .._sampling._request import Functionals
 from ._canvas import shortened
 from ._checks import check_count, check_type
-from ._traces import Trace, star_legends
+from ._traces import EXTRAPOLATED, OBSERVED, PRIOR_ONLY, Trace, star_legends
 
 Models = Model | Mapping[Any, Model]
 
 _GRID = 150
 _MOST_STEPS = 150  # more than this are too small to see, and would only slow the sampling
+_REACH = 1.5, 4  # the least and the most that a smooth tail stretches the follow-up on an axis
 
 
 class Cohort(NamedTuple):
@@ -42,9 +43,17 @@ class Cohort(NamedTuple):
         return self.model._law.weighting.fit if self.model._regression else None
 
     @property
+    def splice(self) -> float:
+        return self.model.splice if self.model._extrapolation else math.inf
+
+    @property
     def natural_end(self) -> float:
-        """The last observation or, failing that, a time by which most of the curve is seen."""
+        """The last observation. With no data or a smooth tail, a time that shows most of G."""
         end = float(self.model.last_time or self.model.ppf(0.9))
+        if self.model._extrapolation:
+            start = self.model._data.first_entry or 0
+            least, most = (start + k * (end - start) for k in _REACH)
+            end = min(max(float(self.model.ppf(0.95)), least), most)
         return end if 0 < end < math.inf else 1.0
 
     def sample(self, wanted: Functionals, size: int, rng: Any, options: Mapping[str, Any]) -> Draws:
@@ -67,18 +76,19 @@ class Cohort(NamedTuple):
         times = np.concatenate([even, steps, before, pauses, table.time[-1:]])
         return np.unique(np.clip(times, start, end))
 
-    def unobserved(self, times: Floats) -> NDArray[np.bool_]:
-        """For each interval between `times`, whether the prior stands in for missing data."""
+    def basis(self, times: Floats) -> NDArray[np.intp]:
+        """For each interval between `times`, what stands in for the data if there are none."""
         middles = (times[:-1] + times[1:]) / 2
-        empty: NDArray[np.bool_] = self.model._fitted().data.risk_table(middles).at_risk == 0
-        return empty & self.has_prior
+        empty = self.model._fitted().data.risk_table(middles).at_risk == 0
+        stand_in = np.where(middles > self.splice, EXTRAPOLATED, PRIOR_ONLY)
+        return np.where(empty & self.has_prior, stand_in, OBSERVED)
 
     def marked(self, trace: Trace, draws: Draws, name: str) -> Trace:
         """With its dashes and stars. A prior has no follow-up to be outside of, so it has none."""
         if not self.model.n:
             return trace
         stars = star_legends(draws._context().elements[name])
-        return trace._replace(unobserved=self.unobserved(trace.times), stars=stars)
+        return trace._replace(basis=self.basis(trace.times), stars=stars)
 
 
 def _thinned(times: Floats, start: float, end: float) -> Floats:
@@ -98,13 +108,13 @@ def cohorts_of(models: Models, argument: str = "model") -> list[Cohort]:
 
 
 def horizon_of(horizon: float | None, cohorts: Sequence[Cohort]) -> float:
-    """As given, or else the latest observation, or else as far as the priors reach."""
+    """As given, or else as far as the data and any smooth tail go, or else the priors."""
     if horizon is not None:
         return positive(horizon, "horizon")
     observed = [cohort for cohort in cohorts if cohort.model.last_time]
     return max(cohort.natural_end for cohort in observed or cohorts)
 
 
-def with_unit(label: str, cohorts: Sequence[Cohort]) -> str:
+def with_unit(label: str, cohorts: Sequence[Cohort], per: str = "") -> str:
     units = {cohort.model._input_log.unit for cohort in cohorts}
-    return f"{label} ({units.pop()})" if len(units) == 1 and None not in units else label
+    return f"{label} ({per}{units.pop()})" if len(units) == 1 and None not in units else label

@@ -1,6 +1,7 @@
 """Survival and incidence curves against time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,13 +11,15 @@ import numpy as np
 from .. import _functionals as functionals
 from .._checks import Floats, number
 from .._message import Message
+from .._models._beta_stacy import BetaStacy
 from .._results._statistics import check_level
 from . import _observed
 from ._canvas import NEUTRAL, Axes, Canvas, shortened
 from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
 from ._traces import Band, Trace, band_kinds, draw_stars, draw_traces, edges_of, shade_past
 
-_CROWD = 3  # so many curves leave no room for a legend among them
+CROWD = 3  # so many curves leave no room for a legend among them
+_BACKGROUND: dict[str, Any] = {"lw": 1, "ls": "-."}
 
 
 def survival(
@@ -36,17 +39,19 @@ def survival(
 ) -> Axes:
     """Posterior survival curves with credible bands.
 
-    Where a group has no one at risk its curve is dashed, and past the last observation of all the
-    background is grey. Stars mark where it rests on too few events, or on too few at risk. A model
-    with no prior stops where the data stop. A curve of a Cox model has no subjects of its own, so
-    it has no Kaplan–Meier curve or marks, and the numbers at risk are the whole study's.
+    Where a group has no one at risk its curve is dashed, or dotted if it is extrapolated, and past
+    the last observation of all the axes are grey. Stars mark where it rests on too few events, or
+    on too few at risk. A model with no prior stops where the data stop. A curve of a Cox model has
+    no subjects of its own, so it has no Kaplan–Meier curve or marks, and the numbers at risk are
+    the whole study's. The `background` of an `Extrapolation` is a thin line.
 
     Parameters
     ----------
     model : model, or mapping from label to model
         Such as the result of `fit` or `fit_groups`.
     horizon : float, optional
-        Where the time axis ends. By default, at the last observation.
+        Where the time axis ends. By default, at the last observation. Under an `Extrapolation`, it
+        is where the curve falls to 0.05, but from 1.5 to 4 times the length of follow-up.
     given : float, optional
         Start at this time, among those who survive past it. With delayed entry, choose a time by
         which enough subjects have entered.
@@ -110,6 +115,7 @@ def survival(
         canvas.key_line("Censored", canvas.inked(NEUTRAL), **_observed.CENSORED)
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, 1.02))
+    draw_backgrounds(canvas, cohorts, colours, lambda _, hazards: np.exp(-hazards))
     _add_follow_up(canvas, cohorts, colours, at_risk)
     return _finish(canvas, cohorts, "Survival probability", given, len(traces))
 
@@ -174,8 +180,32 @@ def incidence(
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, min(1.02, canvas.ax.get_ylim()[1])))
     of_groups = colours if len(names) == 1 else [None] * len(cohorts)
+    draw_backgrounds(canvas, cohorts, of_groups, lambda _, hazards: -np.expm1(-hazards))
     _add_follow_up(canvas, cohorts, of_groups, at_risk)
     return _finish(canvas, cohorts, "Cumulative incidence", given, len(traces))
+
+
+def draw_backgrounds(
+    canvas: Canvas,
+    cohorts: Sequence[Cohort],
+    colours: Sequence[Any],
+    heights: Callable[[Floats, Floats], Floats],
+) -> None:
+    """Each one once. `heights` takes times, and the cumulative hazard since the first of them."""
+    (start, end), owners = canvas.ax.get_xlim(), defaultdict(list)
+    for cohort, colour in zip(cohorts, colours, strict=True):
+        if (prior := cohort.model._extrapolation) and prior.background:
+            since = max(start, cohort.model._data.first_entry or 0)  # as for the curve itself
+            owners[prior.background, min(since, end)].append((cohort.name, colour))
+    for (background, since), own in owners.items():
+        times = np.linspace(since, end, 300)
+        with np.errstate(invalid="ignore", divide="ignore"):  # where it leaves no one
+            hazards = BetaStacy(background)._curve.hazard(times)
+            curve = heights(times, hazards - hazards[0])
+        names, shared = ", ".join(name for name, _ in own), len(own) == len(cohorts)
+        ink = NEUTRAL if shared else own[0][1]
+        canvas.ax.plot(times, curve, color=ink, **_BACKGROUND)
+        canvas.key_line("Background" if shared else f"Background, {names}", ink, **_BACKGROUND)
 
 
 def _start(given: float | None, default: float, horizon: float) -> float:
@@ -189,7 +219,7 @@ def _start(given: float | None, default: float, horizon: float) -> float:
 
 def _finish(canvas: Canvas, cohorts: list[Cohort], y: str, given: float | None, count: int) -> Axes:
     y += "" if given is None else f", given survival to {float(given):g}"
-    return canvas.finish(with_unit("Time", cohorts), y, beside=count >= _CROWD)
+    return canvas.finish(with_unit("Time", cohorts), y, beside=count >= CROWD)
 
 
 def _earliest(cohorts: Sequence[Cohort]) -> float:

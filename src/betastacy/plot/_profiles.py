@@ -44,8 +44,8 @@ def rmst_difference(
     first, second : label
         The curve is `first` minus `second`.
     horizon : float, optional
-        The latest restriction time. By default, the earlier of the two last observations;
-        anything past that is set apart.
+        The latest restriction time. By default, the earlier of the two groups' horizons in
+        `survival`. Anything past either group's last observation is set apart.
     level, size, rng, ax, **options
         As in `survival`. The band is pointwise.
 
@@ -74,16 +74,14 @@ def rmst_difference(
     gain = contrasted(joint, first, second, "difference")
     rows, (elements,) = gain.summary(level=level).rows, gain._context().elements.values()
     edges = {"pointwise": (_field(rows, "lower"), _field(rows, "upper"))}
-    unobserved = pair[0].unobserved(times) | pair[1].unobserved(times)
-    trace = Trace(
-        _minus(pair), times, _field(rows, "mean"), edges, unobserved, star_legends(elements)
-    )
+    basis = np.maximum(pair[0].basis(times), pair[1].basis(times))
+    trace = Trace(_minus(pair), times, _field(rows, "mean"), edges, basis, star_legends(elements))
 
     canvas.ax.axhline(0, color=NEUTRAL, lw=0.8)
     colours = canvas.colours(1)
     draw_traces(canvas, [trace], colours, level)
     draw_stars(canvas, [trace], colours)
-    shade_past(canvas, max(last, 0), horizon)
+    shade_past(canvas, max(last, 0), horizon, "a group's")
     canvas.ax.set_xlim(0, horizon)
     return canvas.finish(with_unit("Horizon", pair), with_unit("RMST difference", pair))
 

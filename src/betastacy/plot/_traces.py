@@ -22,13 +22,17 @@ _STAR: dict[str, Any] = {"ls": "none", "marker": "*", "ms": 7, "mew": 0}
 _MOST_STARS = 40
 _LEGENDS = {kind: one.legend for kind, one in BY_KIND.items() if one.legend}
 
+OBSERVED, EXTRAPOLATED, PRIOR_ONLY = range(3)  # what a stretch rests on, from the best to the worst
+_DASHES = "-", ":", "--"
+_UNOBSERVED = {EXTRAPOLATED: "Extrapolated", PRIOR_ONLY: "No one at risk: prior only"}
+
 
 class Trace(NamedTuple):
     name: str
     times: Floats
     mean: Floats
     edges: Edges  # of each kind of band
-    unobserved: NDArray[np.bool_] | None = None  # for each interval between times
+    basis: NDArray[np.intp] | None = None  # what each interval between times rests on
     stars: Sequence[str] = ()  # for each time, any other reason for a star
 
 
@@ -60,19 +64,20 @@ def draw_traces(
     kinds = list(traces[0].edges)
     alpha = band_alpha(len(traces)) * (0.75 if len(kinds) > 1 else 1)
     for trace, colour in zip(traces, colours, strict=True):
-        for part, unobserved in _stretches(trace):
-            times, shade = trace.times[part], alpha * (0.6 if unobserved else 1)
+        for part, basis in _stretches(trace):
+            times, shade = trace.times[part], alpha * (1 if basis == OBSERVED else 0.6)
             for lower, upper in trace.edges.values():
                 canvas.ax.fill_between(
                     times, lower[part], upper[part], color=colour, alpha=shade, lw=0
                 )
-            style = "--" if unobserved else "-"
+            style = _DASHES[basis]
             canvas.ax.plot(times, trace.mean[part], color=colour, lw=THICK, ls=style, zorder=3)
         canvas.key_line(trace.name, colour, lw=THICK)
     for depth, kind in zip((len(kinds), 1), kinds, strict=False):  # the inner band lies on both
         canvas.key_patch(f"{level_percent(level)} {kind} band", alpha=0.2 * depth)
-    if any(trace.unobserved is not None and trace.unobserved.any() for trace in traces):
-        canvas.key_line("No one at risk: prior only", lw=THICK, ls="--")
+    for basis, words in _UNOBSERVED.items():
+        if any(trace.basis is not None and basis in trace.basis for trace in traces):
+            canvas.key_line(words, lw=THICK, ls=_DASHES[basis])
 
 
 def draw_stars(canvas: Canvas, traces: Sequence[Trace], colours: Sequence[Any]) -> None:
@@ -88,16 +93,17 @@ def draw_stars(canvas: Canvas, traces: Sequence[Trace], colours: Sequence[Any]) 
         canvas.key_line("\n".join(found), **_STAR)
 
 
-def shade_past(canvas: Canvas, last_time: float, horizon: float) -> None:
+def shade_past(canvas: Canvas, last_time: float, horizon: float, whose: str = "the") -> None:
     if last_time < horizon:
         canvas.ax.axvspan(last_time, horizon, color="0.5", alpha=0.1, lw=0, zorder=0)
+        canvas.key_patch(f"Past {whose} last observation", "0.5", alpha=0.1)
 
 
-def _stretches(trace: Trace) -> Iterator[tuple[slice, bool]]:
+def _stretches(trace: Trace) -> Iterator[tuple[slice, int]]:
     """Runs of intervals that are alike. Neighbours share their joint."""
-    flags = trace.unobserved
+    flags = trace.basis
     if flags is None or not flags.size:
-        yield slice(None), False
+        yield slice(None), OBSERVED
         return
     for start, end in pairwise([0, *np.flatnonzero(np.diff(flags)) + 1, flags.size]):
-        yield slice(start, end + 1), bool(flags[start])
+        yield slice(start, end + 1), int(flags[start])
