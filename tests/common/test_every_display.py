@@ -105,6 +105,20 @@ class TestPlots:
                 if not getattr(one, "causes", ()):
                     self.assert_has_curve(ax, one.cdf)
 
+    @pytest.mark.parametrize("horizon", [HORIZON, 25])
+    def test_hazard(self, model, horizon, ax):
+        """The first step of each curve is the average hazard until it ends."""
+        assert bs.plot.hazard(model, horizon=horizon, size=200, rng=1, ax=ax) is ax
+        thick = [line for line in ax.lines if line.get_linewidth() > 1.5]
+        colours = dict.fromkeys(line.get_color() for line in thick)
+        for colour, one in zip(colours, members(model).values(), strict=True):
+            x, y = np.concatenate([s.get_xydata() for s in thick if s.get_color() == colour]).T
+            assert ((y >= 0) & (y < np.inf)).all()
+            first = bs.average_hazard(x[y == y[0]].max(), given=x[0])
+            (draws,) = one.sample(first, 400, rng=2).values()
+            assert y[0] == pytest.approx(np.median(draws), abs=0.6 * draws.std())
+        assert len(ax.collections) >= len(colours)  # the bands
+
     def test_prior(self, kind, model, ax):
         with kind.trying("plot.prior"):
             assert bs.plot.prior(model, paths=2, ax=ax, **QUICK) is ax

@@ -6,6 +6,7 @@ axes. Matplotlib is imported only when one is called.
 
 from ._balance import balance
 from ._curves import incidence, survival
+from ._hazard import hazard
 from ._posterior import posterior
 from ._prior import prior
 from ._profiles import rmst_difference, sensitivity
@@ -16,6 +17,7 @@ __all__ = [
     "balance",
     "forecast",
     "forest",
+    "hazard",
     "incidence",
     "posterior",
     "power",
