@@ -4,6 +4,7 @@ Each function draws on the Matplotlib axes given as ``ax``, or on a new figure, 
 axes. Matplotlib is imported only when one is called.
 """
 
+from ._backtest import backtest
 from ._balance import balance
 from ._curves import incidence, survival
 from ._hazard import hazard
@@ -14,6 +15,7 @@ from ._ratios import forest, proportional_hazards
 from ._trials import forecast, power, stopping
 
 __all__ = [
+    "backtest",
     "balance",
     "forecast",
     "forest",
