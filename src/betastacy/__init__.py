@@ -27,6 +27,7 @@ from ._functionals import (
     wins,
 )
 from ._models._adjusted import Adjusted
+from ._models._backtest import backtest
 from ._models._beta_stacy import BetaStacy, dirichlet_process
 from ._models._classical import lo, rubin
 from ._models._competing import CompetingRisks
@@ -86,6 +87,7 @@ __all__ = [
     "Trial",
     "Weibull",
     "average_hazard",
+    "backtest",
     "dirichlet_process",
     "expectation",
     "fit",

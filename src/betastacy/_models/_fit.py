@@ -118,6 +118,11 @@ def fit_groups(
     if group is None:
         raise TypeError("group is None. Pass each row's group, or the name of that column.")
     rows = observations(DataArguments(time, event, group=group, **options))
+    return groups_from(rows, prior, target)
+
+
+def groups_from(rows: Observations, prior: Any, target: Any) -> Groups[Any]:
+    """As `fit_groups`, from checked rows. If they have no groups, they are the one group None."""
     early = _before_splice(prior)
     if rows.design is not None or target is not None:
         models: Mapping[Any, Model] = _adjusted(rows, target, early)

@@ -124,7 +124,7 @@ class Summary(render.Printed):
         'group,reference,contrast,name,element,mean,sd,'
         """
         lines = []
-        for row in (Row._fields, *self.rows):
+        for row in (self.rows[0]._fields, *self.rows):
             # The writer quotes a line break in a label only if it is part of the terminator.
             line = io.StringIO()
             csv.writer(line, lineterminator="\r\n").writerow(map(_cell, row))
@@ -146,7 +146,7 @@ class Summary(render.Printed):
         pandas = require("pandas", "to_pandas")
         figures = Row._fields[Row._fields.index("mean") : Row._fields.index("prior_tail")]
         figures += ("p_equal",)
-        frame = pandas.DataFrame(self.rows, columns=Row._fields, dtype=object)
+        frame = pandas.DataFrame(self.rows, columns=self.rows[0]._fields, dtype=object)
         frame = frame.astype({**dict.fromkeys(figures, float), "prior_tail": bool})
         frame.attrs = {key: value for key, value in self.to_dict().items() if key != "rows"}
         return frame
