@@ -14,11 +14,13 @@ from .._posterior._tail import TailFit
 from .._priors import Extrapolation
 from .._results._diagnostics import Component, Diagnostic, Fitted
 from .._results._diagnostics._extrapolation import (
+    FewEventsToLearnFrom,
     PastTheData,
     TailChecks,
     UnsettledMean,
     background_conflict,
 )
+from .._results._diagnostics._few_events import FewEvents
 from .._results._diagnostics._follow_up import PastLastObservation
 from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
@@ -133,9 +135,11 @@ class Extrapolated(Model):
         return self._body._components()
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
-        kept = (
-            one for one in self._body._diagnostics(fitted) if type(one) is not PastLastObservation
-        )
+        kept = [
+            FewEventsToLearnFrom(fitted, self.splice) if type(one) is FewEvents else one
+            for one in self._body._diagnostics(fitted)
+            if type(one) is not PastLastObservation
+        ]
         return [PastTheData(fitted), UnsettledMean(fitted), TailChecks(fitted, self._fit), *kept]
 
     def _commentary(self) -> Commentary:

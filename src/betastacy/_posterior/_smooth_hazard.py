@@ -26,7 +26,8 @@ class Spreads(NamedTuple):
 
 # Events that are found at visits come in clumps. Without scatter, that passes for a wild slope.
 FREE = Spreads(0.7), Spreads(1.4), Spreads(2.8), Spreads(1.0, scatter=0.5)
-TREND = Spreads(0.35, 1.5), Spreads(0.7, 1.5), Spreads(1.4, 1.5)
+# For a hazard that goes one way. Its trend may last, or level off as a log-normal's does.
+TREND = Spreads(0.7, 1.5), Spreads(1.4, 1.5), Spreads(1.4), Spreads(2.8)
 
 OBSERVED_BINS = 12
 _ALL_BINS = 180  # the last starts at 1e14 times the follow-up, and never ends
@@ -159,7 +160,7 @@ def _modes(
             continue
         normals, best = normals + step, heights
         score = across @ slopes[..., None] - normals
-        step = np.linalg.solve(hessians, score)
+        step = np.asarray(np.linalg.solve(hessians, score), np.float64)
         if np.vdot(step, score) < 1e-6:  # the square of the step, in standard errors
             break
         step /= abs(loadings @ step).max(axis=1, keepdims=True).clip(2) / 2

@@ -26,6 +26,7 @@ _DIRECTIONS = {"free": 0, "rising": 1, "falling": -1}
 _WANING_STEPS = np.linspace(0, 1, 25)
 _BEND = 3e-4  # the most by which a piece's average background hazard may move log S, at first
 _MOST_HALVINGS = 12
+_MOST_HAZARD = 1e9
 _ENDED = 700.0  # a cumulative hazard that leaves no one
 
 
@@ -68,6 +69,11 @@ class TailFit:
         self.prior, self.bins, self.splice = prior, bins_for(start, end), _splice(data.table)
         self._cure = prior.cured_after or math.inf
         self._background = prior.background and Prior(prior.background, 1).posterior()
+        if self.background(np.array(end)) > _MOST_HAZARD:
+            raise ValueError(
+                Message("`background` leaves no one alive by {:g}, where the data end. ", end)
+                + "Check that both have the same unit of time."
+            )
         reach = min(prior.external["stop"].max(), self._cure) if prior.external else end
         count = max(int(self.bins.edges[:-1].searchsorted(reach)), OBSERVED_BINS)
         # The last of these stretches is the follow-up after the cure.
@@ -156,16 +162,17 @@ class TailFit:
         if not self._background:
             return np.append(edges, 2 * edges[-1]), np.zeros(edges.size)
         edges = np.append(edges, 2 * edges[-1])
-        hazards = self.background(edges)
-        edges = edges[: max(hazards.searchsorted(hazards[0] + _ENDED) + 1, 2)]
-        for _ in range(_MOST_HALVINGS):
-            hazards, middles = self.background(edges), (edges[1:] + edges[:-1]) / 2
+        for halvings in range(_MOST_HALVINGS + 1):
+            hazards = self.background(edges)
+            kept = hazards.searchsorted(hazards[0] + _ENDED) + 1  # the last piece never ends
+            edges, hazards = edges[:kept], hazards[:kept]
+            middles = (edges[1:] + edges[:-1]) / 2
             bend = abs((hazards[1:] + hazards[:-1]) / 2 - self.background(middles))
-            bent = bend > _BEND * (1 + (hazards[:-1] - hazards[0]).clip(0, _ENDED)) ** 2
-            if not bent.any():
+            bent = bend > _BEND * (1 + hazards[:-1] - hazards[0]) ** 2
+            if halvings == _MOST_HALVINGS or not bent.any():
                 break
             edges = np.union1d(edges, middles[bent])
-        return edges, np.diff(self.background(edges)).clip(0, _ENDED) / np.diff(edges)
+        return edges, np.diff(hazards).clip(0, _ENDED) / np.diff(edges)
 
 
 def _splice(table: PosteriorTable) -> float:

@@ -9,6 +9,7 @@ from ..._core import TermKind
 from ..._posterior._tail import TailFit
 from .._text import percent
 from ._diagnostic import Diagnostic, Estimand, Finding, Fitted, Topic
+from ._few_events import FewEvents
 
 _STEPS = np.linspace(0, 1, 400)
 _OUTERMOST = 0.99  # a quantile of the draws
@@ -91,6 +92,18 @@ class UnsettledMean(Diagnostic):
             "mean is infinite, or ruled by a few draws. To settle it, give a background or a "
             "horizon, discount it, or state that the hazard is rising."
         )
+
+
+class FewEventsToLearnFrom(FewEvents):
+    """After the splice, the hazard rests on all the events, and not only on those of that time."""
+
+    def __init__(self, model: Fitted, splice: float) -> None:
+        self.model, self._splice = model, splice
+
+    def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
+        if estimand.origin >= self._splice:
+            estimand = estimand._replace(origin=-math.inf, reach=math.inf, is_quantile=False)
+        return super().find(estimand, found)
 
 
 class TailChecks(Diagnostic):
