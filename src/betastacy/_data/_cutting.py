@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._covariates import Covariate
-from ._design import Design, _numbered
+from ._design import Design, numbered
 from ._numbers import SAME_TIME
 from ._observations import Observations
 
@@ -22,7 +22,7 @@ def censored_at(rows: Observations, cut: float) -> Observations:
         return one._replace(values=one.values[kept])
 
     if design := rows.design:
-        clusters, subjects = (one if one is None else _numbered(one[kept]) for one in design[1:3])
+        clusters, subjects = (one if one is None else numbered(one[kept]) for one in design[1:3])
         weights = None if design.weights is None else design.weights[kept]
         strata, covariates = design.strata and taken(design.strata), map(taken, design.covariates)
         design = Design(weights, clusters, subjects, strata, tuple(covariates))

@@ -53,7 +53,7 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
     _check_no_outcome(columns, [*strata, *covariates])
     kept = slice(None) if keep is None else keep
     clusters = _clusters(crossed, kept) if crossed else None
-    subjects = _numbered(columns["id"].values[kept]) if "id" in columns else None
+    subjects = numbered(columns["id"].values[kept]) if "id" in columns else None
     weights = nonnegative(columns["weights"])[0][kept] if "weights" in columns else None
     factors = [categorical(one, one.name or "stratum", kept) for one in strata]
     terms = tuple(covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
@@ -77,11 +77,11 @@ def _clusters(columns: list[Column], kept: Kept) -> Indices:
     """Each row's cluster. There is one for each combination of the columns' values."""
     for one in columns:
         warn_of_lookalikes(one, one.used_levels(kept), "cluster", "clusters")
-    codes = [_numbered(one.values[kept]) for one in columns]
-    return reduce(lambda first, second: _numbered(first * second.size + second), codes)
+    codes = [numbered(one.values[kept]) for one in columns]
+    return reduce(lambda first, second: numbered(first * second.size + second), codes)
 
 
-def _numbered(values: NDArray[Any]) -> Indices:
+def numbered(values: NDArray[Any]) -> Indices:
     """In order of first appearance, so that draws do not depend on how the labels are spelt."""
     _, first, codes = np.unique(values, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[codes]

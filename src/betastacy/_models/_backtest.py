@@ -14,8 +14,8 @@ from .._data._arguments import GroupOptions, spelt_out
 from .._data._cutting import censored_at
 from .._functionals import Functional
 from .._message import Message
+from .._posterior._adjustment import in_group
 from .._posterior._tail import ENOUGH_AT_RISK
-from .._posterior._weighting import _in
 from .._priors import Extrapolation
 from .._results import Summary
 from .._results._render import Page
@@ -131,12 +131,14 @@ def _check(whole: Groups[Any], summary: Functional, cuts: list[float]) -> None:
         data, first = model._data, model._data.first_entry or 0
         if data.snapped(horizon) > data.last_time:
             raise ValueError(
-                f"{summary.name} looks past the last observation{_in(label)}, so there is nothing "
+                f"{summary.name} looks past the last observation{in_group(label)}, so there is nothing "
                 f"to compare with. Give a summary with a horizon of at most {data.last_time:g}."
             )
         if not cuts or cuts[0] * (1 - data.tolerance) <= first or cuts[-1] >= horizon:
             raise ValueError(
-                Message("`cuts` must be after {:g}, to leave time at risk{}, ", first, _in(label))
+                Message(
+                    "`cuts` must be after {:g}, to leave time at risk{}, ", first, in_group(label)
+                )
                 + f"and before the horizon, {horizon:g}, to leave some to forecast; got {cuts}."
             )
 
@@ -145,9 +147,9 @@ def _cautions(whole: Groups[Any], fits: dict[float, Groups[Any]], horizon: float
     for label, model in whole.items():
         if (at_risk := model.risk_table([horizon]).at_risk[0]) < ENOUGH_AT_RISK:
             yield (
-                f"Few are at risk at the horizon{_in(label)}: {at_risk:g}. The whole data are then "
+                f"Few are at risk at the horizon{in_group(label)}: {at_risk:g}. The whole data are then "
                 "a rough standard, and a miss may be theirs. Try an earlier horizon."
             )
         for cut, models in fits.items():
             if (events := models[label].events) < _ENOUGH_EVENTS:
-                yield f"Few events come by the cut at {cut:g}{_in(label)}: {events:g}."
+                yield f"Few events come by the cut at {cut:g}{in_group(label)}: {events:g}."

@@ -17,7 +17,7 @@ from ._newton import rounded
 
 
 class Spreads(NamedTuple):
-    """A component of the prior: the sds of the two parts of the slope, and of a bin's own scatter."""
+    """A component of the prior: the sds of the slope's two parts, and of a bin's scatter."""
 
     wandering: float
     lasting: float = 0.0
