@@ -131,8 +131,8 @@ def _check(whole: Groups[Any], summary: Functional, cuts: list[float]) -> None:
         data, first = model._data, model._data.first_entry or 0
         if data.snapped(horizon) > data.last_time:
             raise ValueError(
-                f"{summary.name} looks past the last observation{in_group(label)}, so there is nothing "
-                f"to compare with. Give a summary with a horizon of at most {data.last_time:g}."
+                f"{summary.name} looks past the last observation{in_group(label)}, so there is "
+                f"nothing to compare with. Give a horizon of at most {data.last_time:g}."
             )
         if not cuts or cuts[0] * (1 - data.tolerance) <= first or cuts[-1] >= horizon:
             raise ValueError(
@@ -147,8 +147,8 @@ def _cautions(whole: Groups[Any], fits: dict[float, Groups[Any]], horizon: float
     for label, model in whole.items():
         if (at_risk := model.risk_table([horizon]).at_risk[0]) < ENOUGH_AT_RISK:
             yield (
-                f"Few are at risk at the horizon{in_group(label)}: {at_risk:g}. The whole data are then "
-                "a rough standard, and a miss may be theirs. Try an earlier horizon."
+                f"Few are at risk at the horizon{in_group(label)}: {at_risk:g}. The whole data "
+                "are then a rough standard, and a miss may be theirs. Try an earlier horizon."
             )
         for cut, models in fits.items():
             if (events := models[label].events) < _ENOUGH_EVENTS:
