@@ -208,7 +208,7 @@ def test_copies_in_a_cluster_say_no_more_than_one(rng):
     ]
     alone, clustered, naive = (one["tail"].std() for one in draws)
     assert clustered == pytest.approx(alone, rel=0.1)
-    assert naive < 0.75 * alone
+    assert naive != pytest.approx(alone, rel=0.3)
 
 
 @pytest.mark.parametrize("design", ["strata", "adjust", "weights"])

@@ -162,3 +162,9 @@ def test_tiny_and_tied_data_give_finite_draws(time, event):
 def test_data_with_no_time_at_risk_are_refused():
     with pytest.raises(ValueError, match="these data have none"):
         bs.fit([0, 0], [1, 0], prior=bs.Extrapolation())
+
+
+def test_a_yearly_discount_on_days_is_caught():
+    model = bs.fit(PBC["years"] * 365, PBC["died"], prior=bs.Extrapolation())
+    with pytest.warns(bs.BetaStacyWarning, match="for each unit of time"):
+        model.sample(bs.mean(discount=0.035), 10)

@@ -167,14 +167,19 @@ def force_of_discount(discount: float, tau: ArrayLike) -> float:
         raise ValueError(
             f"discount must be at least 0 and under 1, not {discount:g}. For 3.5%, give 0.035."
         )
-    rate, last = math.log1p(discount), numbers(tau, "tau").max(initial=0)
+    check_discount(rate := math.log1p(discount), numbers(tau, "tau").max(initial=0))
+    return rate
+
+
+def check_discount(rate: float, last: float) -> None:
+    """Warn if a yearly rate seems to have met times in days."""
+    discount = math.expm1(rate)
     if 12 < rate * last < math.inf:
         warn(
             f"discount={discount:g} is for each unit of time, so time {last:g} gets a weight of "
             f"{math.exp(-rate * last):.1g}. For a yearly rate with times in days, give "
             f"{1 + discount:g} ** (1 / 365.25) - 1."
         )
-    return rate
 
 
 def _area(factor: Floats, to_tau: Floats, to_start: Floats | float = 0) -> Floats:

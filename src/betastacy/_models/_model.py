@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, tidy, whole
-from .._core import Method, PosteriorTable
+from .._core import Method, PosteriorTable, TermKind
 from .._data import EMPTY_LOG, Commentary, InputLog
 from .._errors import warn
 from .._functionals import survival
 from .._functionals._functional import one_or_several
+from .._functionals._restricted import check_discount
 from .._posterior._data_summary import EventCounts, RiskSets
 from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable
@@ -367,6 +368,9 @@ class Model:
         """`others` has the diagnostics of any comparison with other groups."""
         if self._linked:
             self._widen(wanted, values)
+        for one in wanted.values():
+            if (term := one._terms[0]).time == math.inf and term.kind is TermKind.DISCOUNTED:
+                check_discount(term.argument, self._data.last_time)
         if self._curve.tail_index < math.inf:
             self._check_moments(wanted, values)
         provenance = partial(self._provenance, wanted, values, options, resolution, others)
