@@ -54,6 +54,12 @@ def arms(**options):
     return bs.fit_groups("time", "event", "arm", data=DATA, **options)
 
 
+def appraisal():
+    registry = {"start": [30], "stop": [40], "at_risk": [50], "survived": [20]}
+    options = {"background": bs.Gompertz(shape=0.1, rate=0.001), "cured_after": 45}
+    return bs.Extrapolation(external=registry, wanes_to="control", waning=(25, 35), **options)
+
+
 def risks(**options):
     return bs.fit_competing("time", "cause", data=DATA, censor_value="none", **options)
 
@@ -176,6 +182,10 @@ MAKERS = {
     "weighted": lambda: fit(weights="weight", cluster="family", entry="entry"),
     "strata": lambda: risks(group="arm", strata="stage", counts="count"),
     "adjusted": lambda: arms(adjust=["age", "stage"], target="treated"),
+    "matched": lambda: fit(adjust="age", target={"age": float(np.mean(DATA["age"])) + 0.1}),
+    "extrapolation": lambda: bs.Extrapolation(hazard="falling", background=stats.gamma(9, scale=9)),
+    "extrapolated": lambda: arms(prior=appraisal(), weights="weight"),
+    "extrapolated-draws": lambda: fit(prior=bs.Extrapolation()).sample([bs.mean(), bs.mean(discount=0.1)], 400, rng=1),
     "cox": lambda: cox(cluster="family"),
     "cox-patient": lambda: patient().with_precision(3),
     "cox-groups": lambda: cox(counts="count").compare("arm"),
@@ -225,12 +235,15 @@ def facts(thing):
         own = named("n", "events", "last_time") | {"table": facts(thing.risk_table(TIMES)[:5])}
         if type(thing).__name__ == "RobustMixture":  # the rule for its weights may be improved
             return own | {"informative": facts(thing.components[0])}
+        if hasattr(thing, "splice"):  # and so may the smooth hazard
+            return own | named("prior")
         causes = {str(c): facts(thing.incidence(TIMES, c)) for c in getattr(thing, "causes", ())}
         return own | {"sf": facts(thing.sf(TIMES)), "incidence": causes}
     if hasattr(thing, "_parts") or hasattr(thing, "logcdf"):
         return facts(bs.BetaStacy(thing).sf(TIMES))
     fields = {
         "Functional": "name",
+        "Extrapolation": "hazard background cured_after external wanes_to waning",
         "Summary": "level interval size notes",
         "Curve": "times mean lower simultaneous_upper level last_time prior_tail notes",
         "Look": "time events success futility predictive imputations",
