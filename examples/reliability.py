@@ -31,7 +31,8 @@ def life_test(lives, units, rng):
 def cell(ratios):
     middle, lower, upper = np.median(ratios, axis=1)
     covers = np.mean((ratios[1] <= 1) & (ratios[2] >= 1))
-    return f"{middle:.2f} ({lower:.2f} to {upper:.3g}), {covers:.0%}"
+    end = f"{upper:.3g}" if upper < 1000 else "over 1,000"
+    return f"{middle:.2f} ({lower:.2f} to {end}), {covers:.0%}"
 
 
 if __name__ == "__main__":
