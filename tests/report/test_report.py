@@ -330,3 +330,47 @@ class TestHazardRatios:
         _, page = written(groups, bs.hazard_ratio(cause=1), size=50, rng=1)
         statistic = groups.logrank(cause=1).statistic
         assert re.search(f"for cause 1, .* = {statistic:.2f} on 1 df", page.words["Estimates"])
+
+
+def test_an_extrapolation_shows_what_it_assumes(written):
+    counts = {"start": [12], "stop": [16], "at_risk": [358], "survived": [221]}
+    stated = {"background": bs.Exponential(rate=0.02), "external": counts}
+    stated |= {"wanes_to": "placebo", "waning": (11, 14)}
+
+    def arms(hazard):
+        prior = bs.Extrapolation(hazard=hazard, **stated)
+        return bs.fit_groups("years", "died", "arm", data=PBC, prior=prior)
+
+    _, page = written(arms("free"), bs.rmst(30), rng=1)
+    assert "a ratio to placebo that wanes to 1 from 11 to 14" in page.words["Past the data"]
+    assert page.tables["Past the data", "External data: placebo"][1] == ["12", "16", "358", "221"]
+    assert ("Past the data", "External data: D-penicillamine") not in page.tables
+    survival, hazard = page.drawings()[:2]
+    assert "Extrapolated" in survival
+    assert all(word in hazard for word in ("Hazard", "95% pointwise band", "Background"))
+    assert "dashed" not in page.words["Survival"]
+    assert "no assumption" not in page.words["Methods"]
+    (varied,) = (rows for key, rows in page.tables.items() if key[0].startswith("Sensitivity"))
+    rising = arms("rising").sample(bs.rmst(30), 400, rng=1).summary().rows[-1]
+    medians = {name: float(median) for name, median, _ in varied[1:]}
+    assert medians["Hazard rising"] == pytest.approx(rising.median, abs=0.01)
+
+
+def test_one_group_may_be_extrapolated_and_another_not(written):
+    prior = {"placebo": bs.Extrapolation(), "D-penicillamine": None}
+    _, page = written(bs.fit_groups("years", "died", "arm", data=PBC, prior=prior), bs.rmst(20))
+    assert all(word in page.words["Survival"] for word in ("dotted", "dashed"))
+    assert "D-penicillamine" not in page.words["Past the data"]
+
+
+@pytest.mark.parametrize("beside", [False, True])
+def test_a_matched_study_shows_its_target_and_balance(written, beside):
+    matched = bs.fit("years", "died", data=PBC, adjust="id", target={"id": 140})
+    model = {"theirs": ARMS["placebo"], "the study": matched} if beside else matched
+    _, page = written(model, bs.rmst(5), rng=1)
+    assert "id: 140" in page.words["Data"]
+    assert f"{matched.effective_size:.1f}" in page.words["Data"]
+    assert "from the target" in page.words["Balance"]
+    before = f"{bs.Groups({'one': matched}).balance().before[0]:.3f}"
+    row = ["id", "the study - the target", before, "0.000"]
+    assert page.tables["Balance", "Standardised differences"][1:] == [row]

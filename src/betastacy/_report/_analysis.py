@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._models._cox import Cox
+from .._models._groups import Groups
 from .._posterior._data_summary import DataSummary
 from .._results import Draws, GroupDraws, Summary
 from .._sampling._request import Named
@@ -47,6 +48,12 @@ class Analysis(NamedTuple):
         if isinstance(self.model, Mapping):
             return self.model
         return {} if isinstance(self.model, Cox) else {None: self.model}
+
+    @property
+    def balanced(self) -> Groups[Any] | None:
+        """The groups, if they have a balance to show. A lone model may have one with its target."""
+        named = {"the study" if k is None else k: one for k, one in self.groups.items()}
+        return groups if named and (groups := Groups(named))._covariate_means() else None
 
     @property
     def regressions(self) -> list[Cox]:

@@ -14,7 +14,7 @@ from ..plot._checks import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
 from ._figures import drawn
-from ._html import Html, element, figure, holding, section, table
+from ._html import Html, bullets, element, figure, holding, section, table
 
 
 def curves(analysis: Analysis) -> Html:
@@ -36,7 +36,9 @@ def curves(analysis: Analysis) -> Html:
         caption += f" The curves and the tables are of those with no event by {given:g}."
     if analysis.regressions:
         caption += " A curve of a Cox model rests on all the subjects of its study."
-    if any(model.n and model._prior_text() for model in groups.values()):
+    if any(model._extrapolation for model in groups.values()):
+        caption += " Where a curve is dotted, no one is at risk and it is extrapolated."
+    if any(one.n and one._prior_text() and not one._extrapolation for one in groups.values()):
         caption += " Where a curve is dashed, no one is at risk and it rests on the prior."
     description = f"{title} over time. The tables that follow give the values."
     times = _round_times(given or analysis.first_entry or 0, horizon)
@@ -47,6 +49,25 @@ def curves(analysis: Analysis) -> Html:
         title,
         [figure(svg, description, caption), holding("div", tables, class_="panels"), *starred],
     )
+
+
+def past_the_data(analysis: Analysis) -> Html:
+    """What the extrapolated curves assume, and their hazard."""
+    lead = "The data cannot test what is assumed past their end. The intervals take it to be true."
+    parts, level = [element("p", lead)], analysis.summary.level
+    for label, model in analysis.groups.items():
+        if prior := model._extrapolation:
+            name = "All" if label is None else str(label)
+            parts += bullets([f"{name}, from {model.splice:g}: {prior._assumptions()}."], "facts")
+            if counts := prior.external:
+                lines = ([f"{x:.10g}" for x in row] for row in zip(*counts.values(), strict=True))
+                parts.append(table(f"External data: {name}", [*counts], lines))
+    if len(analysis.groups) <= MOST_GROUPS:
+        shown = {"horizon": analysis.horizon, "level": level, **analysis.quietly}
+        svg = drawn(partial(plot.hazard, analysis.model, **shown))
+        caption = "The hazard: events per unit of time, among those who have had none yet."
+        parts.append(figure(svg, "The hazard over time, with its credible band.", caption))
+    return section("Past the data", parts)
 
 
 def _landmark(analysis: Analysis, horizon: float) -> float | None:

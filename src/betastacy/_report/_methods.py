@@ -25,8 +25,10 @@ def methods(analysis: Analysis) -> Html:
     given = ", given the covariates" if analysis.regressions else ""
     samplers = "; ".join(dict.fromkeys(group["method"] for group in summary.to_dict()["groups"]))
     also = "is" if analysis.first_entry is None else "and entry are"
-    how = "with Cox's regression" if given else "with no assumption about its shape"
-    lead = f"The distribution of the time to the event was estimated {how}, by {names}."
+    how = "with Cox's regression," if given else "with no assumption about its shape,"
+    if any(model._extrapolation for model in models):
+        how = "with a smooth hazard for its tail, and before that"
+    lead = f"The distribution of the time to the event was estimated {how} by {names}."
     words = [
         lead if models else f"The time to the event was regressed on the covariates. {METHOD}",
         *dict.fromkeys(sentence for _, own in described for sentence in own),
