@@ -81,7 +81,7 @@ def _run(options: Namespace) -> int:
     with Staging(options.file, targets) as files, _warnings_told(_status_column(options)) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
-        for flag in "--plot", "--check-plot", "--balance":
+        for flag in "--plot", "--check-plot", "--hazard-plot", "--balance":
             _report.check_plot(flag, targets[flag])
         if options.report:
             require("matplotlib", "--report")
@@ -99,7 +99,8 @@ def _run(options: Namespace) -> int:
             (options.save_draws, partial(_report.write_draws, analysis.draws)),
             (options.plot, partial(_report.write_plot, options, analysis)),
             (options.check_plot, partial(_report.write_check_plot, options, fit)),
-            (options.balance, partial(_report.write_balance_file, options, fit)),
+            (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
+            (options.balance, partial(_report.write_balance_file, options, analysis)),
             (options.output, lambda file: file.write(text.encode())),
         ):
             if path:

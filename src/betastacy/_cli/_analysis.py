@@ -1,8 +1,11 @@
 """The library calls behind the command."""
 
+import math
+import re
 import shlex
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import betastacy as bs
@@ -14,7 +17,7 @@ from .._data._numbers import number
 from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._contrasts import reference_advice
-from . import _history, _priors
+from . import _extrapolation, _history, _priors
 from ._cells import undotted
 from ._columns import MAX_GROUPS, Columns
 from ._files._table import folded
@@ -23,9 +26,9 @@ from ._selection import located
 
 
 def fitted(options: Namespace, columns: Columns) -> Any:
-    """The posterior, a mapping of one for each group, or the regression."""
+    """The posterior, a mapping of one for each group, the regression, or the backtest."""
     prior = _priors.prior(options)
-    earlier = {}
+    earlier, labels = {}, []
     if options.history and not options.prior_for:
         earlier = _history.borrowed(options, [None])
         prior = _history.robust(options, earlier[None])
@@ -38,25 +41,47 @@ def fitted(options: Namespace, columns: Columns) -> Any:
             )
         if options.reference is not None:  # now, and not after the sampling
             options.reference = group_named(labels, options.reference, "--reference")
-        if options.target is not None:
-            named = options.target in ("all", "overlap")
-            target = options.target if named else group_named(labels, options.target, "--target")
-            columns.arguments["target"] = target
+        if options.wanes_to is not None:
+            options.wanes_to = group_named(labels, options.wanes_to, "--wanes-to")
         if options.prior_for:
             chosen = [group_named(labels, word, "--prior-for") for word in options.prior_for]
             prior = {label: prior if label in chosen else None for label in labels}
             if options.history:
                 earlier = _history.borrowed(options, chosen)
                 prior |= {label: _history.robust(options, one) for label, one in earlier.items()}
+    if options.target is not None:
+        columns.arguments["target"] = _target(options.target, labels)
+    if options.extrapolate:
+        prior = _extrapolation.prior(options, columns)
     fit: Any = bs.fit_competing if options.cause else bs.fit_groups if options.group else bs.fit
     with located(columns.table):
         if options.cox:
             return _regression(options, **columns.arguments)
-        model = fit(**columns.arguments, prior=prior)
+        model = (_backtest(options) if options.backtest else fit)(**columns.arguments, prior=prior)
     if earlier:
         old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
         _history.warn_of_mismatch(options, old, new, columns.timed)
     return model
+
+
+def _target(word: str, labels: list[Any]) -> Any:
+    """A population's name, or the mean of each term in ``age=65,stage=I=0.4,stage=II=0.6``."""
+    if "=" not in word or folded(word) in map(folded, labels):
+        return word if word in ("all", "overlap") else group_named(labels, word, "--target")
+    cells = [one.rpartition("=") for one in re.findall(r"(.+?=[^=,()]+)(?:,|$)", word) or [word]]
+    means = {" = ".join(map(str.strip, filter(None, split_name(k)))): mean for k, _, mean in cells}
+    if len(means) < len(cells) or ",".join(map("".join, cells)) != word:
+        raise ValueError("--target must have each COLUMN=MEAN or COLUMN=LEVEL=SHARE just once.")
+    return means
+
+
+def _backtest(options: Namespace) -> Any:
+    """What is called in place of a fit."""
+    summary, *others = _functionals(options, None).values()
+    if others or summary._horizon == math.inf:
+        raise ValueError("--backtest needs just one summary, with a horizon, such as --rmst T.")
+    how = {name: getattr(options, name) for name in ("reference", "size", "level", "workers")}
+    return partial(bs.backtest, summary=summary, cuts=options.backtest, rng=options.seed, **how)
 
 
 def _regression(options: Namespace, cox: list[str], group: Any = None, **given: Any) -> bs.Cox:
@@ -123,6 +148,8 @@ def sampling(options: Namespace) -> dict[str, Any]:
 def analysed(options: Namespace, model: Any) -> Analysis:
     """The draws of the summaries that were asked for, or of a regression, and their table."""
     regression, how = isinstance(model, bs.Cox), sampling(options)
+    if options.backtest:  # which is a table already
+        return Analysis(model, {}, how, {}, model, model)
     functionals = {} if regression else _functionals(options, model)
     draws = model.coefficients(**how) if regression else model.sample(functionals, **how)
     summarising = _summarising(options, draws)
@@ -136,12 +163,13 @@ def analysed(options: Namespace, model: Any) -> Analysis:
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
     causes, given, discount = _causes(options, model), options.given, options.discount or 0
     median = _made("--given", bs.median, given=given)  # which also checks it for the others
+    plain_mean = options.mean and (options.rmst or not discount)
     wanted = [
         *(_made("--rmst", bs.rmst, t, given=given, discount=discount) for t in options.rmst or ()),
         *(_made("--survival", bs.survival, t, given=given) for t in options.survival or ()),
         *([median] if options.median else ()),
         *(_made("--quantile", bs.quantile, q, given=given) for q in options.quantile or ()),
-        *([bs.mean() if given is None else bs.residual_life(given)] if options.mean else ()),
+        *([bs.mean() if given is None else bs.residual_life(given)] if plain_mean else ()),
         *(_made("--wins", bs.wins, t) for t in options.wins or ()),
     ]
     for flag, factory, times in (
@@ -152,6 +180,8 @@ def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
         wanted += [_made(flag, factory, t, k, given=given) for t in times or () for k in causes]
     for t in [None] * bool(options.hazard_ratio) + (options.hazard_ratio_until or []):
         wanted += [_made("--hazard-ratio-until", bs.hazard_ratio, until=t, cause=k) for k in causes]
+    if options.mean and discount and given is None:
+        wanted.append(_made("--mean", bs.mean, discount=discount))
     return {one.name: one for one in wanted or [median]}
 
 

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import DataError, listed, shown
+from .._data import DataError, listed, refusal, shown
 from .._data._amounts import is_padded
 from .._data._columns import BLANK, Categorical, Extract, OpenEnded
 from .._data._covariates import FEW_LEVELS
 from .._data._factors import factorised
+from .._data._missing import DROP
 from .._data._numbers import PLUS, SECONDS_IN, number
 from .._data._repeats import telltale
 from .._errors import warn
@@ -31,6 +32,7 @@ from ._wording import flag, na_option
 
 MAX_GROUPS = 1000
 
+_EVERYONE = {"all-male": "male", "all-female": "female"}
 _STATUS = ("event", "censored", "cause")
 # The initials or the name of a region or a country, or the name of such a column.
 _PLACE = re.compile(
@@ -50,6 +52,8 @@ class Columns(NamedTuple):
         The SHA-256 of the file's bytes, if it was asked for.
     timed, filled
         Whether the times are durations, and how many of them came from --follow-up.
+    people
+        For a life table, what `_people` returns.
     """
 
     arguments: dict[str, Any]
@@ -57,6 +61,7 @@ class Columns(NamedTuple):
     checksum: str | None
     timed: bool
     filled: int
+    people: Any
 
 
 def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
@@ -78,6 +83,7 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     na = _own_missing(options.na or [], list(table.columns))
     select(table, options, na)
     with located(table):
+        people = options.life_table and _people(_Converter(table, options, na))
         converter = _Converter(table, options, na)
         arguments = converter.arguments()
     if options.date_format and not table.dated:
@@ -85,7 +91,29 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
         warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
-    return Columns(arguments, table, digest, converter.times.dtype.kind == "m", converter.filled)
+    timed = converter.times.dtype.kind == "m"
+    return Columns(arguments, table, digest, timed, converter.filled, people)
+
+
+def _people(read: "_Converter") -> tuple[Any, Any, Categorical | None]:
+    """For each row, its subject's first row, least age and sex, from any of that subject's rows."""
+    options, table, size = read.options, read.table, read.table.rows.size
+    ids = read.identities(options.id).codes if options.id else np.arange(size)
+    _, firsts, subjects = np.unique(ids, return_index=True, return_inverse=True)
+    ages, sexes = np.full(size, np.nan), np.full(size, -1)
+    given = read.numbers(options.age) if "age" in read.names else number(options.age)
+    np.fmin.at(ages, subjects, given)
+    sex = Categorical(np.zeros(size, np.intp), [_EVERYONE.get(options.sex)])
+    sex = read.labels(options.sex) if "sex" in read.names else sex
+    np.maximum.at(sexes, subjects, sex.codes)
+    if (lacking := (np.isnan(ages) | (sexes < 0))[subjects]).any():
+        problem = "the age or the sex for the life table is missing"
+        if options.missing == "raise" or lacking.all():
+            raise refusal(problem, "Fill them in, or drop those rows with " + DROP + ".", lacking)
+        table.leave_out(lacking, problem)
+        return _people(read)
+    words = [(options.sex_codes or {}).get(word, word) for word in sex.categories]
+    return firsts[subjects], ages[subjects], options.sex and Categorical(sexes[subjects], words)
 
 
 def _request(options: Namespace) -> Request:
@@ -290,17 +318,22 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
 def _names(options: Namespace) -> dict[str, list[str]]:
     """The columns that each option names."""
     names = {}
-    for role in "time", "start", "end", "follow_up", *_CONVERTERS:
+    for role in "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex":
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
     if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
+    if options.age and math.isfinite(number(options.age)):
+        del names["age"]
+    if options.sex in _EVERYONE:
+        del names["sex"]
     roles: dict[str, str] = {}
     regressors = [*options.cox, *names.get("strata", ())] if options.cox else []
     for role, name in ((flag(r), name) for r in names for name in names[r]):
         if not folded(name):
             raise ValueError(f"{role} needs the name of a column.")
         shares = role == "--cluster" or (role == "--group" and name in regressors)
+        shares |= role in ("--age", "--sex") and roles.get(name) not in ("--time", "--entry")
         if not shares and (other := roles.setdefault(name, role)) != role:
             raise ValueError(f"{other} and {role} both name the column {shown(name)}.")
     return names

@@ -16,7 +16,7 @@ class _Names(argparse.Action):
     """Columns, separated by spaces or commas. A last word that names a file is FILE."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
-        if len(values) > 1 and "file" not in namespace and _is_file(values[-1]):
+        if len(values) > 1 and "file" not in namespace and is_file(values[-1]):
             namespace.file = values.pop()
         names = [name for word in values for name in _split(word) if name] or [""]
         earlier = getattr(namespace, self.dest) or []
@@ -38,7 +38,7 @@ def _split(word: str) -> list[str]:
     return [word[a + 1 : b] for a, b in pairwise([-1, *commas, len(word)])]
 
 
-def _settings(word: str) -> dict[str, str]:
+def settings(word: str) -> dict[str, str]:
     """The names and values in ``age=60,size=<=20``. A comma that no = follows is in a value."""
     found = list(re.finditer(r"([^=]+)=(.+?)(?:,(?=[^,]*=)|$)", masked(word)))
     pairs = [[word[one.start(k) : one.end(k)].strip() for k in (1, 2)] for one in found]
@@ -47,7 +47,7 @@ def _settings(word: str) -> dict[str, str]:
     return dict(pairs)
 
 
-def _is_file(word: str) -> bool:
+def is_file(word: str) -> bool:
     exists = os.path.exists(word) and not os.path.isdir(word)  # it may be a pipe
     return word == "-" or exists or bool(_FILE_ENDING.fullmatch(word))
 
@@ -75,8 +75,9 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     add("--adjust", **several, help="make the groups alike in these; words are categories")
     add(
         "--target",
-        metavar="all|overlap|GROUP",
-        help="the population that --adjust makes each group stand for (default: all)",
+        metavar="all|overlap|GROUP|MEANS",
+        help="the population that --adjust makes each group stand for (default: all), or its "
+        "published means and shares, as in age=65,stage=I=0.4,stage=II=0.6",
     )
     add(
         "--balance",
@@ -88,7 +89,7 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     for option, metavar, read, meaning in (
         ("--interaction", "COLUMN,COLUMN", _split, "add the product of two covariates"),
         ("--spline", "COLUMN[=KNOTS]", str, "let a number act by a spline (default: 4 knots)"),
-        ("--reference-level", "COLUMN=LEVEL", _settings, "the category to compare the others with"),
-        ("--at", "COLUMN=VALUE,...", _settings, "summarise this patient's curve"),
+        ("--reference-level", "COLUMN=LEVEL", settings, "the category to compare the others with"),
+        ("--at", "COLUMN=VALUE,...", settings, "summarise this patient's curve"),
     ):
         add(option, metavar=metavar, type=read, action="append", help=meaning)

@@ -25,21 +25,17 @@ from ._selection import located
 
 def borrowed(options: Namespace, labels: Sequence[Any]) -> dict[Any, Any]:
     """The earlier fit of each of the groups that borrow. With no groups, the label is None."""
-    _check(options)
-    try:
-        with _warnings_about(options.history):
-            fits = _saved(options) if is_saved(options.history) else _fits(options)
-            # The summary tells only how the new file was read.
-            input_log = next(iter(fits.values()))._input_log
-            if input_log.dropped:
-                warn(f"rows dropped for missing values: {input_log.dropped:,}.")
-            if left_out := input_log.commentary().facts.get(TITLES["left_out"]):
-                warn(f"also left out: {left_out}.")
+    if options.group and not options.prior_for:
+        raise ValueError("--history needs --prior-for, to name the group that it describes.")
+    with second_file(options, "--history", options.history):
+        fits = _saved(options) if is_saved(options.history) else _fits(options)
+        # The summary tells only how the new file was read.
+        input_log = next(iter(fits.values()))._input_log
+        if input_log.dropped:
+            warn(f"rows dropped for missing values: {input_log.dropped:,}.")
+        if left_out := input_log.commentary().facts.get(TITLES["left_out"]):
+            warn(f"also left out: {left_out}.")
         return {label: _own(fits, label) for label in labels}
-    except FileError as error:
-        raise ValueError(f"--history {error}") from error
-    except ValueError as error:
-        raise ValueError(f"--history {options.history}: " + message_of(error)) from error
 
 
 def robust(options: Namespace, fit: Any) -> bs.Mixture:
@@ -70,27 +66,30 @@ def warn_of_mismatch(options: Namespace, old: InputLog, new: InputLog, timed: bo
 
 
 @contextmanager
-def _warnings_about(path: str) -> Iterator[None]:
-    """Name the file in the block's warnings, even if the block fails."""
+def second_file(options: Namespace, option: str, path: str) -> Iterator[None]:
+    """Check the file that an option reads, and name it in the block's errors and warnings."""
+    _check(options, option, path)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", bs.BetaStacyWarning)
             yield
+    except FileError as error:
+        raise ValueError(f"{option} {error}") from error
+    except ValueError as error:
+        raise ValueError(f"{option} {path}: " + message_of(error)) from error
     finally:
         for warning in caught:
             warn(f"In {path}: " + message_of(warning.message))
 
 
-def _check(options: Namespace) -> None:
-    if options.group and not options.prior_for:
-        raise ValueError("--history needs --prior-for, to name the group that it describes.")
-    if options.history == "-":
-        raise ValueError("--history needs the name of a file, and cannot read standard input.")
-    os.stat(options.history)  # so that an absent file is not taken for an absent column
-    outputs = {f"also the file of {flag}": path for flag, path in output_files(options).items()}
-    for role, path in {"the file of new data": options.file, **outputs}.items():
-        if path and is_same_file(path, options.history):
-            raise ValueError(f"--history {options.history} is {role}. Use two files.")
+def _check(options: Namespace, option: str, path: str) -> None:
+    if path == "-":
+        raise ValueError(f"{option} needs the name of a file, and cannot read standard input.")
+    os.stat(path)  # so that an absent file is not taken for an absent column
+    outputs = {f"also the file of {flag}": other for flag, other in output_files(options).items()}
+    for role, other in {"the file of new data": options.file, **outputs}.items():
+        if other and is_same_file(other, path):
+            raise ValueError(f"{option} {path} is {role}. Use two files.")
 
 
 def _saved(options: Namespace) -> dict[Any, Any]:

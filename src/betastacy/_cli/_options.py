@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .._data._numbers import SECONDS_IN
 from .._progress import bar_class
 from .._version import __version__
-from ._design import add_design, masked
+from ._design import add_design, is_file, masked, settings
 from ._wording import flag, say
 
 _EXAMPLE = """example:
@@ -20,7 +20,10 @@ _EXAMPLE = """example:
 
 _OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
 _AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
-_OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon"
+_OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon", "hazard_plot"
+_SHAPES = "free", "rising", "falling"
+_ASSUMPTIONS = "life_table", "background", "cured_after", "external", "wanes_to"
+_OF_LIFE_TABLE = "age", "sex", "time_unit", "table_year", "table_kind", "table_sheet"
 # Each option on the left means nothing without one of those on the right.
 _NEEDS = [
     ("start", ["end"]),
@@ -30,18 +33,25 @@ _NEEDS = [
     *((name, ["group"]) for name in ("reference", "contrast", "wins", *_OF_HAZARDS)),
     ("prior_for", ["group"]),
     ("incidence", ["cause"]),
-    ("discount", ["rmst"]),
+    ("discount", ["rmst", "mean"]),
     ("precision_breaks", ["precision"]),
     ("robust", ["prior", "history"]),
     ("prior_for", ["prior", "precision", "history"]),
-    ("plot_horizon", ["plot", "report"]),
-    ("adjust", ["group"]),
+    ("plot_horizon", ["plot", "report", "hazard_plot"]),
+    ("adjust", ["group", "target MEANS"]),
     ("target", ["adjust"]),
     ("balance", ["adjust"]),
     ("m", ["method bootstrap"]),
     ("grid_size", ["method grid"]),
     ("strata", ["group", "cause", "cox"]),
     *((name, ["cox"]) for name in ("interaction", "spline", "reference_level", "at", "check_plot")),
+    *((name, ["extrapolate"]) for name in _ASSUMPTIONS),
+    *((name, ["life_table"]) for name in _OF_LIFE_TABLE),
+    ("life_table", ["age"]),
+    ("sex_codes", ["sex"]),
+    ("wanes_to", ["group"]),
+    ("wanes_to", ["waning"]),
+    ("waning", ["wanes_to"]),
 ]
 # Each option on the left cannot be used with any of those on the right.
 _EXCLUDES = [
@@ -54,6 +64,13 @@ _EXCLUDES = [
     ("cox", ["cause", "adjust", "target", "balance", "logrank"]),
     ("cox", ["prior", "precision", "precision_breaks", "robust", "history", "prior_for"]),
     ("at", ["group"]),
+    ("extrapolate", ["prior", "precision", "robust", "history", "prior_for", "cause", "cox"]),
+    ("extrapolate", ["method bootstrap", "method grid"]),
+    ("life_table", ["background"]),
+    ("sex_codes", ["sex all-male", "sex all-female"]),
+    ("backtest", ["cause", "cox", "history", "wins", *_OF_HAZARDS, "margin", "contrast"]),
+    ("backtest", ["report", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
+    ("backtest", ["method exact", "method bootstrap", "method grid", "interval highest-density"]),
 ]
 
 
@@ -112,18 +129,25 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         add_design,
         _summaries,
         _prior,
+        _extrapolation,
         _sampling,
         _output,
         _file_format,
     ):
         add(parser)
     options = parser.parse_args(argv)
+    if (word := options.extrapolate) not in (None, *_SHAPES):  # it may have been followed by FILE
+        if "file" in options or not is_file(word):
+            parser.error(f"--extrapolate is followed by {word!r}, not by free, rising or falling")
+        options.file, options.extrapolate = word, "free"
     vars(options).setdefault("file", "-")
     options.event, options.event_value = (
         split_name(options.event) if options.event else (options.event, None)
     )
     given = {name for name, value in vars(options).items() if value is not None}
-    given.add(f"method {options.method}")
+    given |= {f"method {options.method}", f"interval {options.interval}", f"sex {options.sex}"}
+    if "=" in (options.target or ""):
+        given.add("target MEANS")
     for name, excluded in _EXCLUDES:
         if name in given and (other := next(filter(given.__contains__, excluded), None)):
             parser.error(f"{flag(name)} cannot be used with {flag(other)}")
@@ -148,7 +172,7 @@ def split_name(word: str) -> tuple[str, str | None]:
 
 def output_files(options: argparse.Namespace) -> dict[str, str | None]:
     """The path that each option for writing a file was given."""
-    names = "output", "save_draws", "plot", "check_plot", "balance", "report"
+    names = "output", "save_draws", "plot", "check_plot", "hazard_plot", "balance", "report"
     return {flag(name): getattr(options, name) for name in names}
 
 
@@ -168,6 +192,8 @@ def shows_progress(options: argparse.Namespace) -> bool:
 def _check_given(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
     if options.given < 0:
         parser.error(f"--given must not be negative, but is {options.given:g}")
+    if options.discount and not options.rmst:
+        parser.error("--discount needs --rmst here, since --given makes --mean a residual life")
     for name in _AT_TIMES:
         if (first := min(getattr(options, name) or [math.inf])) < options.given:
             parser.error(
@@ -252,7 +278,7 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         "--discount",
         metavar="RATE",
         type=_finite,
-        help="discount --rmst at this rate for each unit of time, as in 0.035",
+        help="discount --rmst and --mean at this rate for each unit of time, as in 0.035",
     )
     add("--reference", metavar="GROUP", help="group to compare with (default: the first)")
     add(
@@ -315,6 +341,31 @@ def _prior(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="give this group the prior, and the others the default one; may be repeated",
     )
+
+
+def _extrapolation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("past the data").add_argument
+    optional: dict[str, Any] = {"nargs": "?", "const": "free", "metavar": "|".join(_SHAPES)}
+    add("--extrapolate", **optional, help="go on with a learned, smooth hazard")
+    for option, metavar, read, meaning in (
+        ("--life-table", "FILE", str, "add the general population's mortality to that hazard"),
+        ("--age", "COLUMN|YEARS", str, "for the life table: age at time 0"),
+        ("--sex", "COLUMN|all-male|all-female", str, "for the life table: sex, in words"),
+        ("--sex-codes", "CODE=SEX,...", settings, "if it is in codes, as in 1=male,2=female"),
+        ("--table-year", "YEAR", str, "the life table's year, if it has several"),
+        ("--table-sheet", "NAME", str, "its sheet, if it has several"),
+        ("--background", "FAMILY:NAME=VALUE,...", str, "in place of a life table; as for --prior"),
+        ("--cured-after", "T", _finite, "there is no excess hazard from this time on"),
+        ("--external", "FILE", str, "other evidence, in columns start, stop, at_risk and survived"),
+        ("--wanes-to", "GROUP", str, "the group whose hazard the others come to have"),
+    ):
+        add(option, metavar=metavar, type=read, help=meaning)
+    add("--waning", metavar=("FROM", "TO"), nargs=2, type=_finite, help="when they come to have it")
+    add("--table-kind", choices=("rates", "probabilities"), help="if the life table does not say")
+    add("--time-unit", choices=SECONDS_IN, help="for the life table: what plain times are in")
+    cuts: dict[str, Any] = {"metavar": "CUT", "nargs": "+", "action": _Numbers}
+    add("--backtest", **cuts, help="forecast one summary from the data up to each of these times")
+    add("--hazard-plot", metavar="FILE", help="draw the hazard with its band: .png, .pdf, ...")
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:

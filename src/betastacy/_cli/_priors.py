@@ -27,7 +27,7 @@ def prior(options: Namespace) -> Any:
     precision = _precision(options.precision, options.precision_breaks)
     if options.prior is None:
         return precision
-    stated = bs.BetaStacy(_mean(options.prior), precision)
+    stated = bs.BetaStacy(mean(options.prior, "--prior"), precision)
     if options.robust is None:
         return stated
     if isinstance(stated.prior_mean, bs.Discrete):
@@ -35,13 +35,13 @@ def prior(options: Namespace) -> Any:
     return bs.Mixture.robust(stated, options.robust)
 
 
-def _mean(spelling: str) -> Any:
+def mean(spelling: str, option: str) -> Any:
     """The distribution in ``weibull:shape=1.5,scale=6`` or ``piecewise:breaks=1,rates=0.2,0.1``."""
     family, _, rest = spelling.lower().replace(" ", "").partition(":")
     family = family.replace("-", "")
     if family not in _FAMILIES:
         raise ValueError(
-            f"--prior has the unknown family {shown(family)}. Write it as in "
+            f"{option} has the unknown family {shown(family)}. Write it as in "
             f"exponential:median=10, with one of {', '.join(_FAMILIES)}."
         )
     name, *forms = _FAMILIES[family]
@@ -55,12 +55,12 @@ def _mean(spelling: str) -> Any:
         given = {}
     if len(given) != len(parts) or set(given) not in [set(form.split()) for form in forms]:
         spellings = (",".join(map(_placeholder, form.split())) for form in forms)
-        raise ValueError(f"--prior must be {' or '.join(f'{family}:{s}' for s in spellings)}.")
+        raise ValueError(f"{option} must be {' or '.join(f'{family}:{s}' for s in spellings)}.")
     try:
         return getattr(bs, name)(**given)
     except ValueError as error:
         # The message keeps Python's names: they are the family's parameters, and not flags.
-        raise ValueError(f"--prior {family}: {error}") from error
+        raise ValueError(f"{option} {family}: {error}") from error
 
 
 def _precision(values: list[float] | None, breaks: list[float] | None) -> Any:

@@ -100,20 +100,27 @@ def check_plot(option: str, path: str | None) -> None:
 
 
 def write_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
-    """The survival curves, the cumulative incidences, or the ratios of a regression alone."""
+    """The survival curves, the cumulative incidences, a backtest, or a regression's ratios."""
     if not analysis.functionals:
-        return _save(lambda: plot.forest(analysis.summary), options.plot, file)
+        rows: Any = plot.backtest if options.backtest else plot.forest
+        return _save(lambda: rows(analysis.summary), options.plot, file)
     draw = plot.incidence if options.cause else plot.survival
     shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
     return _save(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
+
+
+def write_hazard_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
+    shown = {"horizon": options.plot_horizon, "level": options.level, **analysis.sampling}
+    _save(lambda: plot.hazard(analysis.model, **shown), options.hazard_plot, file)
 
 
 def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
     _save(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
 
 
-def write_balance_file(options: Namespace, model: Any, file: BinaryIO) -> None:
+def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     """The covariates' standardised differences, as a table or a plot."""
+    model: Any = analysis.balanced
     if _extension(options.balance) == "csv":
         balance = model.balance(options.reference)
         rows = (

@@ -12,16 +12,20 @@ from .._results._text import printable
 
 # The library's argument foo_bar is the flag --foo-bar, unless it is here.
 _FLAGS = {
+    "background": "--life-table or --background",
     "breaks": "--precision-breaks",
     "compare": "--group",
     "covariates": "--cox",
+    "cuts": "--backtest",
     "event_value": "--event",
     "horizon": "--plot-horizon",
     "interactions": "--interaction",
+    "kind": "--table-kind",
     "reference": "--reference-level",
     "splines": "--spline",
     "until": "--hazard-ratio-until",
     "values": "--precision",
+    "year": "--table-year",
 }
 
 
@@ -53,6 +57,8 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "fill_follow_up": "give the time at which each was last seen with --follow-up, as a column, a "
     "number or a date",
     "keep_na_group": " If NA is the name of a group, add --na ''.",
+    "sex_codes": "Say what codes mean, as in --sex-codes 1=male,2=female, or leave out --sex",
+    "shares": "COLUMN=LEVEL=SHARE for all its levels",
     "subtract_start": "Name two columns of dates with --start and --end.",
 }
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import shown
+from ..._data import listed, shown
 from ..._errors import require
 from ..._progress import progress_bar
 from ._blanks import without_blanks
+from ._packing import unpacked
 from ._sheet_xml import SheetXml, is_open_document
 from ._table import (
     FOOTER_SEARCH_ROWS,
@@ -25,7 +26,9 @@ from ._table import (
     objects,
     positions,
     reading,
+    tidied,
 )
+from ._text import as_utf8
 
 _KIND = "a workbook"
 _REMEDY = "It may be damaged. Save it as .xlsx without a password, or as CSV"
@@ -67,6 +70,21 @@ def read_workbook(content: bytes, request: Request) -> RawTable:
     table.footer = footer({number: row for number, row in tail.items() if number in table.rows})
     table.day_zero, table.false_leap_day = xml.day_zero, xml.false_leap_day
     return table
+
+
+def life_table_text(content: bytes, sheet: str | None) -> str:
+    """All of a text file or of a sheet, since a life table's titles tell how to read it."""
+    content = unpacked(content)
+    if sheet is None and not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return as_utf8(content, "utf-8").decode(errors="replace")
+    calamine = require("python_calamine", "Reading workbooks")
+    with reading(_KIND, _REMEDY):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(without_blanks(content)))
+    if len(names := chosen(book.sheet_names, sheet, "sheet")) != 1:
+        raise ValueError(f"It has the sheets {listed(names)}. Choose with --table-sheet.")
+    with reading(_KIND, _REMEDY):
+        rows = book.get_sheet_by_name(names[0], load_merged_cells=False).to_python()
+    return "\n".join("\t".join(map(tidied, row)) for row in rows if not is_blank(row))
 
 
 def _best_sheet(
