@@ -12,7 +12,7 @@ from .._checks import Floats
 from .._data import listed, shown
 from .._data._covariates import Covariate, level_text
 from .._data._patients import setting
-from .._message import mention
+from .._message import mention, remedy
 from ._adjustment import Adjustment, design_matrix, in_group, single_precision
 from ._newton import start_at
 from ._propensities import independent_columns
@@ -33,7 +33,9 @@ def checked_target(given: Any, covariates: Sequence[Covariate]) -> dict[str, flo
     if wrong := sorted(cells.keys() ^ {name for names in terms for name in names}):
         raise ValueError(
             mention("target") + f" and the covariates differ in {listed(wrong)}. Give a mean for "
-            "each numeric one, and for each categorical one a mapping of all its levels to shares."
+            "each numeric one, and for each categorical one "
+            + remedy("shares", "a mapping of all its levels to shares")
+            + "."
         )
     means: dict[str, float] = {}
     for one, names in zip(covariates, terms, strict=True):

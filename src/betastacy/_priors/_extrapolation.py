@@ -3,9 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
-import numpy as np
-
 from .._checks import Floats, positive, vector
+from .._data import refusal
 from .._message import Message, mention
 from ._means import as_mean
 from ._parameters import Mean, Parameters
@@ -136,7 +135,7 @@ def _checked_external(external: Any) -> dict[str, Floats]:
     }
     for fault, rows in faults.items():
         if rows.any():
-            raise ValueError(mention("external") + f" is wrong in row {np.argmax(rows)}: {fault}.")
+            raise refusal(mention("external") + f" is wrong: {fault}", "Correct those rows.", rows)
     for one in columns.values():
         one.flags.writeable = False
     return columns

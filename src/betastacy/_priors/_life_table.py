@@ -2,6 +2,7 @@
 
 import csv
 import re
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._data import listed, real_values, refusal
 from .._data._columns import Mask, as_array, column, column_names
 from .._data._numbers import SECONDS_IN, number
 from .._errors import warn
-from .._message import Message
+from .._message import Message, remedy
 from ._families import PiecewiseExponential
 
 _SPARSE_FROM, _OLDEST = 95, 125  # between these ages a table may end, or lack values
@@ -101,7 +102,8 @@ def _people(sex: Any, size: int, labels: list[str]) -> dict[str, Mask]:
         raise ValueError(f"Each person needs an age and a sex, but got {size} and {codes.size}.")
     at = np.array([labels.index(s) if s in labels else -1 for s in map(_sex, levels)])[codes]
     if (at < 0).any():
-        advice = f"It has {listed(labels)}. Write codes as words, or leave sex out to use a total."
+        words = remedy("sex_codes", "Write codes as words, or leave sex out")
+        advice = f"It has {listed(labels)}. " + words + " to use a total."
         raise refusal("sex is missing or not in the life table", advice, at < 0, given.cell)
     return {label: at == i for i, label in enumerate(labels) if i in at}
 
@@ -191,10 +193,14 @@ def _published(source: Any, kind: str, year: object) -> tuple[dict[str, Floats],
 
 def _cells(source: Any) -> tuple[list[str], list[Any], list[Any]]:
     """The lines above the header, the header, and the rows."""
-    if not isinstance(source, str | Path):
+    if not isinstance(source, str | Path | StringIO):
         columns = [as_array(source[name], str(name))[0].tolist() for name in column_names(source)]
         return [], column_names(source), list(zip(*columns, strict=True))
-    lines = re.split(r"\n+", _OPEN.sub("+", Path(source).read_text("utf-8-sig", "replace")))
+    if isinstance(source, StringIO):  # as the command has read it
+        text, source = source.read(), "The life table"
+    else:
+        text = Path(source).read_text("utf-8-sig", "replace")
+    lines = re.split(r"\n+", _OPEN.sub("+", text))
     middle = lines[len(lines) // 2]  # a row of numbers, where a title could mislead
     mark = next((one for one in "\t;," if one in middle and not re.search(r"\d +\d", middle)), "")
     rows = [next(csv.reader([line], delimiter=mark)) if mark else line.split() for line in lines]
@@ -209,7 +215,7 @@ def _cells(source: Any) -> tuple[list[str], list[Any], list[Any]]:
     heads = [row for row in rows[top:first] if len(row) == len(rows[top])]
     body = [row for row in rows[first:] if len(row) > age and _ages(row[age])]
     if uneven := [row for row in body if len(row) != len(rows[top])]:
-        raise ValueError(f"In {source}, the row {uneven[0]} does not fit the header {rows[top]}.")
+        raise ValueError(f"{source}: the row {uneven[0]} does not fit the header {rows[top]}.")
     return list(map(_words, lines[:top])), list(map(" ".join, zip(*heads, strict=True))), body
 
 
