@@ -287,3 +287,18 @@ def test_the_hazard_is_drawn(run):
 )
 def test_refusals(run, line, expected):
     assert expected in run(f"{ONE} {line}", status=2)
+
+
+def test_a_traced_curve_is_rebuilt(run, capsys):
+    curve = pd.DataFrame({"months": [6, 0, 12, 18], "percent": [80, 100, 62, 50]})
+    curve.to_csv("curve.csv", index=False)
+    line = "curve.csv --time months --traced percent --at-risk 0=200,6=151,12=98 --total-events 90"
+    assert main([*line.split(), "--rmst", "18", "--seed", "1", "--format", "json"]) == 0
+    out, said = capsys.readouterr()
+    rows = bs.reconstruct(curve["months"], curve["percent"], {0: 200, 6: 151, 12: 98}, 90)
+    expected = bs.fit("time", "event", data=rows).sample(bs.rmst(18), rng=1).summary()
+    assert json.loads(out)["rows"] == expected.to_dict()["rows"]
+    assert "200 patients, 90 events; largest gap" in said
+    for change, words in ("--group months", "cannot be"), ("--at-risk 0=9,6=20", "rises at time 6"):
+        assert main([*line.split(), *change.split()]) == 2
+        assert words in capsys.readouterr().err

@@ -165,3 +165,16 @@ def test_the_result_is_a_table_that_can_be_kept(tmp_path):
     for copy in pickle.loads(pickle.dumps(ROWS)), bs.load(tmp_path / "rows"):
         assert repr(copy) == repr(ROWS)
         assert pd.DataFrame(copy).equals(frame)
+
+
+def test_a_curve_in_percent_may_lie_mostly_near_zero():
+    times, table = np.arange(48.0), {0: 400, 6: 36, 12: 3}
+    first, second = (bs.reconstruct(times, k * np.exp(-0.4 * times), table) for k in (1, 100))
+    assert first["time"] == pytest.approx(second["time"])
+
+
+def test_a_curve_that_hardly_falls_is_held_closely():
+    curve = [0, 12, 24, 36], [1, 0.995, 0.989, 0.984], {0: 5000, 12: 4900, 24: 4000, 36: 1000}
+    assert bs.reconstruct(*curve).events < 80
+    with pytest.raises((ValueError, bs.BetaStacyWarning), match="events"):
+        bs.reconstruct(*curve, 150)

@@ -152,7 +152,7 @@ def test_a_cure_with_no_background_is_a_plateau():
     assert_array_equal(alive[:, 0], alive[:, 1])
     assert_allclose(whole, early + alive[:, 0] * (1 + RATE) ** -6 / np.log1p(RATE))
     assert np.isinf(last).all()
-    assert model.ppf(0.999) == np.inf
+    assert model.ppf([model.cdf(10), 0.999]) == pytest.approx([6, np.inf])
     with pytest.raises(ValueError, match=r"'mean' is infinite.*background.*discount"):
         model.sample(bs.mean())
 
@@ -175,6 +175,18 @@ def test_the_unit_of_time_does_not_matter(factor, rng):
         for k in (1, factor)
     )
     assert_same_law(*first.values(), next(iter(second.values())) / factor)
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_events_that_are_found_at_inspections(step, rng, effort):
+    """The curve at the first inspection after the splice is that of the true lives."""
+    law, errors = stats.weibull_min(2, scale=4), []
+    for _ in range(40 * effort):
+        found = step * np.ceil(law.rvs(200, rng) / step)
+        model = bs.fit(found, prior=bs.Extrapolation())
+        seen = model.sample({"kept": bs.survival(model.splice + step, given=model.splice)}, rng=rng)
+        errors.append(seen["kept"].mean() - law.sf(model.splice + step) / law.sf(model.splice))
+    assert_mean(errors, 0, slack=0.05)
 
 
 def test_bins_start_at_the_first_entry(rng):

@@ -61,7 +61,7 @@ def test_a_sound_summary_has_no_note():
 def test_an_unsettled_mean_is_starred_and_its_remedies_work(hazard):
     summary = fit(hazard=hazard).sample(bs.mean(), rng=1).summary()
     assert (summary.rows[0].mean, summary.rows[0].prior_tail) == (None, True)
-    assert "give a background or a horizon, discount it" in summary.notes[0]
+    assert "give a background, a horizon or a discount, or state" in summary.notes[0]
     assert "*" not in said(fit(hazard=hazard), [bs.mean(discount=0.035), bs.rmst(40)])
     assert "*" not in said(fit(hazard=hazard, background=GENERAL), bs.mean())
     assert "*" not in said(fit(hazard="rising"), bs.mean())
@@ -105,7 +105,7 @@ def test_a_life_table_in_another_unit_is_caught():
         ({"cured_after": 9, "external": ROWS, "background": GENERAL}, "can change nothing"),
         ({"external": {"start": [1]}}, "just the columns"),
         ({"external": ROWS | {"stop": [15]}}, "one length"),
-        ({"external": ROWS | {"stop": [15, 15]}}, "row 1: stop is not after start"),
+        ({"external": ROWS | {"stop": [15, 15]}}, "stop is not after start in 1 row"),
         ({"external": ROWS | {"survived": [300, 50]}}, "more survived"),
         ({"external": ROWS | {"survived": [0.5, 0.6]}}, "like a share"),
         ({"external": ROWS | {"at_risk": [200, None]}}, "missing value"),
@@ -168,3 +168,50 @@ def test_a_yearly_discount_on_days_is_caught():
     model = bs.fit(PBC["years"] * 365, PBC["died"], prior=bs.Extrapolation())
     with pytest.warns(bs.BetaStacyWarning, match="for each unit of time"):
         model.sample(bs.mean(discount=0.035), 10)
+    table = bs.life_table({"age": ["40-79", "80+"], "mx": [0.01, 0.12]}, age=50, unit="months")
+    model = bs.fit(PBC["years"] * 12, PBC["died"], prior=bs.Extrapolation(background=table))
+    with pytest.warns(bs.BetaStacyWarning, match="12 for months"):
+        model.sample(bs.mean(discount=0.035), 10)
+    model.sample(bs.mean(discount=1.06 ** (1 / 12) - 1), 10)
+
+
+@pytest.mark.parametrize("control", [{"cured_after": 15, "background": GENERAL}, {}])
+def test_groups_that_meet_must_share_the_other_assumptions(control):
+    own = bs.Extrapolation(background=GENERAL, wanes_to="placebo", waning=(10, 12))
+    with pytest.raises(ValueError, match="needs the same cured_after"):
+        arms({"placebo": bs.Extrapolation(**control), "D-penicillamine": own})
+
+
+@pytest.mark.parametrize(
+    ("row", "where"),
+    [
+        ((0, 8, 1e5, 95_000), "the data"),
+        ((20, 30, 1000, 950), "their row 1"),
+        ((60, 120, 358, 221), "their row 1"),
+    ],
+)
+def test_external_data_that_do_not_fit_are_noted(row, where):
+    external = {name: [value] for name, value in zip(ROWS, row, strict=True)}
+    assert f"do not fit: {where} had" in said(
+        fit(background=GENERAL, external=external), bs.rmst(20)
+    )
+
+
+@pytest.mark.parametrize("scale", [1, 1e4, 1e11])
+def test_external_data_that_fit_are_not(scale):
+    counts = {name: np.multiply(ROWS[name], scale) for name in ("at_risk", "survived")}
+    assert "do not fit" not in said(fit(background=GENERAL, external=ROWS | counts), bs.rmst(20))
+
+
+def test_a_mean_that_the_data_pin_down_has_no_star():
+    model = bs.fit(np.random.default_rng(0).weibull(3, 1000), prior=bs.Extrapolation())
+    assert "Quote the median" in (text := said(model, bs.mean()))
+    assert "*" not in text
+    none_failed = bs.fit([6000] * 40, [0] * 40, prior=bs.Extrapolation(hazard="rising"))
+    assert "a horizon or a discount. " in said(none_failed, bs.mean())
+
+
+def test_the_cured_have_the_backgrounds_moments():
+    model = fit(background=bs.LogLogistic(shape=0.9, scale=200), cured_after=15)
+    with pytest.warns(bs.BetaStacyWarning, match="mean of 'mean' does not exist"):
+        model.sample(bs.mean(), 10)

@@ -127,7 +127,8 @@ def test_exports(frame, tmp_path):
     ("options", "error", "words"),
     [
         ({"summary": bs.rmst(11)}, ValueError, r"rmst\(11\) looks past the last .* at most 10"),
-        ({"summary": bs.mean(), "group": "arm"}, ValueError, "observation in group 'a', so"),
+        ({"summary": bs.rmst(11), "group": "arm"}, ValueError, "observation in group 'a', so"),
+        ({"summary": bs.median()}, ValueError, "needs a horizon"),
         ({"summary": bs.rmst([4, 8])}, TypeError, "summary must be one number"),
         ({"summary": bs.hazard_ratio(until=8)}, TypeError, "summary must be one number"),
         ({"summary": "rmst"}, TypeError, "summary must be one number"),

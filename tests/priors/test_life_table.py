@@ -297,3 +297,28 @@ class TestRefusals:
     def test_people(self, given, words):
         with pytest.raises(ValueError, match=words):
             bs.life_table(US, **PEOPLE | given)
+
+
+def test_a_title_does_not_say_which_column_is_which_sex(tmp_path):
+    rows = "age,mx,mx\n60-79,0.01,0.02\n80+,0.1,0.12\n"
+    (path := tmp_path / "rates.csv").write_text(f"Rates for males and females,,\n,F,M\n{rows}")
+    assert bs.life_table(path, age=61, sex="f").rates[0] == pytest.approx(0.01)
+    path.write_text(f"Rates for males and females,,\n{rows}")
+    with pytest.raises(ValueError, match="one of values for each sex"):
+        bs.life_table(path, age=61, sex="f")
+
+
+@pytest.mark.parametrize(
+    "ages",
+    [
+        ("<1 year", "1-79 years", "80+ years"),
+        ("Y_LT1", "Y1-79", "Y_GE80"),
+        ("Less than 1 year", "1 to 79", "80 years or over"),
+    ],
+)
+def test_the_ages_of_international_offices(ages):
+    frame = pd.DataFrame(
+        {"TIME_PERIOD": 2020, "OBS_VALUE": [0.004, 0.01, 0.12]}, pd.Index(ages, name="age")
+    )
+    rates = bs.life_table(frame, age=79, kind="rates").rates
+    assert rates[[0, -1]] == pytest.approx([0.01, 0.12])

@@ -205,7 +205,7 @@ def test_the_work_does_not_grow_with_the_data_or_the_prior(one):
     [
         ("varying", bs.rmst(4), {}),
         ("large", [bs.rmst(10), bs.variance()], {}),
-        ("large", bs.rmst(10, discount=0.03), {}),
+        ("large", [bs.rmst(10, discount=0.03), bs.moment(2)], {}),
         ("placebo", bs.rmst(10), {"population": 1000}),
     ],
 )

@@ -60,6 +60,10 @@ def appraisal():
     return bs.Extrapolation(external=registry, wanes_to="control", waning=(25, 35), **options)
 
 
+def unsettled():
+    return fit(prior=bs.Extrapolation()).sample([bs.mean(), bs.mean(discount=0.1)], 400, rng=1)
+
+
 def risks(**options):
     return bs.fit_competing("time", "cause", data=DATA, censor_value="none", **options)
 
@@ -185,7 +189,7 @@ MAKERS = {
     "matched": lambda: fit(adjust="age", target={"age": float(np.mean(DATA["age"])) + 0.1}),
     "extrapolation": lambda: bs.Extrapolation(hazard="falling", background=stats.gamma(9, scale=9)),
     "extrapolated": lambda: arms(prior=appraisal(), weights="weight"),
-    "extrapolated-draws": lambda: fit(prior=bs.Extrapolation()).sample([bs.mean(), bs.mean(discount=0.1)], 400, rng=1),
+    "extrapolated-draws": unsettled,
     "cox": lambda: cox(cluster="family"),
     "cox-patient": lambda: patient().with_precision(3),
     "cox-groups": lambda: cox(counts="count").compare("arm"),

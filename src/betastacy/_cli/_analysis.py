@@ -180,7 +180,7 @@ def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
         wanted += [_made(flag, factory, t, k, given=given) for t in times or () for k in causes]
     for t in [None] * bool(options.hazard_ratio) + (options.hazard_ratio_until or []):
         wanted += [_made("--hazard-ratio-until", bs.hazard_ratio, until=t, cause=k) for k in causes]
-    if options.mean and discount and given is None:
+    if options.mean and discount and given is None and (options.extrapolate or not plain_mean):
         wanted.append(_made("--mean", bs.mean, discount=discount))
     return {one.name: one for one in wanted or [median]}
 

@@ -16,6 +16,7 @@ from .._data._covariates import FEW_LEVELS
 from .._data._factors import factorised
 from .._data._missing import DROP
 from .._data._numbers import PLUS, SECONDS_IN, number
+from .._data._reconstruct import reconstruct
 from .._data._repeats import telltale
 from .._errors import warn
 from . import _cells
@@ -86,6 +87,7 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         people = options.life_table and _people(_Converter(table, options, na))
         converter = _Converter(table, options, na)
         arguments = converter.arguments()
+        arguments = _rebuilt(converter) if options.traced else arguments
     if options.date_format and not table.dated:
         warn("--date-format was not used, as no covariate or column of --where was read as dates.")
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
@@ -93,6 +95,14 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     table.columns.clear()  # the text may be many times the size of the arrays made from it
     timed = converter.times.dtype.kind == "m"
     return Columns(arguments, table, digest, timed, converter.filled, people)
+
+
+def _rebuilt(read: "_Converter") -> dict[str, Any]:
+    options = read.options
+    at_risk: Any = {number(time): number(count) for time, count in options.at_risk.items()}
+    rows = reconstruct(read.times, read.numbers(options.traced), at_risk, options.total_events)
+    warn(f"The patients were rebuilt from the curve: {repr(rows)[1:-1]}.")
+    return dict(rows)
 
 
 def _people(read: "_Converter") -> tuple[Any, Any, Categorical | None]:
@@ -318,7 +328,7 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
 def _names(options: Namespace) -> dict[str, list[str]]:
     """The columns that each option names."""
     names = {}
-    for role in "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex":
+    for role in "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex", "traced":
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
     if options.follow_up and is_constant(options.follow_up):

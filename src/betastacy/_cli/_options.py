@@ -52,6 +52,8 @@ _NEEDS = [
     ("wanes_to", ["group"]),
     ("wanes_to", ["waning"]),
     ("waning", ["wanes_to"]),
+    ("traced", ["at_risk"]),
+    *((name, ["traced"]) for name in ("at_risk", "total_events")),
 ]
 # Each option on the left cannot be used with any of those on the right.
 _EXCLUDES = [
@@ -67,6 +69,8 @@ _EXCLUDES = [
     ("extrapolate", ["prior", "precision", "robust", "history", "prior_for", "cause", "cox"]),
     ("extrapolate", ["method bootstrap", "method grid"]),
     ("life_table", ["background"]),
+    ("traced", ["start", "follow_up", "event", "censored", "cause", "group", "entry", "counts"]),
+    ("traced", ["id", "weights", "cluster", "adjust", "cox", "history", "life_table", "unit"]),
     ("sex_codes", ["sex all-male", "sex all-female"]),
     ("backtest", ["cause", "cox", "history", "wins", *_OF_HAZARDS, "margin", "contrast"]),
     ("backtest", ["report", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
@@ -240,6 +244,9 @@ def _columns(parser: argparse.ArgumentParser) -> None:
     )
     add("--entry", metavar="COLUMN", help="time of delayed entry; with --start, its date")
     add("--counts", metavar="COLUMN", help="how many subjects each row stands for")
+    add("--traced", metavar="COLUMN", help="survival on a published curve, to rebuild its patients")
+    add("--at-risk", metavar="T=N,...", type=settings, help="that curve's numbers at risk")
+    add("--total-events", metavar="N", type=_whole, help="and its events, if they are known")
     add("--unit", choices=SECONDS_IN, help="unit for dates and durations (default: days)")
     add(
         "--missing",

@@ -69,7 +69,11 @@ def reconstruct(
     gaps = np.abs(s - s.clip(rebuilt[after], rebuilt[before]))
     rows = Reconstruction(time, event, gaps, strays)
     excess = gaps - rebuilt[before] / np.r_[remaining, 1][before] / 2  # over half a patient's step
-    if excess.max() > 1.5 * ERROR or excess.clip(0).mean() > ERROR / 3 or strays > 1 + t.size / 20:
+    if (
+        excess.max() > 1.5 * _error(s)
+        or excess.clip(0).mean() > ERROR / 3
+        or strays > 1 + t.size / 20
+    ):
         warn(f"The fit is poor: {rows!r}. Check the tracing, at_risk and events.")
     if len(at_risk) == 1 and events is None:
         warn(
@@ -77,6 +81,11 @@ def reconstruct(
             "end. If some were, intervals will be too narrow. Give either, if it was published."
         )
     return rows
+
+
+def _error(survival: Floats) -> float:
+    """A curve that hardly falls is drawn on a short axis, and so is traced more closely."""
+    return float(np.clip((1 - survival.min()) / 5, ERROR / 10, ERROR))
 
 
 def _bounds(curve: Floats, at: Floats) -> tuple[Floats, Floats]:
@@ -92,7 +101,7 @@ def _points(t: Floats, s: Floats) -> tuple[Floats, Floats, int]:
 
     if t.ndim != 1 or t.shape != s.shape or not np.isfinite([t, s]).all() or not (t > 0).any():
         raise ValueError("times and survival must be finite, equally long, and go past time 0.")
-    t, s = np.unique(np.c_[t, -s], axis=0).T * [[1], [-0.01 if np.quantile(s, 0.75) > 2 else -1]]
+    t, s = np.unique(np.c_[t, -s], axis=0).T * [[1], [-0.01 if np.sort(s)[-2:][0] > 2 else -1]]
     half = (t.size + 1) // 2
     if np.median(s[-half:]) > np.median(s[:half]) + min(ERROR, s.max() / 10):
         raise ValueError("survival rises. For a cumulative incidence, pass 1 (or 100) minus it.")
@@ -166,7 +175,7 @@ def _events_between(
     seen = np.sum(np.diff(steps, prepend=starts[-1]) > SLIP * edges[-1])  # each has an event
     expected[-1] = max(expected[-1], min(seen, most[-1]))
     total = round(expected.sum()) if events is None else whole(events, "events", 0, counts[0])
-    slack = 1 + ERROR * counts[0] + np.max(at_risk * (1 - low / high))
+    slack = 1 + _error(curve[1]) * counts[0] + np.max(at_risk * (1 - low / high))
     if not max(fewest.sum() - slack, least.sum()) <= total <= min(most.sum() + slack, room.sum()):
         span = f"{fewest.sum():.0f} to {most.sum():.0f}"
         raise ValueError(f"events is {total}, but the curve and at_risk allow about {span}.")

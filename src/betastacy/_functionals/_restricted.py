@@ -178,7 +178,7 @@ def check_discount(rate: float, last: float) -> None:
         warn(
             f"discount={discount:g} is for each unit of time, so time {last:g} gets a weight of "
             f"{math.exp(-rate * last):.1g}. For a yearly rate with times in days, give "
-            f"{1 + discount:g} ** (1 / 365.25) - 1."
+            f"{1 + discount:g} ** (1 / 365.25) - 1, or with 12 for months."
         )
 
 

@@ -35,7 +35,7 @@ class Backtest(Summary):
 
     rows: tuple[Any, ...]
 
-    def __init__(self, parts: dict[float | None, Summary], prior: Any, notes: list[str]) -> None:
+    def __init__(self, parts: dict[float | None, Summary], notes: list[str]) -> None:
         vars(self).update(vars(whole := parts[None]))
         titles = {cut: "whole data" if cut is None else f"cut at {cut:g}" for cut in parts}
         rows = []
@@ -45,8 +45,11 @@ class Backtest(Summary):
                 covered = None if cut is None else bool(row.lower <= truth.median <= row.upper)
                 rows.append(BacktestRow._make([*row, cut, covered]))
         notes += (f"[{titles[cut]}] {note}" for cut, part in parts.items() for note in part.notes)
-        words = f"{'the default' if prior is None else prior}; for the whole data, the default"
-        self._sources = {k: replace(one, prior=words) for k, one in whole._sources.items()}
+        self._sources = {}
+        for label, cut_short in next(iter(parts.values()))._sources.items():
+            prior = f"at the first cut, {cut_short.prior}; for the whole data, the default"
+            source = whole._sources[label]
+            self._sources[label] = replace(source, prior=prior, method=cut_short.method)
         self.rows, self.notes = tuple(rows), tuple(notes)
 
     def _page(self) -> Page:
@@ -113,6 +116,8 @@ def backtest(
             Message("`summary` must be one number for each group, such as rmst(10), ")
             + f"not {summary!r}."
         )
+    if summary._horizon == np.inf:
+        raise ValueError(Message("`summary` needs a horizon, which {!r} has not.", summary))
     rows = observations(DataArguments(time, event, group=group, **options))
     times, generator = np.unique(vector(cuts, "cuts")).tolist(), generator_from(rng)
     whole = groups_from(rows, None, target)
@@ -122,7 +127,7 @@ def backtest(
     for cut, models in (fits | {None: whole}).items():
         draws = models.sample(summary, size, rng=generator, workers=workers)
         summaries[cut] = draws.summary(reference=reference, level=level)
-    return Backtest(summaries, prior, [*_cautions(whole, fits, summary._horizon)])
+    return Backtest(summaries, [*_cautions(whole, fits, summary._horizon)])
 
 
 def _check(whole: Groups[Any], summary: Functional, cuts: list[float]) -> None:

@@ -87,7 +87,10 @@ class Extrapolated(Model):
 
     @cached_property
     def _curve(self) -> MeanCurve:
-        return SplicedMean(self._body._curve, self._body._prior, self._tail)
+        curve = SplicedMean(self._body._curve, self._body._prior, self._tail)
+        if self.prior.cured_after and self.prior.background:
+            curve.tail_index = self.prior.background._parts.tail_index
+        return curve
 
     def _check_closed_form(self, times: Floats) -> None:
         if (times > self.splice).any():
@@ -103,7 +106,7 @@ class Extrapolated(Model):
             if kinds - {TermKind.QUANTILE, TermKind.DISCOUNTED} and not one._relative:
                 raise ValueError(
                     Message(
-                        "{!r} is infinite, since after `cured_after` no one has an event. ", name
+                        "{!r} is infinite or undefined, since `cured_after` ends all events. ", name
                     )
                     + Message("Give a `background`, a `discount`, or a horizon.")
                 )
@@ -140,7 +143,8 @@ class Extrapolated(Model):
             for one in self._body._diagnostics(fitted)
             if type(one) is not PastLastObservation
         ]
-        return [PastTheData(fitted), UnsettledMean(fitted), TailChecks(fitted, self._fit), *kept]
+        unsettled = UnsettledMean(fitted, self.prior.hazard == "rising")
+        return [PastTheData(fitted), unsettled, TailChecks(fitted, self._fit), *kept]
 
     def _commentary(self) -> Commentary:
         own = Commentary({"Smooth from": f"{self.splice:.6g}"}, (), {"splice": self.splice})
@@ -158,6 +162,15 @@ class Extrapolated(Model):
             "by Laplace's method."
         )
         return name, [*sentences, own]
+
+
+def _check_alike(own: Extrapolation, followed: Extrapolation) -> None:
+    """Only the smooth hazards meet, so they must stand for the same thing."""
+    if own.cured_after != followed.cured_after or bool(own.background) != bool(followed.background):
+        raise ValueError(
+            Message("A group that wanes needs the same `cured_after` as the group of `wanes_to`, ")
+            + Message("and a `background` just if that has one.")
+        )
 
 
 def extrapolated(models: Mapping[Any, Any], priors: Mapping[Any, Any]) -> dict[Hashable, Any]:
@@ -180,6 +193,7 @@ def extrapolated(models: Mapping[Any, Any], priors: Mapping[Any, Any]) -> dict[H
             prior = prior._with(wanes_to=None, waning=None)
         elif prior.waning:
             followed = result[prior.wanes_to]
+            _check_alike(prior, followed.prior)
             prior = prior._with(external=None) if prior == own[prior.wanes_to] else prior
         result[label] = Extrapolated(models[label], prior, followed, place if aims else 0)
         for words in background_conflict(result[label]._fit, 3):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, number, numbers, tidy, whole
 from .._core import Method, PosteriorTable, TermKind
 from .._data import EMPTY_LOG, Commentary, InputLog
+from .._data._numbers import SECONDS_IN
 from .._errors import warn
 from .._functionals import survival
 from .._functionals._functional import one_or_several
@@ -370,12 +371,19 @@ class Model:
             self._widen(wanted, values)
         for one in wanted.values():
             if (term := one._terms[0]).time == math.inf and term.kind is TermKind.DISCOUNTED:
-                check_discount(term.argument, self._data.last_time)
+                check_discount(term.argument, max(self._data.last_time, self._lifetime))
         if self._curve.tail_index < math.inf:
             self._check_moments(wanted, values)
         provenance = partial(self._provenance, wanted, values, options, resolution, others)
         relative = [name for name, one in wanted.items() if one._relative] if others else ()
         return Draws(values, provenance, tuple(relative))
+
+    @property
+    def _lifetime(self) -> float:
+        """Sixty years, if the unit of time is known, and otherwise 0."""
+        background = self._extrapolation and self._extrapolation.background
+        unit = self._input_log.unit or getattr(background, "unit", None)
+        return 60 * SECONDS_IN["years"] / SECONDS_IN[unit] if unit in SECONDS_IN else 0
 
     def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
         """Stretch the draws in place, if the study's design leaves them too narrow."""

@@ -68,12 +68,38 @@ def bins_for(start: float, end: float) -> Bins:
 def events_and_exposure(table: PosteriorTable, edges: Floats) -> Floats:
     """Two rows: the events and the time at risk between each edge and the next."""
     time, survivors, events = table.risk()[:3]
+    tied, spread, unlived = _ties(time, survivors, events, edges)
     time = np.concatenate([[0], time])
     lived = np.concatenate([[0], (survivors + events) * np.diff(time)]).cumsum()
-    failed = np.concatenate([[0], events]).cumsum()[time.searchsorted(edges, "right") - 1]
+    failed = np.concatenate([[0], events - tied]).cumsum()[time.searchsorted(edges, "right") - 1]
     if edges[0] == 0:
         failed[0] = 0  # events at time 0 count in the first bin
-    return np.diff([failed, np.interp(edges, time, lived)])
+    counts, exposure = np.diff([failed + spread, np.interp(edges, time, lived)])
+    return np.array(
+        [counts * (exposure > 0), np.maximum(exposure - np.diff(unlived), exposure / 10)]
+    )
+
+
+def _ties(time: Floats, survivors: Floats, events: Floats, edges: Floats) -> tuple[Floats, ...]:
+    """Tied events were mostly found at an inspection, and came at any time since the one before.
+
+    Returns those to spread out, which are all but one at each time. Then, up to each edge, their
+    number and the time at risk that they did not live.
+    """
+    tied = np.maximum(events - 1, 0) * (time > edges[0])
+    if not tied.any():
+        return tied, np.zeros_like(edges), np.zeros_like(edges)
+    seen = (events > 0) & (time > edges[0])
+    gaps = np.diff(time[seen], prepend=edges[0])
+    gaps = np.minimum(gaps, 2 * np.median(gaps))
+    corners = np.column_stack([time[seen] - gaps, time[seen]]).ravel()
+    odds = (events / (survivors + 0.5))[seen].clip(1e-6)
+    early = 1 + 1 / odds - 1 / np.log1p(odds)  # the share of its gap by which an event came earlier
+    spread, unlived = (
+        np.interp(edges, corners, np.append(0, one.cumsum().repeat(2)[:-1]))
+        for one in (tied[seen], tied[seen] * gaps * early)
+    )
+    return tied, spread, unlived
 
 
 class HazardLaw(NamedTuple):
@@ -102,18 +128,26 @@ class SmoothHazard:
         self.level, self.count, self.components = float(np.float32(level)), count, components
         self._loadings = _loadings(count, components)
         self._modes, heights, hessians = _modes(likelihood, self.level, self._loadings[:, :count])
-        self._covariances = np.linalg.inv(hessians)
+        self._roots = np.linalg.inv(np.linalg.cholesky(hessians))
         evidence = heights - np.linalg.slogdet(hessians)[1] / 2
         self.chances = np.exp(evidence - evidence.max())
         self.chances /= self.chances.sum()
+
+    def likeliest(self) -> Floats:
+        """The hazard in each bin, at the mode of the likeliest component."""
+        best = self.chances.argmax()
+        return np.asarray(
+            np.exp(self.level + self._loadings[best, : self.count] @ self._modes[best])
+        )
 
     def law(self, first: int) -> HazardLaw:
         first = min(first, self.count - 1)
         loadings = self._loadings[:, first:]
         modes = (loadings @ self._modes[..., None])[..., 0]
         modes[:, :-2] += self.level
-        covariances = loadings @ self._covariances @ loadings.transpose(0, 2, 1)
-        roots = np.linalg.cholesky(covariances + _JITTER * np.eye(modes.shape[1]))
+        upper = np.linalg.qr(self._roots @ loadings.transpose(0, 2, 1), "r")
+        roots = np.asarray(upper).transpose(0, 2, 1)
+        roots *= np.sign(roots.diagonal(0, 1, 2))[:, None]
         noise = np.array(self.components)[:, ::2] * [_WIDTH * math.sqrt(1 - _PERSISTENCE**2), 1]
         laws = rounded(np.hstack([noise, modes, roots.reshape(len(roots), -1)]))
         limits = self.level - _MOST_LOG, self.level + _MOST_LOG

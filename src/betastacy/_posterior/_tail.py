@@ -1,7 +1,7 @@
 """A group's tail under an `Extrapolation`: its smooth hazard, and the pieces to walk."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Tail(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Events in some stretch of follow-up, and how many of them the background alone expects."""
+    """Events in some stretch of follow-up, and how many the background or the fit expects."""
 
     seen: float
     expected: float
@@ -136,6 +136,17 @@ class TailFit:
             slopes += np.einsum("cr,crb->cb", died * odds - survived, parts)
             information += np.einsum("cr,cra,crb->cab", (died + survived) * odds, parts, parts)
         return values, slopes, information
+
+    def against_external(self) -> Iterator[tuple[str, Tally]]:
+        """Events seen and fitted: in each external row, and in the data over the same time."""
+        if self._external:
+            (events, exposure, known), hazards = self._counts, self.hazard.likeliest()
+            within, background, died, survived = self._external
+            fitted = (died + survived) * -np.expm1(-within @ hazards - background)
+            for row, pair in enumerate(zip(died, fitted, strict=True)):
+                yield f"their row {row + 1}", Tally(*pair)
+            shared = within.any(axis=0)
+            yield "the data", Tally(events @ shared, (exposure * (hazards + known)) @ shared)
 
     def law(self, since: float, stream: int) -> HazardLaw:
         law = self.hazard.law(int(self.bins.holding(np.array(since))))

@@ -90,7 +90,8 @@ class Extrapolation(Parameters):
 
     def _assumptions(self) -> str:
         excess = "excess hazard" if self.background else "hazard"
-        words = [f"a smooth {excess}, which {_SHAPES[self.hazard]} past the data"]
+        data = "all the data, the external too" if self.external else "the data"
+        words = [f"a smooth {excess}, which {_SHAPES[self.hazard]} past {data}"]
         words += [f"a background of {self.background!r}"] if self.background else []
         words += [f"no {excess} after {self.cured_after:g}"] if self.cured_after else []
         if self.external:

@@ -24,7 +24,10 @@ _SEXES |= dict.fromkeys(["total", "both", "both sexes", "persons"], "total")
 _KINDS = {"probabilities": r"\b(n?qx|q|prob\w*)\b", "rates": r"\b(n?mx|rates?|hazard)\b"}
 _AGE_NAME = r"(exact )?age.*|x"
 _OPEN = re.compile(r"(?<=\d)( years)? *(\+|plus|(and|or|&) (over|older|above|more))")
-_AGES = re.compile(r"(<|under)? ?(\d{1,3})(?: ?(?:[-–—\ufffd]|to) ?(\d+))?(?: years?)?(\+)?")
+_AGES = re.compile(
+    r"(<|under|less than|y_lt)? ?y?(\d{1,3})(?: ?(?:[-–—\ufffd]|to) ?(\d+))?(?: years?)?(\+)?"
+    r"(?: years)?"
+)
 
 
 class LifeTable(PiecewiseExponential):
@@ -161,14 +164,19 @@ def _published(source: Any, kind: str, year: object) -> tuple[dict[str, Floats],
     """For each sex, rows of a first age, a last age and a value; and their kind, if it is said."""
     title, header, rows = _cells(source)
     names = list(map(_words, header))
-    age, sex, date = (_find(one, names) for one in (_AGE_NAME, "sex|gender", "year|period|time"))
+    age, sex, date = (
+        _find(one, names) for one in (_AGE_NAME, "sex|gender", "year|(time )?period|time")
+    )
     kinds = [_kinds_in(name)[:1] for name in names]
     found = next((one for one in (kind, "rates", "probabilities") if [one] in kinds), "")
     columns = [i for i, own in enumerate(kinds) if own == [found]]
-    columns = columns or [i for i, name in enumerate(names) if name in (*_SEXES, "value")]
+    columns = columns or [
+        i for i, name in enumerate(names) if name in (*_SEXES, "value", "obs value")
+    ]
     sexes = [next(filter(None, map(_SEXES.get, names[i].split())), "") for i in columns]
-    for line in reversed(title):  # a title may name one sex, and a line over two tables both
-        named = list(map(_sex, re.findall(r"\b(?:fe)?male|\b(?:wo)?men\b", line)))
+    for line in reversed(title):  # a title may name one sex, and a line of just sexes several
+        words = line.split() if sexes[1:] else re.findall(r"\b(?:fe)?male|\b(?:wo)?men\b", line)
+        named = [_SEXES[one] for one in words] if {*words} <= _SEXES.keys() else []
         sexes = named if len(named) == len(sexes) and not any(sexes) else sexes
     rows = [row for row in rows if age is not None and _ages(row[age])]
     if age is None or not rows or not columns or len(set(sexes)) < len(sexes):
@@ -194,6 +202,8 @@ def _published(source: Any, kind: str, year: object) -> tuple[dict[str, Floats],
 def _cells(source: Any) -> tuple[list[str], list[Any], list[Any]]:
     """The lines above the header, the header, and the rows."""
     if not isinstance(source, str | Path | StringIO):
+        if getattr(getattr(source, "index", None), "name", None):  # the ages may be a frame's index
+            source = source.reset_index(allow_duplicates=True)
         columns = [as_array(source[name], str(name))[0].tolist() for name in column_names(source)]
         return [], column_names(source), list(zip(*columns, strict=True))
     if isinstance(source, StringIO):  # as the command has read it
@@ -211,7 +221,7 @@ def _cells(source: Any) -> tuple[list[str], list[Any], list[Any]]:
         elif age is not None and len(row) > age and _ages(row[age]):
             break
     if top is None or age is None or "\0" in "".join(lines):
-        raise ValueError(f"{source} is not UTF-8 text with a column named age. Save it as such.")
+        raise ValueError(f"{source} is not UTF-8 text with a column named age, in whole years.")
     heads = [row for row in rows[top:first] if len(row) == len(rows[top])]
     body = [row for row in rows[first:] if len(row) > age and _ages(row[age])]
     if uneven := [row for row in body if len(row) != len(rows[top])]:
@@ -221,7 +231,7 @@ def _cells(source: Any) -> tuple[list[str], list[Any], list[Any]]:
 
 def _ages(cell: object) -> tuple[float, ...]:
     """The first and last ages of a label such as 40, 1-4 or 110+. A footnote has none."""
-    if not (found := _AGES.fullmatch(_OPEN.sub("+", _text(cell)))):
+    if not (found := _AGES.fullmatch(_OPEN.sub("+", re.sub(r"y_ge(\d+)", r"\1+", _text(cell))))):
         return ()
     under, first, last, is_open = found.groups()
     return (0, int(first) - 1) if under else (int(first), np.inf if is_open else int(last or first))

@@ -10,6 +10,7 @@ from .._checks import Floats, number
 from . import _statistics as stats
 from ._borrowing import shared_history
 from ._context import LOGS, NO_EFFECT, Context, column_name, columns_of
+from ._diagnostics._extrapolation import UnsettledMean
 from ._notes import Notes, named
 from ._provenance import Element, Provenance
 from ._statistics import Interval
@@ -162,7 +163,7 @@ def _moments(
 ) -> dict[str, float]:
     """Those of the mean, sd and Monte Carlo error of finite draws that exist."""
     moments = element.moments
-    if moments < 2:
+    if moments < 2 and all(one.kind != UnsettledMean.kind for one in element.findings):
         lacking = "sd does" if moments else "mean and sd do"
         remarks.append(f"the posterior {lacking} not exist, as the prior's tail is heavy.")
     if moments == 0:

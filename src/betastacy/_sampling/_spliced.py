@@ -15,6 +15,7 @@ from ._process import Process
 from ._request import Options
 
 _DRAWS = 8192  # for the tail's mean, which has no closed form. They always have the same seed
+_ENDED = 600  # a cumulative hazard
 
 
 class SplicedMean(Process):
@@ -34,7 +35,10 @@ class SplicedMean(Process):
         wanted = {"": Functional("", terms, ("",) * times.size)}
         mean = self.draw(wanted, _DRAWS, Options(), 0, None)[0][""].mean(axis=0)
         hazards = np.maximum.accumulate(-np.log(mean.clip(1e-300)))
-        kept = max(hazards.searchsorted(600), 2)
+        if hazards[-1] == hazards[-2] < _ENDED:  # the rest are cured
+            kept = hazards.searchsorted(hazards[-1]) + 1
+            return times[:kept], hazards[:kept]
+        kept = max(hazards.searchsorted(_ENDED), 2)
         times, hazards = times[:kept], hazards[:kept]
         rate = min((hazards[-1] - hazards[-2]) / (times[-1] - times[-2]), 1e100)
         return np.append(times, 1e200), np.append(hazards, hazards[-1] + 1e200 * rate)
@@ -52,7 +56,7 @@ class SplicedMean(Process):
         before = float(self._body.hazard(np.array(self._splice)))
         early = np.minimum(self._body.time(np.asarray(np.minimum(hazards, before))), self._splice)
         times, own = self._tabulated
-        late = np.interp(hazards - min(before, 1e300), own, times, right=math.inf)
+        late = np.interp(hazards * (1 - 1e-13) - min(before, 1e300), own, times, right=math.inf)
         return np.where(hazards * (1 - 1e-13) > before, late, early)
 
     def sf_given(self, times: Floats, origin: float) -> Floats:

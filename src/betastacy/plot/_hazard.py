@@ -108,4 +108,5 @@ def _edges(cohort: Cohort, horizon: float) -> Floats:
     later = (
         np.linspace(a, b, math.ceil((b - a) / width) + 1) for a, b in pairwise([splice, last, end])
     )
-    return np.unique(np.concatenate([[start], inner, *later]).clip(None, end))
+    cure = max(getattr(model._extrapolation, "cured_after", 0) or 0, splice)
+    return np.unique(np.concatenate([[start, cure], inner, *later]).clip(None, end))

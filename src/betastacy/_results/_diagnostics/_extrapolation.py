@@ -14,6 +14,7 @@ from ._few_events import FewEvents
 _STEPS = np.linspace(0, 1, 400)
 _OUTERMOST = 0.99  # a quantile of the draws
 _RULED = 1.1  # the most by which the draws past it may multiply the mean
+_WIDE = 2  # and the most that the interval's end may be over the median, with no star
 _CONFLICT = 3  # standard errors
 
 
@@ -76,6 +77,9 @@ class UnsettledMean(Diagnostic):
 
     kind, legend = "unsettled", "Ruled by a few draws"
 
+    def __init__(self, model: Fitted, rising: bool) -> None:
+        self.model, self._words = model, "" if rising else ", or state that the hazard is rising"
+
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         first = estimand.terms[0]
         if first.time < math.inf or first.kind is TermKind.DISCOUNTED:
@@ -83,14 +87,19 @@ class UnsettledMean(Diagnostic):
         sizes = np.sort(abs(estimand.draws)).clip(0, 1e300) / estimand.draws.size
         usual = sizes.clip(0, sizes[int(_OUTERMOST * sizes.size)]).sum()
         far = not estimand.is_quantile or estimand.draws.max() > self.model.data.last_time
-        return Finding(self.kind) if far and sizes.sum() > _RULED * usual else None
+        if not (far and sizes.sum() > _RULED * usual):
+            return None
+        middle, upper = np.quantile(sizes, [0.5, 0.975])
+        return Finding(self.kind, bool(upper > _WIDE * middle), words=self._words)
 
     @staticmethod
     def note(topic: Topic) -> str:
+        first = topic.findings[0]
         return (
-            f"* Not settled by the data{topic.which} The hazard may stay so low that the posterior "
-            "mean is infinite, or ruled by a few draws. To settle it, give a background or a "
-            "horizon, discount it, or state that the hazard is rising."
+            f"{'* Not settled by the data' if first.starred else 'Quote the median'}{topic.which} "
+            "The hazard may stay so low that the posterior mean is infinite, or ruled by a few "
+            "draws, so it is left out. To settle it, give a background, a horizon or a discount"
+            f"{first.words}."
         )
 
 
@@ -121,6 +130,13 @@ class TailChecks(Diagnostic):
                 f"The data conflict with the cure: {seen:,.0f} events come after it, where the "
                 f"background expects {expected:,.1f}. State a later cure, or none."
             )
+        for where, (seen, expected) in self._fit.against_external():
+            if abs(math.sqrt(seen) - math.sqrt(expected)) > 2 + math.sqrt(expected) / 50:
+                yield (
+                    f"The external data do not fit: {where} had {seen:,.0f} events, where the fit "
+                    f"expects {expected:,.0f}. Check their unit of time, and that they are of "
+                    "subjects like these, with this background."
+                )
         for what, time in ("cure", prior.cured_after), ("waning", prior.waning and prior.waning[0]):
             if time is not None and time < splice:
                 yield (
