@@ -30,7 +30,7 @@ cdef struct SmoothHazard:
     double* fitted  # a row for each bin from `first` to `last`, then the trend and its two slopes
     int bin, first, last, rows
     Array chances  # of the components, cumulative
-    const double* laws  # for each: its noise and scatter, the mode of `fitted`, and a triangular root
+    const double* laws  # for each: its noise and scatter, the mode of `fitted`, and a root
     double persistence, direction, low, high
     uint64_t stream  # if not 0, every group that has this hazard gets the same draws of it
 
