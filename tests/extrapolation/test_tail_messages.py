@@ -215,3 +215,12 @@ def test_the_cured_have_the_backgrounds_moments():
     model = fit(background=bs.LogLogistic(shape=0.9, scale=200), cured_after=15)
     with pytest.warns(bs.BetaStacyWarning, match="mean of 'mean' does not exist"):
         model.sample(bs.mean(), 10)
+
+
+def test_few_clusters_widen_the_draws_and_warn_of_the_atoms(monkeypatch):
+    model = bs.fit("years", "died", data=PBC, cluster=PBC["id"] % 8, prior=bs.Extrapolation())
+    with pytest.warns(bs.BetaStacyWarning, match="cannot be widened"):
+        model.sample_atoms(5, horizon=5)
+    wide = model.sample(bs.rmst(20), 1000, rng=1)["rmst(20)"]
+    monkeypatch.setattr(bs.Adjusted, "_widening", lambda *_: 1)
+    assert wide.std() > 1.2 * model.sample(bs.rmst(20), 1000, rng=1)["rmst(20)"].std()

@@ -1,6 +1,5 @@
 """A group that is standardised, weighted, clustered or adjusted for covariates."""
 
-from functools import wraps
 from typing import Any, NoReturn
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .._data import EMPTY_LOG, Commentary, InputLog
-from .._errors import warn
 from .._functionals import Functional
 from .._posterior._risk_table import RiskTable
 from .._posterior._weighted_data import case_weight
@@ -18,7 +16,6 @@ from .._priors._precision import Precision, scaled
 from .._results._diagnostics import Component, Diagnostic, Fitted
 from .._results._diagnostics._design import DesignChecks, commentary_of, widening_of
 from .._results._diagnostics._strata import FewAtRiskInStrata, UnobservedStrata
-from .._sampling._few_clusters import widen
 from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
 from .._sampling._weighted import WeightedProcess
@@ -129,22 +126,11 @@ class Adjusted(Model):
         """
         return super().risk_table(times)
 
-    @wraps(Model.sample_atoms)
-    def sample_atoms(self, size: int = 10_000, **options: Any) -> Any:
-        if (factor := self._widening(None)) > 1:
-            warn(f"Atoms vary too little: they cannot be widened {factor:.2f} times, as in sample.")
-        return super().sample_atoms(size, **options)
-
     def _widening(self, functional: Functional | None) -> float:
         """An estimator's values mean something only together, so all groups take one factor."""
         study, shared = self._law.weighting, functional and functional._estimator
         groups = range(len(study.labels)) if shared else [self._law.group]
         return max(max(widening_of(study, group)) for group in groups)
-
-    def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
-        for name, one in wanted.items():
-            if (factor := self._widening(one)) > 1:
-                widen(values[name], factor, one)
 
     @property
     def _curve(self) -> MeanCurve:

@@ -9,6 +9,7 @@ from .._checks import Floats
 from .._core import TermKind
 from .._data import Commentary, listed, shown
 from .._errors import warn
+from .._functionals import Functional
 from .._message import Message
 from .._posterior._tail import TailFit
 from .._priors import Extrapolation
@@ -112,8 +113,8 @@ class Extrapolated(Model):
                 )
         return wanted
 
-    def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
-        self._body._widen(wanted, values)
+    def _widening(self, functional: Functional | None) -> float:
+        return self._body._widening(functional)
 
     def _prior_text(self) -> str:
         return f"the default while enough are at risk, and then {self.prior._assumptions()}"

@@ -14,7 +14,7 @@ from .._core import Method, PosteriorTable, TermKind
 from .._data import EMPTY_LOG, Commentary, InputLog
 from .._data._numbers import SECONDS_IN
 from .._errors import warn
-from .._functionals import survival
+from .._functionals import Functional, survival
 from .._functionals._functional import one_or_several
 from .._functionals._restricted import check_discount
 from .._posterior._data_summary import EventCounts, RiskSets
@@ -28,6 +28,7 @@ from .._results._diagnostics import DIAGNOSTICS, Component, Diagnostic, Fitted
 from .._results._provenance import Provenance, diagnosed, fewest_moments
 from .._results._statistics import check_level
 from .._sampling._drawing import generator_for
+from .._sampling._few_clusters import widen
 from .._sampling._joint import Joinable
 from .._sampling._law import ClosedForms, MeanCurve
 from .._sampling._request import (
@@ -342,6 +343,8 @@ class Model:
         >>> print(ties.mean().round(1))
         0.5
         """
+        if (factor := self._widening(None)) > 1:
+            warn(f"Atoms vary too little: they cannot be widened {factor:.2f} times, as in sample.")
         options = options_from(method, m, grid_size, population)
         size, horizon = whole(size, "size", 1, 1e15), number(horizon, "horizon")
         if horizon == -math.inf or (horizon == math.inf and options.method is Method.GRID):
@@ -367,9 +370,9 @@ class Model:
         others: Sequence[Diagnostic] = (),
     ) -> Draws:
         """`others` has the diagnostics of any comparison with other groups."""
-        if self._linked:
-            self._widen(wanted, values)
-        for one in wanted.values():
+        for name, one in wanted.items():
+            if (factor := self._widening(one)) > 1:
+                widen(values[name], factor, one)
             if (term := one._terms[0]).time == math.inf and term.kind is TermKind.DISCOUNTED:
                 check_discount(term.argument, max(self._data.last_time, self._lifetime))
         if self._curve.tail_index < math.inf:
@@ -385,8 +388,9 @@ class Model:
         unit = self._input_log.unit or getattr(background, "unit", None)
         return 60 * SECONDS_IN["years"] / SECONDS_IN[unit] if unit in SECONDS_IN else 0
 
-    def _widen(self, wanted: Named, values: dict[str, Floats]) -> None:
-        """Stretch the draws in place, if the study's design leaves them too narrow."""
+    def _widening(self, functional: Functional | None) -> float:
+        """By how much to stretch its draws, if the study's design leaves them too narrow."""
+        return 1
 
     def _check_moments(self, wanted: Named, values: dict[str, Floats]) -> None:
         tail_index = self._curve.tail_index
