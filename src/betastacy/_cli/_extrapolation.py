@@ -12,7 +12,7 @@ import betastacy as bs
 
 from .._data import DataArguments, observations
 from .._errors import warn
-from .._priors._extrapolation import _COLUMNS
+from .._priors._extrapolation import EXTERNAL_COLUMNS
 from .._priors._life_table import LifeTable
 from . import _cells, _numbers, _priors
 from ._columns import Columns
@@ -33,10 +33,12 @@ def prior(options: Namespace, columns: Columns) -> Any:
     shared = bs.Extrapolation(hazard=options.extrapolate, background=background, **stated)
     if options.external is not None:
         with second_file(options, "--external", options.external):
-            table = read_table(file_content(options.external), Request(_COLUMNS, options.encoding))
+            table = read_table(
+                file_content(options.external), Request(EXTERNAL_COLUMNS, options.encoding)
+            )
             with located(table):
                 how = options.decimal, _cells.Missing()
-                counts = {name: _numbers.numbers(table, name, *how)[0] for name in _COLUMNS}
+                counts = {name: _numbers.numbers(table, name, *how)[0] for name in EXTERNAL_COLUMNS}
                 shared = shared._with(external=counts)
     tables = {None: background} if options.life_table is None else _life_tables(options, columns)
     priors = {}

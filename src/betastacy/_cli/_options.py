@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._data._numbers import SECONDS_IN
+from .._priors._extrapolation import SHAPES
 from .._progress import bar_class
 from .._version import __version__
 from ._design import add_design, is_file, masked, settings
@@ -21,7 +22,6 @@ _EXAMPLE = """example:
 _OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
 _AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
 _OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon", "hazard_plot"
-_SHAPES = "free", "rising", "falling"
 _ASSUMPTIONS = "life_table", "background", "cured_after", "external", "wanes_to"
 _OF_LIFE_TABLE = "age", "sex", "time_unit", "table_year", "table_kind", "table_sheet"
 # Each option on the left means nothing without one of those on the right.
@@ -140,7 +140,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         add(parser)
     options = parser.parse_args(argv)
-    if (word := options.extrapolate) not in (None, *_SHAPES):  # it may have been followed by FILE
+    if (word := options.extrapolate) not in (None, *SHAPES):  # it may have been followed by FILE
         if "file" in options or not is_file(word):
             parser.error(f"--extrapolate is followed by {word!r}, not by free, rising or falling")
         options.file, options.extrapolate = word, "free"
@@ -352,7 +352,7 @@ def _prior(parser: argparse.ArgumentParser) -> None:
 
 def _extrapolation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("past the data").add_argument
-    optional: dict[str, Any] = {"nargs": "?", "const": "free", "metavar": "|".join(_SHAPES)}
+    optional: dict[str, Any] = {"nargs": "?", "const": "free", "metavar": "|".join(SHAPES)}
     add("--extrapolate", **optional, help="go on with a learned, smooth hazard")
     for option, metavar, read, meaning in (
         ("--life-table", "FILE", str, "add the general population's mortality to that hazard"),

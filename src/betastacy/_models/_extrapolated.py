@@ -13,6 +13,7 @@ from .._functionals import Functional
 from .._message import Message
 from .._posterior._tail import TailFit
 from .._priors import Extrapolation
+from .._priors._extrapolation import SHAPES
 from .._results._diagnostics import Component, Diagnostic, Fitted
 from .._results._diagnostics._extrapolation import (
     FewEventsToLearnFrom,
@@ -119,9 +120,6 @@ class Extrapolated(Model):
     def _prior_text(self) -> str:
         return f"the default while enough are at risk, and then {self.prior._assumptions()}"
 
-    def _prior_key(self) -> object:
-        return self.prior
-
     def _other_priors(self) -> OtherPriors:
         def under(model: "Extrapolated", hazard: str) -> "Extrapolated":
             followed = model._followed and under(model._followed, hazard)
@@ -132,7 +130,7 @@ class Extrapolated(Model):
         return OtherPriors(
             "Here the smooth hazard is free past the data, or can only rise, or only fall. The "
             "other assumptions stay as they are.",
-            {f"Hazard {one}": under(self, one) for one in ("free", "rising", "falling")},
+            {f"Hazard {one}": under(self, one) for one in SHAPES},
         )
 
     def _components(self) -> list[Component]:

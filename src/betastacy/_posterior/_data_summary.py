@@ -122,7 +122,7 @@ class RiskSets:
 
     def time_to_lose(self, share: float, origin: float) -> float:
         """The time by which the Nelson–Aalen curve has lost that share since `origin`."""
-        observed, hazard = self._risk[0], self._nelson_aalen
+        observed, hazard = self._risk[0], self.nelson_aalen
         first = int(observed.searchsorted(origin, "right"))
         row = hazard.searchsorted((hazard[first - 1] if first else 0) - math.log1p(-share))
         return float(observed[row]) if row < observed.size else math.inf
@@ -167,7 +167,7 @@ class RiskSets:
         return self.table.risk()
 
     @cached_property
-    def _nelson_aalen(self) -> Floats:
+    def nelson_aalen(self) -> Floats:
         survivors, events = self._risk[1:3]
         return np.cumsum(events / np.maximum(survivors + events, 1e-300))
 

@@ -35,8 +35,7 @@ def design_effect(study: Weighting, group: int, table: PosteriorTable) -> float:
         return 1.0
     places = study.group_places(group)
     rows, own = study.observations(places), places[study.rows["status"][places] >= 0]
-    time, survivors, events = table.risk()[:3]
-    hazard = np.r_[0, np.cumsum(events / np.maximum(survivors + events, 1e-300))]
+    time, hazard = table.risk()[0], np.append(0, RiskSets(table).nelson_aalen)
     residuals = (rows.status > 0) - hazard[time.searchsorted(rows.time, "right")]
     if rows.entry is not None:
         residuals += hazard[time.searchsorted(rows.entry, "right")] * (rows.entry > 0)

@@ -9,8 +9,8 @@ from .._message import Message, mention
 from ._means import as_mean
 from ._parameters import Mean, Parameters
 
-_COLUMNS = "start", "stop", "at_risk", "survived"
-_SHAPES = {"free": "may rise or fall", "rising": "never falls", "falling": "never rises"}
+EXTERNAL_COLUMNS = "start", "stop", "at_risk", "survived"
+SHAPES = {"free": "may rise or fall", "rising": "never falls", "falling": "never rises"}
 
 
 class Extrapolation(Parameters):
@@ -64,7 +64,7 @@ class Extrapolation(Parameters):
         wanes_to: Hashable = None,
         waning: tuple[float, float] | None = None,
     ) -> None:
-        if not isinstance(hazard, str) or hazard not in _SHAPES:
+        if not isinstance(hazard, str) or hazard not in SHAPES:
             raise ValueError(
                 Message("`hazard` must be 'free', 'rising' or 'falling', not {!r}.", hazard)
             )
@@ -91,7 +91,7 @@ class Extrapolation(Parameters):
     def _assumptions(self) -> str:
         excess = "excess hazard" if self.background else "hazard"
         data = "all the data, the external too" if self.external else "the data"
-        words = [f"a smooth {excess}, which {_SHAPES[self.hazard]} past {data}"]
+        words = [f"a smooth {excess}, which {SHAPES[self.hazard]} past {data}"]
         words += [f"a background of {self.background!r}"] if self.background else []
         words += [f"no {excess} after {self.cured_after:g}"] if self.cured_after else []
         if self.external:
@@ -119,12 +119,12 @@ def _checked_waning(waning: Any) -> tuple[float, float]:
 
 def _checked_external(external: Any) -> dict[str, Floats]:
     names = list(external if isinstance(external, Mapping) else getattr(external, "columns", ()))
-    if sorted(map(str, names)) != sorted(_COLUMNS):
+    if sorted(map(str, names)) != sorted(EXTERNAL_COLUMNS):
         raise ValueError(
             mention("external") + " must have just the columns 'start', 'stop', 'at_risk' and "
             f"'survived', but has {names or 'none'}."
         )
-    columns = {name: vector(external[name], f"external[{name!r}]") for name in _COLUMNS}
+    columns = {name: vector(external[name], f"external[{name!r}]") for name in EXTERNAL_COLUMNS}
     start, stop, at_risk, survived = columns.values()
     if len({one.size for one in columns.values()}) > 1 or not start.size:
         raise ValueError(mention("external") + " must have columns of one length, and not 0.")

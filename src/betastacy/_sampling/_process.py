@@ -74,12 +74,14 @@ class Process:
         return [(1.0, self.table)]
 
     def _sampler(self, options: Options) -> TailSampler | None:
-        if self.tail and (options.population or not options.from_posterior):
+        if not self.tail:
+            return None
+        if options.population or not options.from_posterior:
             raise ValueError(
                 Message("An Extrapolation takes no `population`, `method='bootstrap'` or ")
                 + Message("`method='grid'`, which have no smooth tail. Leave that out.")
             )
-        return self.tail and TailSampler(self.tail, options.method, self.table.digest)
+        return TailSampler(self.tail, options.method, self.table.digest)
 
     def check_scale(self) -> None:
         self.prior.check_scale(self.table)
@@ -127,7 +129,7 @@ class Process:
         quiet: bool = False,
     ) -> tuple[dict[str, Floats], float]:
         method, resolution, population, workers = options
-        sampler = self.tail and self._sampler(options)
+        sampler = self._sampler(options)
         if population:
             self._check_population(options)
         terms: tuple[Term, ...] = ()
