@@ -85,6 +85,23 @@ def test_draws_have_the_literal_law(n, case, by_jumps, rng, effort):
         assert_allclose(draws["h"], draws["area"], rtol=1e-9)
 
 
+def test_events_in_clumps_have_the_literal_law(rng, effort):
+    """Half of them come just before the next scan, so the component with scatter has the weight."""
+    time, event = study(2400)
+    found = event & (np.arange(2400) % 2 == 0)
+    time[found] = np.ceil(time[found] * 2) / 2 - time[found] / 1000
+    literal = Literal(time, event, HORIZON)
+    assert literal.chances[-1] > 0.9
+    times, middles = literal.grid(HORIZON, 9)
+    excess = np.exp(literal.logs(middles, SIZE * effort, rng))
+    expected = literal_draws(time, event, literal, times, excess, rng)
+    model = bs.fit(time, event, prior=bs.Extrapolation())
+    draws = model.sample(WANTED | {"h": bs.average_hazard(9, given=8.99)}, SIZE * effort, rng=rng)
+    for name in WANTED:
+        assert_same_law(draws[name], expected[name], name)
+    assert_same_law(draws["h"], excess[:, np.searchsorted(times, 9) - 1], "one bin's hazard")
+
+
 @pytest.mark.parametrize("waning", [(5, 10), (6, 6), (0, 12)])
 def test_waning_has_the_literal_law_jointly(waning, rng, effort):
     data = {"old": study(200, 4, 2), "new": study(200, 8, 3)}
