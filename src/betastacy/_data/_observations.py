@@ -49,6 +49,9 @@ class Observations(NamedTuple):
         The positions of each group's rows, if they have groups.
     design
         The strata, weights, clusters and covariates of all the rows, if there are any.
+    upper
+        None unless some event is known only to lie in an interval. Such a row has status 1, and
+        its event came after `time` and no later than `upper`. In other rows the two are equal.
     """
 
     time: NDArray[np.float64]
@@ -59,13 +62,15 @@ class Observations(NamedTuple):
     causes: tuple[Any, ...] = ()
     groups: dict[Any, NDArray[np.intp]] | None = None
     design: Design | None = None
+    upper: NDArray[np.float64] | None = None
 
     def taken(self, rows: NDArray[Any]) -> "Observations":
         """Some of the rows, with no groups and no design."""
-        time, status, entry, counts, input_log, causes, _, _ = self
+        time, status, entry, counts, input_log, causes, _, _, upper = self
         entry = None if entry is None else entry[rows]
         counts = None if counts is None else counts[rows]
-        return Observations(time[rows], status[rows], entry, counts, input_log, causes)
+        upper = None if upper is None else upper[rows]
+        return Observations(time[rows], status[rows], entry, counts, input_log, causes, upper=upper)
 
     def by_group(self) -> dict[Any, "Observations"]:
         """Rows that have no groups are the one group None."""
