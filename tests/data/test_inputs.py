@@ -191,9 +191,9 @@ def test_scipy_censored_data():
     assert_read(observations(data), [3, 2, 1, 5], [1, 1, 0, 0])
     with pytest.raises(TypeError, match="order of its rows, so counts cannot"):
         observations(data, counts=[1, 2, 3, 4])
-    with pytest.raises(ValueError, match="left-censored"):
+    with pytest.raises(ValueError, match="left- or interval-censored"):
         observations(stats.CensoredData([1], left=[2]))
-    with pytest.raises(ValueError, match="interval-censored"):
+    with pytest.raises(ValueError, match=r"Only bs\.fit"):
         observations(stats.CensoredData([1], interval=[[2, 3]]))
 
 

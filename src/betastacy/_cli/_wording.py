@@ -57,6 +57,7 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "fill_follow_up": "give the time at which each was last seen with --follow-up, as a column, a "
     "number or a date",
     "keep_na_group": " If NA is the name of a group, add --na ''.",
+    "open_code": "name it with --na COLUMN=CODE",
     "sex_codes": "Say what codes mean, as in --sex-codes 1=male,2=female, or leave out --sex",
     "shares": "COLUMN=LEVEL=SHARE for all its levels",
     "subtract_start": "Name two columns of dates with --start and --end.",

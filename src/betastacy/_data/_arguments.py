@@ -15,18 +15,22 @@ R = TypeVar("R")
 OneColumn: TypeAlias = Annotated[Any, "an array with a value for each row, or a column's name"]
 AnyColumns: TypeAlias = Annotated[Any, "one such column, or several"]
 
+ONLY_IN_FIT = "Only bs.fit and bs.fit_groups take interval-censored data."
+
 
 class DataArguments(NamedTuple):
     """What a user passed, not yet checked. `BetaStacy.update` and `fit_groups` document each one.
 
     Risks compete if there is a `cause`. `causes_confirmed` says that the user has named the causes
-    elsewhere, so that an odd one needs no warning.
+    elsewhere, so that an odd one needs no warning. Only a caller that `takes_intervals` may get
+    rows with an `upper`.
     """
 
     time: Any
     event: OneColumn = None
     cause: OneColumn = None
     censored: OneColumn = None
+    upper: OneColumn = None
     entry: OneColumn = None
     counts: OneColumn = None
     id: OneColumn = None
@@ -42,6 +46,7 @@ class DataArguments(NamedTuple):
     unit: str = "days"
     missing: str = "raise"
     causes_confirmed: bool = False
+    takes_intervals: bool = False
 
     def columns(self) -> dict[str, Any]:
         """Those that were given of the arguments with a value for each row, besides `time`."""
@@ -74,6 +79,12 @@ class EventOptions(RowOptions, total=False):
     censored: Any
 
 
+class IntervalOptions(EventOptions, total=False):
+    """For rows whose event may be known only to lie in an interval."""
+
+    upper: Any
+
+
 class WeightOptions(TypedDict, total=False):
     """The part of a study's design that every fit takes."""
 
@@ -88,13 +99,13 @@ class DesignOptions(WeightOptions, total=False):
     adjust: Any
 
 
-class FitOptions(EventOptions, WeightOptions, total=False):
+class FitOptions(IntervalOptions, WeightOptions, total=False):
     """The data arguments of `fit`."""
 
     adjust: Any
 
 
-class GroupOptions(EventOptions, DesignOptions):
+class GroupOptions(IntervalOptions, DesignOptions):
     """The data arguments of `fit_groups`."""
 
 
@@ -135,6 +146,7 @@ def spelt_out(function: Callable[P, R]) -> Callable[P, R]:
             unknown = next(name for name in kwargs if name not in known)
             raise TypeError(
                 f"{function.__qualname__}() got an unexpected keyword argument {unknown!r}"
+                + f". {ONLY_IN_FIT}" * (unknown == "upper")
             )
         return function(*args, **kwargs)
 

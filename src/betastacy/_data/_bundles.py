@@ -30,12 +30,11 @@ def _refuse_beside(what: str, others: dict[str, Any]) -> None:
 
 def _from_censored_data(source: Any) -> dict[str, Column]:
     # SciPy has no public way to read the values back.
-    for kind, values in (("left", source._left), ("interval", source._interval)):
-        if len(values):
-            raise ValueError(
-                f"time holds {kind}-censored values ({len(values):,} of {len(source):,}). Only "
-                f"right censoring is supported: {kind} censoring needs another model."
-            )
+    if len(source._left) or len(source._interval):
+        exact, left, right = source._uncensored, source._left, source._right
+        lower = np.concatenate([exact, np.zeros(len(left)), right, source._interval[:, 0]])
+        upper = np.concatenate([exact, left, np.full(len(right), np.inf), source._interval[:, 1]])
+        return {"time": column(lower, "time"), "upper": column(upper, "upper")}
     time = np.concatenate([source._uncensored, source._right])
     event = np.arange(time.size) < len(source._uncensored)
     return {"time": column(time, "time"), "event": column(event, "event")}

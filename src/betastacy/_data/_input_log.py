@@ -17,6 +17,7 @@ TITLES = {
     "events": "Read as events",
     "censored": "Read as censored",
     "joined": "Joined",
+    "kinds": "Kinds of row",
 }
 
 

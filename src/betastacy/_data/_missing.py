@@ -32,7 +32,10 @@ def complete_rows(
     reasons = {
         f"{shown(columns[role].name) if columns[role].name else role} is missing": rows
         for role, rows in gaps.items()
+        if "upper" not in gaps or role not in ("time", "upper")
     }
+    if "upper" in gaps:
+        reasons["both ends are missing"] = gaps["upper"]
     if gaps and missing == "raise":
         raise _refused(columns, ends, gaps)
     if idle is not None:

@@ -1,4 +1,4 @@
-"""Checked rows of right-censored data."""
+"""Checked rows of censored data."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -11,11 +11,12 @@ from .._errors import warn
 from .._message import Message
 from ._arguments import SINGLE_COLUMNS, DataArguments
 from ._bundles import unbundled
-from ._columns import Column, Extract, collected, column, is_lazy, warn_if_reordered
+from ._columns import Column, Extract, collected, column, column_names, is_lazy, warn_if_reordered
 from ._design import DESIGN, Design, design_columns, design_from
 from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
 from ._input_log import EMPTY_LOG, InputLog, summed, unique_name
+from ._intervals import intervals, warn_of_other_end
 from ._messages import DataError, refusal, shown
 from ._missing import DROP, complete_rows
 from ._numbers import (
@@ -162,10 +163,14 @@ def _gathered(given: DataArguments) -> dict[str, Column]:
 def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     """Check the values. Rows are dropped last, so that messages give the caller's positions."""
     data, unit, missing, spare = given.data, given.unit, given.missing, None
+    bounds = intervals(columns, given) if "upper" in columns else None
+    if bounds is None and data is not None and (name := columns["time"].name):
+        warn_of_other_end(name, column_names(data), [one.name for one in columns.values()])
     stacked = data is not None and warn_of_stacking(data, columns)
     if "id" in columns:
         columns, spare = joined_records(columns)
     time, durations = nonnegative(columns["time"], unit)
+    durations = bounds.durations if bounds else durations
     if unit != "days" and not durations and time.size:
         warn(
             Message("`unit={!r}`", unit)
@@ -173,11 +178,13 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
             "was converted. Leave unit out, and divide the times if need be."
         )
     ends = outcomes(columns, given)
+    ends = bounds.counted(ends) if bounds else ends
     entry, idle = _entry(columns, time, durations, unit, missing)
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else None
     if counts is not None and "weights" not in columns:
         warn_of_weights(columns["counts"], counts)
     keep, tallies = complete_rows(columns, ends, idle, missing)
+    lower = bounds.lower if bounds and bounds.are_real(keep, counts, given) else None
     dropped = 0 if keep is None else time.size - int(keep.sum())
     if spare is not None:
         spare = spare if keep is None else spare & keep
@@ -218,7 +225,10 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
         inputs = ((unique_name(), dropped),) if dropped else ()
         input_log = InputLog(dropped, unit if durations else None, summed(tallies), inputs)
     groups = None if group is None else rows_by_label(group, kept, counts)
-    return Observations(time, status.view(_STATUS), entry, own, input_log, causes, groups, design)
+    read = Observations(time, status.view(_STATUS), entry, own, input_log, causes, groups, design)
+    if lower is None:
+        return read
+    return read._replace(time=lower if kept is None else lower[kept], upper=time)
 
 
 def _entry(
