@@ -4,12 +4,11 @@ The tail is a smooth hazard, as in _posterior/_smooth_hazard.py, or else the tab
 Either way, all the strata of a group have the same one.
 """
 
-from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from .arrays cimport Array, clamp
+from .arrays cimport clamp
 from .joint cimport room
-from .kernels cimport LANES, bs_key, bs_streams, bs_streams_seed, padded
+from .kernels cimport LANES, bs_key, bs_streams_seed, padded
 from .ndarrays cimport borrow
 from .posterior cimport Position, position_at
 from .sampling cimport (
@@ -19,20 +18,6 @@ from .weights cimport draw_key
 
 # If jumps are wanted, the hazard has one at a random time in each step of this share of the time.
 cdef double STEP = 1.0 / 80
-
-
-# The log hazard in one bin after another. The arrays come first, to share the whole's alignment.
-cdef struct SmoothHazard:
-    bs_streams rng
-    double log[LANES]  # it never goes against `direction`
-    double noise[LANES]  # the sd of the slope's next change
-    double scatter[LANES]
-    double* fitted  # a row for each bin from `first` to `last`, then the trend and its two slopes
-    int bin, first, last, rows
-    Array chances  # of the components, cumulative
-    const double* laws  # for each: its noise and scatter, the mode of `fitted`, and a root
-    double persistence, direction, low, high
-    uint64_t stream  # if not 0, every group that has this hazard gets the same draws of it
 
 
 # A stretch in which the hazard is constant.
@@ -264,4 +249,5 @@ cdef class TailSampler(ExternalSampler):
             own.followed = new_hazard(self.owners, tail.followed)
 
     def twin(self):
-        return TailSampler(self.tail, self.body, self.digest)
+        body = self.body.twin() if isinstance(self.body, ExternalSampler) else self.body
+        return TailSampler(self.tail, body, self.digest)

@@ -29,6 +29,7 @@ from .._sampling._request import Named, Options
 from .._sampling._spliced import SplicedMean
 from ._adjusted import Adjusted
 from ._beta_stacy import BetaStacy
+from ._interval_censored import IntervalCensored
 from ._model import Model, OtherPriors
 
 
@@ -43,7 +44,7 @@ class Extrapolated(Model):
 
     def __init__(
         self,
-        body: BetaStacy | Adjusted,
+        body: BetaStacy | Adjusted | IntervalCensored,
         prior: Extrapolation,
         followed: "Extrapolated | None" = None,
         place: int = 0,
@@ -150,8 +151,8 @@ class Extrapolated(Model):
         return self._body._commentary().joined(own)
 
     def _method_text(self, options: Options, resolution: float) -> str:
-        weighted = self._law.weighting and self._body._method_text(options, resolution)
-        return f"{weighted or options.method.name.lower()}, with a smooth tail"
+        own = not isinstance(self._body, BetaStacy) and self._body._method_text(options, resolution)
+        return f"{own or options.method.name.lower()}, with a smooth tail"
 
     def _methods_paragraph(self) -> tuple[str, list[str]]:
         name, sentences = self._body._methods_paragraph()

@@ -19,6 +19,7 @@ from ._beta_stacy import BetaStacy
 from ._competing import CompetingRisks, checked_shares
 from ._extrapolated import Extrapolated, extrapolated
 from ._groups import Groups, for_each
+from ._interval_censored import IntervalCensored, conditioned
 from ._mixture import Mixture
 from ._model import Model
 
@@ -58,11 +59,12 @@ def fit(
     >>> print(bs.fit("years", "died", data=bs.load_pbc()).sf(5).round(2))
     0.71
     """
-    rows, early = observations(DataArguments(time, event, **options)), _before_splice(prior)
+    given = DataArguments(time, event, takes_intervals=True, **options)
+    rows, early = observations(given), _before_splice(prior)
     if rows.design is not None or target is not None:
         model: Model = _adjusted(rows, target, early)[None]
     else:
-        model = _as_prior(early, [rows])._conditioned(rows)
+        model = conditioned(_as_prior(early, [rows]), rows)
     return model if early is prior else extrapolated({None: model}, {None: prior})[None]
 
 
@@ -117,7 +119,7 @@ def fit_groups(
     """
     if group is None:
         raise TypeError("group is None. Pass each row's group, or the name of that column.")
-    rows = observations(DataArguments(time, event, group=group, **options))
+    rows = observations(DataArguments(time, event, group=group, takes_intervals=True, **options))
     return groups_from(rows, prior, target)
 
 
@@ -129,7 +131,7 @@ def groups_from(rows: Observations, prior: Any, target: Any) -> Groups[Any]:
     else:
         groups = rows.by_group()
         priors = _priors_of(groups, early)
-        models = {label: priors[label]._conditioned(own) for label, own in groups.items()}
+        models = {label: conditioned(priors[label], own) for label, own in groups.items()}
     if early is not prior:
         models = extrapolated(models, for_each(models, prior, "prior"))
     return Groups(models)
@@ -286,8 +288,9 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
             f"A model with {prior._law.weighting.name} cannot be a prior, since its weights depend "
             "on all the rows. Fit the old and the new rows together."
         )
-    if isinstance(prior, Extrapolated):
-        raise TypeError("An extrapolated posterior cannot be a prior. Call its update instead.")
+    if isinstance(prior, Extrapolated | IntervalCensored):
+        kind = "extrapolated" if prior._extrapolation else "interval-censored"
+        raise TypeError(f"An {kind} posterior cannot be a prior. Call its update instead.")
     if isinstance(prior, Extrapolation):
         raise TypeError(
             "An Extrapolation is a prior for bs.fit and bs.fit_groups, with one kind of event. "

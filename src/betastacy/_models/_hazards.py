@@ -47,6 +47,11 @@ def with_horizons(
 def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:
     for model in groups.values():
         study = model._law.weighting
+        if getattr(model._data, "intervals", None):
+            raise ValueError(
+                "The log-rank test needs the order of the events, which interval censoring hides. "
+                "Draw the hazard ratio instead, which allows for that."
+            )
         if model._history is not None or (study and not study.only_strata):
             raise ValueError(
                 "The log-rank test is for independent subjects of equal weight, and would be wrong "

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -59,6 +59,22 @@ class EventCounts(DataSummary, Protocol):
     def snapped(self, time: float) -> float: ...
 
 
+class IntervalRows(NamedTuple):
+    """Events that came after `lower` and by `upper`, in subjects at risk since `entry`."""
+
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    entry: Floats
+
+
+class Intervals(NamedTuple):
+    """Those rows, and a table of all that is `certain`, in which they end at `lower`, censored."""
+
+    rows: IntervalRows
+    certain: PosteriorTable
+
+
 class RiskSets:
     """The `DataSummary` of right-censored rows.
 
@@ -66,6 +82,7 @@ class RiskSets:
     """
 
     counted_as = ""  # what a note calls a count of events, if it is not a plain one
+    intervals: Intervals | None = None  # if there are any, `table` has their expected events
 
     def __init__(self, table: PosteriorTable) -> None:
         self.table = table
@@ -137,6 +154,10 @@ class RiskSets:
         if not near.size or near[0] > time + 2 * tolerance * abs(time):
             return time
         return float(snapped(np.array(time), near, tolerance))
+
+    def last_inspection(self, time: float) -> float:
+        """The last time, up to this one, at which the data show who has had the event."""
+        return time
 
     @property
     def thin_stretches(self) -> Floats:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core import PosteriorTable
@@ -21,7 +22,8 @@ class RiskTable(NamedTuple):
     events, censored : ndarray
         Since the row before, up to and at this time.
     kaplan_meier : ndarray
-        The Kaplan–Meier estimate just after this time.
+        The Kaplan–Meier estimate just after this time. With interval censoring it is Turnbull's,
+        and in the counts an event comes when it was found, at the upper end.
     """
 
     time: Floats
@@ -64,3 +66,17 @@ def snapped(times: Floats, onto: Floats, tolerance: float) -> Floats:
     near = onto[np.minimum(np.searchsorted(onto, times * (1 - tolerance)), onto.size - 1)]
     same = (near * (1 - tolerance) <= times) & (times * (1 - tolerance) <= near)
     return np.where(same, near, times)
+
+
+def paired(exits: Floats, entries: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """Rows with these counts of exits and of entries, each in order of time, and equal in total.
+
+    Risk sets do not depend on who entered when, so the first to enter are the first to leave.
+    Returns each row's place among the exits and among the entries, and its count.
+    """
+    left, entered = exits.cumsum(), entries.cumsum()
+    ends = np.union1d(entered, left.clip(0, entered[-1]))
+    counts = np.diff(ends, prepend=0)
+    kept = counts > 1e-13 * entered[-1]  # the rest is rounding
+    middles = (ends - counts / 2)[kept]
+    return left[:-1].searchsorted(middles), entered[:-1].searchsorted(middles), counts[kept]

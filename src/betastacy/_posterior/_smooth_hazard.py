@@ -6,7 +6,6 @@ Each component of the prior gives those their sizes, and is fitted by Laplace's 
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,21 +28,85 @@ FREE = Spreads(0.7), Spreads(1.4), Spreads(2.8), Spreads(1.0, scatter=0.5)
 # For a hazard that goes one way. Its trend may last, or level off as a log-normal's does.
 TREND = Spreads(0.7, 1.5), Spreads(1.4, 1.5), Spreads(1.4), Spreads(2.8)
 
+
+class Scale(NamedTuple):
+    """How bins divide the log of time. The numbers are written out, to be the same on any CPU.
+
+    Attributes
+    ----------
+    width, growth
+        A bin's width on the log scale, and the exp of that.
+    persistence
+        The wandering slope's correlation, from one bin to the next.
+    middle
+        The bin that holds the middle of follow-up, and has the level.
+    """
+
+    width: float
+    growth: float
+    persistence: float
+    middle: int
+
+
+# Twelve bins to a factor of 11, and a slope that is forgotten over ½ on the log scale.
+_OF_TAILS = Scale(0.19982460606653088, 1.2211885503119937, 0.6705552274217308, 8)
 OBSERVED_BINS = 12
 _ALL_BINS = 180  # the last starts at 1e14 times the follow-up, and never ends
-_GROWTH = 1.2211885503119937  # from one bin's width to the next: the twelfth root of 11
-_WIDTH = 0.19982460606653088  # of a bin on the log scale
-_PERSISTENCE = 0.6705552274217308  # exp(-width / ½): the wandering slope's, from bin to bin
-_MIDDLE_BIN = 8  # it holds the middle of follow-up, and has the level
 _LEVEL_SD = 2.0
 _MOST_LOG = 30  # by which the log hazard can differ from the level
 _MOST_STEPS = 200
 _JITTER = 1e-10  # a variance, which keeps a covariance matrix from being singular
-_POWERS = np.cumprod([1.0] + [_GROWTH] * (_ALL_BINS - 1))
+_POWERS = np.cumprod([1.0] + [_OF_TAILS.growth] * (_ALL_BINS - 1))
+ENDED = 700.0  # a cumulative hazard that leaves no one
 
-# From a row of hazards for each component: the log likelihoods, and their slopes and information
-# in the log hazards.
-HazardLikelihood = Callable[[Floats], tuple[Floats, Floats, Floats]]
+
+class HazardData(NamedTuple):
+    """What the likelihood of a hazard in bins needs.
+
+    Attributes
+    ----------
+    events, exposure, background
+        For each bin: the events at known times, the time known to be lived, and a known hazard to
+        which this one is added.
+    within, counts, backgrounds
+        For each interval: its time in each bin, the events that came somewhere in it, and the known
+        hazard's integral over it.
+    """
+
+    events: Floats
+    exposure: Floats
+    background: Any = 0.0
+    within: Floats = np.empty(0)
+    counts: Floats = np.empty(0)
+    backgrounds: Floats = np.empty(0)
+
+    def with_intervals(self, within: Floats, counts: Floats, backgrounds: Floats) -> "HazardData":
+        return self._replace(
+            within=np.vstack([self.within, within]) if self.counts.size else within,
+            counts=np.append(self.counts, counts),
+            backgrounds=np.append(self.backgrounds, backgrounds),
+        )
+
+    def likelihood(self, hazards: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each row of hazards: its log, and its slopes and information in the log hazards."""
+        total, expected = hazards + self.background, hazards * self.exposure
+        values, share = np.log(total) @ self.events - hazards @ self.exposure, hazards / total
+        crossed: Any = 0
+        if self.counts.size:
+            total = (hazards @ self.within.T + self.backgrounds).clip(1e-100)
+            odds = 1 / np.expm1(total.clip(None, ENDED))  # of surviving the interval
+            values += np.log(-np.expm1(-total)) @ self.counts
+            expected -= hazards * (odds * self.counts @ self.within)
+            rows = self.counts * odds * (1 + odds)
+            crossed = np.array([(self.within.T * row) @ self.within for row in rows])
+            crossed *= hazards[:, None] * hazards[..., None]
+        own = (expected.clip(0) * share)[..., None] * np.eye(self.events.size)
+        return values, self.events * share - expected, own + crossed
+
+
+def time_within(edges: Floats, start: Floats, stop: Floats) -> Floats:
+    """For each interval, its time in each bin."""
+    return np.diff(edges.clip(start[:, None], stop[:, None]))
 
 
 class Bins(NamedTuple):
@@ -110,24 +173,25 @@ class HazardLaw(NamedTuple):
     chances: Floats
     laws: Floats
     limits: tuple[float, float]
+    persistence: float
     direction: float = 0
     stream: int = 0
-    persistence: float = _PERSISTENCE
 
 
 class SmoothHazard:
-    """The posterior of the log hazards in `count` bins, and of the slope after them."""
+    """The posterior of the log hazards in the bins of `data`, and of the slope after them."""
 
     def __init__(
         self,
-        likelihood: HazardLikelihood,
+        data: HazardData,
         level: float,
-        count: int,
         components: tuple[Spreads, ...],
+        scale: Scale = _OF_TAILS,
     ) -> None:
-        self.level, self.count, self.components = float(np.float32(level)), count, components
-        self._loadings = _loadings(count, components)
-        self._modes, heights, hessians = _modes(likelihood, self.level, self._loadings[:, :count])
+        self.level, self.count = float(np.float32(level)), data.events.size
+        self.components, self._scale = components, scale
+        self._loadings = _loadings(self.count, components, scale)
+        self._modes, heights, hessians = _modes(data, self.level, self._loadings[:, : self.count])
         self._roots = np.linalg.inv(np.linalg.cholesky(hessians))
         evidence = heights - np.linalg.slogdet(hessians)[1] / 2
         self.chances = np.exp(evidence - evidence.max())
@@ -148,45 +212,46 @@ class SmoothHazard:
         upper = np.linalg.qr(self._roots @ loadings.transpose(0, 2, 1), "r")
         roots = np.asarray(upper).transpose(0, 2, 1)
         roots *= np.sign(roots.diagonal(0, 1, 2))[:, None]
-        noise = np.array(self.components)[:, ::2] * [_WIDTH * math.sqrt(1 - _PERSISTENCE**2), 1]
+        width, _, persistence, _ = self._scale
+        noise = np.array(self.components)[:, ::2] * [width * math.sqrt(1 - persistence**2), 1]
         laws = rounded(np.hstack([noise, modes, roots.reshape(len(roots), -1)]))
         limits = self.level - _MOST_LOG, self.level + _MOST_LOG
-        return HazardLaw(first, self.count - 1, rounded(self.chances.cumsum()), laws, limits)
+        chances = rounded(self.chances.cumsum())
+        return HazardLaw(first, self.count - 1, chances, laws, limits, persistence)
 
 
 @functools.lru_cache(16)
-def _loadings(count: int, components: tuple[Spreads, ...]) -> Floats:
+def _loadings(count: int, components: tuple[Spreads, ...], scale: Scale) -> Floats:
     """For each component, a root of the prior covariance.
 
     Its rows are the log hazards, the last of them less its scatter, and then the wandering and the
     lasting slope, as changes from that bin to the next.
     """
+    width, _, persistence, middle = scale
     lags = np.arange(count)[:, None] - np.arange(count)
-    wandering = np.tril(_PERSISTENCE ** lags.clip(0)) * _WIDTH
-    wandering[:, 1:] *= math.sqrt(1 - _PERSISTENCE**2)
-    integral = np.tri(count, k=-1) - (np.arange(count) < _MIDDLE_BIN)
+    wandering = np.tril(persistence ** lags.clip(0)) * width
+    wandering[:, 1:] *= math.sqrt(1 - persistence**2)
+    integral = np.tri(count, k=-1) - (np.arange(count) < middle)
     integral = np.vstack([integral, integral[-1]])
     covariances = []
     for one in components:
         parts = np.zeros((count + 3, count + 2))  # the level, and then the slopes' parts
         parts[:-2, 0] = _LEVEL_SD
-        parts[:, 1] = one.lasting * _WIDTH * np.r_[integral.sum(axis=1), 0, 1]
+        parts[:, 1] = one.lasting * width * np.r_[integral.sum(axis=1), 0, 1]
         parts[:-1, 2:] = one.wandering * np.vstack([integral @ wandering, wandering[-1]])
         scatter = one.scatter**2 * (np.arange(count + 3) < count)
         covariances.append(parts @ parts.T + np.diag(scatter + _JITTER))
     return np.asarray(np.linalg.cholesky(covariances), np.float64)
 
 
-def _modes(
-    likelihood: HazardLikelihood, level: float, loadings: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _modes(data: HazardData, level: float, loadings: Floats) -> tuple[Floats, Floats, Floats]:
     """Newton's method on all components at once: their normals, log posteriors and Hessians."""
     across, identity = loadings.transpose(0, 2, 1), np.eye(loadings.shape[2])
     normals: Any = np.zeros((len(loadings), loadings.shape[2], 1))
     step, best = normals.copy(), np.full(len(loadings), -math.inf)
     for _ in range(_MOST_STEPS):
         logs = (loadings @ (normals + step))[..., 0].clip(-_MOST_LOG, _MOST_LOG)
-        values, slopes, information = likelihood(np.exp(level + logs))
+        values, slopes, information = data.likelihood(np.exp(level + logs))
         heights = values - np.square(normals + step).sum(axis=(1, 2)) / 2
         hessians = across @ information @ loadings + identity
         if (worse := heights < best - 1e-11 * abs(best)).any():

@@ -12,13 +12,16 @@ from .._message import Message
 from .._priors import Extrapolation, Prior
 from ._data_summary import RiskSets
 from ._smooth_hazard import (
+    ENDED,
     FREE,
     OBSERVED_BINS,
     TREND,
+    HazardData,
     HazardLaw,
     SmoothHazard,
     bins_for,
     events_and_exposure,
+    time_within,
 )
 
 ENOUGH_AT_RISK = 20
@@ -27,7 +30,6 @@ _WANING_STEPS = np.linspace(0, 1, 25)
 _BEND = 3e-4  # the most by which a piece's average background hazard may move log S, at first
 _MOST_HALVINGS = 12
 _MOST_HAZARD = 1e9
-_ENDED = 700.0  # a cumulative hazard that leaves no one
 
 
 class Tail(NamedTuple):
@@ -66,7 +68,8 @@ class TailFit:
             raise ValueError(
                 "Extrapolation learns from the time at risk, and these data have none."
             )
-        self.prior, self.bins, self.splice = prior, bins_for(start, end), _splice(data.table)
+        self.prior, self.bins = prior, bins_for(start, end)
+        self.splice = data.last_inspection(_splice(data.table))
         self._cure = prior.cured_after or math.inf
         self._background = prior.background and Prior(prior.background, 1).posterior()
         if self.background(np.array(end)) > _MOST_HAZARD:
@@ -84,11 +87,16 @@ class TailFit:
         self.uncured = Tally(events[:-1].sum(), exposure[:-1] @ known[:-1])
         self.cured = Tally(events[-1], exposure[-1] * known[-1])
         self._counts = events[:-1], exposure[:-1], known[:-1]
-        self._external = prior.external and self._external_terms(edges[:-1], **prior.external)
-        self._check_cure()
         level = math.log((events.sum() + 0.5) / exposure.sum())
-        components = FREE if prior.hazard == "free" else TREND
-        self.hazard = SmoothHazard(self._likelihood, level, count, components)
+        if data.intervals:  # the counts so far are only those expected
+            events, exposure = events_and_exposure(data.intervals.certain, seen)
+        self._data = HazardData(events[:-1], exposure[:-1], known[:-1])
+        if data.intervals:
+            self._add_intervals(edges[:-1], *data.intervals.rows[:3])
+        if prior.external:
+            self._add_external(edges[:-1], **prior.external)
+        self._check_cure(events[-1])
+        self.hazard = SmoothHazard(self._data, level, FREE if prior.hazard == "free" else TREND)
 
     def background(self, times: Floats) -> Floats:
         """Its cumulative hazard."""
@@ -96,22 +104,26 @@ class TailFit:
             return np.zeros_like(times)
         return np.minimum(self._background.hazard(times), 1e100)
 
-    def _external_terms(
-        self, edges: Floats, start: Floats, stop: Floats, at_risk: Floats, survived: Floats
-    ) -> tuple[Floats, ...]:
-        edges = np.append(0, edges[1:])  # the first bin's hazard holds before any entry too
-        within = np.diff(edges.clip(start[:, None], stop[:, None]))
-        return within, self.background(stop) - self.background(start), at_risk - survived, survived
+    def _add_intervals(self, edges: Floats, start: Floats, stop: Floats, events: Floats) -> None:
+        backgrounds = self.background(stop) - self.background(start)
+        self._data = self._data.with_intervals(time_within(edges, start, stop), events, backgrounds)
 
-    def _check_cure(self) -> None:
-        late = self.cured.seen
-        if self._external:
-            within, _, died, _ = self._external
-            late += died[~within.any(axis=1)].sum()
-            if not within.any():
-                raise ValueError(
-                    Message("`external` starts after `cured_after`, so it can change nothing.")
-                )
+    def _add_external(
+        self, edges: Floats, start: Floats, stop: Floats, at_risk: Floats, survived: Floats
+    ) -> None:
+        edges = np.append(0, edges[1:])  # the first bin's hazard holds before any entry too
+        self._add_intervals(edges, start, stop, at_risk - survived)
+        within = self._data.within[-start.size :]
+        if not within.any():
+            raise ValueError(
+                Message("`external` starts after `cured_after`, so it can change nothing.")
+            )
+        self._data = self._data._replace(exposure=self._data.exposure + survived @ within)
+
+    def _check_cure(self, late: float) -> None:
+        """`late` counts the events at known times after the cure."""
+        if self._data.counts.size:
+            late += self._data.counts[~self._data.within.any(axis=1)].sum()
         if late and not self._background:
             raise ValueError(
                 Message(
@@ -120,32 +132,15 @@ class TailFit:
                 + Message("Give a later time, or a `background` for them to come from.")
             )
 
-    def _likelihood(self, hazards: Floats) -> tuple[Floats, Floats, Floats]:
-        """Poisson counts in the bins, and a binomial count for each external row."""
-        events, exposure, known = self._counts
-        total, expected = hazards + known, hazards * exposure
-        share = hazards / total
-        values, slopes = np.log(total) @ events - hazards @ exposure, events * share - expected
-        information = (expected * share)[..., None] * np.eye(events.size)
-        if self._external:
-            within, background, died, survived = self._external
-            parts = hazards[:, None] * within
-            total = (parts.sum(axis=2) + background).clip(1e-200)
-            odds = 1 / np.expm1(total.clip(None, _ENDED))  # of surviving
-            values += np.log(-np.expm1(-total)) @ died - total @ survived
-            slopes += np.einsum("cr,crb->cb", died * odds - survived, parts)
-            information += np.einsum("cr,cra,crb->cab", (died + survived) * odds, parts, parts)
-        return values, slopes, information
-
     def against_external(self) -> Iterator[tuple[str, Tally]]:
         """Events seen and fitted: in each external row, and in the data over the same time."""
-        if self._external:
-            (events, exposure, known), hazards = self._counts, self.hazard.likeliest()
-            within, background, died, survived = self._external
-            fitted = (died + survived) * -np.expm1(-within @ hazards - background)
+        if self.prior.external:
+            at_risk, hazards = self.prior.external["at_risk"], self.hazard.likeliest()
+            within, died, backgrounds = (one[-at_risk.size :] for one in self._data[3:])
+            fitted = at_risk * -np.expm1(-within @ hazards - backgrounds)
             for row, pair in enumerate(zip(died, fitted, strict=True)):
                 yield f"their row {row + 1}", Tally(*pair)
-            shared = within.any(axis=0)
+            (events, exposure, known), shared = self._counts, within.any(axis=0)
             yield "the data", Tally(events @ shared, (exposure * (hazards + known)) @ shared)
 
     def law(self, since: float, stream: int) -> HazardLaw:
@@ -175,7 +170,7 @@ class TailFit:
         edges = np.append(edges, 2 * edges[-1])
         for halvings in range(_MOST_HALVINGS + 1):
             hazards = self.background(edges)
-            kept = hazards.searchsorted(hazards[0] + _ENDED) + 1  # the last piece never ends
+            kept = hazards.searchsorted(hazards[0] + ENDED) + 1  # the last piece never ends
             edges, hazards = edges[:kept], hazards[:kept]
             middles = (edges[1:] + edges[:-1]) / 2
             bend = abs((hazards[1:] + hazards[:-1]) / 2 - self.background(middles))
@@ -183,7 +178,7 @@ class TailFit:
             if halvings == _MOST_HALVINGS or not bent.any():
                 break
             edges = np.union1d(edges, middles[bent])
-        return edges, np.diff(hazards).clip(0, _ENDED) / np.diff(edges)
+        return edges, np.diff(hazards).clip(0, ENDED) / np.diff(edges)
 
 
 def _splice(table: PosteriorTable) -> float:

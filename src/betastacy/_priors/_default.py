@@ -30,6 +30,8 @@ class FollowUp(NamedTuple):
         if not time.size:
             return self
         end = time.item(time.argmax())
+        if rows.upper is not None:  # for this rough purpose, an interval's middle will do
+            time, end = time / 2 + rows.upper / 2, float(rows.upper.max())
         at_risk = time if entry is None else time - entry
         if counts is None and end < 1e290:  # the usual case, in which nothing can overflow
             events, exposure = float(np.count_nonzero(rows.status)), float(np.add.reduce(at_risk))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import Floats, tidy
 from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, most_steps
+from .._core.sampling import ExternalSampler
 from .._core.tails import TailSampler
 from .._data import Observations
 from .._functionals import Term
@@ -73,7 +74,7 @@ class Process:
     def evidence_of_hazard(self) -> list[tuple[float, PosteriorTable]]:
         return [(1.0, self.table)]
 
-    def _sampler(self, options: Options) -> TailSampler | None:
+    def _sampler(self, options: Options) -> ExternalSampler | None:
         if not self.tail:
             return None
         if options.population or not options.from_posterior:

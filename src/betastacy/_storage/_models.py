@@ -20,10 +20,11 @@ from .._models._cox import Cox
 from .._models._cox_curve import CoxCurve
 from .._models._extrapolated import Extrapolated
 from .._models._groups import Groups
+from .._models._interval_censored import IntervalCensored
 from .._models._mixture import Mixture, RobustMixture
 from .._models._model import Model
 from .._posterior._cox_terms import formula_of
-from .._posterior._data_summary import RiskSets
+from .._posterior._data_summary import IntervalRows, RiskSets
 from .._posterior._weighting import Weighting, _groups, weighting
 from .._priors import NO_PRIOR, Extrapolation, Prior
 from .._priors._default import FollowUp
@@ -276,6 +277,22 @@ def _adjusted(
     return Adjusted(prior, rows, group, reading)
 
 
+@kind(
+    "interval-censored",
+    IntervalCensored,
+    lambda m: (m._known, *m._rows),
+    rows=lambda model: 2 * len(model._law.imputation.points),
+)
+def _interval_censored(
+    known: BetaStacy, lower: Floats, upper: Floats, counts: Floats, entry: Floats
+) -> IntervalCensored:
+    for name, column in ("lower", lower), ("upper", upper), ("entry", entry):
+        within(column, 0, _MOST_TIME, counts.size, name)
+    within(counts, 5e-324, _MOST_COUNT, counts.size, "counts")
+    need(counts.size and ((entry <= lower) & (lower < upper)).all(), "its ends are out of order")
+    return IntervalCensored(known, IntervalRows(lower, upper, counts, entry))
+
+
 record(
     "extrapolation",
     Extrapolation,
@@ -286,7 +303,10 @@ record(
 
 @kind("extrapolated", Extrapolated, lambda m: (m._body, m.prior, m._followed, m._place))
 def _extrapolated(
-    body: BetaStacy | Adjusted, prior: Extrapolation, wanes_to: Extrapolated | None, place: int
+    body: BetaStacy | Adjusted | IntervalCensored,
+    prior: Extrapolation,
+    wanes_to: Extrapolated | None,
+    place: int,
 ) -> Extrapolated:
     need(body._prior.default and not (body._causes or body._regression), "its body is no plain fit")
     linked = wanes_to is None or (place > 0 and wanes_to._place > 0 and not wanes_to._followed)

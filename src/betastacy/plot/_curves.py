@@ -61,6 +61,7 @@ def survival(
     kaplan_meier, censoring, at_risk : bool, default True
         Whether to show the Kaplan–Meier curve, marks at censoring times, and the numbers at
         risk under the axes. On your own figure, ``layout="constrained"`` makes room for those.
+        With interval censoring, the curve is Turnbull's.
     size : int, default 10_000
         The number of curves drawn for each band.
     rng : optional
@@ -100,6 +101,7 @@ def survival(
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     marks, steps = 0, None
+    inspected = any(getattr(cohort.model._data, "intervals", None) for cohort in cohorts)
     for cohort, trace, colour in zip(cohorts, traces, colours, strict=True):
         if cohort.study or not cohort.model.n:
             continue
@@ -110,7 +112,8 @@ def survival(
         if censoring:
             marks += _observed.draw_censoring(canvas, cohort, trace, steps, ink)
     if steps:
-        canvas.key_line("Kaplan–Meier", canvas.inked(NEUTRAL), **_observed.KAPLAN_MEIER)
+        name = "Turnbull" if inspected else "Kaplan–Meier"
+        canvas.key_line(name, canvas.inked(NEUTRAL), **_observed.KAPLAN_MEIER)
     if marks:
         canvas.key_line("Censored", canvas.inked(NEUTRAL), **_observed.CENSORED)
     draw_stars(canvas, traces, colours)

@@ -21,7 +21,7 @@ cdef struct GivenSampler:
     Sampler functions
     void* state  # which the functions find in `walk.sampler`
     uint64_t digest  # of its data, in place of the table's
-    int block_size
+    int block_size  # a power of two, up to LANES
 
 
 # All that one thread needs in order to draw. It allocates only when a request outgrows it.

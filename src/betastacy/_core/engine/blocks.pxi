@@ -174,17 +174,17 @@ cdef int walk_until(Workspace* space, double time) noexcept nogil:
 cdef int draw_terms(
     Workspace* space, const bs_key* key, uint64_t block, Py_ssize_t size, double* out
 ) noexcept nogil:
-    """Fill `out`, size x terms, with the draws from the start of this block on."""
+    """Fill `out`, size x terms, with the draws from the start of this block of LANES on."""
     cdef Py_ssize_t done = 0
     cdef Sink* sink
     cdef int status = BS_OK
-    space.walk.status = BS_OK
+    space.walk.status, block = BS_OK, block * (LANES // space.block_size)
     while done < size and status == BS_OK:
-        space.walk.lanes = <int>min(size - done, <Py_ssize_t>LANES)
+        space.walk.lanes = <int>min(size - done, <Py_ssize_t>space.block_size)
         sink = begin_reducer(space.reducer, &space.plan, space.walk, out + done * space.plan.size)
         begin_block(space, key, block, sink)
         status = walk_until(space, INFINITY)
-        done, block = done + LANES, block + 1
+        done, block = done + space.block_size, block + 1
     return status
 
 

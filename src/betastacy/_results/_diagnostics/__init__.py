@@ -8,6 +8,7 @@ from ._diagnostic import Component, Diagnostic, Fitted, RestsOnPrior
 from ._extrapolation import PastTheData, UnsettledMean
 from ._few_events import FewEvents
 from ._follow_up import FewAtRisk, LateStart, NoOneAtRisk, PastLastObservation
+from ._inspections import BetweenInspections
 
 # For any survival curve. The notes come in this order. A model may add diagnostics of its own.
 DIAGNOSTICS: tuple[type[Diagnostic], ...] = (
@@ -19,7 +20,7 @@ DIAGNOSTICS: tuple[type[Diagnostic], ...] = (
     RestsOnPrior,
     PriorConflict,
 )
-_OF_TAILS: tuple[type[Diagnostic], ...] = UnsettledMean, PastTheData
-BY_KIND = {one.kind: one for one in DIAGNOSTICS + _OF_TAILS if one.kind}
+_OTHERS: tuple[type[Diagnostic], ...] = BetweenInspections, UnsettledMean, PastTheData
+BY_KIND = {one.kind: one for one in DIAGNOSTICS + _OTHERS if one.kind}
 
 __all__ = ["BY_KIND", "DIAGNOSTICS", "Component", "Diagnostic", "Fitted"]

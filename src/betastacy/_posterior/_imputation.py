@@ -1,0 +1,164 @@
+"""The smooth hazard that places events within their intervals. docs/method.md has the model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from .._data import Observations
+from .._priors import Prior
+from ._data_summary import IntervalRows, Intervals, RiskSets
+from ._newton import rounded
+from ._risk_table import paired
+from ._smooth_hazard import (
+    HazardData,
+    HazardLaw,
+    Scale,
+    SmoothHazard,
+    Spreads,
+    events_and_exposure,
+    time_within,
+)
+
+# Twenty bins to a factor of 11, and a slope that is forgotten over 1.5 on the log scale.
+_SCALE = Scale(0.11989476363991854, 1.127378204157833, 0.9231811122613345, 0)
+_COMPONENTS = tuple(Spreads(wandering, 0.3) for wandering in (0.5, 1, 2, 4))
+_FEWEST_BINS, _MOST_BINS = 20, 60
+_POWERS = np.cumprod([1.0] + [_SCALE.growth] * _MOST_BINS) - 1
+_MOST_POINTS = 1 << 14  # for one row
+_SPENT = 35  # the prior's cumulative hazard past which its jumps can be left out
+_PRIOR_HAZARDS = np.linspace(0, 1, 100) ** 3 * _SPENT  # its weight is linear between these
+_PAIRS = 16  # of opposite draws of each component, for the expected events
+_CELLS = 2048  # at the least, among which those are shared out
+
+
+class Imputation(NamedTuple):
+    """What _core/imputation.pyx draws from, and describes. `prior` is a table with no data."""
+
+    hazard: HazardLaw
+    edges: Floats
+    points: Floats
+    subjects: float
+    steps: Floats
+    prior: PosteriorTable
+    spent: float
+    last_time: float
+
+
+def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imputation:
+    """`known` has the rows that are exact or right-censored."""
+    rows, certain = intervals
+    last = max(known.last_exit, float(rows.upper.max()))
+    start = min(float(rows.entry.min()), RiskSets(known).first_entry or 0 if known.subjects else last)
+    edges, middle = _bins(rows, start, last)
+    events, exposure = events_and_exposure(certain, edges)
+    within = time_within(edges, rows.lower, rows.upper)
+    lived = exposure.sum() + rows.counts @ (rows.upper - rows.lower) / 2
+    level = math.log((events.sum() + rows.counts.sum() + 0.5) / lived)
+    more_events, more_exposure = _prior_subjects(prior, edges)
+    data = HazardData(events + more_events, exposure + more_exposure)
+    data = data.with_intervals(within, rows.counts, np.zeros(rows.counts.size))
+    hazard = SmoothHazard(data, level, _COMPONENTS, _SCALE._replace(middle=middle))
+    table = prior.posterior()
+    times = table.time(_PRIOR_HAZARDS).clip(0, last)
+    steps = _steps(prior, known, rows, np.r_[times, table.knots().clip(0, last), edges])
+    subjects, points = float(rows.counts.sum()), _points(rows, edges)
+    return Imputation(hazard.law(0), edges, points, subjects, steps, table, float(times[-1]), last)
+
+
+def _bins(rows: IntervalRows, start: float, end: float) -> tuple[Floats, int]:
+    """Their edges, and the bin of the middle event. There are more if most events come early."""
+    order = rows.upper.argsort()
+    found = rows.counts[order].cumsum()
+    middle = float(rows.upper[order[found.searchsorted(found[-1] / 2)]]) - start
+    count = _POWERS.searchsorted(2.5 * (end - start) / middle).clip(_FEWEST_BINS, _MOST_BINS)
+    edges = np.append(start + (end - start) * _POWERS[:count] / _POWERS[count], end)
+    return edges, int(edges[1:].searchsorted(start + middle / 2))
+
+
+def _prior_subjects(prior: Prior, edges: Floats) -> Floats:
+    """The events and the time at risk in each bin, of the subjects that the prior is worth."""
+    times = np.linspace(edges[:-1], edges[1:], 9, axis=1)
+    alive = prior.survival(times.ravel()).reshape(times.shape)
+    middles = (times[:, 1:] + times[:, :-1]) / 2
+    precision = prior.precision_at(middles.ravel()).reshape(middles.shape)
+    lived = np.diff(times) * (alive[:, 1:] + alive[:, :-1]) / 2
+    return np.asarray((precision * [-np.diff(alive), lived]).sum(axis=2))
+
+
+def _points(rows: IntervalRows, edges: Floats) -> Floats:
+    """A point for each subject, unless a row has so many that fewer points are as good."""
+    most = np.minimum(8 * np.sqrt(rows.counts), _MOST_POINTS)
+    each = np.ceil(np.minimum(rows.counts, most)).astype(np.intp)
+    lower, upper, count = np.repeat([rows.lower, rows.upper, rows.counts / each], each, axis=1)
+    left = each.cumsum().repeat(each) - np.arange(1, lower.size + 1)
+    bins = edges[1:-1].searchsorted([lower, upper])
+    return np.column_stack([lower, upper, count, left, *bins])
+
+
+def _steps(prior: Prior, known: PosteriorTable, rows: IntervalRows, times: Floats) -> Floats:
+    observed, survivors, events = known.risk()[:3]
+    times = np.unique(np.concatenate([times, observed, rows.entry]))
+    row = observed.searchsorted(times)
+    at_risk, failed = np.r_[survivors + events, 0][row], np.zeros(times.size)
+    failed[times.searchsorted(observed)] = events
+    order = rows.entry.argsort()
+    late = (rows.counts * (rows.entry > 0))[order]
+    at_risk -= np.r_[late[::-1].cumsum()[::-1], 0][rows.entry[order].searchsorted(times)]
+
+    def weight(at: Floats) -> Floats:
+        exact = prior.precision_at(at) * prior.survival(at)
+        mantissa, exponent = np.frexp(exact)
+        return np.asarray(np.ldexp(rounded(mantissa), exponent))
+
+    before, after = weight(times * (1 - 1e-12)), weight(times * (1 + 1e-12))
+    slope = np.r_[0, (after[:-1] - before[1:]) / np.diff(times).clip(1e-200)]
+    steps = np.column_stack([times, at_risk, before, slope, failed, at_risk - failed + after])
+    return np.vstack([steps, [math.inf, 0, 0, 0, 0, 0]])
+
+
+def expected_rows(given: Imputation, rows: IntervalRows) -> Observations:
+    """The intervals' events, shared out over fine cells as they are imputed on average."""
+    edges, (hazards, chances) = given.edges, _typical_hazards(given.hazard)
+    steps = (hazards * np.diff(edges)).clip(1e-9, 10)
+    totals = np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)])
+    ends = np.union1d(rows.lower, rows.upper)
+    times = np.unique(np.concatenate([edges, ends, given.steps[:-1, 0].clip(edges[0])]))
+
+    def shared(times: Floats, totals: Floats, chances: Floats) -> Floats:
+        lower, upper = times.searchsorted([rows.lower, rows.upper])
+        events, tilt = np.zeros(times.size - 1), 1e-12 * np.arange(times.size)
+        for total, chance in zip(totals, chances, strict=True):
+            total = np.interp(times, edges, total) + tilt
+            alive = np.exp(-total)
+            odds = rows.counts / (alive[lower] * -np.expm1(total[lower] - total[upper]))
+            reach = np.bincount(lower, odds, times.size) - np.bincount(upper, odds, times.size)
+            events += chance * reach.cumsum()[:-1] * alive[:-1] * -np.expm1(-np.diff(total))
+        inside = np.bincount(lower, None, times.size) - np.bincount(upper, None, times.size)
+        return np.asarray(events.clip(0) * (inside.cumsum()[:-1] > 0))
+
+    rough = shared(times, chances[None] @ totals, np.ones(1)).cumsum()
+    even = np.interp(np.linspace(0, rough[-1], _CELLS), np.r_[0, rough], times)
+    times = np.union1d(times, even.astype(np.float32).astype(np.float64).clip(*edges[[0, -1]]))
+    events = shared(times, totals, chances)
+    entries, place = np.unique(rows.entry, return_inverse=True)
+    events *= given.subjects / events.sum()
+    cell, entry, counts = paired(events, np.bincount(place, rows.counts).astype(np.float64))
+    time, entry = (times[cell] + times[cell + 1]) / 2, entries[entry]
+    expected = Observations(time, np.ones(time.size, np.uint8), entry, counts)
+    return expected.taken(entry < time * (1 - 1e-7))
+
+
+def _typical_hazards(law: HazardLaw) -> tuple[Floats, Floats]:
+    """Rows of hazards, and their weights. Each component's have its mean and covariance."""
+    rows, chances = law.last + 4, np.diff(law.chances, prepend=0)
+    pairs = max(_PAIRS, law.last + 1)
+    normals = np.linalg.qr(np.random.default_rng(0).normal(size=(pairs, law.last + 1)))[0]
+    normals = np.vstack([normals, -normals]) * math.sqrt(pairs)
+    laws, chances = law.laws[chances > 0.01], chances[chances > 0.01]
+    roots = laws[:, 2 + rows :].reshape(-1, rows, rows)[:, :-3, :-3]
+    logs = laws[:, None, 2 : rows - 1] + normals @ roots.transpose(0, 2, 1)
+    hazards = np.exp(logs.reshape(-1, law.last + 1).clip(*law.limits))
+    return hazards, np.repeat(chances / chances.sum() / len(normals), len(normals))

@@ -1,0 +1,85 @@
+"""The data summary of a group in which some events are known only to lie in an interval."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._core import PosteriorTable
+from .._data import Observations
+from .._priors import NO_PRIOR
+from ._data_summary import IntervalRows, Intervals, RiskSets
+from ._risk_table import RiskTable, paired, risk_table
+from ._turnbull import turnbull
+
+
+def ending(known: PosteriorTable, rows: IntervalRows, times: Floats, status: int) -> PosteriorTable:
+    """The table of the `known` rows, and of the intervals as if they ended at these times."""
+    ended = Observations(times, np.full(times.size, status, np.uint8), rows.entry, rows.counts)
+    return NO_PRIOR.posterior(known, ended.taken((rows.entry < times) | (rows.entry == 0)))
+
+
+class IntervalData(RiskSets):
+    """Its table has the `known` rows, and the intervals' events where they are expected."""
+
+    counted_as = "expected "
+    intervals: Intervals
+
+    def __init__(self, table: PosteriorTable, known: PosteriorTable, intervals: Intervals) -> None:
+        super().__init__(table)
+        self._known, self.intervals, rows = known, intervals, intervals.rows
+        self._found = ending(known, rows, rows.upper, 1)
+
+    @property
+    def subjects(self) -> float:
+        return self._found.subjects
+
+    @property
+    def events(self) -> float:
+        return self._found.events
+
+    @property
+    def last_time(self) -> float:
+        return self._found.last_exit
+
+    @property
+    def first_entry(self) -> float | None:
+        return RiskSets(self._found).first_entry
+
+    @property
+    def digest(self) -> int:
+        return self._found.digest ^ self.intervals.certain.digest >> 1
+
+    @cached_property
+    def inspections(self) -> Floats:
+        """Times at which subjects were seen, and the ends of follow-up. A stray few do not count."""
+        time, _, events, censored, _ = self._known.risk()
+        lower, upper, counts, entry = self.intervals.rows
+        times = np.concatenate([time, lower, upper])
+        order = times.argsort()
+        seen = np.concatenate([events + censored, counts * (lower > entry), counts])[order].cumsum()
+        enough = np.diff(seen // max(math.sqrt(self.subjects) / 4, 1), prepend=0) > 0
+        return np.union1d(times[order[enough]], [self.first_entry or 0, self.last_time])
+
+    def last_inspection(self, time: float) -> float:
+        return float(self.inspections[self.inspections <= time].max(initial=0))
+
+    def risk_table(self, times: Floats | None = None) -> RiskTable:
+        counts, (drops, heights) = risk_table(self._found, times), self._turnbull
+        passed = drops.searchsorted(counts.time * (1 + self.tolerance), "right")
+        return counts._replace(kaplan_meier=np.append(1, heights)[passed])
+
+    @cached_property
+    def _turnbull(self) -> tuple[Floats, Floats]:
+        time, _, events, censored, entered = self._known.risk()
+        early = np.append(self._known.subjects - entered.sum(), entered).clip(0)
+        exits, entry, counts = paired(np.column_stack([events, censored]).ravel(), early)
+        time, entry, exact = time[exits // 2], np.append(0, time)[entry], exits % 2 == 0
+        lower, upper = np.where(exact, np.nextafter(time, -1), time), np.where(exact, time, np.inf)
+        known = np.array([lower, upper, counts, entry])[:, entry <= lower.clip(0)]
+        return turnbull(*np.hstack([known, self.intervals.rows]))
+
+    def contents(self) -> dict[str, list[Any]]:
+        return RiskSets(self._known).contents() | {"the intervals": [*self.intervals.rows]}
