@@ -66,6 +66,7 @@ def test_durations():
         rows = read(*map(wrap, weeks), unit="weeks")
         assert_usual(rows)
         assert rows.input_log.unit == "weeks"
+    assert_usual(read([v or 0 for v in weeks[0]], weeks[1], unit="weeks"))
     assert_usual(read(weeks[0], [v or np.inf for v in weeks[1]], unit="weeks"))
     assert read([0, 0], weeks[1][:2]).upper.tolist() == [14, 28]
     for ends in (LOWER, weeks[1]), (weeks[0], UPPER):
@@ -81,6 +82,7 @@ def test_censored_data():
     assert_usual(
         read(stats.CensoredData.interval_censored([2, -np.inf, 5, 3], [2, 4, np.inf, 6]), None)
     )
+    assert read(stats.CensoredData([1, 2, 3], interval=[[3, 6]]), None).upper[-1] == 6
     for part in {"left": [-1]}, {"interval": [[-1, 2]]}, {"left": [1], "right": [-1]}:
         with pytest.raises(ValueError, match="in 1 row: -1 at"):
             read(stats.CensoredData([1], **part), None)
@@ -186,7 +188,8 @@ def test_no_real_intervals_give_the_same_draws_and_the_kinds_are_kept(tmp_path):
     [
         ([0, 30, 60], [30, 60, 99], {}, "holds 99, which was read as a time"),
         ([0, 3, 6, 6, 9, 9], [3, 6, 9, None, 1e6, 1e6], {}, "holds 1000000"),
-        ([0, 3, 6], [3, 6, 6], {"counts": [2, 4, 30]}, "latest have equal ends"),
+        ([0, 3, 6], [3, 6, 6], {"counts": [2, 4, 30]}, "those with equal ends"),
+        ([0, 3, 0, 5, 6], [2, 3, 7, 5, 6], {}, "those with equal ends"),
         ([0, 0, 3], [0, 3, None], {}, "events at 0"),
         ([1, 2, 3], [None] * 3, {}, "upper is empty"),
         ([None] * 3, [1, 2, 3], {}, "time is empty"),
@@ -195,6 +198,11 @@ def test_no_real_intervals_give_the_same_draws_and_the_kinds_are_kept(tmp_path):
 def test_doubtful_ends_warn(lower, upper, options, message):
     with pytest.warns(bs.BetaStacyWarning, match=message):
         read(lower, upper, **options)
+
+
+def test_a_limit_of_detection_draws_no_warning():
+    rows = read([0, 0, 3, 5, 8, 40], [1, 1, 3, 5, 8, 40])
+    assert reading(rows)["kinds"] == {"exact": 4, "left-censored": 2}
 
 
 @pytest.mark.parametrize("visits", [1, 3, 12, 60])

@@ -1,5 +1,6 @@
 """Rows whose event is known only to lie between two times: `time` and `upper`."""
 
+import datetime
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -68,7 +69,7 @@ class Intervals(NamedTuple):
             raise ValueError(f"Some times are left- or interval-censored. {ONLY_IN_FIT}")
         for name in "id", "strata", "weights", "cluster", "adjust":
             if getattr(given, name) is not None:
-                advice = _ONE_ROW if name == "id" else "Their model has no such design."
+                advice = _ONE_ROW if name == "id" else "The model for them does not allow for it."
                 problem = " cannot be used with left- or interval-censored times. "
                 raise ValueError(mention(name) + problem + advice)
         return True
@@ -81,10 +82,8 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Intervals:
     """
     _refuse_status(columns, given)
     first, second = _opened(columns["time"], -np.inf), _opened(columns["upper"], np.inf)
-    (lower, timed), (upper, upper_timed) = (
-        nonnegative(first, given.unit),
-        finite(second, given.unit),
-    )
+    lower, timed = nonnegative(first, given.unit)
+    upper, upper_timed = finite(second, given.unit)
     everyone = np.ones(lower.size, np.bool_)
     lower, closed = np.where(first.present(everyone), lower, 0), second.present(everyone)
     upper, blank = np.where(closed, upper, lower), ~closed & ~first.present(everyone)
@@ -104,7 +103,8 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Intervals:
         raise refusal(problem, "Remove the mark or the upper end.", marked)
     wide = lower < upper * (1 - SAME_TIME)
     last, kinds = np.where(wide, upper, lower), np.where(lower > 0, _INTERVAL, _LEFT)
-    _warn_of_codes(columns, lower, last, closed)
+    if given.upper is not None:  # a CensoredData states each row's kind
+        _warn_of_codes(columns, lower, last, closed)
     if "entry" in columns:
         lower = _from_entry(columns, lower, last, given.unit)
         wide = lower < last * (1 - SAME_TIME)
@@ -131,8 +131,8 @@ def warn_of_other_end(name: str, known: Iterable[Any], used: Iterable[str | None
     names = other_ends(name) - {str(one).casefold() for one in used}
     if other := next((one for one in known if str(one).casefold() in names), None):
         warn(
-            f"Columns {shown(name)} and {shown(other)} look like the ends of intervals, but only "
-            f"{shown(name)} was read, as exact times. If each event lies between the two, give the "
+            f"Columns {shown(name)} and {shown(other)} look like the ends of intervals, but were "
+            "not read as such. If each event is known only to lie between the two, give the "
             + Message("lower end as the time, and the upper end as `upper=`.")
         )
 
@@ -152,6 +152,8 @@ def _opened(column: Column, infinity: float) -> Column:
             None if str(v).strip().casefold() in words or number(v) == infinity else v
             for v in column.levels
         ]
+        if any(isinstance(v, datetime.timedelta) for v in levels):
+            levels = [datetime.timedelta() if number(v) == 0 else v for v in levels]
         rows = np.array([v is None for v in levels])[column.values]
         return column._replace(levels=levels, missing=rows)
     if column.values.dtype.kind == "f":
@@ -166,9 +168,8 @@ def _from_entry(columns: Mapping[str, Column], lower: Floats, last: Floats, unit
     for end, rows, times in ("time", wide & (lower > 0), lower), ("upper", wide, last):
         if (late := rows & (entry * (1 - SAME_TIME) > times)).any():
             advice = "A subject enters without the event, so its interval starts then or later."
-            raise refusal(
-                f"{entered.title} is after {columns[end].title}", advice, late, entry.item
-            )
+            problem = f"{entered.title} is after {columns[end].title}"
+            raise refusal(problem, advice, late, entry.item)
     return np.where(wide, np.maximum(lower, entry), lower)
 
 
@@ -184,14 +185,15 @@ def _warn_of_codes(
     title, top = columns["upper"].title, last[wide].max()
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else np.ones(lower.size)
     none_open, far = not (~closed & (lower > 0)).any(), top > _FAR * lower.max() > 0
+    # Values under a limit of detection are left-censored, with most of the exact ones above it.
+    exact = closed & ~wide
+    doubtful = np.nansum(counts[exact]) > 2 and (lower[wide].any() or np.median(last[exact]) <= top)
     if (far and lower.size > 5) or (none_open and _NINES.fullmatch(shown(top))):
         warn(f"{title} holds {shown(top)}, which was read as a time. " + _IF_A_CODE)
-    elif none_open and np.nansum(counts[closed & (lower >= top)]) > 2:
+    elif none_open and doubtful:
         warn(
-            "No row is right-censored, and the latest have equal ends, which were read as events "
-            f"at exact times. For a subject with no event yet, leave {title} empty."
+            "No row is right-censored, and those with equal ends were read as events at "
+            f"exact times. For a subject with no event yet, leave {title} empty."
         )
     if zeros := np.count_nonzero(closed & (last == 0)):
-        warn(
-            f"{title} is 0 in {zeros:,} of the rows, which were read as events at 0. " + _IF_A_CODE
-        )
+        warn(f"{title} is 0 in {zeros:,} of the rows, so those are events at 0. " + _IF_A_CODE)
