@@ -14,6 +14,7 @@ from .._data._amounts import is_padded
 from .._data._columns import BLANK, Categorical, Extract, OpenEnded
 from .._data._covariates import FEW_LEVELS
 from .._data._factors import factorised
+from .._data._intervals import OPEN_ENDS, warn_of_other_end
 from .._data._missing import DROP
 from .._data._numbers import PLUS, SECONDS_IN, number
 from .._data._reconstruct import reconstruct
@@ -170,6 +171,11 @@ class _Converter:
         return self.given
 
     def missing(self, name: str, usual: Iterable[str] = _cells.MISSING_FIGURES) -> Missing:
+        options = self.options
+        if options.upper and name in (options.time, options.end, options.upper):
+            # An open end is a finding, so a cell such as ? or #REF! is not taken for one.
+            usual = OPEN_ENDS["upper" if name == options.upper else "time"]
+            usual = {*usual, "0"} if name == options.end else usual
         return _cells.missing_in(self.table, name, self.na, usual)
 
     def numbers(self, name: str) -> Any:
@@ -283,13 +289,18 @@ class _Converter:
                     "--unit converts dates and durations, but the times are plain numbers. Leave "
                     "it out, and give horizons and the prior in the file's own unit."
                 )
+        if options.upper:
+            return
+        used = set(_request(options).wanted) - {options.start}
+        warn_of_other_end(options.time or options.end, self.table.columns, used)
         if not (open_ended or self.names.keys() & _STATUS):
             warn("There is no --event, --censored or --cause, so every row was read as an event.")
 
     def _between_dates(self) -> tuple[Any, Any]:
         """From the start to the end, and to the date of --follow-up if that is one."""
         options, table = self.options, self.table
-        dated = [n for r in ("start", "end", "entry", "follow_up") for n in self.names.get(r, ())]
+        roles = "start", "end", "upper", "entry", "follow_up"
+        dated = [name for role in roles for name in self.names.get(role, ())]
         missing = {name: self.missing(name) for name in dated}
         last = options.follow_up
         if last is not None and last not in missing and looks_like_date(last):
@@ -307,6 +318,9 @@ class _Converter:
         if entered:
             self.given["entry"] = f"{entered} - {options.start if options.entry else 'the first'}"
             self.data[self.given["entry"]] = found[entered] - start
+        if options.upper:
+            self.given["upper"] = f"{options.upper} - {options.start}"
+            self.data[self.given["upper"]] = found[options.upper] - start
         return found[options.end] - start, found[last] - start if last in found else None
 
 
@@ -315,6 +329,7 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
     **dict.fromkeys(_STATUS, _Converter.status),
     "cox": _Converter.covariate,  # before the group, which it may name too
     "group": _Converter.groups,
+    "upper": _Converter.numbers,
     "entry": _Converter.numbers,
     "counts": _Converter.numbers,
     "id": _Converter.identities,

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._data._intervals import NO_STATUS
 from .._data._numbers import SECONDS_IN
 from .._priors._extrapolation import SHAPES
 from .._progress import bar_class
@@ -72,6 +73,8 @@ _EXCLUDES = [
     ("traced", ["start", "follow_up", "event", "censored", "cause", "group", "entry", "counts"]),
     ("traced", ["id", "weights", "cluster", "adjust", "cox", "history", "life_table", "unit"]),
     ("sex_codes", ["sex all-male", "sex all-female"]),
+    ("upper", ["cause", "cox", "backtest", "history", "logrank", "life_table"]),
+    ("upper", ["follow_up", "traced"]),
     ("backtest", ["cause", "cox", "history", "wins", *_OF_HAZARDS, "margin", "contrast"]),
     ("backtest", ["report", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
     ("backtest", ["method exact", "method bootstrap", "method grid", "interval highest-density"]),
@@ -112,7 +115,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _OptionParser(
         prog="betastacy",
         usage="%(prog)s [FILE] --time COLUMN --event COLUMN[=CODE] [--group COLUMN] [options]",
-        description="Bayesian nonparametric summaries of right-censored survival data.",
+        description="Bayesian nonparametric summaries of censored survival data.",
         epilog=_EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -152,6 +155,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     given |= {f"method {options.method}", f"interval {options.interval}", f"sex {options.sex}"}
     if "=" in (options.target or ""):
         given.add("target MEANS")
+    for name in "event", "censored":
+        if given >= {name, "upper"}:
+            raise ValueError(flag(name) + NO_STATUS)
     for name, excluded in _EXCLUDES:
         if name in given and (other := next(filter(given.__contains__, excluded), None)):
             parser.error(f"{flag(name)} cannot be used with {flag(other)}")
@@ -212,6 +218,12 @@ def _columns(parser: argparse.ArgumentParser) -> None:
     time("--time", metavar="COLUMN", help="time to the event or to censoring; 6+ is censored")
     time("--start", metavar="COLUMN", help="date on which follow-up starts, in place of --time")
     group.add_argument("--end", metavar="COLUMN", help="date of the event or of censoring")
+    group.add_argument(
+        "--upper",
+        metavar="COLUMN",
+        help="interval censoring: the event came after --time or --end, and by this time or date; "
+        "empty if there was none",
+    )
     group.add_argument(
         "--follow-up",
         metavar="COLUMN|NUMBER|DATE",

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._data import listed, shown
+from ..._data._intervals import other_ends
 from ..._data._messages import suggestion
 from ..._data._repeats import telltale
 
@@ -73,7 +74,8 @@ class RawTable:
     ----------
     columns
         Arrays of UTF-8 bytes, numbers, dates, durations or Python values, under the names that were
-        asked for. Columns named as a subject's id or an endpoint are included too.
+        asked for. Columns named as a subject's id, an endpoint or a wanted column's other end are
+        included too.
     rows, row_word
         Where each row stands in the file, and what the file's users call such a place.
     labels
@@ -181,7 +183,7 @@ def best_header(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int:
 
 
 def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]:
-    """Where each wanted column is, and then any that names a subject or an endpoint.
+    """Where each wanted column is, and then any that names a subject, an endpoint or an end.
 
     Letter case counts only between names that need it.
     """
@@ -210,7 +212,9 @@ def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]
                 known,
             )
         found[name] = matches[0]
-    others = {name: i for i, name in enumerate(names) if telltale(name) and i not in found.values()}
+    ends = set().union(*map(other_ends, wanted))
+    telling = ((name, i) for i, name in enumerate(names) if telltale(name) or folded(name) in ends)
+    others = {name: i for name, i in telling if i not in found.values()}
     return found | {name: i for name, i in others.items() if name not in found}
 
 
