@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t
 
 from .arrays cimport clamp, count_up_to
 from .joint cimport room
-from .kernels cimport LANES, STRIP
+from .kernels cimport LANES, STRIP, exp
 from .ndarrays cimport borrow
 from .posterior cimport Keyed, Position, Posterior, PosteriorTable, position_at, sort
 from .sampling cimport (
@@ -57,12 +57,13 @@ cdef struct Imputer:
     double variates[LANES]
     double logs[LANES]
     int count
-    bint tied  # whether any of `lost` is not 1
+    bint tied  # whether any of `lost` is neither 1 nor 0
     Lane lanes[STRIP]
     Walk* walk
     Sink* onward
     SmoothHazard* hazard
     const double* edges
+    const double* runs
     const Point* points
     const Step* steps
     Py_ssize_t size  # of the points
@@ -99,6 +100,31 @@ cdef void spread_rows(Imputer* self, Keyed* times) noexcept nogil:
             first = i + 1
 
 
+cdef void find_hazard(Imputer* self, int lane, double* hazard) noexcept nogil:
+    """The data fix the total over a run of bins between inspections, and not its parts.
+
+    Laplace's method takes the log of that total to be linear in the parts' logs, so it is made so.
+    """
+    cdef const double* mode = self.hazard.law[lane] + 2
+    cdef double* usual = self.lost
+    cdef double* change = self.share
+    cdef double width, drawn = 0, whole = 0, linear = 0
+    cdef int i, k, first = 0, bins = self.hazard.last + 1
+    for k in range(bins):
+        hazard[k] = clamp(self.hazard.fitted[k * LANES + lane], self.hazard.low, self.hazard.high)
+        usual[k], change[k] = mode[k], hazard[k] - mode[k]
+    self.walk.kernels.exp(bins, hazard, hazard)
+    self.walk.kernels.exp(bins, usual, usual)
+    for k in range(bins):
+        width = self.edges[k + 1] - self.edges[k]
+        drawn, whole = drawn + hazard[k] * width, whole + usual[k] * width
+        linear += usual[k] * width * change[k]
+        if k + 1 == bins or self.runs[k + 1] > self.runs[k]:
+            for i in range(first, k + 1 if first < k else 0):
+                hazard[i] *= whole / drawn * exp(linear / whole)
+            first, drawn, whole, linear = k + 1, 0, 0, 0
+
+
 cdef void impute(Imputer* self, int lane, Keyed* times) noexcept nogil:
     cdef double* hazard = self.kept
     cdef double total[MOST_BINS]  # the cumulative hazard at each bin's start
@@ -110,9 +136,7 @@ cdef void impute(Imputer* self, int lane, Keyed* times) noexcept nogil:
     cdef Py_ssize_t first = 0
     cdef int i, k, n, bins = self.hazard.last + 1
     cdef double reached
-    for k in range(bins):
-        hazard[k] = clamp(self.hazard.fitted[k * LANES + lane], self.hazard.low, self.hazard.high)
-    self.walk.kernels.exp(bins, hazard, hazard)
+    find_hazard(self, lane, hazard)
     for k in range(bins):
         total[k] = total[k - 1] + hazard[k - 1] * (edges[k] - edges[k - 1]) if k else 0
         mean_life[k] = 1 / hazard[k]
@@ -150,7 +174,7 @@ cdef void send(Imputer* self) noexcept nogil:
     else:
         walk.kernels.exponential(&walk.rng, n, self.share)
         for i in range(n):
-            self.share[i] /= -(self.kept[i] + 1e-300)
+            self.share[i] *= -self.lost[i] / (self.kept[i] + 1e-300)
         walk.kernels.exp(n, self.share, self.share)
     for i in range(n):
         self.waiting.keep[i] *= self.share[i]
@@ -165,7 +189,7 @@ cdef inline void add(
     cdef int n = self.count
     self.waiting.time[n], self.waiting.keep[n], self.waiting.lane[n] = time, keep, lane
     self.kept[n], self.lost[n], self.count = kept if kept > 0 else 0, lost, n + 1
-    self.tied |= lost != 1
+    self.tied |= lost != 1 and lost != 0
     if self.count == LANES:
         send(self)
 
@@ -203,7 +227,7 @@ cdef void thin_jumps(Sink* sink, Py_ssize_t cell, Jumps* jumps, int start, int s
     for i in range(start, stop):
         at_risk = pass_events(self, <int>jumps.lane[i], jumps.time[i])
         if self.variates[i - start] >= -at_risk * self.logs[i - start]:
-            add(self, <int>jumps.lane[i], jumps.time[i], jumps.keep[i], INFINITY, 1)
+            add(self, <int>jumps.lane[i], jumps.time[i], jumps.keep[i], 1, 0)
 
 
 cdef void prior_atom(Sink* sink, Py_ssize_t cell, double time, double* keep) noexcept nogil:
@@ -283,7 +307,7 @@ cdef class ImputingSampler(ExternalSampler):
         own.points, own.size = <Point*>borrow(imputation.points).data, len(imputation.points)
         own.prior = (<PosteriorTable?>imputation.prior).posterior
         own.subjects, own.spent = imputation.subjects, imputation.spent
-        own.last_time = imputation.last_time
+        own.last_time, own.runs = imputation.last_time, borrow(imputation.runs).data
         while lanes > 1 and lanes * own.size > MOST_TIMES:
             lanes //= 2
         own.times = <Keyed*>room(self.owners, (lanes + 1) * (own.size + 1) * sizeof(Keyed))

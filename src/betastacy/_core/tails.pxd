@@ -13,6 +13,7 @@ cdef struct SmoothHazard:
     double log[LANES]  # it never goes against `direction`
     double noise[LANES]  # the sd of the slope's next change
     double scatter[LANES]
+    const double* law[LANES]  # each lane's, among `laws`
     double* fitted  # a row for each bin from `first` to `last`, then the trend and its two slopes
     int bin, first, last, rows
     Array chances  # of the components, cumulative

@@ -45,7 +45,7 @@ cdef struct Tail:
 
 
 cdef void begin_hazard(SmoothHazard* self, Walk* walk) noexcept nogil:
-    cdef const double* laws[LANES]
+    cdef const double** laws = self.law
     cdef const double* root
     cdef bs_key key = walk.key[0]
     cdef int i, k, lane, n = padded(walk.lanes), rows = self.rows

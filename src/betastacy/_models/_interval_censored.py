@@ -65,7 +65,7 @@ class IntervalCensored(Model):
         return [Component(1.0, self._prior, self._law.data, self._history)]
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
-        own = BetweenInspections(fitted, self._law.data.inspections)
+        own = BetweenInspections(fitted, self._law.data.intervals.inspections)
         return [*super()._diagnostics(fitted), own]
 
     def _method_text(self, options: Options, resolution: float) -> str:

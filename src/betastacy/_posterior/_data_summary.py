@@ -69,10 +69,19 @@ class IntervalRows(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """Those rows, and a table of all that is `certain`, in which they end at `lower`, censored."""
+    """Such rows, and what follows from them and the group's others.
+
+    Attributes
+    ----------
+    certain
+        A table of all the rows, in which these end at `lower`, censored.
+    inspections
+        Times at which subjects were seen, bar a stray few, from the start of follow-up to its end.
+    """
 
     rows: IntervalRows
     certain: PosteriorTable
+    inspections: Floats
 
 
 class RiskSets:

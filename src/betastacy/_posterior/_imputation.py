@@ -9,7 +9,7 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from .._data import Observations
 from .._priors import Prior
-from ._data_summary import IntervalRows, Intervals, RiskSets
+from ._data_summary import IntervalRows, Intervals
 from ._newton import rounded
 from ._risk_table import paired
 from ._smooth_hazard import (
@@ -24,7 +24,8 @@ from ._smooth_hazard import (
 
 # Twenty bins to a factor of 11, and a slope that is forgotten over 1.5 on the log scale.
 _SCALE = Scale(0.11989476363991854, 1.127378204157833, 0.9231811122613345, 0)
-_COMPONENTS = tuple(Spreads(wandering, 0.3) for wandering in (0.5, 1, 2, 4))
+# The last is for events that come in bursts.
+_COMPONENTS = *(Spreads(wandering, 0.3) for wandering in (0.5, 1, 2, 4)), Spreads(2, 0.3, 1)
 _FEWEST_BINS, _MOST_BINS = 20, 60
 _POWERS = np.cumprod([1.0] + [_SCALE.growth] * _MOST_BINS) - 1
 _MOST_POINTS = 1 << 14  # for one row
@@ -39,6 +40,7 @@ class Imputation(NamedTuple):
 
     hazard: HazardLaw
     edges: Floats
+    runs: Floats
     points: Floats
     subjects: float
     steps: Floats
@@ -49,10 +51,9 @@ class Imputation(NamedTuple):
 
 def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imputation:
     """`known` has the rows that are exact or right-censored."""
-    rows, certain = intervals
-    last = max(known.last_exit, float(rows.upper.max()))
-    start = min(float(rows.entry.min()), RiskSets(known).first_entry or 0 if known.subjects else last)
-    edges, middle = _bins(rows, start, last)
+    rows, certain, inspections = intervals
+    edges, middle = _bins(rows, inspections)
+    last = float(edges[-1])
     events, exposure = events_and_exposure(certain, edges)
     within = time_within(edges, rows.lower, rows.upper)
     lived = exposure.sum() + rows.counts @ (rows.upper - rows.lower) / 2
@@ -65,17 +66,29 @@ def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imp
     times = table.time(_PRIOR_HAZARDS).clip(0, last)
     steps = _steps(prior, known, rows, np.r_[times, table.knots().clip(0, last), edges])
     subjects, points = float(rows.counts.sum()), _points(rows, edges)
-    return Imputation(hazard.law(0), edges, points, subjects, steps, table, float(times[-1]), last)
+    law, runs = hazard.law(0), _runs(edges, inspections)
+    return Imputation(law, edges, runs, points, subjects, steps, table, float(times[-1]), last)
 
 
-def _bins(rows: IntervalRows, start: float, end: float) -> tuple[Floats, int]:
+def _bins(rows: IntervalRows, inspections: Floats) -> tuple[Floats, int]:
     """Their edges, and the bin of the middle event. There are more if most events come early."""
-    order = rows.upper.argsort()
+    order, (start, end) = rows.upper.argsort(), inspections[[0, -1]]
     found = rows.counts[order].cumsum()
     middle = float(rows.upper[order[found.searchsorted(found[-1] / 2)]]) - start
     count = _POWERS.searchsorted(2.5 * (end - start) / middle).clip(_FEWEST_BINS, _MOST_BINS)
     edges = np.append(start + (end - start) * _POWERS[:count] / _POWERS[count], end)
-    return edges, int(edges[1:].searchsorted(start + middle / 2))
+    middle_bin = int(edges[1:].searchsorted(start + middle / 2))
+    nearest = ((edges[1:] + edges[:-1]) / 2).searchsorted(inspections)
+    far = np.diff(nearest) > 1  # inspections that are bins apart become edges
+    moved = (np.append(far, False) | np.append(False, far)) & (nearest % count > 0)
+    edges[nearest[moved]] = inspections[moved]
+    return edges, middle_bin
+
+
+def _runs(edges: Floats, inspections: Floats) -> Floats:
+    """For each bin, the number of its run. A run is one bin, or several with no inspection in."""
+    after, before = (inspections.searchsorted(edges, side) for side in ("right", "left"))
+    return np.append(0.0, np.cumsum(before[2:] > after[:-2]))
 
 
 def _prior_subjects(prior: Prior, edges: Floats) -> Floats:
@@ -121,44 +134,52 @@ def _steps(prior: Prior, known: PosteriorTable, rows: IntervalRows, times: Float
 
 def expected_rows(given: Imputation, rows: IntervalRows) -> Observations:
     """The intervals' events, shared out over fine cells as they are imputed on average."""
-    edges, (hazards, chances) = given.edges, _typical_hazards(given.hazard)
+    edges, (hazards, chances) = given.edges, _typical_hazards(given)
     steps = (hazards * np.diff(edges)).clip(1e-9, 10)
     totals = np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)])
-    ends = np.union1d(rows.lower, rows.upper)
-    times = np.unique(np.concatenate([edges, ends, given.steps[:-1, 0].clip(edges[0])]))
+    quarters = np.linspace(edges[:-1], edges[1:], 5).ravel()
+    times = np.concatenate([quarters, rows.lower, rows.upper, given.steps[:-1, 0]])
+    times = np.unique(times.clip(edges[0]))
+    lower, upper = times.searchsorted([rows.lower, rows.upper])
 
-    def shared(times: Floats, totals: Floats, chances: Floats) -> Floats:
-        lower, upper = times.searchsorted([rows.lower, rows.upper])
-        events, tilt = np.zeros(times.size - 1), 1e-12 * np.arange(times.size)
-        for total, chance in zip(totals, chances, strict=True):
-            total = np.interp(times, edges, total) + tilt
-            alive = np.exp(-total)
-            odds = rows.counts / (alive[lower] * -np.expm1(total[lower] - total[upper]))
-            reach = np.bincount(lower, odds, times.size) - np.bincount(upper, odds, times.size)
-            events += chance * reach.cumsum()[:-1] * alive[:-1] * -np.expm1(-np.diff(total))
-        inside = np.bincount(lower, None, times.size) - np.bincount(upper, None, times.size)
-        return np.asarray(events.clip(0) * (inside.cumsum()[:-1] > 0))
+    def over_intervals(values: Floats) -> Floats:
+        """For each cell, the sum over the rows whose intervals hold it."""
+        changes = np.bincount(lower, values, times.size) - np.bincount(upper, values, times.size)
+        return changes.cumsum(dtype=np.float64)[:-1]
 
-    rough = shared(times, chances[None] @ totals, np.ones(1)).cumsum()
-    even = np.interp(np.linspace(0, rough[-1], _CELLS), np.r_[0, rough], times)
-    times = np.union1d(times, even.astype(np.float32).astype(np.float64).clip(*edges[[0, -1]]))
-    events = shared(times, totals, chances)
+    events, tilt = np.zeros(times.size - 1), 1e-12 * np.arange(times.size)
+    for total, chance in zip(totals, chances, strict=True):
+        alive = np.exp(-np.interp(times, edges, total) - tilt)
+        reach = over_intervals(rows.counts / (alive[lower] - alive[upper]))
+        events += chance * reach * (alive[:-1] - alive[1:])
+    events = events.clip(0) * (over_intervals(np.ones(lower.size)) > 0)
+    parts = np.ceil(events * (_CELLS / events.sum())).astype(np.intp).clip(1)
+    times = np.interp(np.arange(0.5, parts.sum()), np.append(0, parts.cumsum()), times)
+    events = (events / parts).repeat(parts)
     entries, place = np.unique(rows.entry, return_inverse=True)
     events *= given.subjects / events.sum()
-    cell, entry, counts = paired(events, np.bincount(place, rows.counts).astype(np.float64))
-    time, entry = (times[cell] + times[cell + 1]) / 2, entries[entry]
+    cell, first, counts = paired(events, np.bincount(place, rows.counts).astype(np.float64))
+    time, entry = times[cell], entries[first]
     expected = Observations(time, np.ones(time.size, np.uint8), entry, counts)
     return expected.taken(entry < time * (1 - 1e-7))
 
 
-def _typical_hazards(law: HazardLaw) -> tuple[Floats, Floats]:
-    """Rows of hazards, and their weights. Each component's have its mean and covariance."""
+def _typical_hazards(given: Imputation) -> tuple[Floats, Floats]:
+    """Rows of hazards as the core draws them, and their weights."""
+    law = given.hazard
     rows, chances = law.last + 4, np.diff(law.chances, prepend=0)
     pairs = max(_PAIRS, law.last + 1)
     normals = np.linalg.qr(np.random.default_rng(0).normal(size=(pairs, law.last + 1)))[0]
     normals = np.vstack([normals, -normals]) * math.sqrt(pairs)
     laws, chances = law.laws[chances > 0.01], chances[chances > 0.01]
     roots = laws[:, 2 + rows :].reshape(-1, rows, rows)[:, :-3, :-3]
-    logs = laws[:, None, 2 : rows - 1] + normals @ roots.transpose(0, 2, 1)
-    hazards = np.exp(logs.reshape(-1, law.last + 1).clip(*law.limits))
-    return hazards, np.repeat(chances / chances.sum() / len(normals), len(normals))
+    modes = laws[:, None, 2 : rows - 1]
+    logs = (modes + normals @ roots.transpose(0, 2, 1)).clip(*law.limits)
+    together = (given.runs[:, None] == given.runs) * np.diff(given.edges)[:, None]
+    usual, hazards = np.exp(modes) @ together, np.exp(logs)
+    hazards *= (
+        usual * np.exp(np.exp(modes) * (logs - modes) @ together / usual) / (hazards @ together)
+    )
+    return hazards.reshape(-1, law.last + 1), np.repeat(
+        chances / chances.sum() / len(normals), len(normals)
+    )

@@ -11,11 +11,27 @@ from .._core import PosteriorTable
 from .._data import Observations
 from .._priors import NO_PRIOR
 from ._data_summary import IntervalRows, Intervals, RiskSets
-from ._risk_table import RiskTable, paired, risk_table
+from ._risk_table import RiskTable, paired
 from ._turnbull import turnbull
 
 
-def ending(known: PosteriorTable, rows: IntervalRows, times: Floats, status: int) -> PosteriorTable:
+def intervals_of(known: PosteriorTable, rows: IntervalRows) -> Intervals:
+    """`known` has the rows that are exact or right-censored."""
+    time, _, events, censored, _ = known.risk()
+    lower, upper, counts, entry = rows
+    times = np.concatenate([time, lower, upper])
+    order = times.argsort()
+    seen = np.concatenate([events + censored, counts * (lower > entry), counts])[order].cumsum()
+    enough = max(math.sqrt(known.subjects + counts.sum()) / 4, 1)
+    start = min(entry.min(), (RiskSets(known).first_entry or 0) if known.subjects else math.inf)
+    marks = times[order[np.diff(seen // enough, prepend=0) > 0]]
+    inspections = np.union1d(marks, [start, max(known.last_exit, upper.max())])
+    return Intervals(rows, _ending(known, rows, lower, 0), inspections)
+
+
+def _ending(
+    known: PosteriorTable, rows: IntervalRows, times: Floats, status: int
+) -> PosteriorTable:
     """The table of the `known` rows, and of the intervals as if they ended at these times."""
     ended = Observations(times, np.full(times.size, status, np.uint8), rows.entry, rows.counts)
     return NO_PRIOR.posterior(known, ended.taken((rows.entry < times) | (rows.entry == 0)))
@@ -24,13 +40,13 @@ def ending(known: PosteriorTable, rows: IntervalRows, times: Floats, status: int
 class IntervalData(RiskSets):
     """Its table has the `known` rows, and the intervals' events where they are expected."""
 
-    counted_as = "expected "
+    counted_as = "known "
     intervals: Intervals
 
     def __init__(self, table: PosteriorTable, known: PosteriorTable, intervals: Intervals) -> None:
         super().__init__(table)
         self._known, self.intervals, rows = known, intervals, intervals.rows
-        self._found = ending(known, rows, rows.upper, 1)
+        self._found = RiskSets(_ending(known, rows, rows.upper, 1))
 
     @property
     def subjects(self) -> float:
@@ -42,32 +58,26 @@ class IntervalData(RiskSets):
 
     @property
     def last_time(self) -> float:
-        return self._found.last_exit
+        return self._found.last_time
 
     @property
     def first_entry(self) -> float | None:
-        return RiskSets(self._found).first_entry
+        return self._found.first_entry
 
     @property
     def digest(self) -> int:
         return self._found.digest ^ self.intervals.certain.digest >> 1
 
-    @cached_property
-    def inspections(self) -> Floats:
-        """Times at which subjects were seen, and the ends of follow-up. A stray few do not count."""
-        time, _, events, censored, _ = self._known.risk()
-        lower, upper, counts, entry = self.intervals.rows
-        times = np.concatenate([time, lower, upper])
-        order = times.argsort()
-        seen = np.concatenate([events + censored, counts * (lower > entry), counts])[order].cumsum()
-        enough = np.diff(seen // max(math.sqrt(self.subjects) / 4, 1), prepend=0) > 0
-        return np.union1d(times[order[enough]], [self.first_entry or 0, self.last_time])
+    def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
+        """Those that were found then. The expected ones may all be the smooth hazard's guess."""
+        return self._found.events_between(origin, horizon)
 
     def last_inspection(self, time: float) -> float:
-        return float(self.inspections[self.inspections <= time].max(initial=0))
+        times = self.intervals.inspections
+        return float(times[times <= time].max(initial=0))
 
     def risk_table(self, times: Floats | None = None) -> RiskTable:
-        counts, (drops, heights) = risk_table(self._found, times), self._turnbull
+        counts, (drops, heights) = self._found.risk_table(times), self._turnbull
         passed = drops.searchsorted(counts.time * (1 + self.tolerance), "right")
         return counts._replace(kaplan_meier=np.append(1, heights)[passed])
 

@@ -5,9 +5,9 @@ from .._core.imputation import ImputingSampler
 from .._core.sampling import ExternalSampler
 from .._core.tails import TailSampler
 from .._message import Message
-from .._posterior._data_summary import IntervalRows, Intervals
+from .._posterior._data_summary import IntervalRows
 from .._posterior._imputation import expected_rows, imputation
-from .._posterior._interval_data import IntervalData, ending
+from .._posterior._interval_data import IntervalData, intervals_of
 from .._posterior._moments import Moments
 from .._posterior._tail import Tail
 from ._process import Process
@@ -18,7 +18,7 @@ class ImputedProcess(Process):
     """`known` is the posterior given the other rows. The table has the expected events as well."""
 
     def __init__(self, known: Process, rows: IntervalRows) -> None:
-        intervals = Intervals(rows, ending(known.table, rows, rows.lower, 0))
+        intervals = intervals_of(known.table, rows)
         self.imputation = imputation(known.prior, known.table, intervals)
         super().__init__(known.prior, known.updated(expected_rows(self.imputation, rows)).table)
         self._data = IntervalData(self.table, known.table, intervals)
