@@ -120,6 +120,17 @@ def risks(cause="cause", **options):
     return bs.fit_competing("time", cause, data=DATA, **options)
 
 
+def inspected(**options):
+    """Most events are found at a visit, on one of three schedules. The last is seen as it comes."""
+    time, event, offset = DATA["time"], DATA["event"], DATA["stage"] / 2
+    found = np.minimum(np.ceil((time - offset) / 1.5) * 1.5 + offset, time.max())
+    hidden = event & (DATA["count"] + DATA["family"] % 2 > 1) & (found < time.max())
+    lower = np.where(hidden, np.maximum(found - 1.5, DATA["entry"]), time)
+    upper = np.where(hidden, found, np.where(event, time, np.inf))
+    make = bs.fit_groups if "group" in options else bs.fit
+    return make(lower, upper=upper, data=DATA, **options)
+
+
 def cox(**options):
     return bs.fit_cox("time", "event", ["arm", "age"], data=DATA, **options)
 
@@ -189,6 +200,8 @@ WEIGHTED = STRATIFIED | {"moments": "no closed form"}
 COX = WEIGHTED | UNADJUSTED | {"population": "cannot be used with .*a Cox model", "plot.prior": "only for its baseline"}  # fmt: skip
 SMOOTH = MIXED | dict.fromkeys(("bootstrap", "grid", "population"), "An Extrapolation takes no")
 SMOOTH |= {"prior": "'Extrapolation' object has no", "plot.prior": "no prior to plot"}
+INSPECTED = dict.fromkeys(("bootstrap", "grid", "population"), "Interval-censored data take no")
+INSPECTED |= {"moments": "no closed form"}
 FAR = {"life": bs.mean(discount=0.05)} | SUMMARIES
 REGISTRY = {"start": [10, 15], "stop": [15, 20], "at_risk": [200, 90], "survived": [100, 50]}
 APPRAISAL = {"background": bs.Gompertz(shape=0.1, rate=0.005), "cured_after": 25, "external": REGISTRY, "wanes_to": "old", "waning": (10, 14)}  # fmt: skip
@@ -225,6 +238,9 @@ KINDS = {
     "extrapolated": Kind(lambda: fit(prior=bs.Extrapolation(hazard="rising")), refuses=SMOOTH, summaries=FAR),
     "extrapolated, waning": Kind(lambda: arms(prior=bs.Extrapolation(**APPRAISAL)), refuses=SMOOTH | UNADJUSTED | {"update": "cannot be updated", "moments": "no closed form"}, summaries=FAR),
     "extrapolated, adjusted": Kind(lambda: arms(prior=bs.Extrapolation(), adjust="age", entry="entry"), refuses=SMOOTH | WEIGHTED, approximate=True, summaries=FAR),
+    "intervals": Kind(lambda: inspected(prior=stated(STEPS, BLEND), counts="count"), seen=COUNTED, refuses=INSPECTED, approximate=True),
+    "intervals, groups": Kind(lambda: inspected(group="arm", entry="entry"), refuses=INSPECTED | UNADJUSTED, approximate=True),
+    "intervals, extrapolated": Kind(lambda: inspected(group="arm", prior=bs.Extrapolation(**APPRAISAL)), refuses=SMOOTH | INSPECTED | UNADJUSTED | {"update": "cannot be updated"}, approximate=True, summaries=FAR),
     "matched": Kind(lambda: fit(adjust="age", target={"age": 0.2}), refuses=WEIGHTED, approximate=True),
     "matched groups": Kind(lambda: arms(adjust="age", target={"age": 0.05}, counts="count"), seen=COUNTED, refuses=WEIGHTED, approximate=True),
     "cox patient": Kind(lambda: cox().at({"arm": "new", "age": 0.5}), refuses=COX, approximate=True),

@@ -190,6 +190,7 @@ MAKERS = {
     "extrapolation": lambda: bs.Extrapolation(hazard="falling", background=stats.gamma(9, scale=9)),
     "extrapolated": lambda: arms(prior=appraisal(), weights="weight"),
     "extrapolated-draws": unsettled,
+    "intervals": lambda: bs.fit([0, 1, 2, 2, 3], upper=[2, 4, 2, None, 9], entry=[0, 1, 0, 1, 0]),
     "cox": lambda: cox(cluster="family"),
     "cox-patient": lambda: patient().with_precision(3),
     "cox-groups": lambda: cox(counts="count").compare("arm"),
@@ -239,7 +240,7 @@ def facts(thing):
         own = named("n", "events", "last_time") | {"table": facts(thing.risk_table(TIMES)[:5])}
         if type(thing).__name__ == "RobustMixture":  # the rule for its weights may be improved
             return own | {"informative": facts(thing.components[0])}
-        if hasattr(thing, "splice"):  # and so may the smooth hazard
+        if hasattr(thing, "splice") or hasattr(thing, "_rows"):  # and so may the smooth hazard
             return own | named("prior")
         causes = {str(c): facts(thing.incidence(TIMES, c)) for c in getattr(thing, "causes", ())}
         return own | {"sf": facts(thing.sf(TIMES)), "incidence": causes}
