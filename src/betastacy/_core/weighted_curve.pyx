@@ -24,8 +24,8 @@ from .sampling cimport (
     new_workspace, prepare_atoms,
 )
 from .weights cimport (
-    RandomWeights, RiskRow, Tile, Weights, begin_pass, clear, draw_gammas, draw_key, draw_weights,
-    least_weight, next_tile, strips,
+    RECURS, RandomWeights, RiskRow, Tile, Weights, begin_pass, clear, draw_gammas, draw_key,
+    draw_weights, least_weight, next_tile, strips,
 )
 
 include "weighted_curve/prior_jumps.pxi"
@@ -160,7 +160,7 @@ cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
                 send_event(self, walk, row)
         elif row.status > 0:
             fail(self, walk, row, weight)
-        else:
+        elif row.status != RECURS:
             walk.kernels.accumulate(
                 STRIP, at_risk, row.weight if row.status else -row.weight, weight
             )

@@ -19,17 +19,19 @@ from .sampling cimport Walk
 cdef enum:
     TILE = 32  # rows
     EVERY_GROUP = -1
+    RECURS = -2  # the status of a recurrent event, whose subject stays at risk
 
 
-# A subject leaves the risk set, or enters it late. The rows are in order of group, then of time.
+# A subject leaves the risk set, or enters it late, or has a recurrent event. The rows are in order
+# of group, then of time.
 cdef struct RiskRow:
     double time
     double weight  # at risk, for each unit of the random weight
     double shape  # the random weight is a Gamma variate of this shape
     int32_t unit  # rows of one unit share that variate; -1 if every row has its own
     int32_t stratum
-    int32_t status  # -1 enters, 0 is censored, or else the cause, counted from 1
-    uint8_t late  # the subject was not at risk from the start
+    int32_t status  # RECURS, -1 enters, 0 is censored, or else the cause, counted from 1
+    uint8_t late  # the row adds nothing to those at risk from the start
     uint8_t last  # no one in the stratum is at risk after this row
 
 
@@ -37,6 +39,7 @@ cdef struct Weights:
     const bs_kernels* kernels
     const RiskRow* rows
     const double* size  # a row's weight in the population, for each unit of the random weight
+    const double* costs  # what each row adds to a count of recurrent events, if there are any
     const int64_t* starts  # of each group's rows, and then their end
     int groups, strata
     const double* stratum_sizes  # the shapes of the strata's shares; NULL to add up the rows

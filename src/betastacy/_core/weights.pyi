@@ -24,5 +24,6 @@ class RandomWeights:
         stratum_sizes: Floats | None,
         reweightings: tuple[Reweighting, ...],
         keep: int = ...,
+        costs: Floats | None = ...,
     ) -> RandomWeights:
         """With more than `keep` rows, the weights are drawn again for each pass."""

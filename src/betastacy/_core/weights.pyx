@@ -132,14 +132,16 @@ cdef class Reweighting(Estimator):
 
 cdef class RandomWeights:
     def __cinit__(
-        self, rows, size, starts, int strata, stratum_sizes, tuple reweightings, keep=MOST_KEPT
+        self, rows, size, starts, int strata, stratum_sizes, tuple reweightings, keep=MOST_KEPT,
+        costs=None,
     ):
         cdef Weights* weights = &self.weights
         cdef Reweighting one
-        owners = self.owners = [rows, size, starts, stratum_sizes, reweightings]
+        owners = self.owners = [rows, size, starts, stratum_sizes, reweightings, costs]
         weights.kernels, weights.groups, weights.strata = active(), len(starts) - 1, strata
         weights.rows = <RiskRow*>borrow_items(rows, sizeof(RiskRow)).data
         weights.size, weights.stratum_sizes = borrow(size).data, borrow(stratum_sizes).data
+        weights.costs = borrow(costs).data
         weights.starts = <int64_t*>borrow_items(starts, sizeof(int64_t)).data
         if len(rows) <= keep:
             weights.kept = strips(owners, len(rows))

@@ -3,6 +3,7 @@
 from ._expectations import expectation, functional
 from ._functional import Functional, Term
 from ._hazard_ratio import hazard_ratio
+from ._mean_count import mean_count
 from ._moments import mean, moment, residual_life, variance
 from ._probabilities import incidence, survival
 from ._quantiles import median, quantile
@@ -18,6 +19,7 @@ __all__ = [
     "hazard_ratio",
     "incidence",
     "mean",
+    "mean_count",
     "median",
     "moment",
     "quantile",

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-Unit = Literal["probability", "time", "rate", "relative", "other"]
+Unit = Literal["probability", "time", "rate", "relative", "count", "other"]
 Direction = Literal[-1, 0, 1]
 Contrast = Literal["difference", "ratio"]
 
@@ -16,7 +16,8 @@ class Description(NamedTuple):
         A clause that defines it for the reader of a report, if it needs one.
     unit
         A "time" is in the unit of the data, and a "rate" is for each such unit. Of a
-        "relative" hazard, only the ratios between groups have a meaning.
+        "relative" hazard, only the ratios between groups have a meaning. A "count" is of
+        recurrent events.
     direction
         +1 if it grows when events come later, -1 if it shrinks, and 0 if it may do either.
     contrast

@@ -118,6 +118,11 @@ class Functional:
         """Whether only its ratios between groups have a meaning."""
         return self._description.unit == "relative"
 
+    @property
+    def _recurrent(self) -> bool:
+        """Whether it is of recurrent events, and not of a survival curve."""
+        return self._description.unit == "count"
+
     def __repr__(self) -> str:
         return self.name
 

@@ -14,7 +14,7 @@ from .._core.propensities import Matching, Propensities
 from .._core.weights import ROW, RandomWeights, Reweighting
 from .._data import Observations
 from .._data._covariates import Covariate
-from .._data._design import Design
+from .._data._design import Design, Recurrences
 from .._message import Message, mention
 from ._adjustment import Adjustment, Means, adjustment, in_group, means, target_index
 from ._matching import checked_target, matching
@@ -27,6 +27,7 @@ CROSSED_CLUSTERS = Message(
     "If clusters are numbered afresh in each stratum or site, give both columns as `cluster=`."
 )
 _ENTERS = -1  # the status of a late entry
+RECURS = -2  # and of a recurrent event
 _NO_UNIT = -1  # every row has a random weight of its own
 NEGLIGIBLE = 1e-100  # a weight, relative to the largest
 _MOST_DIGESTED = 20_000  # rows of a group. The digest of a larger one takes evenly spaced rows
@@ -74,7 +75,7 @@ class Weighting(NamedTuple):
 
     Attributes
     ----------
-    rows, size, starts, stratum_sizes, refits, regression
+    rows, size, costs, starts, stratum_sizes, refits, regression
         For the core: see _core/weights.pxd and _core/propensities.pyx.
     counts, weights, entry
         For each of `rows`: its subjects, its weight on average, and its time of entry. A group's
@@ -96,6 +97,7 @@ class Weighting(NamedTuple):
 
     rows: NDArray[Any]
     size: Floats
+    costs: Floats
     starts: NDArray[np.int64]
     stratum_sizes: Floats | None
     refits: Refits | None
@@ -142,8 +144,9 @@ class Weighting(NamedTuple):
             start = cox.start._replace(tolerance=tolerance or cox.start.tolerance)
             reweightings = (CoxRefit(cox, start, len(self.strata)),)
         return RandomWeights(
-            rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings
-        )
+            rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings,
+            costs=self.costs,
+        )  # fmt: skip
 
     def group_places(self, group: int) -> NDArray[np.intp]:
         """Where a group's rows are."""
@@ -158,7 +161,7 @@ class Weighting(NamedTuple):
 
     def observations(self, places: NDArray[np.intp], weighted: bool = True) -> Observations:
         """The rows at these places, with their mean weights as counts."""
-        exits = places[self.rows["status"][places] != _ENTERS]
+        exits = places[self.rows["status"][places] >= 0]
         return Observations(
             self.rows["time"][exits],
             self.rows["status"][exits].astype(np.uint8),
@@ -170,7 +173,7 @@ class Weighting(NamedTuple):
     def _identity(self) -> tuple[Any, ...]:
         """The core trusts that linked groups have the same sizes, even if a file was damaged."""
         columns = self.regression and self.regression.covariates.shape
-        return self.fit, self.starts.tolist(), self.strata, columns
+        return self.fit, self.starts.tolist(), self.strata, columns, self.costs.size
 
     def is_same(self, other: "Weighting") -> bool:
         """Whether both come from one fit. Files of format 1 name none, so equal rows must do."""
@@ -188,7 +191,8 @@ def weighting(
 ) -> Weighting:
     """Weigh the rows, check what is left of each group, and put them in order.
 
-    For a `regression`, every subject has a random weight, even if strata are the whole design.
+    For a `regression` or recurrent events, every subject has a random weight, even if strata are
+    the whole design.
     """
     n = data.time.size
     labels, group = _groups(data)
@@ -225,11 +229,10 @@ def weighting(
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
     scale = _kish(members, weights, group) / np.bincount(group, members * weights)
 
-    only_strata = (
-        design.clusters is None and design.weights is None and not (adjusted or regression)
-    )
+    per_subject = adjusted or regression or design.recurrences
+    only_strata = design.clusters is None and design.weights is None and not per_subject
     units = design.subjects if design.clusters is None and not only_strata else design.clusters
-    rows, source, starts = _in_order(data, group, stratum, kept)
+    rows, source, costs, starts = _in_order(data, design.recurrences, group, stratum, kept)
     # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.
     factor = given[source] * (1 if units is None else counts[source])
     rows["weight"], rows["shape"] = factor * scale[group[source]], 1
@@ -237,7 +240,7 @@ def weighting(
     if units is None and (data.counts is not None or data.entry is not None):
         rows["unit"], rows["shape"] = source, counts[source]
     weights *= scale[group]
-    size = np.where(rows["status"] == _ENTERS, 0, factor * heads[source] / counts[source])
+    size = np.where(rows["status"] < 0, 0, factor * heads[source] / counts[source])
     refits = None
     if adjusted:
         order, alone = np.searchsorted(kept, source), size if units is None else None
@@ -248,6 +251,7 @@ def weighting(
     return Weighting(
         rows=rows,
         size=size,
+        costs=costs,
         starts=starts,
         stratum_sizes=totals if only_strata else None,
         refits=refits,
@@ -326,11 +330,15 @@ def _kish(heads: Floats, weights: Floats, group: NDArray[np.intp]) -> Floats:
 
 
 def _in_order(
-    data: Observations, group: NDArray[np.intp], stratum: NDArray[np.intp], kept: NDArray[np.intp]
-) -> tuple[NDArray[Any], NDArray[np.intp], NDArray[np.int64]]:
-    """The exits and late entries as the core's rows, the source of each, and the groups' starts."""
+    data: Observations,
+    events: Recurrences | None,
+    group: NDArray[np.intp],
+    stratum: NDArray[np.intp],
+    kept: NDArray[np.intp],
+) -> tuple[NDArray[Any], NDArray[np.intp], Floats, NDArray[np.int64]]:
+    """The core's rows, the source and any cost of each, and the groups' starts."""
     late = np.zeros(group.size, np.bool_) if data.entry is None else data.entry > 0
-    parts, sources = [], []
+    parts, sources, costs = [], [], [np.empty(0)]
     by_group = kept[np.argsort(group[kept], kind="stable")]
     for own in np.split(by_group, np.cumsum(np.bincount(group[kept]))[:-1]):
         entering = own[late[own]]
@@ -339,28 +347,36 @@ def _in_order(
         status = data.status[source].astype(np.int32)
         if data.entry is not None:
             time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
+        if events:
+            its = np.flatnonzero(np.isin(events.row, own))
+            cost = np.r_[0 * time, np.ones(its.size) if events.cost is None else events.cost[its]]
+            source, time = np.r_[source, events.row[its]], np.r_[time, events.time[its]]
+            status = np.r_[status, np.full(its.size, RECURS)]
         order = np.argsort(time)
         # The risk table decides which times differ only by rounding.
         distinct = table_of(Observations(time[order], np.zeros(time.size, np.uint8))).risk()[0]
         rank = np.searchsorted(distinct, time[order], "right") - 1
         time[order], ties = distinct[rank], np.flatnonzero(np.bincount(rank)[rank] > 1)
         tied = np.sort(order[ties])  # their events go first, then censorings, then entries
-        order[ties] = tied[np.lexsort((stratum[source[tied]], -status[tied], time[tied]))]
+        keys = stratum[source[tied]], -status[tied], status[tied] != RECURS, time[tied]
+        order[ties] = tied[np.lexsort(keys)]
         rows, source = np.zeros(time.size, ROW), source[order]
         rows["time"], rows["status"] = time[order], status[order]
-        rows["stratum"], rows["late"] = stratum[source], late[source]
+        rows["stratum"], rows["late"] = stratum[source], late[source] | (rows["status"] == RECURS)
         rows["last"] = _leaves_no_one(rows)
         parts.append(rows)
         sources.append(source)
+        costs += [cost[order]] if events else []
     starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-    return np.concatenate(parts, dtype=ROW), np.concatenate(sources), starts
+    return np.concatenate(parts, dtype=ROW), np.concatenate(sources), np.concatenate(costs), starts
 
 
 def _leaves_no_one(rows: NDArray[Any]) -> NDArray[np.bool_]:
     """Whether each row empties its stratum: as many entries as exits are still to come."""
     order = np.argsort(rows["stratum"], kind="stable")
     stratum = rows["stratum"][order]
-    gone = np.cumsum(np.where(rows["status"][order] == _ENTERS, -1, 1))
+    status = rows["status"][order]
+    gone = np.cumsum(np.where(status == _ENTERS, -1, status != RECURS))
     last = np.empty(len(rows), np.bool_)
     last[order] = gone == gone[np.cumsum(np.bincount(stratum))[stratum] - 1]
     return last
@@ -415,6 +431,7 @@ def _arguments(design: Design, target: Any) -> dict[str, Any]:
         "weights": design.weights is not None,
         "cluster": design.clusters is not None,
         "adjust": [described(one) for one in design.covariates],
+        "recurrent events": design.recurrences is not None,
     }
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value}
     return arguments | ({"target": target} if design.covariates else {})

@@ -17,8 +17,11 @@ def widening(clusters: float, other: float | None) -> float:
     return round(float(1 + (full - 1) * np.clip((30 - clusters) / 10, 0, 1)), 2)
 
 
-def widen(draws: Floats, factor: float, functional: Functional | None) -> None:
-    """Stretch each column in place about its centre, on a scale that keeps it in range."""
+def widen(draws: Floats, factor: float | Floats, functional: Functional | None) -> None:
+    """Stretch each column in place about its centre, on a scale that keeps it in range.
+
+    Each column of a built-in functional may have a factor of its own.
+    """
     columns = np.atleast_2d(draws.T)
     if functional is None or functional._call is None:
         for column in columns:
@@ -27,10 +30,11 @@ def widen(draws: Floats, factor: float, functional: Functional | None) -> None:
         return
     unit, each = functional._description.unit, len(functional._terms) // functional._width
     terms, lasts = functional._terms[::each], functional._terms[each - 1 :: each]
-    for column, first, last in zip(columns, terms, lasts, strict=True):
+    factors = np.broadcast_to(factor, len(terms))
+    for column, first, last, wider in zip(columns, terms, lasts, factors, strict=True):
         low, high = _time_bounds(first, last) if unit == "time" else (0, functional._largest)
-        _stretch(column, factor, low, high, by_mean=high < np.inf or unit == "rate")
-    if unit in ("probability", "time"):  # their centres differ, so put each curve in order again
+        _stretch(column, wider, low, high, by_mean=high < np.inf or unit in ("rate", "count"))
+    if unit in ("probability", "time", "count"):  # their centres differ, so put each in order again
         origin, time, share = np.transpose([(one.origin, one.time, one.argument) for one in terms])
         order = np.lexsort((share, -time if terms[0].kind is TermKind.SURVIVAL else time, origin))
         for own in np.split(order, np.unique(origin[order], return_index=True)[1][1:]):
