@@ -15,9 +15,10 @@ from ._messages import refusal
 from ._numbers import PLUS, SAME_TIME
 from ._visits import Rows, Visits
 
-FIRST_EVENT = (
-    "These look like recurrent events, and only the time to a first event is modelled. Keep each "
-    "subject's rows up to that one."
+FIRST_EVENT = Message(
+    "These look like recurrent events. To count them all, use {}. For the time to a first event, "
+    "keep each subject's rows up to that one.",
+    remedy("count_events", "bs.fit_recurrent and bs.mean_count"),
 )
 READINGS = "The rows look like readings of a unit's age, as in a daily log."
 USE_READINGS = Message(
@@ -35,8 +36,8 @@ def scattered(subject: NDArray[Any], columns: Collection[Column]) -> Mask:
     for one in columns:
         if one.missing is not None:
             lacking |= one.missing
-            found &= _any_of_subject(subject, ~one.missing)
-    return found & ~_any_of_subject(subject, ~lacking)
+            found &= any_of_subject(subject, ~one.missing)
+    return found & ~any_of_subject(subject, ~lacking)
 
 
 def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Mask | None]:
@@ -52,11 +53,11 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Ma
     for role, one in columns.items():
         present = one.present(subject >= 0)
         stated = present & ~_by_default(one)
-        present &= stated | ~_any_of_subject(subject, stated)
+        present &= stated | ~any_of_subject(subject, stated)
         donor = np.full(subject.max() + 2, -1)  # a row of each subject that has the value
         donor[subject[present]] = places[present]
         donors[role] = np.where(donor[subject] < 0, places, donor[subject])
-        agreed &= ~_any_of_subject(subject, present & (one.values != one.values[donors[role]]))
+        agreed &= ~any_of_subject(subject, present & (one.values != one.values[donors[role]]))
     if (conflicting := scattered(subject, columns.values()) & ~agreed).any():
         raise refusal(
             f"{columns['id'].title} {ON_DIFFERENT_ROWS}, which do not agree,",
@@ -64,7 +65,7 @@ def joined_records(columns: Mapping[str, Column]) -> tuple[dict[str, Column], Ma
             conflicting,
             columns["id"].cell,
         )
-    joined = agreed & _any_of_subject(subject, np.logical_or.reduce(gaps))
+    joined = agreed & any_of_subject(subject, np.logical_or.reduce(gaps))
     filled = {
         role: one.taken(np.where(joined, donors[role], places)) for role, one in columns.items()
     }
@@ -79,7 +80,7 @@ def _by_default(one: Column) -> Mask:
     return np.take(blank, one.values) if any(blank) else np.zeros(one.values.size, np.bool_)
 
 
-def _any_of_subject(subject: NDArray[Any], marked: Mask) -> Mask:
+def any_of_subject(subject: NDArray[Any], marked: Mask) -> Mask:
     """For each row, whether any row of its subject is marked."""
     found: Mask = np.zeros(subject.max(initial=0) + 2, np.bool_)  # the last is for −1
     found[subject[marked]] = True
