@@ -10,10 +10,11 @@ from pathlib import Path
 
 PARTS = (
     "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
-    "extrapolation", "trials", "borrowing",
+    "extrapolation", "trials", "borrowing", "counts", "count_coverage",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
+OWN_PAGES = dict.fromkeys(["counts", "count_coverage"], PAGE.with_name("recurrent.md"))
 OURS_ALONE = "must", "stretch", "reaches"  # columns that the manual leaves out
 
 
@@ -47,14 +48,15 @@ def table(part):
 
 def rewrite(name, lines):
     """Replace the paragraph that follows the comment which names it."""
+    path = OWN_PAGES.get(name, PAGE)
     page, found = re.subn(
         rf"(<!-- benchmarks: {name} -->\n\n)(?:.+\n)+",
         lambda match: match[1] + "\n".join(lines) + "\n",
-        PAGE.read_text("utf-8"),
+        path.read_text("utf-8"),
     )
     if not found:
-        raise SystemExit(f"{PAGE} has no <!-- benchmarks: {name} --> with a table after it.")
-    PAGE.write_text(page, "utf-8")
+        raise SystemExit(f"{path} has no <!-- benchmarks: {name} --> with a table after it.")
+    path.write_text(page, "utf-8")
 
 
 def main():

@@ -16,6 +16,7 @@ from ._functionals import (
     hazard_ratio,
     incidence,
     mean,
+    mean_count,
     median,
     moment,
     quantile,
@@ -35,6 +36,7 @@ from ._models._cox import Cox, fit_cox
 from ._models._fit import fit, fit_competing, fit_groups
 from ._models._groups import Groups
 from ._models._mixture import Mixture
+from ._models._recurrent import fit_recurrent
 from ._priors import (
     Blend,
     Discrete,
@@ -94,6 +96,7 @@ __all__ = [
     "fit_competing",
     "fit_cox",
     "fit_groups",
+    "fit_recurrent",
     "functional",
     "get_include",
     "hazard_ratio",
@@ -103,6 +106,7 @@ __all__ = [
     "load",
     "load_pbc",
     "mean",
+    "mean_count",
     "median",
     "moment",
     "plot",

@@ -315,9 +315,9 @@ def test_a_second_reweighting_starts_from_the_weights_that_the_first_left(monkey
     arms = refitted_to(1e-4, fitted("adjust", n=300))
     once, refits = some_draws(arms), arms[0]._law.weighting.refits
 
-    def twice(*arguments, keep):
+    def twice(*arguments, keep, **named):
         *others, (first,) = arguments
-        return RandomWeights(*others, (first, Propensities(refits)), keep)
+        return RandomWeights(*others, (first, Propensities(refits)), keep, **named)
 
     draws = []
     for keep in 0, 300:

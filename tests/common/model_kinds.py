@@ -140,6 +140,15 @@ def patients():
     return cox(strata="stage").at(frame)
 
 
+def counted(*group, **options):
+    """Each subject has up to two events before its time, which may be that of its death."""
+    who = np.r_[np.arange(N), np.repeat(np.arange(N), DATA["count"] - 1)]
+    rows, again = {name: values[who] for name, values in DATA.items()}, np.arange(who.size) >= N
+    time = rows["time"] / (1 + again * (1 + np.arange(who.size) % 2))
+    rows |= {"id": who, "died": rows["event"] & ~again, "cost": again * rows["weight"]}
+    return bs.fit_recurrent(time, again, *group, id="id", terminal="died", data=rows, **options)
+
+
 def with_cause(cause):
     return SUMMARIES | {"had": bs.incidence(HORIZON, cause)}
 
@@ -247,4 +256,11 @@ KINDS = {
     "cox patients, strata": Kind(patients, seen=TWICE, refuses=COX, approximate=True, study_ends=DATA["time"].max()),
     "cox compare": Kind(lambda: cox(cluster="family", entry="entry").compare("arm"), seen=TWICE, refuses=COX, approximate=True),
 }
+# These have no survival curve, so only the checks that are marked `any_kind` run on them.
+OF_COUNTS = {"seen": (N, COUNTED[0] - N), "refuses": dict.fromkeys(REFUSABLE - {"curve", "risk_table", "save", "report"}, "recurrent"), "summaries": {"count": bs.mean_count(HORIZON), "so far": bs.mean_count(TIMES)}}
+ALL_KINDS = KINDS | {
+    "recurrent": Kind(counted, **OF_COUNTS),
+    "recurrent, adjusted": Kind(lambda: counted("arm", cost="cost", strata="stage", adjust="age", cluster="house"), **OF_COUNTS),
+}
 # fmt: on
+any_kind = pytest.mark.parametrize("kind", ALL_KINDS.values(), ids=list(ALL_KINDS))

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from model_kinds import HORIZON, KINDS, members
+from model_kinds import HORIZON, KINDS, any_kind, members
 from numpy.testing import assert_allclose
 
 import betastacy as bs
@@ -27,6 +27,7 @@ def first_summary(kind):
     return next(iter(kind.summaries.items()))
 
 
+@any_kind
 class TestSummary:
     @pytest.fixture
     def draws(self, kind, model):
@@ -125,6 +126,7 @@ class TestPlots:
             for one in members(model).values():
                 self.assert_has_curve(ax, one.prior.sf)
 
+    @any_kind
     def test_posterior(self, kind, model, ax):
         draws, (name, _) = model.sample(kind.summaries, **QUICK), first_summary(kind)
         assert bs.plot.posterior(draws, name, ax=ax) is ax
@@ -173,6 +175,7 @@ def test_a_hazard_ratio_in_the_report(name, tmp_path):
     )
 
 
+@any_kind
 def test_the_report(kind, model, tmp_path):
     wanted = dict([first_summary(kind)])
     with kind.trying("report"):

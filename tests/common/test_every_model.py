@@ -10,7 +10,7 @@ import threading
 
 import numpy as np
 import pytest
-from model_kinds import HORIZON, KINDS, SEEN, TIMES, members
+from model_kinds import ALL_KINDS, HORIZON, KINDS, SEEN, TIMES, any_kind, members
 from numpy.testing import assert_allclose, assert_array_equal
 from reference.montecarlo import assert_cdf, assert_mean, assert_moments
 
@@ -105,11 +105,12 @@ def test_every_class_of_model_has_a_kind():
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
     classes = {cls for cls in descendants(Model) if cls.__module__.startswith("betastacy")}
-    checked = {type(one) for kind in KINDS.values() for one in members(kind.make()).values()}
+    checked = {type(one) for kind in ALL_KINDS.values() for one in members(kind.make()).values()}
     assert classes - {ProcessModel, ConjugateModel} == checked, "Add a line to KINDS."
 
 
 class TestShapes:
+    @any_kind
     @pytest.mark.parametrize("size", [1, 513])
     def test_sample(self, kind, model, size):
         draws = model.sample(kind.summaries, size, rng=1)
@@ -171,6 +172,7 @@ class TestShapes:
                 assert (table.events + table.censored <= table.at_risk).all()
                 assert (np.diff(table.kaplan_meier, prepend=1, append=0) <= 0).all()
 
+    @any_kind
     def test_n_and_events(self, kind, model):
         counts = [(one.n, one.events) for one in members(model).values()]
         assert tuple(np.sum(counts, axis=0)) == (kind.seen or SEEN)
@@ -281,6 +283,7 @@ def test_a_hazard_ratio_is_drawn_jointly_and_follows_the_curves(name, tmp_path):
         assert other.sample(wanted, 600, rng=1, workers=2) == draws
 
 
+@any_kind
 class TestSeeds:
     def test_a_seed_fixes_the_bits_and_stands_for_a_generator(self, kind, model):
         expected = random_results(kind, model, lambda: 7)
@@ -301,6 +304,7 @@ class TestSeeds:
 
 
 class TestThreads:
+    @any_kind
     def test_workers_do_not_change_the_bits(self, kind, model, monkeypatch):
         """So many columns and draws make several chunks, even in one component of a mixture."""
         started, start = [], threading.Thread.start
@@ -336,6 +340,7 @@ class TestThreads:
         assert model.sample(kind.summaries, 9, rng=1) == before
 
 
+@any_kind
 class TestCopies:
     def assert_same_draws(self, kind, model, duplicate):
         draws = model.sample(kind.summaries, 20, rng=1)
@@ -366,6 +371,7 @@ class TestCopies:
             assert_same_model(kind, model, reloaded(model))
 
 
+@any_kind
 def test_use_does_not_change_a_model(kind, model):
     """It stays like a deep copy and can be pickled, even if what it returned is written over."""
     untouched = copy.deepcopy(model)

@@ -46,7 +46,7 @@ def typical(functional, times, unit=1):
 
 
 def test_every_built_in_has_an_example():
-    assert EXAMPLES.keys() == BUILT_IN.keys()
+    assert EXAMPLES.keys() == BUILT_IN.keys() - {"mean_count"}  # which is of no survival curve
 
 
 @each

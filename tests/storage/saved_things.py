@@ -148,7 +148,15 @@ def functionals():
         bs.average_hazard(np.float32(5), given=1), bs.incidence(np.arange(1, 7), np.int64(2)),
         bs.median(), bs.quantile(q=0.25), bs.mean(), bs.variance(), bs.moment(range(1, 3)),
         bs.residual_life(2), bs.wins(5), bs.hazard_ratio(until=[3, 4], cause="a"),
+        bs.mean_count([1, 2]),
     ]  # fmt: skip
+
+
+def recurrent():
+    rows = {name: DATA[name][_i // 3] for name in ("arm", "weight")} | {"id": _i // 3}
+    again, time = _i % 3 < 2, 1 + _i % 3 * 2 + _i / 16
+    more = {"terminal": _i % 9 == 2, "cost": again * DATA["age"], "weights": "weight"}
+    return bs.fit_recurrent(time, again, "arm", id="id", data=rows, **more)
 
 
 def starred():
@@ -191,6 +199,7 @@ MAKERS = {
     "extrapolated": lambda: arms(prior=appraisal(), weights="weight"),
     "extrapolated-draws": unsettled,
     "intervals": lambda: bs.fit([0, 1, 2, 2, 3], upper=[2, 4, 2, None, 9], entry=[0, 1, 0, 1, 0]),
+    "recurrent": recurrent,
     "cox": lambda: cox(cluster="family"),
     "cox-patient": lambda: patient().with_precision(3),
     "cox-groups": lambda: cox(counts="count").compare("arm"),
@@ -240,6 +249,8 @@ def facts(thing):
         own = named("n", "events", "last_time") | {"table": facts(thing.risk_table(TIMES)[:5])}
         if type(thing).__name__ == "RobustMixture":  # the rule for its weights may be improved
             return own | {"informative": facts(thing.components[0])}
+        if hasattr(thing, "estimate"):
+            return own | {"count": facts(thing.estimate(TIMES))}
         if hasattr(thing, "splice") or hasattr(thing, "_rows"):  # and so may the smooth hazard
             return own | named("prior")
         causes = {str(c): facts(thing.incidence(TIMES, c)) for c in getattr(thing, "causes", ())}

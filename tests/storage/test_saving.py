@@ -192,7 +192,8 @@ class TestRoundTrip:
         model = bs.fit_competing([1, 2, 3, 4, 5], ["a", 2, "a", "no", 2], censor_value="no")
         groups = bs.Groups({"x": model, "y": model})
         ours, theirs = made("functionals"), reloaded(made("functionals"))
-        assert groups.sample(ours, 9, rng=1) == groups.sample(theirs, 9, rng=1)
+        for models, own in (groups, slice(-1)), (made("recurrent"), -1):
+            assert models.sample(ours[own], 9, rng=1) == models.sample(theirs[own], 9, rng=1)
 
     def test_draws_keep_their_stars_and_notes(self, reloaded):
         joint = made("group-draws")

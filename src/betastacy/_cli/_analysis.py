@@ -57,6 +57,8 @@ def fitted(options: Namespace, columns: Columns) -> Any:
     with located(columns.table):
         if options.cox:
             return _regression(options, **columns.arguments)
+        if options.recurrent:
+            return bs.fit_recurrent(**columns.arguments)
         model = (_backtest(options) if options.backtest else fit)(**columns.arguments, prior=prior)
     if earlier:
         old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
@@ -171,6 +173,7 @@ def _functionals(options: Namespace, model: Any) -> dict[str, Any]:
         *(_made("--quantile", bs.quantile, q, given=given) for q in options.quantile or ()),
         *([bs.mean() if given is None else bs.residual_life(given)] if plain_mean else ()),
         *(_made("--wins", bs.wins, t) for t in options.wins or ()),
+        *(_made("--mean-count", bs.mean_count, t) for t in options.mean_count or ()),
     ]
     for flag, factory, times in (
         ("--incidence", bs.incidence, options.incidence),

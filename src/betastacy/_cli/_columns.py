@@ -201,6 +201,12 @@ class _Converter:
                 return plain
         return read
 
+    def terminal(self, name: str) -> Any:
+        found = []
+        if (word := self.options.terminal_value) is not None:
+            found = self.given["terminal_value"] = _cells.codes_named(self.table, name, word)
+        return _cells.codes(self.table, name, self.missing(name, _cells.MISSING_VALUES), found)
+
     def groups(self, name: str) -> Any:
         """NA may be a group, so here the user's spellings replace the usual ones."""
         usual = () if self.na.keys() & {name, None} else _cells.MISSING_LABELS
@@ -326,12 +332,14 @@ class _Converter:
 
 # How the column of each option is read. An option has the name of the fit's argument.
 _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
+    "terminal": _Converter.terminal,  # before the events, whose column it may share
     **dict.fromkeys(_STATUS, _Converter.status),
     "cox": _Converter.covariate,  # before the group, which it may name too
     "group": _Converter.groups,
     "upper": _Converter.numbers,
     "entry": _Converter.numbers,
     "counts": _Converter.numbers,
+    "cost": _Converter.numbers,
     "id": _Converter.identities,
     "cluster": _Converter.identities,
     "weights": _Converter.numbers,
@@ -359,6 +367,7 @@ def _names(options: Namespace) -> dict[str, list[str]]:
             raise ValueError(f"{role} needs the name of a column.")
         shares = role == "--cluster" or (role == "--group" and name in regressors)
         shares |= role in ("--age", "--sex") and roles.get(name) not in ("--time", "--entry")
+        shares |= role == "--terminal" and name == options.event and bool(options.terminal_value)
         if not shares and (other := roles.setdefault(name, role)) != role:
             raise ValueError(f"{other} and {role} both name the column {shown(name)}.")
     return names

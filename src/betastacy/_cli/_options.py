@@ -44,7 +44,7 @@ _NEEDS = [
     ("balance", ["adjust"]),
     ("m", ["method bootstrap"]),
     ("grid_size", ["method grid"]),
-    ("strata", ["group", "cause", "cox"]),
+    ("strata", ["group", "cause", "cox", "recurrent"]),
     *((name, ["cox"]) for name in ("interaction", "spline", "reference_level", "at", "check_plot")),
     *((name, ["extrapolate"]) for name in _ASSUMPTIONS),
     *((name, ["life_table"]) for name in _OF_LIFE_TABLE),
@@ -55,6 +55,9 @@ _NEEDS = [
     ("waning", ["wanes_to"]),
     ("traced", ["at_risk"]),
     *((name, ["traced"]) for name in ("at_risk", "total_events")),
+    *((name, ["recurrent"]) for name in ("mean_count", "terminal", "cost")),
+    ("recurrent", ["id"]),
+    ("recurrent", ["mean_count"]),
 ]
 # Each option on the left cannot be used with any of those on the right.
 _EXCLUDES = [
@@ -78,6 +81,9 @@ _EXCLUDES = [
     ("backtest", ["cause", "cox", "history", "wins", *_OF_HAZARDS, "margin", "contrast"]),
     ("backtest", ["report", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
     ("backtest", ["method exact", "method bootstrap", "method grid", "interval highest-density"]),
+    ("recurrent", [*_AT_TIMES, *_OF_HAZARDS, "quantile", "median", "mean", "wins", "given"]),
+    ("recurrent", ["cause", "counts", "traced", "cox", "extrapolate", "backtest", "hazard_plot"]),
+    ("recurrent", ["prior", "precision", "robust", "history", "method bootstrap", "method grid"]),
 ]
 
 
@@ -135,6 +141,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _columns,
         add_design,
         _summaries,
+        _recurrent,
         _prior,
         _extrapolation,
         _sampling,
@@ -150,6 +157,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     vars(options).setdefault("file", "-")
     options.event, options.event_value = (
         split_name(options.event) if options.event else (options.event, None)
+    )
+    options.terminal, options.terminal_value = (
+        split_name(options.terminal) if options.terminal else (options.terminal, None)
     )
     given = {name for name, value in vars(options).items() if value is not None}
     given |= {f"method {options.method}", f"interval {options.interval}", f"sex {options.sex}"}
@@ -319,6 +329,14 @@ def _summaries(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="also give the probability of exceeding VALUE, as in rmst=-90; may be repeated",
     )
+
+
+def _recurrent(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("recurrent events").add_argument
+    add("--recurrent", action="store_true", default=None, help="count every event of each --id")
+    add("--mean-count", metavar="T", nargs="+", action=_Numbers, help="events per subject by T")
+    add("--terminal", metavar="COLUMN[=CODE]", help="death, or whatever else ends the events")
+    add("--cost", metavar="COLUMN", help="what each event adds to --mean-count, in place of 1")
 
 
 def _prior(parser: argparse.ArgumentParser) -> None:

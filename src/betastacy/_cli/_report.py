@@ -52,6 +52,8 @@ def beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str]
         yield f"{TITLES[topic]}: {in_words(counts)}"
     for group in facts["groups"]:
         whose = "" if group["group"] is None else f" ({group['group']})"
+        if "terminal_events" in group:
+            yield f"Terminal events{whose}: {group['terminal_events']:,}"
         if "effective_size" in group:
             yield f"Effective sample size{whose}: {group['effective_size']:,.1f}"
         if own := group.get("borrowed"):
@@ -104,8 +106,11 @@ def write_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     if not analysis.functionals:
         rows: Any = plot.backtest if options.backtest else plot.forest
         return _save(lambda: rows(analysis.summary), options.plot, file)
-    draw = plot.incidence if options.cause else plot.survival
+    draw: Any = plot.incidence if options.cause else plot.survival
     shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
+    if options.recurrent:
+        draw = plot.mean_count
+        del shown["given"]
     return _save(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
 
 

@@ -52,6 +52,7 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "choose_endpoint": "the rows of one endpoint with --where COLUMN=VALUE",
     "choose_pair": "Pick two with --where.",
     "confirm_causes": "",
+    "count_events": "--recurrent with --id and --mean-count",
     "drop_codes": _drop_codes,
     "fill_event_times": "name that with --time, and this one with --follow-up",
     "fill_follow_up": "give the time at which each was last seen with --follow-up, as a column, a "
@@ -61,6 +62,7 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "sex_codes": "Say what codes mean, as in --sex-codes 1=male,2=female, or leave out --sex",
     "shares": "COLUMN=LEVEL=SHARE for all its levels",
     "subtract_start": "Name two columns of dates with --start and --end.",
+    "terminal_codes": "Name its code, as in --terminal COLUMN=CODE.",
 }
 
 

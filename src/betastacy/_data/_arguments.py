@@ -34,6 +34,8 @@ class DataArguments(NamedTuple):
     entry: OneColumn = None
     counts: OneColumn = None
     id: OneColumn = None
+    terminal: OneColumn = None
+    cost: OneColumn = None
     group: AnyColumns = None
     strata: AnyColumns = None
     weights: OneColumn = None
@@ -42,6 +44,7 @@ class DataArguments(NamedTuple):
     covariates: AnyColumns = None
     event_value: Any = None
     censor_value: Any = None
+    terminal_value: Any = None
     data: Any = None
     unit: str = "days"
     missing: str = "raise"
@@ -117,6 +120,21 @@ class CoxOptions(EventOptions, WeightOptions, total=False):
 
 class CompetingOptions(RowOptions, DesignOptions):
     """The data arguments of `fit_competing`."""
+
+
+class RecurrentOptions(DesignOptions, total=False):
+    """The data arguments of `fit_recurrent`, besides its `id`."""
+
+    data: Any
+    entry: Any
+    terminal: Any
+    cost: Any
+    event_value: Any
+    censor_value: Any
+    terminal_value: Any
+    censored: Any
+    unit: str
+    missing: str
 
 
 _TYPES = DataArguments.__annotations__

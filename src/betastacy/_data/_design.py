@@ -22,6 +22,14 @@ DESIGN = ("strata", "weights", "cluster", "adjust", "covariates")
 Indices = NDArray[np.intp]
 
 
+class Recurrences(NamedTuple):
+    """For each recurrent event: the row within whose time it fell, its own time, and any cost."""
+
+    row: Indices
+    time: NDArray[np.float64]
+    cost: NDArray[np.float64] | None
+
+
 class Design(NamedTuple):
     """A value for each row. Clusters and subjects are numbered from 0, with no gaps."""
 
@@ -30,6 +38,7 @@ class Design(NamedTuple):
     subjects: Indices | None = None
     strata: Covariate | None = None
     covariates: tuple[Covariate, ...] = ()
+    recurrences: Recurrences | None = None
 
 
 def design_columns(source: Any, argument: str, data: Any) -> dict[str, Column]:

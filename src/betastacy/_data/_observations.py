@@ -1,6 +1,6 @@
 """Checked rows of censored data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -80,15 +80,17 @@ class Observations(NamedTuple):
         return {label: self.taken(rows) for label, rows in self.groups.items()}
 
 
-def observations(given: DataArguments) -> Observations:
-    """Check the data that a public function was given."""
+def observations(
+    given: DataArguments, check: Callable[..., Observations] | None = None
+) -> Observations:
+    """Check the data that a public function was given. `check` stands in for `_checked`."""
     _check_options(given.unit, given.missing)
     if given.is_plain() and (clean := _already_clean(given.time, given.event)):
         warn_of_copies(clean.time, clean.status)
         return clean
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, partial(_is_used, given)))
-    return _checked(_gathered(given), given)
+    return (check or _checked)(_gathered(given), given)
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:
@@ -169,17 +171,10 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     stacked = data is not None and warn_of_stacking(data, columns)
     if "id" in columns:
         columns, spare = joined_records(columns)
-    time, durations = nonnegative(columns["time"], unit)
-    durations = bounds.durations if bounds else durations
-    if unit != "days" and not durations and time.size:
-        warn(
-            Message("`unit={!r}`", unit)
-            + f" converts durations, but {columns['time'].title} holds plain numbers, so nothing "
-            "was converted. Leave unit out, and divide the times if need be."
-        )
+    time, durations = times(columns, unit, bool(bounds and bounds.durations))
     ends = outcomes(columns, given)
     ends = bounds.counted(ends) if bounds else ends
-    entry, idle = _entry(columns, time, durations, unit, missing)
+    entry, idle = entries(columns, time, durations, unit, missing)
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else None
     if counts is not None and "weights" not in columns:
         warn_of_weights(columns["counts"], counts)
@@ -231,7 +226,22 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     return read._replace(time=lower if kept is None else lower[kept], upper=time)
 
 
-def _entry(
+def times(
+    columns: dict[str, Column], unit: str, converted: bool = False
+) -> tuple[NDArray[np.float64], bool]:
+    """The rows' times, and whether they were durations, which may have been `converted` already."""
+    time, durations = nonnegative(columns["time"], unit)
+    durations |= converted
+    if unit != "days" and not durations and time.size:
+        warn(
+            Message("`unit={!r}`", unit)
+            + f" converts durations, but {columns['time'].title} holds plain numbers, so nothing "
+            "was converted. Leave unit out, and divide the times if need be."
+        )
+    return time, durations
+
+
+def entries(
     columns: dict[str, Column], time: NDArray[np.float64], durations: bool, unit: str, missing: str
 ) -> tuple[NDArray[np.float64] | None, NDArray[np.bool_] | None]:
     """The times of entry, and any rows that leave as they enter and are to be dropped."""

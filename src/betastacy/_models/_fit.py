@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from .._data import DataArguments, Observations, observations
 from .._data._arguments import CompetingOptions, FitOptions, GroupOptions, checked_cause, spelt_out
+from .._data._design import Design
 from .._data._input_log import unique_name
 from .._message import Message
 from .._posterior._weighting import weighting
@@ -208,13 +209,17 @@ def _before_splice(prior: Any) -> Any:
     return None if isinstance(prior, Extrapolation) else prior
 
 
+def design_for(rows: Observations, target: Any) -> Design:
+    if rows.design is None or (target is not None and not rows.design.covariates):
+        raise TypeError(Message("`target` is the population to adjust to, so it needs `adjust`."))
+    return rows.design
+
+
 def _adjusted(
     rows: Observations, target: Any, prior: Any, shares: Mapping[Any, float] | None = None
 ) -> dict[Any, Adjusted]:
     """A model for each group, or for the one group None."""
-    design = rows.design
-    if design is None or (target is not None and not design.covariates):
-        raise TypeError(Message("`target` is the population to adjust to, so it needs `adjust`."))
+    design = design_for(rows, target)
     if shares is not None:
         rows = CompetingRisks(NO_PRIOR, shares)._recoded(rows)
     study = weighting(rows, design, target, unique_name())

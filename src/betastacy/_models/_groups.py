@@ -61,6 +61,9 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                     f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
                 )
             self._linked |= model._linked
+        self._recurrent, *others = {model._recurrent for model in self._models.values()}
+        if others:
+            raise TypeError("Recurrent events cannot be grouped with models of survival.")
 
     def sample(
         self,
@@ -90,7 +93,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
         >>> arms.sample({"rmst": bs.rmst(10)}, 500, rng=1)["placebo"]
         <Draws: 500 of 'rmst'>
         """
-        wanted, generator = named(functionals, True), generator_from(rng)
+        wanted, generator = named(functionals, True, self._recurrent), generator_from(rng)
         columns, together = 0, self._linked
         for one in wanted.values():
             columns += one._width

@@ -9,7 +9,7 @@ from .._posterior._shared_risk import Compared, LogRank, SharedRisk
 from .._priors._default import DEFAULT_PRECISION
 from .._results._diagnostics import Diagnostic
 from .._results._diagnostics._hazard_ratios import CrossingHazards, ExtremeRatio
-from .._sampling._request import Named, Options
+from .._sampling._request import Named, Options, not_for_counts
 from ._model import Model
 
 
@@ -46,6 +46,8 @@ def with_horizons(
 
 def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:
     for model in groups.values():
+        if model._recurrent:
+            raise not_for_counts("logrank")
         study = model._law.weighting
         if getattr(model._data, "intervals", None):
             raise ValueError(

@@ -65,6 +65,7 @@ class Model:
     _input_log: InputLog = EMPTY_LOG
     _history: RiskSets | None = None  # the earlier subjects, if its prior was a fitted model
     _linked = False  # whether it must be drawn together with the other groups of its fit
+    _recurrent = False  # whether it has a mean count in place of a survival curve
     _extrapolation: Extrapolation | None = None  # what it assumes, if it has a smooth tail
     _causes: tuple[Any, ...] = ()  # of competing risks
     _regression: Any = None  # the `Cox` that it is a curve of. Its data are then the whole study's
@@ -76,6 +77,11 @@ class Model:
     @property
     def _data(self) -> EventCounts:
         return self._law.data
+
+    @property
+    def _known_until(self) -> float:
+        """How far a figure or a table of its curve can go."""
+        return self._curve.determined_until
 
     @property
     def _prior(self) -> Prior | None:
@@ -295,7 +301,7 @@ class Model:
         >>> print(draws["rmst"].mean().round(1))
         7.2
         """
-        wanted = named(functionals)
+        wanted = named(functionals, False, self._recurrent)
         options = options_from(method, m, grid_size, population, workers)
         size = checked_size(size, wanted)
         if not progress:

@@ -9,7 +9,7 @@ from .._checks import Floats
 from .._data import shown
 from ._adjustment import design_matrix
 from ._partial_likelihood import Expansion, PartialLikelihood, by_unit
-from ._weighting import Weighting
+from ._weighting import RECURS, Weighting
 
 _LEVEL = 0.01
 _ROUNDING = 1e-9  # a smaller variance is none, as that of a binary's square
@@ -26,6 +26,7 @@ class DesignTests:
         (data, design, _), sizes = study.inputs, np.diff(study.starts)
         chance = np.repeat(np.minimum(_MOST_ROWS / sizes, 1), sizes)
         kept = np.random.default_rng(0).random(data.time.size)[study.source] < chance
+        kept &= study.rows["status"] != RECURS
         source, self.rows, self.counts = study.source[kept], study.rows[kept], study.counts[kept]
         self.members = np.repeat(np.eye(sizes.size, dtype=np.bool_), sizes, axis=1)[:, kept]
         self.size, residuals = (study.size / chance)[kept], study.refits.residuals[kept].T

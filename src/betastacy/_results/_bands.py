@@ -1,4 +1,4 @@
-"""Pointwise and simultaneous credible bands from draws of a curve with values in [0, 1]."""
+"""Pointwise and simultaneous credible bands from draws of a curve in [0, 1], or of a count."""
 
 import math
 from typing import NamedTuple
@@ -16,7 +16,7 @@ class Bands(NamedTuple):
     simultaneous_upper: Floats
 
 
-def bands(draws: Floats, level: float) -> Bands:
+def bands(draws: Floats, level: float, bounded: bool = True) -> Bands:
     """Both bands, from draws of shape (size, k).
 
     The simultaneous band runs from the j-th smallest to the j-th largest draw at each time. Ranks
@@ -24,6 +24,9 @@ def bands(draws: Floats, level: float) -> Bands:
     j is the largest for which `level` of the curves lie wholly inside the band made from the
     *other* curves. Counting a curve towards its own band would overstate the coverage.
     """
+    if not bounded:  # scale the draws, exactly, to lie far below 1. That then stands for infinity
+        scale = 2.0 ** (math.frexp(draws.max())[1] + 10)
+        return Bands(*(np.where(e < 1, e * scale, np.inf) for e in bands(draws / scale, level)))
     size, times = draws.shape
     # No j past this one can reach the level at even one time.
     deepest = min(math.floor(size * (1 - level) / 2) + 2, size)

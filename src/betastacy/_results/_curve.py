@@ -108,8 +108,10 @@ class Curve(render.Printed):
         return render.Page(facts, [render.Section(titles, lines)], [*notes, *self.notes])
 
 
-def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
-    """From one model's draws of S at the times, and nothing else."""
+def curve_of(
+    draws: Draws, times: Floats, mean: Floats, level: float, bounded: bool = True
+) -> Curve:
+    """From one model's draws of S, or of a count, at the times, and nothing else."""
     context, name = draws._context(), draws._chosen(None)
     source, elements = context.sources[None], context.elements[name]
     collected = Notes(_first_to_last)
@@ -120,7 +122,8 @@ def curve_of(draws: Draws, times: Floats, mean: Floats, level: float) -> Curve:
         collected.add(f"{times[i]:.4g}", elements[i]._replace(findings=within))
     notes = (*collected.written(context.sources), *source.commentary.notes)
     starred = np.array([element.starred for element in elements])
-    return Curve(times, mean, *bands(draws[name], level), level, source.last_time, starred, notes)
+    edges = bands(draws[name], level, bounded)
+    return Curve(times, mean, *edges, level, source.last_time, starred, notes)
 
 
 def _first_to_last(times: Collection[str]) -> str:

@@ -92,9 +92,16 @@ def worker_count(workers: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def named(functionals: Functionals, joint: bool = False) -> Named:
+def not_for_counts(name: str) -> ValueError:
+    return ValueError(
+        f"{name} has no meaning for recurrent events, which have no survival curve. Use "
+        "bs.mean_count or bs.plot.mean_count, or fit the time to a first event with bs.fit."
+    )
+
+
+def named(functionals: Functionals, joint: bool = False, recurrent: bool = False) -> Named:
     """The functionals by name. `joint` allows those that compare two groups."""
-    if type(functionals) is Functional and not functionals._estimator:
+    if type(functionals) is Functional and not (functionals._estimator or recurrent):
         return {functionals.name: functionals}
     pairs: Iterable[tuple[Any, Any]]
     if type(functionals) is not list and isinstance(functionals, (dict, Mapping)):
@@ -110,7 +117,11 @@ def named(functionals: Functionals, joint: bool = False) -> Named:
             raise TypeError(
                 f"functionals must be like bs.rmst(10) or bs.mean(), not {one!r}.{hint}"
             )
-        if one._estimator and not joint:
+        if recurrent and not one._recurrent:
+            raise not_for_counts(one.name)
+        if one._recurrent and not recurrent:
+            raise ValueError(f"{one.name} needs recurrent events. Fit them with bs.fit_recurrent.")
+        if one._estimator and not (joint or recurrent):
             raise ValueError(
                 f"{one.name} compares {'two ' * one._pairwise}groups. Draw it from the result of "
                 "bs.fit_groups."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .._checks import Floats
 from .._core.posterior import restored
 from .._data import MAX_CAUSES, SAME_TIME, InputLog, Observations
 from .._data._covariates import MOST_COVARIATES, Covariate
-from .._data._design import Design
+from .._data._design import Design, Recurrences
 from .._data._patients import setting
 from .._models._adjusted import Adjusted
 from .._models._beta_stacy import BetaStacy
@@ -23,6 +23,7 @@ from .._models._groups import Groups
 from .._models._interval_censored import IntervalCensored
 from .._models._mixture import Mixture, RobustMixture
 from .._models._model import Model
+from .._models._recurrent import Recurrent
 from .._posterior._cox_terms import formula_of
 from .._posterior._data_summary import IntervalRows, RiskSets
 from .._posterior._weighting import Weighting, _groups, weighting
@@ -291,6 +292,44 @@ def _interval_censored(
     within(counts, 5e-324, _MOST_COUNT, counts.size, "counts")
     need(counts.size and ((entry <= lower) & (lower < upper)).all(), "its ends are out of order")
     return IntervalCensored(known, IntervalRows(lower, upper, counts, entry))
+
+
+class _CountedRows(NamedTuple):
+    """A study of recurrent events. As a `Weighting`, it would be written without them."""
+
+    study: Weighting
+
+
+def _counted_parts(counted: _CountedRows) -> tuple[Any, ...]:
+    events: Any = counted.study.inputs[1].recurrences
+    return counted.study, events.row.astype(np.int64), events.time, events.cost
+
+
+@kind(
+    "recurrent rows",
+    _CountedRows,
+    _counted_parts,
+    rows=lambda one: int(np.diff(one.study.starts).max()),
+    identity=lambda one: one.study.fit,
+)
+def _counted(rows: Weighting, row: Integers, time: Floats, cost: Floats | None) -> _CountedRows:
+    data, design, target = rows.inputs
+    plain = data.counts is None and data.status.max() <= 1 and design.subjects is not None
+    need(plain and rows.fit, "its rows are not subjects' spells")
+    within(row, 0, data.time.size - 1, time.size, "row")
+    within(time if cost is None else cost, 0, np.finfo(float).max, row.size, "cost")
+    entry = 0 if data.entry is None else data.entry[row]
+    need(((entry <= time) & (time <= data.time[row])).all(), "an event is outside its spell")
+    design = design._replace(recurrences=Recurrences(row.astype(np.intp), time, cost))
+    return _CountedRows(weighting(data, design, target, rows.fit))
+
+
+@kind(
+    "recurrent", Recurrent, lambda m: (_CountedRows(m._law.weighting), m._law.group, m._input_log)
+)
+def _recurrent(rows: _CountedRows, group: int, reading: InputLog) -> Recurrent:
+    need(0 <= group < len(rows.study.labels), "its rows have no such group")
+    return Recurrent(rows.study, group, reading)
 
 
 record(

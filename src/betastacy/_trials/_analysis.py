@@ -127,6 +127,8 @@ def _arm(given: Any, model: BetaStacy, core_draws: bool) -> Arm:
 
 def components(model: Model, name: str) -> Components:
     law = model._law
+    if model._recurrent:
+        raise TypeError(f"{name} must be a model of survival, and not of recurrent events.")
     if law.weighting is not None:
         raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no weights or strata.")
     if model._extrapolation:
@@ -158,6 +160,8 @@ def _check_summary(summary: Any, arms: int) -> None:
         raise ValueError(f"summary must be one number, but {summary!r} gives several.")
     if any(term.cause for term in summary._terms):
         raise ValueError(f"{summary!r} needs competing risks, but a trial has one kind of event.")
+    if summary._recurrent:
+        raise ValueError(f"{summary!r} needs recurrent events, but a trial has only first events.")
     if summary._relative:
         raise ValueError(f"A trial cannot be decided on {summary!r}. Use bs.average_hazard.")
     if summary._pairwise and arms == 1:

@@ -11,7 +11,7 @@ from .._checks import Floats, positive
 from .._models._groups import for_each
 from .._models._model import Model
 from .._results import Draws
-from .._sampling._request import Functionals
+from .._sampling._request import Functionals, not_for_counts
 from ._canvas import shortened
 from ._checks import check_count, check_type
 from ._traces import EXTRAPOLATED, OBSERVED, PRIOR_ONLY, Trace, star_legends
@@ -66,7 +66,7 @@ class Cohort(NamedTuple):
 
     def times(self, start: float, horizon: float) -> Floats:
         """An even grid, the ends of follow-up, and both sides of events, to keep steps upright."""
-        end = max(min(horizon, self.model._curve.determined_until), start)
+        end = max(min(horizon, self.model._known_until), start)
         table = self.model.risk_table()
         borrowed = [one.risk_table() for one in self.model._borrowed()]
         events = np.concatenate([one.time[one.events > 0] for one in (table, *borrowed)])
@@ -96,13 +96,17 @@ def _thinned(times: Floats, start: float, end: float) -> Floats:
     return inside[:: len(inside) // (_MOST_STEPS + 1) + 1]
 
 
-def cohorts_of(models: Models, argument: str = "model") -> list[Cohort]:
+def cohorts_of(models: Models, argument: str = "model", recurrent: bool = False) -> list[Cohort]:
     labelled = dict(models) if isinstance(models, Mapping) else {None: models}
     if not labelled:
         raise ValueError(f"{argument} is empty: there is nothing to plot")
     words = "a prior or posterior, such as the result of fit or fit_groups, or a mapping of them"
     for model in labelled.values():
         check_type(model, Model, f"{argument} must be {words}")
+        if model._recurrent and not recurrent:
+            raise not_for_counts("A plot of survival, hazards or priors")
+        if recurrent and not model._recurrent:
+            raise ValueError("plot.mean_count needs recurrent events; fit them with fit_recurrent")
     check_count(len(labelled))
     return [Cohort(*pair) for pair in labelled.items()]
 

@@ -119,7 +119,7 @@ def survival(
     draw_stars(canvas, traces, colours)
     canvas.ax.set(xlim=(start, horizon), ylim=(0, 1.02))
     draw_backgrounds(canvas, cohorts, colours, lambda _, hazards: np.exp(-hazards))
-    _add_follow_up(canvas, cohorts, colours, at_risk)
+    add_follow_up(canvas, cohorts, colours, at_risk)
     return _finish(canvas, cohorts, "Survival probability", given, len(traces))
 
 
@@ -184,7 +184,7 @@ def incidence(
     canvas.ax.set(xlim=(start, horizon), ylim=(0, min(1.02, canvas.ax.get_ylim()[1])))
     of_groups = colours if len(names) == 1 else [None] * len(cohorts)
     draw_backgrounds(canvas, cohorts, of_groups, lambda _, hazards: -np.expm1(-hazards))
-    _add_follow_up(canvas, cohorts, of_groups, at_risk)
+    add_follow_up(canvas, cohorts, of_groups, at_risk)
     return _finish(canvas, cohorts, "Cumulative incidence", given, len(traces))
 
 
@@ -259,7 +259,7 @@ def _cause_names(causes: Any, cohorts: Sequence[Cohort]) -> dict[Any, str]:
     }
 
 
-def _add_follow_up(
+def add_follow_up(
     canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence[Any], at_risk: bool
 ) -> None:
     """Shade the time past the last observation, and add the at-risk table if it is wanted."""

@@ -42,8 +42,8 @@ def band_kinds(band: Band) -> list[str]:
     return [kind for kind in _KINDS if band in (kind, "both")]
 
 
-def edges_of(draws: Floats, level: float, kinds: Sequence[str]) -> Edges:
-    lower, upper, low, high = bands(draws, level)
+def edges_of(draws: Floats, level: float, kinds: Sequence[str], bounded: bool = True) -> Edges:
+    lower, upper, low, high = bands(draws, level, bounded)
     return {kind: (lower, upper) if kind == "pointwise" else (low, high) for kind in kinds}
 
 

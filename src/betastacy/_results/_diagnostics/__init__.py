@@ -4,6 +4,7 @@ docs/calibration.md measures what their thresholds achieve.
 """
 
 from ._conflict import PriorConflict
+from ._counts import FewWithEvents, Unobserved
 from ._diagnostic import Component, Diagnostic, Fitted, RestsOnPrior
 from ._extrapolation import PastTheData, UnsettledMean
 from ._few_events import FewEvents
@@ -20,7 +21,9 @@ DIAGNOSTICS: tuple[type[Diagnostic], ...] = (
     RestsOnPrior,
     PriorConflict,
 )
-_OTHERS: tuple[type[Diagnostic], ...] = BetweenInspections, UnsettledMean, PastTheData
+_OTHERS: tuple[type[Diagnostic], ...] = (
+    BetweenInspections, UnsettledMean, PastTheData, FewWithEvents, Unobserved
+)  # fmt: skip
 BY_KIND = {one.kind: one for one in DIAGNOSTICS + _OTHERS if one.kind}
 
 __all__ = ["BY_KIND", "DIAGNOSTICS", "Component", "Diagnostic", "Fitted"]

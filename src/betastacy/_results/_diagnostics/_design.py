@@ -156,7 +156,7 @@ def _notes(study: Weighting, group: int) -> list[str]:
             remedy = " Standardise by a Cox model instead: fit_cox and its compare, or --cox."
             notes.append(
                 f"Censoring depends on {listed(names, 5)}, as does the outcome, so the curves may "
-                f"be biased.{'' if study.matched else remedy}"
+                f"be biased.{'' if study.matched or study.costs.size else remedy}"
             )
         if terms := faults["products"]:
             notes.append(
