@@ -101,11 +101,14 @@ def report(
             raise ValueError(f"{' and '.join(names)} cannot be used here. {NO_CURVE}")
     elif reference is not None:
         raise ValueError("reference names a group, but the model has none.")
+    if given is not None and not isinstance(whole, Cox) and whole._recurrent:
+        raise ValueError("given cannot be used with recurrent events, which count from time 0.")
     path, source = checked_path(path), None if source is None else checked_path(source, "source")
     check_ending(path)
     with Staging(source, {"path": path}) as files:
         read = None if source is None else fingerprint(source)
-        wanted = {} if isinstance(whole, Cox) else named(cast(Functionals, functionals), True)
+        asked = cast(Functionals, functionals)
+        wanted = {} if isinstance(whole, Cox) else named(asked, True, whole._recurrent)
         sample = whole.coefficients if isinstance(whole, Cox) else partial(whole.sample, wanted)
         sampling = {**options, "size": size, "rng": stated_seed(rng)}
         try:

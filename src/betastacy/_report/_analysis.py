@@ -50,6 +50,10 @@ class Analysis(NamedTuple):
         return {} if isinstance(self.model, Cox) else {None: self.model}
 
     @property
+    def recurrent(self) -> bool:
+        return any(model._recurrent for model in self.groups.values())
+
+    @property
     def balanced(self) -> Groups[Any] | None:
         """The groups, if they have a balance to show. A lone model may have one with its target."""
         named = {"the study" if k is None else k: one for k, one in self.groups.items()}

@@ -8,7 +8,7 @@ import numpy as np
 from .. import plot
 from .._checks import Floats
 from .._errors import require
-from .._functionals import incidence, survival
+from .._functionals import incidence, mean_count, survival
 from .._results import _text as text
 from ..plot._checks import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
@@ -21,13 +21,16 @@ def curves(analysis: Analysis) -> Html:
     groups, level = analysis.groups, analysis.summary.level
     competing = all(model._causes for model in groups.values())
     title = "Cumulative incidence" if competing else "Survival"
+    draw: Any = plot.incidence if competing else plot.survival
+    if analysis.recurrent:
+        title, draw = _count_title(analysis), plot.mean_count
     if len(groups) > MOST_GROUPS:
         return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
-    horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model))
+    horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model, recurrent=analysis.recurrent))
     given = _landmark(analysis, horizon) if analysis.given is None else analysis.given
     analysis = analysis._replace(given=given)
-    shown = {"horizon": horizon, "given": given, "level": level, **analysis.quietly}
-    svg = drawn(partial(plot.incidence if competing else plot.survival, analysis.model, **shown))
+    shown = {"horizon": horizon, "level": level, **analysis.quietly}
+    svg = drawn(partial(draw, analysis.model, **shown, **{} if given is None else {"given": given}))
     caption = (
         f"The posterior mean, with a pointwise {text.level_percent(level)} credible band and the "
         "numbers at risk."
@@ -38,7 +41,8 @@ def curves(analysis: Analysis) -> Html:
         caption += " A curve of a Cox model rests on all the subjects of its study."
     if any(model._extrapolation for model in groups.values()):
         caption += " Where a curve is dotted, no one is at risk and it is extrapolated."
-    if any(one.n and one._prior_text() and not one._extrapolation for one in groups.values()):
+    dashed = (one.n and one._prior_text() and not one._extrapolation for one in groups.values())
+    if any(dashed) and not analysis.recurrent:
         caption += " Where a curve is dashed, no one is at risk and it rests on the prior."
     description = f"{title} over time. The tables that follow give the values."
     times = _round_times(given or analysis.first_entry or 0, horizon)
@@ -70,6 +74,10 @@ def past_the_data(analysis: Analysis) -> Html:
     return section("Past the data", parts)
 
 
+def _count_title(analysis: Analysis) -> str:
+    return "Mean cost" if any(one._has_costs for one in analysis.groups.values()) else "Mean count"
+
+
 def _landmark(analysis: Analysis, horizon: float) -> float | None:
     """The time to which every summary is conditional on survival, if there is one."""
     origin, *others = {term.origin for one in analysis.functionals.values() for term in one._terms}
@@ -84,12 +92,14 @@ def _round_times(start: float, horizon: float) -> Floats:
 
 def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> list[Html]:
     model, given, level = analysis.groups[label], analysis.given, analysis.summary.level
-    times = times[times <= model._curve.determined_until]
+    times = times[times <= model._known_until]
     if not times.size:
         return []
     wanted = {"Survival": survival(times, given=given)}
     if competing:
         wanted = {f"Cause {k}": incidence(times, k, given=given) for k in model.causes}
+    if analysis.recurrent:
+        wanted = {_count_title(analysis): mean_count(times)}
     options = analysis.quietly
     draws = Cohort(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
     rows = iter(draws.summary(level=level).rows)

@@ -28,11 +28,14 @@ def methods(analysis: Analysis) -> Html:
     how = "with Cox's regression," if given else "with no assumption about its shape,"
     if any(model._extrapolation for model in models):
         how = "with a smooth hazard for its tail, and before that"
-    lead = f"The distribution of the time to the event was estimated {how} by {names}."
+    what, outcome = "distribution of the time to the event", "that time"
+    if analysis.recurrent:
+        what, outcome = "mean count of events over time", "the events"
+    lead = f"The {what} was estimated {how} by {names}."
     words = [
         lead if models else f"The time to the event was regressed on the covariates. {METHOD}",
         *dict.fromkeys(sentence for _, own in described for sentence in own),
-        f"Censoring {also} taken to be independent of that time{given}.",
+        f"Censoring {also} taken to be independent of {outcome}{given}.",
         f"The figures describe {summary.size:,} independent draws (method: {samplers}).",
     ]
     if analysis.sampling.get("method") in ("bootstrap", "grid"):
@@ -44,7 +47,8 @@ def methods(analysis: Analysis) -> Html:
         "of the draws.",
         f"The software was betastacy {__version__}, with the seed {analysis.sampling['rng']}.",
     ]
-    paragraphs = [" ".join(words), *_checksums(analysis), *([_CITATION] if models else [])]
+    cited = [_CITATION] if models and not analysis.recurrent else []
+    paragraphs = [" ".join(words), *_checksums(analysis), *cited]
     return section("Methods", (element("p", paragraph) for paragraph in paragraphs))
 
 

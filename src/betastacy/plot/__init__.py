@@ -6,6 +6,7 @@ axes. Matplotlib is imported only when one is called.
 
 from ._backtest import backtest
 from ._balance import balance
+from ._counts import mean_count
 from ._curves import incidence, survival
 from ._hazard import hazard
 from ._posterior import posterior
@@ -21,6 +22,7 @@ __all__ = [
     "forest",
     "hazard",
     "incidence",
+    "mean_count",
     "posterior",
     "power",
     "prior",
