@@ -10,11 +10,12 @@ from pathlib import Path
 
 PARTS = (
     "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
-    "extrapolation", "trials", "borrowing", "counts", "count_coverage",
+    "extrapolation", "trials", "borrowing", "inspections", "counts", "count_coverage",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 OWN_PAGES = dict.fromkeys(["counts", "count_coverage"], PAGE.with_name("recurrent.md"))
+OWN_PAGES["inspections"] = PAGE.with_name("intervals.md")
 OURS_ALONE = "must", "stretch", "reaches"  # columns that the manual leaves out
 
 

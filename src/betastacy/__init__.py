@@ -1,4 +1,4 @@
-"""Bayesian nonparametric inference for right-censored survival data."""
+"""Bayesian nonparametric inference for censored survival data and recurrent events."""
 
 import importlib as _importlib
 import typing as _typing

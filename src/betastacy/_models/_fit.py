@@ -40,6 +40,10 @@ def fit(
     ----------
     time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
         As in `BetaStacy.update`.
+    upper : array_like of shape (n,), or column name, optional
+        Interval censoring, in place of `event`: each event came after `time` and by `upper`. Leave
+        it missing or infinite if there was none. Equal ends are an exact time. The posterior is
+        then approximate, and takes no mixture, weights, strata, clusters or covariates.
     prior : BetaStacy, Mixture, Extrapolation or float, optional
         By default, precision 1 and an exponential mean with rate (events + ½) / exposure. It starts
         at the first entry, and is raised if need be to hold half an event within follow-up. A
@@ -53,6 +57,7 @@ def fit(
     -------
     BetaStacy
         Or a `Mixture`, if the prior is one; or `Adjusted`, with `weights`, `cluster` or `adjust`.
+        With intervals or an `Extrapolation`, a model of its own kind with the same methods.
 
     Examples
     --------
@@ -85,6 +90,8 @@ def fit_groups(
     ----------
     time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
         As in `BetaStacy.update`.
+    upper : array_like of shape (n,), or column name, optional
+        Interval censoring, as in `fit`.
     group : array_like of shape (n,), or column name
         Each row's label. A list of columns gives a group for each combination, labelled as in
         "placebo, f".
