@@ -94,6 +94,19 @@ def test_ends_that_only_those_with_no_events_have_draw_a_warning():
         bs.fit_recurrent("stop", "infected", id="id", entry="start", data=rows)
 
 
+def test_one_group_with_no_ends_is_refused():
+    rows = CGD[(CGD.infected == 1) | (CGD.arm == "placebo")]
+    with pytest.raises(ValueError, match="Every subject's last row in 'rIFN-g' is an event"):
+        bs.fit_recurrent("stop", "infected", "arm", id="id", entry="start", data=rows)
+
+
+def test_one_groups_costs_do_not_move_anothers():
+    cost = CGD.infected * np.where(CGD.arm == "placebo", 5000, 100)
+    arms = bs.fit_recurrent("stop", "infected", "arm", id="id", entry="start", cost=cost, data=CGD)
+    draws = arms.sample({"": bs.mean_count(300)}, rng=1)["rIFN-g"][""]
+    assert draws.mean() == pytest.approx(arms["rIFN-g"].estimate(300), rel=0.1)
+
+
 def test_a_terminal_code_that_never_occurs_draws_a_warning():
     with pytest.warns(bs.BetaStacyWarning, match="terminal never equals 3"):
         fit(terminal=[0, 0, 2, 0, 0, 0], terminal_value=3)

@@ -16,13 +16,14 @@ from ._events import Outcomes, outcomes
 from ._groups import crossed, rows_by_label
 from ._input_log import InputLog, Tally, summed, unique_name
 from ._lookalikes import warn_of_lookalikes
-from ._messages import DataError, listed, refusal
+from ._messages import DataError, listed, refusal, shown
 from ._missing import complete_rows
 from ._numbers import SAME_TIME, nonnegative
 from ._observations import Observations, entries, times
 from ._repeats import warn_of_stacking
 from ._subjects import any_of_subject
 
+_FEW = 5  # so many subjects in a group cannot all have had an event on their last day
 _ADD_ENDS = "Add a row with no event for each subject, at the last time that it was observed."
 _GIVE_STARTS = Message("If the rows are intervals, give their starts with `entry=`.")
 _NAME_THE_TERMINAL = remedy("terminal_codes", "Name its code with terminal_value=CODE.")
@@ -61,8 +62,11 @@ def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observat
         "Mark the terminal event only in the row at whose time it happened.",
     )
     start = None if entry is None else entry[rows]
-    dies = any_of_subject(subject, terminal)
-    opens = _openings(first, start, time[rows], event[rows], dies[rows], refuse)
+    labels, last = [one for one in columns.values() if one.argument == "group"], np.roll(first, -1)
+    group, lives = crossed(labels) if labels else None, ~any_of_subject(subject, terminal)[rows]
+    unended, had_any = last & event[rows] & lives, any_of_subject(subject, event)[rows]
+    _check_ends(unended[last], (lives & had_any)[last], group, rows[last], start is None)
+    opens = _openings(first, start, time[rows], event[rows], unended, refuse)
     spell, closes = np.cumsum(opens) - 1, rows[np.roll(opens, -1)]
     died = np.bincount(spell, terminal[rows]) > 0
 
@@ -74,14 +78,14 @@ def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observat
     tallies += ends.tallies(keep & (event | ~terminal))
     if isinstance(given.data, Extract):
         tallies += [("left_out", *pair) for pair in given.data.left_out.items()]
-    dropped, labels = time.size - rows.size, [c for c in columns.values() if c.argument == "group"]
+    dropped = time.size - rows.size
     inputs = ((unique_name(), dropped),) if dropped else ()
     return Observations(
         time[kept],
         died[order].view(np.uint8),
         start[opens][order] if start is not None and start[opens].any() else None,
         input_log=InputLog(dropped, given.unit if durations else None, summed(tallies), inputs),
-        groups=rows_by_label(crossed(labels), kept, None) if labels else None,
+        groups=group and rows_by_label(group, kept, None),
         design=design_from(columns, kept)._replace(recurrences=recurrences),
     )
 
@@ -96,18 +100,10 @@ def _openings(
     start: NDArray[np.float64] | None,
     time: NDArray[np.float64],
     event: Mask,
-    dies: Mask,
+    unended: Mask,
     refuse: Callable[[Mask, str, str], None],
 ) -> Mask:
     """The rows that open a spell. They are in order of subject and time, with tied events first."""
-    last = np.roll(first, -1)
-    unended = last & event & ~dies
-    if np.array_equal(unended, last):
-        raise DataError(
-            "Every subject's last row is an event, so the data have no ends of follow-up, and the "
-            "mean count would be too high",
-            _ADD_ENDS,
-        )
     if start is None:
         refuse(
             ~first & ~np.roll(event, 1),
@@ -132,14 +128,29 @@ def _openings(
         "a row with no time at risk, which does not start where another ends,",
         "Start it at a time when the subject was under observation, or remove it.",
     )
-    survivors = last & ~dies & any_of_subject(np.cumsum(first), event)
-    if 2 * unended.sum() > survivors.sum() > 1:
-        warn(
-            f"The last row is an event for {unended.sum():,} of the {survivors.sum():,} subjects "
-            "who had events and no terminal one. If they were observed for longer, or left "
-            f"because of the event, the mean count is biased. {_ADD_ENDS}"
-        )
     return opens
+
+
+def _check_ends(
+    unended: Mask, survivors: Mask, group: Column | None, rows: NDArray[np.intp], refused: bool
+) -> None:
+    """Of the subjects' last rows. One group's file may lack its ends, though another has them."""
+    codes = np.zeros(rows.size, np.intp) if group is None else group.numbered()[0][rows]
+    size, open_, alive = (np.bincount(codes, one) for one in (None, unended, survivors))
+    for code in np.flatnonzero(open_).tolist():
+        where = "" if group is None else f" in {shown(group.cell(rows[codes == code][0]))}"
+        if unended.all() or open_[code] == size[code] >= _FEW:
+            raise DataError(
+                f"Every subject's last row{where * (not unended.all())} is an event, so the data "
+                "have no ends of follow-up, and the mean count would be too high",
+                _ADD_ENDS,
+            )
+        if 2 * open_[code] > alive[code] > 1 and not refused:
+            warn(
+                f"The last row is an event for {open_[code]:,.0f} of the {alive[code]:,.0f} "
+                f"subjects{where} who had events and no terminal one. If they were observed for "
+                f"longer, or left because of the event, the mean count is biased. {_ADD_ENDS}"
+            )
 
 
 def _terminal(columns: Mapping[str, Column], value: Any) -> Mask:

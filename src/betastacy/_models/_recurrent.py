@@ -121,7 +121,9 @@ class Recurrent(Model):
         self._law, self._input_log = WeightedProcess(study, group, prior), log
         self._prior_share, events = prior_share, study.inputs[1].recurrences
         self._has_costs = events is not None and events.cost is not None
-        costs = study.costs[study.rows["status"] == RECURS]
+        recurs, places = study.rows["status"] == RECURS, study.group_places(group)
+        own = study.costs[places][recurs[places]]
+        costs = own if own.any() else study.costs[recurs]
         self._mean_cost = float(np.mean(costs)) if costs.size else 1.0
         tables = [one.table for one in self._law.strata]
         self._histories = EventHistories(self._law.table, study, group, tables)
