@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 from reference import intervals
-from reference.intervals import DESIGNS, TRUTHS, Bump
+from reference.intervals import DESIGNS, LATE, TRUTHS, Bump
 from scipy import stats
 
 import betastacy as bs
@@ -51,6 +51,7 @@ def coverage(studies, rng):
     every, rising = DESIGNS.values(), [TRUTHS["rising"]]
     for name, design in DESIGNS.items():
         line(name, cells([design], TRUTHS.values(), [40, 400]))
+    line("events late and close together", cells(every, [LATE], [40, 400]))
     line("few events", cells(every, [stats.expon(scale=150)], [40, 400]))
     for precision in 1, 10:
         wrong = bs.BetaStacy(bs.Exponential(mean=25), precision)

@@ -178,6 +178,26 @@ def test_events_long_before_the_last_time_still_get_a_shape(rng):
     assert_allclose(model.sf([2, 4, 6]), truth.sf([2, 4, 6]), atol=0.06)
 
 
+@pytest.mark.parametrize("early", [0, 0.15])
+def test_so_do_events_that_come_late_and_close_together(early, rng):
+    """As ages do, or wear-out after some early failures."""
+    times, truth = np.array([56, 58, 60, 62, 64]), stats.norm(60, 2)
+    life = np.where(rng.random(8000) < early, rng.exponential(4, 8000), truth.rvs(8000, rng))
+    lower, upper = intervals.bracketed(life, rng.uniform([0, 50], [50, 70], (8000, 2)))
+    draws = bs.fit(lower, upper=upper).sample({"": bs.survival(times)}, 400, rng=rng)[""]
+    errors = draws.mean(axis=0) - (1 - early) * truth.sf(times)
+    assert (abs(errors) < 4 * draws.std(axis=0)).all()
+    assert draws.std(axis=0).max() < 0.03
+
+
+def test_a_few_shared_inspections_give_binomial_intervals(rng):
+    times, alive = np.array([3.0, 6, 12]), np.array([0.92, 0.61, 0.06])
+    ends = np.r_[0, 0, 0, times], np.r_[times, INF, INF, INF]
+    model = bs.fit(ends[0], upper=ends[1], counts=np.round(np.r_[1 - alive, alive] * 30_000))
+    draws = model.sample({"": bs.survival(times)}, 2000, rng=rng)[""]
+    assert_allclose(draws.std(axis=0), np.sqrt(alive * (1 - alive) / 30_000), rtol=0.1)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_the_unit_of_time_makes_no_difference(unit):
     times = np.array([1, 2.5, 6])

@@ -97,6 +97,33 @@ class TestStars:
         notes = bs.fit(lower, upper=upper).sample(bs.survival(0.3), 99, rng=1).summary().notes
         assert any("The known count by the horizon" in one for one in notes)
 
+    def test_an_inspection_has_none_even_if_events_are_rare(self):
+        model = bs.fit([0, 100, 200, 300], upper=[100, 200, 300, INF], counts=[20, 10, 30, 1e5])
+        assert stars(model, bs.survival([100, 200, 250])) == [False, False, True]
+
+    def test_events_found_at_the_horizon_count_for_an_area(self):
+        notes = cracks().sample(bs.rmst(606), 99, rng=1).summary().notes
+        assert not any("Too few" in one for one in notes)
+
+    @pytest.mark.parametrize("wanted", [bs.wins(20), bs.hazard_ratio(), bs.hazard_ratio(until=10)])
+    def test_a_comparison_has_one_if_it_rests_on_an_unseen_order(self, wanted):
+        rows = {"upper": [10, 20, INF] * 2, "counts": [190, 37, 73, 190, 109, 1]}
+        arms = bs.fit_groups([0, 10, 20] * 2, group=list("aaabbb"), **rows)
+        summary = arms.sample(wanted, 500, rng=1).summary()
+        assert summary.rows[-1].prior_tail
+        assert not any("hazards cross" in one for one in summary.notes)
+
+    def test_hazards_that_are_seen_to_cross_are_noted(self):
+        rows = {"upper": [10, 20, INF] * 2, "counts": [120, 20, 160, 40, 130, 130]}
+        arms = bs.fit_groups([0, 10, 20] * 2, group=list("aaabbb"), **rows)
+        notes = arms.sample(bs.hazard_ratio(), 99, rng=1).summary().notes
+        assert any("is higher than that of b until about 10," in one for one in notes)
+
+    def test_but_not_with_frequent_visits(self, rng):
+        lower, upper = intervals.scheduled(rng.exponential(8, 400), rng)
+        arms = bs.fit_groups(lower, group=np.arange(400) % 2, upper=upper)
+        assert not any(stars(arms, bs.wins(10), bs.hazard_ratio()))
+
     def test_a_contrast_inherits_it(self):
         pair = bs.Groups({"inspected": cracks(), "watched": bs.fit(np.arange(1, 90) * 20)})
         rows = pair.sample(bs.survival(400), 99, rng=1).summary().rows
@@ -114,13 +141,14 @@ class TestPriors:
         truth = stats.expon(scale=20)
         lower, upper = intervals.common(truth.rvs(3000, random_state=rng), rng)
         model = bs.fit(lower, upper=upper, prior=bs.Extrapolation())
-        assert model.splice in (9, 12)
+        assert model.splice == 12
         draws = model.sample({"": bs.survival(15)}, 2000, rng=rng)[""]
         assert abs(draws.mean() - truth.sf(15)) < 4 * draws.std() < 0.2
 
     def test_the_tail_starts_at_an_inspection(self, rng):
         lower, upper = intervals.common(rng.exponential(3, 100), rng)
-        assert bs.fit(lower, upper=upper, prior=bs.Extrapolation()).splice == 3
+        assert bs.fit(lower, upper=upper, prior=bs.Extrapolation()).splice == 6
+        assert bs.fit([0], upper=[5], counts=[1000], prior=bs.Extrapolation()).sf(5) < 0.001
 
     def test_a_cure_may_come_within_an_interval_but_not_before_one(self):
         assert cracks(prior=bs.Extrapolation(cured_after=1800)).sf(1e5) > 0.3
@@ -139,8 +167,9 @@ class TestPriors:
             notes = model.sample(bs.survival(606), 9, rng=1).summary().notes
             assert any("conflict" in one for one in notes) == noted
 
-    def test_one_with_an_end_does_not_hang(self, rng):
-        model = cracks(prior=bs.BetaStacy(stats.uniform(0, 1500), 3))
+    @pytest.mark.parametrize("mean", [stats.uniform(0, 1500), stats.beta(1, 0.3, 0, 1500)])
+    def test_one_with_an_end_does_not_hang(self, mean, rng):
+        model = cracks(prior=bs.BetaStacy(mean, 3))
         draws = model.sample({"": bs.survival(1592)}, rng=rng)[""]
         assert_mean(draws, model.sf(1592))
 

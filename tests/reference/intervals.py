@@ -50,6 +50,7 @@ DESIGNS = {
     "current status": current_status,
     "common inspection times": common,
 }
+LATE = stats.norm(7, 0.8)  # as on a scale of age
 TRUTHS = {
     "falling": stats.weibull_min(0.6, scale=10),
     "constant": stats.expon(scale=8),

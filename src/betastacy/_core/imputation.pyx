@@ -21,7 +21,7 @@ from .tails cimport SmoothHazard, begin_hazard, new_hazard
 
 cdef enum:
     MOST_TIMES = 1 << 16  # imputed in a block, unless one lane has more
-    MOST_BINS = 64
+    MOST_BINS = 128
 
 cdef double JUST_BEFORE = 1 - 1.5e-8
 
@@ -246,27 +246,24 @@ cdef int lanes_alive(Sink* sink, int* lanes) noexcept nogil:
     return self.onward.alive(self.onward, lanes)
 
 
-cdef void walk_prior(Imputer* self, double start, double stop) noexcept nogil:
-    cdef Walk* walk = self.walk
+cdef void advance_imputed(Walk* walk, Position start, Position stop) noexcept nogil:
+    """Past the data, the walk's own table has the prior's tail."""
+    cdef Imputer* self = <Imputer*>walk.sampler
     cdef const Posterior* table = walk.posterior
     cdef int lane
-    if start < stop:
-        walk.sink, walk.posterior, walk.route = &self.sink, self.prior, BY_JUMPS
+    walk.route = BY_JUMPS
+    if start.time < self.spent and not walk.status:
+        walk.sink, walk.posterior = &self.sink, self.prior
         sampler_of(EXACT).advance(
-            walk, position_at(self.prior, start), position_at(self.prior, stop)
+            walk, position_at(self.prior, start.time),
+            position_at(self.prior, min(stop.time, self.spent)),
         )
         walk.sink, walk.posterior = self.onward, table
-    for lane in range(walk.lanes):
-        pass_events(self, lane, stop)
+    for lane in range(0 if walk.status else walk.lanes):
+        pass_events(self, lane, stop.time)
     send(self)
-
-
-cdef void advance_imputed(Walk* walk, Position start, Position stop) noexcept nogil:
-    cdef Imputer* self = <Imputer*>walk.sampler
-    if walk.status == 0:
-        walk_prior(self, start.time, min(stop.time, self.spent))
-        walk_prior(self, INFINITY, min(stop.time, self.last_time))
-        walk_prior(self, max(start.time, self.last_time), stop.time)
+    if stop.time > self.last_time and not walk.status:
+        sampler_of(EXACT).advance(walk, position_at(table, max(start.time, self.last_time)), stop)
 
 
 cdef void begin_imputed(Walk* walk) noexcept nogil:

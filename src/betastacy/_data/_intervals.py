@@ -48,7 +48,7 @@ _ONE_ROW = (
 )
 
 
-class Intervals(NamedTuple):
+class Bounds(NamedTuple):
     """Each row's lower end and its kind, and whether the ends were durations."""
 
     lower: Floats
@@ -75,7 +75,7 @@ class Intervals(NamedTuple):
         return True
 
 
-def intervals(columns: dict[str, Column], given: DataArguments) -> Intervals:
+def intervals(columns: dict[str, Column], given: DataArguments) -> Bounds:
     """Check both ends. In `columns`, both then become each row's last finite time.
 
     So the other checks see right-censored rows, whose events are at their upper ends.
@@ -112,7 +112,7 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Intervals:
         ends = blank if blank.any() else None
         read = Column(one.argument, one.name, last, ends, open_ended=(~closed & ~blank, "open"))
         columns[one.argument] = read
-    return Intervals(np.where(wide, lower, last), kinds * wide, timed or upper_timed)
+    return Bounds(np.where(wide, lower, last), kinds * wide, timed or upper_timed)
 
 
 def other_ends(name: str) -> set[str]:

@@ -75,7 +75,7 @@ def without_marks(column: Column) -> Column:
     return column._replace(levels=bare, open_ended=(np.array(marked)[column.values], PLUS))
 
 
-def warn_of_weights(column: Column, counts: NDArray[np.float64]) -> None:
+def warn_of_weights(column: Column, counts: NDArray[np.float64], intervals: bool) -> None:
     """Warn if counts look like weights. A few fractions under 1 may be deliberate discounts."""
     fractions = counts[column.present(counts != np.floor(counts))]
     if fractions.max(initial=0) > 1 or np.unique(fractions).size > 5:
@@ -87,7 +87,7 @@ def warn_of_weights(column: Column, counts: NDArray[np.float64]) -> None:
     warn(
         f"{column.title} {sign}. Counts are numbers of subjects, so sampling or "
         "inverse-probability weights given as counts make the intervals too narrow or too wide. "
-        + Message("Pass those as `weights=`.")
+        + ("Intervals take no weights." if intervals else Message("Pass those as `weights=`."))
     )
 
 

@@ -177,7 +177,7 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     entry, idle = entries(columns, time, durations, unit, missing)
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else None
     if counts is not None and "weights" not in columns:
-        warn_of_weights(columns["counts"], counts)
+        warn_of_weights(columns["counts"], counts, bool(bounds and bounds.kinds.any()))
     keep, tallies = complete_rows(columns, ends, idle, missing)
     lower = bounds.lower if bounds and bounds.are_real(keep, counts, given) else None
     dropped = 0 if keep is None else time.size - int(keep.sum())

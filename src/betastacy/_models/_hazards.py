@@ -41,7 +41,10 @@ def with_horizons(
     each = (model._components() for model in groups.values() if not model._regression)
     priors = [own[0].prior for own in each if len(own) == 1]
     usual = any(one.default and one.precision == DEFAULT_PRECISION for one in priors)
-    return wanted | ratios, [CrossingHazards(risk_sets, in_cluster), *[ExtremeRatio()] * usual]
+    inspected = filter(None, (getattr(one._data, "intervals", None) for one in groups.values()))
+    seen = min((one.inspections for one in inspected), key=len, default=None)
+    crossing = CrossingHazards(risk_sets, in_cluster, seen)
+    return wanted | ratios, [crossing, *[ExtremeRatio()] * usual]
 
 
 def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:

@@ -73,14 +73,15 @@ class Intervals(NamedTuple):
 
     Attributes
     ----------
-    certain
-        A table of all the rows, in which these end at `lower`, censored.
+    certain, found
+        Tables of all the rows. In them these are censored at `lower`, or are events at `upper`.
     inspections
         Times at which subjects were seen, bar a stray few, from the start of follow-up to its end.
     """
 
     rows: IntervalRows
     certain: PosteriorTable
+    found: PosteriorTable
     inspections: Floats
 
 
@@ -163,10 +164,6 @@ class RiskSets:
         if not near.size or near[0] > time + 2 * tolerance * abs(time):
             return time
         return float(snapped(np.array(time), near, tolerance))
-
-    def last_inspection(self, time: float) -> float:
-        """The last time, up to this one, at which the data show who has had the event."""
-        return time
 
     @property
     def thin_stretches(self) -> Floats:

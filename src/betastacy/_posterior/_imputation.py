@@ -9,6 +9,7 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from .._data import Observations
 from .._priors import Prior
+from ._agreement import is_slight
 from ._data_summary import IntervalRows, Intervals
 from ._newton import rounded
 from ._risk_table import paired
@@ -26,13 +27,13 @@ from ._smooth_hazard import (
 _SCALE = Scale(0.11989476363991854, 1.127378204157833, 0.9231811122613345, 0)
 # The last is for events that come in bursts.
 _COMPONENTS = *(Spreads(wandering, 0.3) for wandering in (0.5, 1, 2, 4)), Spreads(2, 0.3, 1)
-_FEWEST_BINS, _MOST_BINS = 20, 60
-_POWERS = np.cumprod([1.0] + [_SCALE.growth] * _MOST_BINS) - 1
+_FEWEST_BINS, _MOST_BINS, _MOST_FITS = 32, 96, 5
+_POWERS = np.cumprod([1.0] + [_SCALE.growth] * 72) - 1  # the first fit's edges
+_NEARLY_ALL = 4  # a cumulative hazard
 _MOST_POINTS = 1 << 14  # for one row
 _SPENT = 35  # the prior's cumulative hazard past which its jumps can be left out
 _PRIOR_HAZARDS = np.linspace(0, 1, 100) ** 3 * _SPENT  # its weight is linear between these
-_PAIRS = 16  # of opposite draws of each component, for the expected events
-_CELLS = 2048  # at the least, among which those are shared out
+_CELLS = 2048  # at the least, among which the expected events are shared out
 
 
 class Imputation(NamedTuple):
@@ -51,38 +52,67 @@ class Imputation(NamedTuple):
 
 def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imputation:
     """`known` has the rows that are exact or right-censored."""
-    rows, certain, inspections = intervals
-    edges, middle = _bins(rows, inspections)
+    rows, (edges, hazard) = intervals.rows, _fitted(prior, intervals)
     last = float(edges[-1])
-    events, exposure = events_and_exposure(certain, edges)
-    within = time_within(edges, rows.lower, rows.upper)
-    lived = exposure.sum() + rows.counts @ (rows.upper - rows.lower) / 2
-    level = math.log((events.sum() + rows.counts.sum() + 0.5) / lived)
-    more_events, more_exposure = _prior_subjects(prior, edges)
-    data = HazardData(events + more_events, exposure + more_exposure)
-    data = data.with_intervals(within, rows.counts, np.zeros(rows.counts.size))
-    hazard = SmoothHazard(data, level, _COMPONENTS, _SCALE._replace(middle=middle))
     table = prior.posterior()
     times = table.time(_PRIOR_HAZARDS).clip(0, last)
     steps = _steps(prior, known, rows, np.r_[times, table.knots().clip(0, last), edges])
     subjects, points = float(rows.counts.sum()), _points(rows, edges)
-    law, runs = hazard.law(0), _runs(edges, inspections)
-    return Imputation(law, edges, runs, points, subjects, steps, table, float(times[-1]), last)
+    spent = float(times[table.hazard_parts(times)[1] < 2 * _SPENT].max())  # not its very end
+    law, runs = hazard.law(0), _runs(edges, intervals.inspections)
+    return Imputation(law, edges, runs, points, subjects, steps, table, spent, last)
 
 
-def _bins(rows: IntervalRows, inspections: Floats) -> tuple[Floats, int]:
-    """Their edges, and the bin of the middle event. There are more if most events come early."""
+def _fitted(prior: Prior, intervals: Intervals) -> tuple[Floats, SmoothHazard]:
+    """The bins' edges and the fit. Where a fit rises steeply, the next one has narrower bins."""
+    rows, certain, _, inspections = intervals
     order, (start, end) = rows.upper.argsort(), inspections[[0, -1]]
     found = rows.counts[order].cumsum()
-    middle = float(rows.upper[order[found.searchsorted(found[-1] / 2)]]) - start
-    count = _POWERS.searchsorted(2.5 * (end - start) / middle).clip(_FEWEST_BINS, _MOST_BINS)
-    edges = np.append(start + (end - start) * _POWERS[:count] / _POWERS[count], end)
-    middle_bin = int(edges[1:].searchsorted(start + middle / 2))
+    middle = (rows.upper[order[found.searchsorted(found[-1] / 2)]] - start) / (end - start)
+    count = _POWERS.searchsorted(10 / middle).clip(_FEWEST_BINS, _POWERS.size - 1)
+    shares, offset, level = _POWERS[: count + 1] / _POWERS[count], 1 / _POWERS[count], None
+    for _ in range(_MOST_FITS):
+        edges = _at_inspections(np.append(start + (end - start) * shares[:-1], end), inspections)
+        counts = events_and_exposure(certain, edges)
+        if level is None:
+            lived = counts[1].sum() + rows.counts @ (rows.upper - rows.lower) / 2
+            level, middle = (counts[0].sum() + found[-1] + 0.5) / lived, middle / 2
+        if not (prior.default and is_slight(prior)):
+            counts += _prior_subjects(prior, edges)
+        within = time_within(edges, rows.lower, rows.upper)
+        data = HazardData(*counts).with_intervals(within, rows.counts, np.zeros(found.size))
+        scale = _SCALE._replace(middle=int(shares[1:].searchsorted(middle)))
+        hazard = SmoothHazard(data, math.log(level), _COMPONENTS, scale)
+        rates = hazard.likeliest()
+        total = np.append(0, rates * np.diff(edges)).cumsum()
+        finer = _even_bins((edges - start) / (end - start), total, offset)
+        if finer.size < 1.15 * shares.size:
+            break
+        half = int(total[1:].searchsorted(min(total[-1] / 2, math.log(2))))
+        shares, level, middle = finer, rates[half], shares[half : half + 2].mean()
+    return edges, hazard
+
+
+def _even_bins(edges: Floats, total: Floats, offset: float) -> Floats:
+    """Even in the log of time, but narrower where the cumulative hazard or its slope is steep."""
+    least, middles = min(total[-1], 1) / 100, (edges[1:] + edges[:-1]) / 2
+    slopes = np.log(np.diff(total) / np.diff(edges) * (middles + offset) + 2 * least)
+    times = np.linspace(edges[:-1], edges[1:], 8, axis=1).ravel()
+    total = np.interp(times, edges, total).clip(None, _NEARLY_ALL) + least
+    logs = np.log(times + offset), np.log(total) / 2, np.interp(times, middles, slopes) / 3
+    scale = np.append(0, np.diff(logs).max(axis=0).cumsum())
+    count = min(round(scale[-1] / _SCALE.width), _MOST_BINS)
+    even = np.interp(np.linspace(0, scale[-1], count + 1), scale, times)
+    return np.unique(even.astype(np.float32)).astype(np.float64)  # to be alike on any CPU
+
+
+def _at_inspections(edges: Floats, inspections: Floats) -> Floats:
+    """An inspection that is bins away from another becomes an edge."""
     nearest = ((edges[1:] + edges[:-1]) / 2).searchsorted(inspections)
-    far = np.diff(nearest) > 1  # inspections that are bins apart become edges
-    moved = (np.append(far, False) | np.append(False, far)) & (nearest % count > 0)
+    far = np.diff(nearest) > 1
+    moved = (np.append(far, False) | np.append(False, far)) & (nearest % (edges.size - 1) > 0)
     edges[nearest[moved]] = inspections[moved]
-    return edges, middle_bin
+    return edges
 
 
 def _runs(edges: Floats, inspections: Floats) -> Floats:
@@ -135,7 +165,7 @@ def _steps(prior: Prior, known: PosteriorTable, rows: IntervalRows, times: Float
 def expected_rows(given: Imputation, rows: IntervalRows) -> Observations:
     """The intervals' events, shared out over fine cells as they are imputed on average."""
     edges, (hazards, chances) = given.edges, _typical_hazards(given)
-    steps = (hazards * np.diff(edges)).clip(1e-9, 10)
+    steps = (hazards * np.diff(edges)).clip(1e-9, 6)
     totals = np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)])
     quarters = np.linspace(edges[:-1], edges[1:], 5).ravel()
     times = np.concatenate([quarters, rows.lower, rows.upper, given.steps[:-1, 0]])
@@ -168,8 +198,8 @@ def _typical_hazards(given: Imputation) -> tuple[Floats, Floats]:
     """Rows of hazards as the core draws them, and their weights."""
     law = given.hazard
     rows, chances = law.last + 4, np.diff(law.chances, prepend=0)
-    pairs = max(_PAIRS, law.last + 1)
-    normals = np.linalg.qr(np.random.default_rng(0).normal(size=(pairs, law.last + 1)))[0]
+    pairs = law.last + 1  # of opposite draws, which have just the right mean and covariance
+    normals = np.linalg.qr(np.random.default_rng(0).normal(size=(pairs, pairs)))[0]
     normals = np.vstack([normals, -normals]) * math.sqrt(pairs)
     laws, chances = law.laws[chances > 0.01], chances[chances > 0.01]
     roots = laws[:, 2 + rows :].reshape(-1, rows, rows)[:, :-3, :-3]

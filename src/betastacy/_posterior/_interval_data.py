@@ -19,14 +19,15 @@ def intervals_of(known: PosteriorTable, rows: IntervalRows) -> Intervals:
     """`known` has the rows that are exact or right-censored."""
     time, _, events, censored, _ = known.risk()
     lower, upper, counts, entry = rows
-    times = np.concatenate([time, lower, upper])
-    order = times.argsort()
-    seen = np.concatenate([events + censored, counts * (lower > entry), counts])[order].cumsum()
-    enough = max(math.sqrt(known.subjects + counts.sum()) / 4, 1)
+    times, place = np.unique(np.concatenate([time, lower, upper]), return_inverse=True)
+    seen = np.bincount(place, np.concatenate([events + censored, counts * (lower > entry), counts]))
+    enough = math.ceil(math.sqrt(known.events + counts.sum()) / 4)
+    marks = times[np.diff(seen.clip(0, enough).cumsum() // enough, prepend=0) > 0]
     start = min(entry.min(), (RiskSets(known).first_entry or 0) if known.subjects else math.inf)
-    marks = times[order[np.diff(seen // enough, prepend=0) > 0]]
     inspections = np.union1d(marks, [start, max(known.last_exit, upper.max())])
-    return Intervals(rows, _ending(known, rows, lower, 0), inspections)
+    return Intervals(
+        rows, _ending(known, rows, lower, 0), _ending(known, rows, upper, 1), inspections
+    )
 
 
 def _ending(
@@ -45,8 +46,7 @@ class IntervalData(RiskSets):
 
     def __init__(self, table: PosteriorTable, known: PosteriorTable, intervals: Intervals) -> None:
         super().__init__(table)
-        self._known, self.intervals, rows = known, intervals, intervals.rows
-        self._found = RiskSets(_ending(known, rows, rows.upper, 1))
+        self._known, self.intervals, self._found = known, intervals, RiskSets(intervals.found)
 
     @property
     def subjects(self) -> float:
@@ -69,12 +69,14 @@ class IntervalData(RiskSets):
         return self._found.digest ^ self.intervals.certain.digest >> 1
 
     def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
-        """Those that were found then. The expected ones may all be the smooth hazard's guess."""
-        return self._found.events_between(origin, horizon)
+        """Those that were found then. The expected ones may all be the smooth hazard's guess.
 
-    def last_inspection(self, time: float) -> float:
-        times = self.intervals.inspections
-        return float(times[times <= time].max(initial=0))
+        Those found at the horizon came before it. After a landmark, so may those found next.
+        """
+        seen = self.intervals.inspections
+        if origin > 0 and horizon < seen[-1]:
+            horizon = seen[seen.searchsorted(horizon * (1 - 4 * self.tolerance))]
+        return self._found.events_between(origin, horizon * (1 + 4 * self.tolerance))
 
     def risk_table(self, times: Floats | None = None) -> RiskTable:
         counts, (drops, heights) = self._found.risk_table(times), self._turnbull

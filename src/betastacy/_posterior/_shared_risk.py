@@ -122,14 +122,22 @@ class SharedRisk:
         statistic = max(float(excess @ solution), 0.0)
         return LogRank(statistic, int(df), float(chdtrc(df, statistic)))
 
-    def crossings(self, inflation: float) -> Iterator[tuple[Hashable, Hashable, float]]:
+    def crossings(
+        self, inflation: float, seen: Floats | None = None
+    ) -> Iterator[tuple[Hashable, Hashable, float]]:
         """Pairs of groups, and a time at which the first plainly turns from worse to better.
 
-        The variance is taken to be `inflation` times that of independent subjects.
+        The variance is taken to be `inflation` times that of independent subjects. If subjects
+        were `seen` only at some times, the events between two of those are taken as tied.
         """
         order = np.argsort(self.ends, kind="stable")
         order = order[self.events.any(axis=0)[order]]
-        at_risk, events = self.at_risk[:, order], self.events[:, order]
+        at_risk, events, ends = self.at_risk[:, order], self.events[:, order], self.ends[order]
+        if seen is not None and order.size:
+            gaps = seen[:-1].searchsorted(ends * (1 - 2 * SAME_TIME))
+            first = np.flatnonzero(np.diff(gaps, prepend=-1))
+            at_risk, events = at_risk[:, first], np.add.reduceat(events, first, axis=1)
+            ends = seen[gaps[first]]
         pairs = list(itertools.combinations(range(len(self.labels)), 2))
         for a, b in pairs if order.size else ():
             share = at_risk[a] / np.maximum(at_risk[a] + at_risk[b], 1e-300)
@@ -143,7 +151,7 @@ class SharedRisk:
             evidence = np.minimum(abs(before), abs(after)) * (before * after < 0) * inside
             if evidence[best := evidence.argmax()] ** 2 > _PLAIN**2 + math.log(len(pairs)):
                 worse, better = (a, b) if before[best] > 0 else (b, a)
-                yield self.labels[worse], self.labels[better], float(self.ends[order[best]])
+                yield self.labels[worse], self.labels[better], float(ends[best])
 
 
 def _ends(tables: list[PosteriorTable], until: float) -> Floats:

@@ -69,7 +69,7 @@ class TailFit:
                 "Extrapolation learns from the time at risk, and these data have none."
             )
         self.prior, self.bins = prior, bins_for(start, end)
-        self.splice = data.last_inspection(_splice(data.table))
+        self.splice = _splice(data.intervals.found if data.intervals else data.table)
         self._cure = prior.cured_after or math.inf
         self._background = prior.background and Prior(prior.background, 1).posterior()
         if self.background(np.array(end)) > _MOST_HAZARD:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._checks import Floats
 from ..._posterior._shared_risk import SharedRisk
 from ._diagnostic import Diagnostic, Estimand, Finding, RestsOnPrior
 
@@ -14,13 +15,17 @@ _EXTREME = 15
 class CrossingHazards(Diagnostic):
     """All the groups share one. It is given the risk sets of each hazard ratio that was drawn.
 
-    `in_cluster` is the number of events in a cluster. At worst, those all say the same.
+    `in_cluster` is the number of events in a cluster. At worst, those all say the same. `seen`
+    has the times of inspection, if any events are interval-censored.
     """
 
     def __init__(
-        self, risk_sets: Callable[[], Iterable[tuple[str, SharedRisk]]], in_cluster: float
+        self,
+        risk_sets: Callable[[], Iterable[tuple[str, SharedRisk]]],
+        in_cluster: float,
+        seen: Floats | None,
     ) -> None:
-        self._risk_sets, self._inflation = risk_sets, max(in_cluster, 1)
+        self._risk_sets, self._inflation, self._seen = risk_sets, max(in_cluster, 1), seen
 
     @cached_property
     def _found(self) -> list[str]:
@@ -29,7 +34,7 @@ class CrossingHazards(Diagnostic):
             f"about {time:.3g}, and lower afterwards. One ratio averages the two, and depends on "
             "the length of follow-up. Compare restricted means (rmst) instead."
             for name, risk in self._risk_sets()
-            for worse, better, time in risk.crossings(self._inflation)
+            for worse, better, time in risk.crossings(self._inflation, self._seen)
         ]
 
     def notes(self) -> Iterator[str]:

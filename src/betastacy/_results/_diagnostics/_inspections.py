@@ -15,20 +15,23 @@ _QUARTILES = 1.349  # the distance between a normal's
 class BetweenInspections(Diagnostic):
     """What the smooth hazard decides is set against the sampling error. The detail has the gap."""
 
-    kind, legend = "inspections", "Far from every inspection"
+    kind, legend, for_ratios = "inspections", "Far from every inspection", True
 
     def __init__(self, model: Fitted, inspections: Floats) -> None:
         self.model, self._times = model, inspections.clip(None, model.curve.determined_until)
         self._alive = model.curve.sf_given(self._times, -math.inf)
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
-        times = [estimand.origin]
-        times += [term.time for term in estimand.terms if term.kind is TermKind.SURVIVAL]
+        times, first = [estimand.origin], estimand.terms[0]
         if estimand.is_quantile:
             times.append(float(np.median(estimand.draws.clip(None, 1e300))))
+        elif estimand.functional._description.unit != "time":
+            times += [term.time for term in estimand.terms]
         gap = max(map(self._gap_around, times))
-        if not gap and estimand.functional._description.unit == "time" and not estimand.is_quantile:
+        if not (gap or estimand.is_quantile) and estimand.functional._description.unit == "time":
             gap = self._gap_in_area(estimand)
+        elif not (gap or estimand.is_quantile or first.kind is TermKind.SURVIVAL):
+            gap = self._gap_in_order(estimand)
         if not gap:
             return None
         return Finding(self.kind, detail="{:.4g} to {:.4g}".format(*self._times[gap - 1 : gap + 1]))
@@ -49,6 +52,12 @@ class BetweenInspections(Diagnostic):
         shifts = np.diff(times) * -np.diff(self.model.curve.sf_given(times, estimand.origin)) / 4
         low, high = np.quantile(estimand.draws.clip(None, 1e300), [0.25, 0.75])
         return int(shifts.argmax()) + 1 if shifts.max() > (high - low) / _QUARTILES else 0
+
+    def _gap_in_order(self, estimand: Estimand) -> int:
+        """The one that holds so many events that their unseen order could decide a comparison."""
+        times = self._times.clip(estimand.origin, estimand.reach)
+        pairs = np.diff(self.model.curve.sf_given(times, estimand.origin)) ** 2 / 4
+        return int(pairs.argmax()) + 1 if pairs.max() ** 2 * self.model.data.subjects > 1 else 0
 
     @staticmethod
     def note(topic: Topic) -> str:
