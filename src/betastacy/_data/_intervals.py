@@ -1,6 +1,7 @@
 """Rows whose event is known only to lie between two times: `time` and `upper`."""
 
 import datetime
+import functools
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -115,15 +116,16 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Bounds:
     return Bounds(np.where(wide, lower, last), kinds * wide, timed or upper_timed)
 
 
-def other_ends(name: str) -> set[str]:
+@functools.lru_cache(64)  # every fit to named columns asks
+def other_ends(name: str) -> frozenset[str]:
     """What the other end of an interval may be called, in lower case, if `name` is one end."""
     name = name.casefold()
-    return {
+    return frozenset(
         name[: found.start()] + other + name[found.end() :]
         for pair in _NAMED_ENDS
         for own, other in (pair, pair[::-1])
         for found in re.finditer(own, name)
-    }
+    )
 
 
 def warn_of_other_end(name: str, known: Iterable[Any], used: Iterable[str | None]) -> None:

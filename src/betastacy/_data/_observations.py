@@ -15,7 +15,7 @@ from ._columns import Column, Extract, collected, column, column_names, is_lazy,
 from ._design import DESIGN, Design, design_columns, design_from
 from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
-from ._input_log import EMPTY_LOG, InputLog, summed, unique_name
+from ._input_log import EMPTY_LOG, InputLog, Tally, summed, unique_name
 from ._intervals import intervals, warn_of_other_end
 from ._messages import DataError, refusal, shown
 from ._missing import DROP, complete_rows
@@ -186,8 +186,6 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
         keep = ~spare if keep is None else keep & ~spare
         tallies += [("joined", "a subject's values on other rows", int(spare.sum()))]
     tallies += ends.tallies(keep)
-    if isinstance(data, Extract):
-        tallies += [("left_out", *pair) for pair in data.left_out.items()]
     arguments = {one.argument for one in columns.values()}
     group = None
     if "group" in arguments:
@@ -215,15 +213,22 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     status, causes = indexed_causes(status, ends.causes) if ends.causes else (status, ())
     if group is not None and not time.size:
         raise DataError("There are no rows, and so no groups", "Pass at least one complete row.")
-    input_log = EMPTY_LOG
-    if dropped or durations or tallies:
-        inputs = ((unique_name(), dropped),) if dropped else ()
-        input_log = InputLog(dropped, unit if durations else None, summed(tallies), inputs)
+    input_log = log_of(given, dropped, durations, tallies)
     groups = None if group is None else rows_by_label(group, kept, counts)
     read = Observations(time, status.view(_STATUS), entry, own, input_log, causes, groups, design)
     if lower is None:
         return read
     return read._replace(time=lower if kept is None else lower[kept], upper=time)
+
+
+def log_of(given: DataArguments, dropped: int, durations: bool, tallies: list[Tally]) -> InputLog:
+    """It adds the rows that were left out as the file was read."""
+    if isinstance(given.data, Extract):
+        tallies = tallies + [("left_out", *pair) for pair in given.data.left_out.items()]
+    if not (dropped or durations or tallies):
+        return EMPTY_LOG
+    inputs = ((unique_name(), dropped),) if dropped else ()
+    return InputLog(dropped, given.unit if durations else None, summed(tallies), inputs)
 
 
 def times(

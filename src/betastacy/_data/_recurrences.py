@@ -10,16 +10,16 @@ from .._errors import warn
 from .._message import Message, remedy
 from ._arguments import DataArguments
 from ._codes import Codes, as_list
-from ._columns import Column, Extract, Mask
+from ._columns import Column, Mask
 from ._design import DESIGN, Recurrences, design_from
 from ._events import Outcomes, outcomes
 from ._groups import crossed, rows_by_label
-from ._input_log import InputLog, Tally, summed, unique_name
+from ._input_log import Tally
 from ._lookalikes import warn_of_lookalikes
 from ._messages import DataError, listed, refusal, shown
 from ._missing import complete_rows
 from ._numbers import SAME_TIME, nonnegative
-from ._observations import Observations, entries, times
+from ._observations import Observations, entries, log_of, times
 from ._repeats import warn_of_stacking
 from ._subjects import any_of_subject
 
@@ -76,15 +76,11 @@ def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observat
         np.argsort(order)[spell[event[rows]]], time[events], None if cost is None else cost[events]
     )
     tallies += ends.tallies(keep & (event | ~terminal))
-    if isinstance(given.data, Extract):
-        tallies += [("left_out", *pair) for pair in given.data.left_out.items()]
-    dropped = time.size - rows.size
-    inputs = ((unique_name(), dropped),) if dropped else ()
     return Observations(
         time[kept],
         died[order].view(np.uint8),
         start[opens][order] if start is not None and start[opens].any() else None,
-        input_log=InputLog(dropped, given.unit if durations else None, summed(tallies), inputs),
+        input_log=log_of(given, time.size - rows.size, durations, tallies),
         groups=group and rows_by_label(group, kept, None),
         design=design_from(columns, kept)._replace(recurrences=recurrences),
     )
