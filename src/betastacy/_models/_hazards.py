@@ -41,7 +41,7 @@ def with_horizons(
     each = (model._components() for model in groups.values() if not model._regression)
     priors = [own[0].prior for own in each if len(own) == 1]
     usual = any(one.default and one.precision == DEFAULT_PRECISION for one in priors)
-    inspected = filter(None, (getattr(one._data, "intervals", None) for one in groups.values()))
+    inspected = filter(None, (one._data.intervals for one in groups.values()))
     seen = min((one.inspections for one in inspected), key=len, default=None)
     crossing = CrossingHazards(risk_sets, in_cluster, seen)
     return wanted | ratios, [crossing, *[ExtremeRatio()] * usual]
@@ -52,7 +52,7 @@ def logrank(groups: Mapping[Hashable, Model], cause: Any) -> LogRank:
         if model._recurrent:
             raise not_for_counts("logrank")
         study = model._law.weighting
-        if getattr(model._data, "intervals", None):
+        if model._data.intervals:
             raise ValueError(
                 "The log-rank test needs the order of the events, which interval censoring hides. "
                 "Draw the hazard ratio instead, which allows for that."

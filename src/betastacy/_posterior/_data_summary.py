@@ -41,6 +41,10 @@ class DataSummary(Protocol):
     def gaps(self) -> Floats:
         """The stretches before `last_time` in which no one is at risk."""
 
+    @property
+    def intervals(self) -> "Intervals | None":
+        """The events that are known only to lie between two times, if there are any."""
+
     def risk_table(self, times: Floats | None = None) -> RiskTable: ...
 
     def contents(self) -> dict[str, list[Any]]:

@@ -133,7 +133,7 @@ def components(model: Model, name: str) -> Components:
         raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no weights or strata.")
     if model._extrapolation:
         raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no Extrapolation.")
-    if getattr(law.data, "intervals", None):
+    if law.data.intervals:
         raise TypeError(f"{name} must be a BetaStacy or a Mixture, with no interval censoring.")
     chances = enumerate(law.chances.tolist())
     live = [(weight, law.component(k).table) for k, weight in chances if weight > _NEGLIGIBLE]

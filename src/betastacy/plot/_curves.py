@@ -101,7 +101,7 @@ def survival(
     colours = canvas.colours(len(traces))
     draw_traces(canvas, traces, colours, level)
     marks, steps = 0, None
-    inspected = any(getattr(cohort.model._data, "intervals", None) for cohort in cohorts)
+    inspected = any(cohort.model._data.intervals for cohort in cohorts)
     for cohort, trace, colour in zip(cohorts, traces, colours, strict=True):
         if cohort.study or not cohort.model.n:
             continue

@@ -101,7 +101,7 @@ def _edges(cohort: Cohort, horizon: float) -> Floats:
     splice, last = np.clip([min(cohort.splice, data.last_time), data.last_time], start, end)
     times = cohort.times(start, splice)
     events = np.array([data.events_between(start, time) for time in times])
-    if getattr(data, "intervals", None):  # events are found in clumps, but did not come so
+    if data.intervals:  # events are found in clumps, but did not come so
         events = events[-1] * model.cdf(times) / (model.cdf(times[-1]) or 1)
     count = int(min(events[-1] / _LEAST_EVENTS, math.sqrt(events[-1]), _MOST_BINS))
     inner = times[events.searchsorted(events[-1] * np.arange(1, count) / max(count, 1))]
