@@ -304,7 +304,7 @@ cdef class ImputingSampler(ExternalSampler):
         own.points, own.size = <Point*>borrow(imputation.points).data, len(imputation.points)
         own.prior = (<PosteriorTable?>imputation.prior).posterior
         own.subjects, own.spent = imputation.subjects, imputation.spent
-        own.last_time, own.runs = imputation.last_time, borrow(imputation.runs).data
+        own.last_time, own.runs = own.edges[own.hazard.last + 1], borrow(imputation.runs).data
         while lanes > 1 and lanes * own.size > MOST_TIMES:
             lanes //= 2
         own.times = <Keyed*>room(self.owners, (lanes + 1) * (own.size + 1) * sizeof(Keyed))

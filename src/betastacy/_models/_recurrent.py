@@ -1,5 +1,6 @@
 """Events that a subject can have again and again."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NoReturn, Unpack
 
@@ -111,15 +112,16 @@ class Recurrent(Model):
 
     _law: WeightedProcess  # of the terminal event. It lays out the stream that the counts read
     _linked = _recurrent = True
+    _prior_share = 1  # of its half event, which the report varies
 
     sf, cdf, ppf, predict = map(_refused, ("sf", "cdf", "ppf", "predict"))
     survival_moments, rmst_moments = map(_refused, ("survival_moments", "rmst_moments"))
     sample_atoms = _refused("sample_atoms")
 
-    def __init__(self, study: Weighting, group: int, log: InputLog, prior_share: float = 1) -> None:
+    def __init__(self, study: Weighting, group: int, log: InputLog) -> None:
         prior = default_prior(DEFAULT_PRECISION, [study.observations(study.group_places(group))])
         self._law, self._input_log = WeightedProcess(study, group, prior), log
-        self._prior_share, events = prior_share, study.inputs[1].recurrences
+        events = study.inputs[1].recurrences
         self._has_costs = events is not None and events.cost is not None
         recurs, places = study.rows["status"] == RECURS, study.group_places(group)
         own = study.costs[places][recurs[places]]
@@ -213,10 +215,11 @@ class Recurrent(Model):
         return f"half an event{each}"
 
     def _other_priors(self) -> OtherPriors:
-        study, group, log = self._law.weighting, self._law.group, self._input_log
-        shares = {"No prior": 0, "Twice the prior": 2}
-        models = {name: Recurrent(study, group, log, share) for name, share in shares.items()}
-        return OtherPriors("The prior's half event is left out here, or counts twice.", {**models})
+        models: dict[str, Model] = {}
+        for name, share in ("No prior", 0), ("Twice the prior", 2):
+            models[name] = other = copy.copy(self)
+            other._prior_share = share
+        return OtherPriors("The prior's half event is left out here, or counts twice.", models)
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
         study, group = self._law.weighting, self._law.group

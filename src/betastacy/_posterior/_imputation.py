@@ -47,7 +47,6 @@ class Imputation(NamedTuple):
     steps: Floats
     prior: PosteriorTable
     spent: float
-    last_time: float
 
 
 def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imputation:
@@ -60,7 +59,7 @@ def imputation(prior: Prior, known: PosteriorTable, intervals: Intervals) -> Imp
     subjects, points = float(rows.counts.sum()), _points(rows, edges)
     spent = float(times[table.hazard_parts(times)[1] < 2 * _SPENT].max())  # not its very end
     law, runs = hazard.law(0), _runs(edges, intervals.inspections)
-    return Imputation(law, edges, runs, points, subjects, steps, table, spent, last)
+    return Imputation(law, edges, runs, points, subjects, steps, table, spent)
 
 
 def _fitted(prior: Prior, intervals: Intervals) -> tuple[Floats, SmoothHazard]:
@@ -210,6 +209,5 @@ def _typical_hazards(given: Imputation) -> tuple[Floats, Floats]:
     hazards *= (
         usual * np.exp(np.exp(modes) * (logs - modes) @ together / usual) / (hazards @ together)
     )
-    return hazards.reshape(-1, law.last + 1), np.repeat(
-        chances / chances.sum() / len(normals), len(normals)
-    )
+    weights = np.repeat(chances / chances.sum() / len(normals), len(normals))
+    return hazards.reshape(-1, law.last + 1), weights

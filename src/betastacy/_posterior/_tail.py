@@ -88,10 +88,10 @@ class TailFit:
         self.cured = Tally(events[-1], exposure[-1] * known[-1])
         self._counts = events[:-1], exposure[:-1], known[:-1]
         level = math.log((events.sum() + 0.5) / exposure.sum())
+        self._data = HazardData(*self._counts)
         if data.intervals:  # the counts so far are only those expected
             events, exposure = events_and_exposure(data.intervals.certain, seen)
-        self._data = HazardData(events[:-1], exposure[:-1], known[:-1])
-        if data.intervals:
+            self._data = HazardData(events[:-1], exposure[:-1], known[:-1])
             self._add_intervals(edges[:-1], *data.intervals.rows[:3])
         if prior.external:
             self._add_external(edges[:-1], **prior.external)
@@ -136,7 +136,8 @@ class TailFit:
         """Events seen and fitted: in each external row, and in the data over the same time."""
         if self.prior.external:
             at_risk, hazards = self.prior.external["at_risk"], self.hazard.likeliest()
-            within, died, backgrounds = (one[-at_risk.size :] for one in self._data[3:])
+            data, own = self._data, slice(-at_risk.size, None)  # they were added last
+            within, died, backgrounds = data.within[own], data.counts[own], data.backgrounds[own]
             fitted = at_risk * -np.expm1(-within @ hazards - backgrounds)
             for row, pair in enumerate(zip(died, fitted, strict=True)):
                 yield f"their row {row + 1}", Tally(*pair)

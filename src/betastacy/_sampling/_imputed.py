@@ -1,5 +1,7 @@
 """The law of a curve whose events are imputed within their intervals, afresh in each draw."""
 
+import copy
+
 from .._checks import Floats
 from .._core.imputation import ImputingSampler
 from .._core.sampling import ExternalSampler
@@ -28,9 +30,8 @@ class ImputedProcess(Process):
         return self._data
 
     def with_tail(self, tail: Tail) -> "ImputedProcess":
-        new = object.__new__(ImputedProcess)
-        Process.__init__(new, self.prior, self.table, tail)
-        vars(new).update(vars(self))
+        new = copy.copy(self)
+        new.tail = tail
         return new
 
     def _sampler(self, options: Options) -> ExternalSampler:

@@ -22,22 +22,26 @@ class BetweenInspections(Diagnostic):
         self._alive = model.curve.sf_given(self._times, -math.inf)
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
-        times, first = [estimand.origin], estimand.terms[0]
-        if estimand.is_quantile:
-            times.append(float(np.median(estimand.draws.clip(None, 1e300))))
-        elif estimand.functional._description.unit != "time":
-            times += [term.time for term in estimand.terms]
-        gap = max(map(self._gap_around, times))
-        if not (gap or estimand.is_quantile) and estimand.functional._description.unit == "time":
-            gap = self._gap_in_area(estimand)
-        elif not (gap or estimand.is_quantile or first.kind is TermKind.SURVIVAL):
-            gap = self._gap_in_order(estimand)
+        gap = self._gap(estimand)
         if not gap:
             return None
         return Finding(self.kind, detail="{:.4g} to {:.4g}".format(*self._times[gap - 1 : gap + 1]))
 
+    def _gap(self, estimand: Estimand) -> int:
+        """The number, from 1, of a gap between inspections on which it rests; or 0."""
+        landmark = self._gap_around(estimand.origin)
+        if estimand.is_quantile:
+            middle = float(np.median(estimand.draws.clip(None, 1e300)))
+            return max(landmark, self._gap_around(middle))
+        if estimand.functional._description.unit == "time":
+            return landmark or self._gap_in_area(estimand)
+        gap = max(landmark, *(self._gap_around(term.time) for term in estimand.terms))
+        if estimand.terms[0].kind is TermKind.SURVIVAL:
+            return gap
+        return gap or self._gap_in_order(estimand)
+
     def _gap_around(self, time: float) -> int:
-        """Its number from 1, if S differs by a binomial sd from that at both its ends; or 0."""
+        """The one that holds it, if S there differs by a binomial sd from S at both its ends."""
         gap = int(self._times.searchsorted(time))
         if not 0 < gap < self._times.size:
             return 0
