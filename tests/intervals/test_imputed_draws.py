@@ -190,6 +190,15 @@ def test_so_do_events_that_come_late_and_close_together(early, rng):
     assert draws.std(axis=0).max() < 0.03
 
 
+def test_a_burst_of_events_is_not_spread_far_back(rng):
+    """S just before it is too low by about 0.055, and by 0.08 with no component that scatters."""
+    truth, errors = intervals.Bump(), []
+    for _ in range(160):
+        lower, upper = intervals.twice(truth.rvs(400, rng), rng)
+        errors.append(truth.sf(3) - bs.fit(lower, upper=upper).sf(3))
+    assert np.mean(errors) < 0.07  # its standard error is 0.0023
+
+
 def test_a_few_shared_inspections_give_binomial_intervals(rng):
     times, alive = np.array([3.0, 6, 12]), np.array([0.92, 0.61, 0.06])
     ends = np.r_[0, 0, 0, times], np.r_[times, INF, INF, INF]

@@ -213,3 +213,14 @@ def test_the_plot_shows_turnbulls_estimate():
     assert {"Turnbull", "Far from every inspection"} <= set(keys)
     (steps,) = (one for one in ax.lines if one.get_drawstyle() == "steps-post")
     assert_allclose(steps.get_ydata()[1:], 1 - CRACKS.parts.cumsum()[:-1] / 167, atol=1e-6)
+
+
+def test_the_plotted_hazard_does_not_clump_at_the_visits(rng):
+    from matplotlib.figure import Figure
+
+    visits = np.array([6, 12, 18]) + rng.normal(0, 0.3, (1000, 3))
+    lower, upper = intervals.bracketed(rng.exponential(10, 1000), visits)
+    ax = bs.plot.hazard(bs.fit(lower, upper=upper), size=500, rng=rng, ax=Figure().subplots())
+    times, heights = ax.lines[0].get_data()
+    steps = times[1:][np.diff(heights) != 0]
+    assert np.count_nonzero(steps < 5) >= 5  # where 40% of the events come, and none is found
