@@ -2,7 +2,7 @@
 
 If other estimators read the curve, its jumps are recorded on their way to the reducer. That is done
 a window of time at once, so that only a window's jumps are ever held. Those that listen get each
-jump as it comes.
+jump as it comes. In a pooled window nothing is recorded, and spans may stand for the jumps.
 """
 
 from libc.math cimport INFINITY
@@ -15,8 +15,8 @@ from .arrays cimport Buffer, reserve
 from .joint cimport Block, Estimator, HazardJump, Path, room
 from .kernels cimport LANES, STRIP
 from .sampling cimport (
-    Job, Jumps, Recorder, Reducer, Sink, Walk, Workspace, begin_block, begin_recorder,
-    begin_reducer, split_mass, walk_until, write_atoms,
+    Job, Jumps, Recorder, Reducer, Sink, SpanJump, Walk, Workspace, begin_block, begin_recorder,
+    begin_reducer, may_pool, split_mass, walk_until, write_atoms,
 )
 
 
@@ -77,6 +77,28 @@ cdef void jumps_to_all(
         tell(self, jump)
 
 
+cdef void span_to_all(Sink* sink, const SpanJump* jump) noexcept nogil:
+    """With strata, the walk has their number and a strip of what each one keeps."""
+    cdef Tee* self = <Tee*>sink
+    cdef Walk* walk = self.reducer.walk
+    cdef const double* keep = walk.own_keep if walk.strata else jump.keep
+    cdef double hazard[STRIP]
+    cdef int k, lane
+    self.reducer.sink.span(&self.reducer.sink, jump)
+    for k in range((walk.strata[0] if walk.strata else 1) if self.listening else 0):
+        for lane in range(walk.lanes):
+            hazard[lane] = 1 - keep[k * STRIP + lane]
+        tell(self, HazardJump(self.group, k, 0, 0, walk.lanes, jump.span.stop.time, &hazard[0]))
+
+
+cdef void steady_to_reducer(
+    Sink* sink, double start, double stop, const double* excess, double background
+) noexcept nogil:
+    """It comes only after the last window."""
+    cdef Sink* reducer = &(<Tee*>sink).reducer.sink
+    reducer.steady(reducer, start, stop, excess, background)
+
+
 cdef int alive_for_any(Sink* sink, int* lanes) noexcept nogil:
     """With delayed entry, a hazard goes on even in a lane whose curve has reached 0."""
     cdef Tee* self = <Tee*>sink
@@ -98,7 +120,7 @@ cdef class GroupCurve(Estimator):
         cdef Estimator reader
         self.columns, self.horizons, self.steps = columns, () if readers else None, job.steps
         self.space, self.group, self.width, self.owners = job.space, group, len(columns), [job]
-        self.tee.sink = Sink(atom_to_all, jumps_to_all, alive_for_any, NULL, NULL, NULL)
+        self.tee.sink = Sink(atom_to_all, jumps_to_all, alive_for_any, NULL, span_to_all, steady_to_reducer)
         self.tee.reducer, self.tee.group = job.space.reducer, group
         self.tee.listeners = <void**>room(self.owners, len(readers) * sizeof(void*))
         self.owners.append(readers)
@@ -143,6 +165,12 @@ cdef class GroupCurve(Estimator):
         recorder.size = 0
         for lane in range(lanes):
             recorder.count[lane], path.survival[lane] = 0, recorder.survival[lane]
+        path.left = NULL
+        if may_pool(&self.space.walk.demand, until):
+            self.tee.recorder, path.left = NULL, self.space.plan.tracks.survival
+            status, self.tee.recorder = walk_until(self.space, until), &recorder.sink
+            memcpy(recorder.survival, path.left, lanes * sizeof(double))
+            return status
         status = walk_until(self.space, until)
         path.time = <double*>reserve(&self.jumps, 2 * recorder.size * sizeof(double))
         if status or path.time == NULL:

@@ -32,6 +32,8 @@ cdef struct Equation:
     int* causes
     bint* fitted  # whether a group is a Cox model's curve, whose cumulative hazard is -log S
     Array terms
+    Array windows  # the first time in each one that is pooled, and the first after it
+    const double* lines  # for their bins, which come first: the events at 0, and their slope
     Py_ssize_t bin_count
     double prior_sd
     Search* search
@@ -94,6 +96,8 @@ cdef void set_up(Equation* self, list owners, given) except *:
     for k, group in enumerate(given.groups):
         self.causes[k], self.fitted[k] = group
     self.terms, self.bin_count = borrow(given.terms), given.bins.max() + 1
+    self.bin_count = max(self.bin_count, len(given.lines))
+    self.windows, self.lines = borrow(given.windows), borrow(given.lines).data
     self.events = strips(owners, self.bin_count * self.groups)
     self.relative, self.odds = strips(owners, self.groups), strips(owners, self.groups)
     self.excess = strips(owners, self.groups)
@@ -104,6 +108,13 @@ cdef void add_events(const Equation* self, const HazardJump* jump, int stratum) 
     cdef Py_ssize_t lane, cell = self.starts[stratum], stop = self.starts[stratum + 1]
     cdef double* events
     cdef double at_risk, size
+    cdef Py_ssize_t passed = count_up_to(self.windows.data, self.windows.size, jump.time, 1)
+    if passed % 2:  # a pooled window's bin holds the share that is lost, until the block ends
+        cell = passed // 2 * self.strata + stratum
+        events = self.events + (cell * self.groups + jump.group) * STRIP + jump.first
+        for lane in range(jump.lanes):
+            events[lane] += jump.size[lane] * (1 - events[lane])
+        return
     cell += count_up_to(self.ends + cell, stop - cell, jump.time, 1)
     if cell < stop and self.causes[jump.group] in (0, jump.cause):
         at_risk = self.at_risk[cell * self.groups + jump.group]
@@ -112,6 +123,13 @@ cdef void add_events(const Equation* self, const HazardJump* jump, int stratum) 
             size = jump.size[lane]
             size = -log1p(-min(size, 1 - 1e-16)) if self.fitted[jump.group] else size
             events[jump.first + lane] += at_risk * size
+
+
+cdef void count_pooled_events(const Equation* self) noexcept nogil:
+    cdef Py_ssize_t i, lane
+    for i in range(self.windows.size // 2 * self.strata * self.groups):
+        for lane in range(i * STRIP, (i + 1) * STRIP):
+            self.events[lane] = self.lines[2 * i] + self.lines[2 * i + 1] * self.events[lane]
 
 
 cdef class HazardRatios(Estimator):
@@ -141,6 +159,7 @@ cdef class HazardRatios(Estimator):
     cdef int consume(self, Block* block, double until) noexcept nogil:
         cdef int i
         for i in range(self.count if until == INFINITY else 0):
+            count_pooled_events(self.equations + i)
             refit(self.equations[i].search, block.walk)
         return block.walk.status
 

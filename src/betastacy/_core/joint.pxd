@@ -12,9 +12,11 @@ cdef struct Path:
     Py_ssize_t starts[LANES + 1]  # of each lane's jumps, which are in order of time
     double* time
     double* mass  # by how much S drops
+    const double* left  # in a pooled window: S at its end, in place of the jumps. Otherwise NULL
 
 
-# A jump of the hazard of one cause, in one stratum of one group, in some lanes.
+# A jump of the hazard of one cause, in one stratum of one group, in some lanes. In a pooled window
+# it may stand for many, and then has no cause.
 cdef struct HazardJump:
     int group, stratum  # which is -1 if all the strata have this jump
     int cause  # counted from 1; 0 if no functional names a cause

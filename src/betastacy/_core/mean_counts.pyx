@@ -116,7 +116,7 @@ cdef class MeanCounts(Estimator):
         if row.last:  # or rounding would leave a little
             clear(at_risk, 1)
         for lane in range(STRIP if row.status > 0 else 0):
-            own = max(row.weight * strip[lane], least_weight())
+            own = max(row.weight * strip[lane] * (cost if weights.pool else 1), least_weight())
             alive[lane] *= 1 - own / (max(at_risk[lane], 0.0) + own)
 
     cdef void finish(self, const Block* block, double* out, Py_ssize_t stride) noexcept nogil:

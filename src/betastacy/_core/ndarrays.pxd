@@ -1,6 +1,7 @@
 """Borrowing the memory of NumPy arrays, through the buffer protocol."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int64_t
 
 from .arrays cimport Array
 
@@ -23,3 +24,7 @@ cdef inline Array borrow_items(object array, Py_ssize_t itemsize) except *:
 
 cdef inline Array borrow(object array) except *:
     return borrow_items(array, sizeof(double))
+
+
+cdef inline int64_t* integers(object array) except? NULL:
+    return <int64_t*>borrow_items(array, sizeof(int64_t)).data

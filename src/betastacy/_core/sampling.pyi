@@ -57,9 +57,9 @@ class TermJob(Job):
         population: float,
         wanted: tuple[Term, ...],
         sampler: ExternalSampler | None = None,
-        whole_path: bool = False,
+        pooled: Floats | None = None,
     ) -> TermJob:
-        """With `whole_path` every jump is drawn, even if the terms could do with less."""
+        """With `pooled`, others read the jumps. See `Demand` in samplers/walk.pxd."""
     def spans(self) -> list[dict[str, float]]:
         """The laws that the span sampler has fitted, for tests. See spans/spans.pxd."""
     def single_variate(self) -> dict[str, float] | list[dict[str, float]] | None:

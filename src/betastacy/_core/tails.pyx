@@ -12,7 +12,7 @@ from .kernels cimport LANES, bs_key, bs_streams_seed, padded
 from .ndarrays cimport borrow
 from .posterior cimport Position, position_at
 from .sampling cimport (
-    EXACT, Demand, ExternalSampler, GivenSampler, Sampler, Walk, carry_on, sampler_of,
+    EXACT, Demand, ExternalSampler, GivenSampler, Sampler, Walk, carry_on, may_pool, sampler_of,
 )
 from .weights cimport draw_key
 
@@ -143,7 +143,7 @@ cdef void advance_smoothly(Tail* self, Walk* walk, double at, double stop) noexc
         end = min(stop, self.piece.stop)
         if self.piece.background or not self.piece.cured:
             find_excess(self, walk)
-            if walk.demand.by_spans:
+            if walk.demand.by_spans and may_pool(&walk.demand, end):
                 walk.sink.steady(walk.sink, at, end, self.excess, self.piece.background)
             else:
                 end = min(end, at + STEP * (at - self.origin))

@@ -10,7 +10,7 @@ With a Cox model, those at risk count by their relative risks, and the curve is 
 sink is then told of the jumps of some patients' curve.
 """
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 
 from betastacy cimport BS_OK
@@ -20,7 +20,7 @@ from .kernels cimport bs_key, bs_streams_seed
 from .ndarrays cimport borrow
 from .posterior cimport PosteriorTable
 from .sampling cimport (
-    EXACT, ExternalSampler, GivenSampler, Options, Sampler, begin_block, carry_on, free_workspace,
+    EXACT, ExternalSampler, GivenSampler, Options, Sampler, Span, SpanJump, begin_block, carry_on, free_workspace,
     new_workspace, prepare_atoms,
 )
 from .weights cimport (
@@ -52,12 +52,15 @@ cdef struct Curve:
     int tied_count
     double* splits  # a row of LANES for each cause
     double* total  # of the parts
+    Span span  # of pooled rows
+    double* lost  # by the parts in that span: a row of LANES for each cause
     int own_strata[LANES]  # for the walk
     double own_keep[LANES]
     # A strip for each stratum.
     double* at_risk
     double* prior_left  # the prior's weight that is still at risk
     double* parts  # of the mixture's survival, up to a factor
+    double* kept  # in a span
 
 
 cdef void normalise(Curve* self, int lane, double total) noexcept nogil:
@@ -142,6 +145,9 @@ cdef void fail(Curve* self, Walk* walk, const RiskRow* row, const double* weight
     send_event(self, walk, row)
 
 
+include "weighted_curve/pooled_rows.pxi"
+
+
 cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
     cdef const RiskRow* row = self.weights.rows + self.row
     cdef Tile* tile = self.tile
@@ -158,6 +164,8 @@ cdef void pass_rows(Curve* self, Walk* walk, double before) noexcept nogil:
                 self.prior_left + row.stratum * STRIP, walk.keep,
             ):
                 send_event(self, walk, row)
+        elif self.weights.pool and self.weights.pool.spans[self.row] >= 0:
+            fail_in_span(self, walk, row, weight)
         elif row.status > 0:
             fail(self, walk, row, weight)
         elif row.status != RECURS:
@@ -234,8 +242,10 @@ cdef void walk_stretch(Curve* self, Walk* walk, double start, double stop) noexc
 cdef void advance_curve(Walk* walk, Position start, Position stop) noexcept nogil:
     cdef Curve* self = <Curve*>walk.sampler
     cdef double at = start.time, end
-    while at < stop.time and walk.status == BS_OK:
-        end = stretch_end(&self.prior, self.weights.strata, at, stop.time)
+    cdef double likely = self.weights.pool.ends[self.group] if self.weights.pool else INFINITY
+    cdef int alive[LANES]
+    while at < stop.time and walk.status == BS_OK and (at < likely or walk.sink.alive(walk.sink, alive)):
+        end = stretch_end(&self.prior, self.weights.strata, at, min(stop.time, likely) if at < likely else stop.time)
         walk_stretch(self, walk, at, end)
         at = end
 
@@ -268,7 +278,7 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
             )
     begin_pass(self.tile, weights, walk, self.group)
     self.row = self.tile.first
-    self.cell = self.waiting = self.tied_count = 0
+    self.cell = self.waiting = self.tied_count = self.span.events = 0
     draw_key(&key, &walk.rng)
     inner.status, inner.lanes = BS_OK, walk.lanes
     begin_block(self.prior.space, &key, 0, &self.prior.sink)
@@ -283,6 +293,7 @@ cdef int prepare_curve(Walk* walk, double* steps) noexcept nogil:
     )
     if self.weights.strata > 1 and not self.patients:
         walk.strata, walk.own_keep = self.own_strata, self.own_keep
+    walk.resolution = rows if self.weights.pool else 0
     walk.splits, steps[0] = self.splits, inner.steps + 2 * self.weights.strata + rows
     return status
 
@@ -315,6 +326,7 @@ cdef class WeightedSampler(ExternalSampler):
         curve.tied, curve.total = strips(owners, 1), strips(owners, 1)
         curve.at_risk, curve.prior_left = strips(owners, count), strips(owners, count)
         curve.parts, curve.splits = strips(owners, count), strips(owners, split_strips)
+        curve.kept, curve.lost = strips(owners, count), strips(owners, split_strips)
         if patients is not None:
             owners.append(Link(weights, patients))
             curve.patients = <void*>owners[len(owners) - 1]

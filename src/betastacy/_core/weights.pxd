@@ -7,11 +7,14 @@ makes as many passes as it likes, and each pass in a block sees the same weights
     while next_tile(tile):
         ...  # tile.rows[i] has the weight tile.rows[i].weight * tile.weights[i * STRIP + lane]
     return block.walk.status
+
+In a large study the rows may be pooled, so that each stands for many. It is read in the same way.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
+from .arrays cimport Array
 from .joint cimport Estimator, room
 from .kernels cimport STRIP, bs_kernels, bs_key, bs_streams
 from .sampling cimport Walk
@@ -20,6 +23,9 @@ cdef enum:
     TILE = 32  # rows
     EVERY_GROUP = -1
     RECURS = -2  # the status of a recurrent event, whose subject stays at risk
+
+cdef enum:
+    MEAN_TIME, SPREAD, FIRST_EVENT, EVENTS, BY_CAUSE  # the columns of a pool's `centres`
 
 
 # A subject leaves the risk set, or enters it late, or has a recurrent event. The rows are in order
@@ -31,15 +37,34 @@ cdef struct RiskRow:
     int32_t unit  # rows of one unit share that variate; -1 if every row has its own
     int32_t stratum
     int32_t status  # RECURS, -1 enters, 0 is censored, or else the cause, counted from 1
-    uint8_t late  # the row adds nothing to those at risk from the start
+    uint8_t late  # it adds nothing to those at risk from the start. A pooled entry takes from them
     uint8_t last  # no one in the stratum is at risk after this row
+
+
+# Pooled rows, whose weights are totals. _posterior/_pools.py describes the fields.
+cdef struct Pool:
+    Array shapes
+    Py_ssize_t exponentials
+    const int64_t* firsts
+    const int64_t* totals
+    const double* loadings
+    Array offsets
+    const double* tilts
+    const double* ends
+    const int64_t* spans
+    const double* centres
+    int causes
+    const double* times
+    const double* lost
 
 
 cdef struct Weights:
     const bs_kernels* kernels
     const RiskRow* rows
     const double* size  # a row's weight in the population, for each unit of the random weight
-    const double* costs  # what each row adds to a count of recurrent events, if there are any
+    # What each recurrent event adds to a count. For a pooled event, a factor for its odds.
+    const double* costs
+    const Pool* pool  # or NULL
     const int64_t* starts  # of each group's rows, and then their end
     int groups, strata
     const double* stratum_sizes  # the shapes of the strata's shares; NULL to add up the rows
@@ -76,6 +101,7 @@ cdef class Reweighting(Estimator):
 
 cdef class RandomWeights:
     cdef Weights weights
+    cdef Pool pool
     cdef list owners
     cdef bint has_sampler
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._sampling._pools import Pool
 from .joint import Estimator
 
 strip: int  # the most draws in a block that has random weights
@@ -25,5 +26,6 @@ class RandomWeights:
         reweightings: tuple[Reweighting, ...],
         keep: int = ...,
         costs: Floats | None = ...,
+        pool: Pool | None = ...,
     ) -> RandomWeights:
         """With more than `keep` rows, the weights are drawn again for each pass."""

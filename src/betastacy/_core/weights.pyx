@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 
 from .joint cimport Block
 from .kernels cimport active, bs_streams_next, bs_streams_seed
-from .ndarrays cimport borrow, borrow_items
+from .ndarrays cimport borrow, borrow_items, integers
 from .sampling cimport carry_on
 
 cdef enum:
@@ -55,6 +55,40 @@ cdef void draw_tile(const Weights* self, Tile* tile) noexcept nogil:
         draw_gammas(self.kernels, &tile.rng, tile.rows[i].shape, tile.weights + i * STRIP)
 
 
+cdef void draw_totals(Weights* self, Walk* walk) noexcept nogil:
+    """The weights of all the pooled rows. Any scores follow them in `kept`."""
+    cdef const Pool* pool = self.pool
+    cdef Py_ssize_t i, j, k, rows = self.starts[self.groups], width = pool.offsets.size - rows + 1
+    cdef double* scores = self.kept + rows * STRIP
+    cdef double* variates = self.tile.spare
+    cdef double* strip = variates
+    bs_streams_seed(&self.tile.rng, &self.key, 0)
+    for i in range(pool.offsets.size + 1):  # the last strip has ones
+        for k in range(STRIP):
+            self.kept[i * STRIP + k] = pool.offsets.data[i] if i < pool.offsets.size else 1
+    for j in range(pool.shapes.size):
+        if j >= pool.exponentials:
+            draw_gammas(self.kernels, &self.tile.rng, pool.shapes.data[j], strip)
+        elif j % TILE == 0:
+            self.kernels.multipliers(&self.tile.rng, TILE, variates)
+        strip = variates + j % TILE * STRIP if j < pool.exponentials else strip
+        for i in range(pool.firsts[j], pool.firsts[j + 1]):
+            self.kernels.accumulate(
+                STRIP, self.kept + pool.totals[i] * STRIP, pool.loadings[i], strip
+            )
+        if not carry_on(walk, STRIP + 8 * (pool.firsts[j + 1] - pool.firsts[j])):
+            return
+    for i in range(rows):
+        strip = self.kept + i * STRIP
+        if width > 1:
+            clear(variates, 1)
+            self.kernels.product(1, <int>width, pool.tilts + i * width, 0, 1, scores, variates)
+            for k in range(STRIP):
+                strip[k] *= max(variates[k], 0.0)
+        for k in range(STRIP):
+            strip[k] = max(strip[k], least_weight())
+
+
 cdef void begin_pass(Tile* tile, Weights* weights, Walk* walk, int group) noexcept nogil:
     tile.source, tile.walk, tile.group, tile.size = weights, walk, max(group, 0), 0
     tile.first = weights.starts[tile.group]
@@ -88,7 +122,7 @@ cdef void add_up(Weights* self, const Tile* tile) noexcept nogil:
     cdef double present[TILE]
     cdef int i
     for i in range(tile.size):
-        present[i] = 0 if rows[i].late else rows[i].weight
+        present[i] = 0 if rows[i].late else -rows[i].weight if rows[i].status < 0 else rows[i].weight
     if self.strata == 1:
         self.kernels.product(1, tile.size, present, 0, 1, tile.weights, at_risk)
         return
@@ -107,7 +141,9 @@ cdef void draw_weights(Weights* self, Walk* walk) noexcept nogil:
     cdef int stratum
     draw_key(&self.key, &walk.rng)
     if self.kept:
-        memset(self.stage, 0, self.starts[self.groups])
+        memset(self.stage, self.pool != NULL, self.starts[self.groups])
+    if self.pool:
+        draw_totals(self, walk)
     self.fitted = 0
     while self.fitted < self.reweighting_count:
         next = self.reweightings[self.fitted]
@@ -133,18 +169,26 @@ cdef class Reweighting(Estimator):
 cdef class RandomWeights:
     def __cinit__(
         self, rows, size, starts, int strata, stratum_sizes, tuple reweightings, keep=MOST_KEPT,
-        costs=None,
+        costs=None, pool=None,
     ):
         cdef Weights* weights = &self.weights
         cdef Reweighting one
-        owners = self.owners = [rows, size, starts, stratum_sizes, reweightings, costs]
+        owners = self.owners = [rows, size, starts, stratum_sizes, reweightings, costs, pool]
         weights.kernels, weights.groups, weights.strata = active(), len(starts) - 1, strata
         weights.rows = <RiskRow*>borrow_items(rows, sizeof(RiskRow)).data
         weights.size, weights.stratum_sizes = borrow(size).data, borrow(stratum_sizes).data
         weights.costs = borrow(costs).data
-        weights.starts = <int64_t*>borrow_items(starts, sizeof(int64_t)).data
-        if len(rows) <= keep:
-            weights.kept = strips(owners, len(rows))
+        weights.starts = integers(starts)
+        if pool is not None:
+            weights.pool, self.pool = &self.pool, Pool(
+                borrow(pool.shapes), pool.exponentials, integers(pool.firsts),
+                integers(pool.totals), borrow(pool.loadings).data, borrow(pool.offsets),
+                borrow(pool.tilts).data, borrow(pool.ends).data, integers(pool.spans),
+                borrow(pool.centres).data, pool.centres.shape[1] - BY_CAUSE, borrow(pool.times).data,
+                borrow(pool.lost).data,
+            )
+        if len(rows) <= keep or pool is not None:
+            weights.kept = strips(owners, max(len(rows), self.pool.offsets.size + 1))
             weights.stage = <uint8_t*>room(owners, len(rows))
         weights.tile = <Tile*>room(owners, sizeof(Tile))
         weights.at_risk = strips(owners, <Py_ssize_t>weights.groups * strata)

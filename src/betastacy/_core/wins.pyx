@@ -4,8 +4,10 @@ from libc.string cimport memcpy, memset
 
 from betastacy cimport BS_OK
 
+from .arrays cimport Array, count_up_to
 from .joint cimport Block, Estimator, Path, room
 from .kernels cimport LANES
+from .ndarrays cimport borrow
 from .posterior cimport same_time
 
 
@@ -23,6 +25,16 @@ cdef void add_wins(double* wins, int lanes, const Path* own, const Path* other) 
         wins[lane] += won
 
 
+cdef void add_pooled_wins(
+    double* wins, int lanes, const Path* own, const Path* other, double later
+) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(lanes):
+        wins[lane] += (other.survival[lane] - other.left[lane]) * (
+            own.left[lane] + later * (own.survival[lane] - own.left[lane])
+        )
+
+
 cdef struct Horizon:
     double time
     Py_ssize_t column  # within a group's
@@ -31,11 +43,14 @@ cdef struct Horizon:
 cdef class WinCounter(Estimator):
     cdef Horizon* in_order
     cdef Py_ssize_t count, passed  # of the horizons
+    cdef Array ends  # of the windows
+    cdef const double* later  # see `outlasting` in _posterior/_windows.py
     cdef double so_far[2][LANES]
     cdef double* values  # lanes x columns
 
-    def __cinit__(self, assignments):
+    def __cinit__(self, assignments, ends, later):
         first, second = assignments
+        self.ends, self.later, self.owners = borrow(ends), borrow(later).data, [ends, later]
         self.columns = first.columns + second.columns
         self.horizons = tuple([term.time for term in first.terms])
         self.count = len(self.horizons)
@@ -50,9 +65,18 @@ cdef class WinCounter(Estimator):
         return BS_OK
 
     cdef int consume(self, Block* block, double until) noexcept nogil:
+        cdef Py_ssize_t window = count_up_to(self.ends.data, self.ends.size, until, 1) - 1
         cdef Py_ssize_t group, lane, column
+        cdef const Path* own
+        cdef const Path* other
         for group in range(2 if self.passed < self.count else 0):
-            add_wins(self.so_far[group], block.lanes, block.paths + group, block.paths + 1 - group)
+            own, other = block.paths + group, block.paths + 1 - group
+            if own.left:
+                add_pooled_wins(
+                    self.so_far[group], block.lanes, own, other, self.later[2 * window + group]
+                )
+            else:
+                add_wins(self.so_far[group], block.lanes, own, other)
         while self.passed < self.count and self.in_order[self.passed].time <= until:
             column = self.in_order[self.passed].column
             for lane in range(block.lanes):

@@ -19,6 +19,7 @@ from .._core import TermKind
 from .._core.joint import Estimator
 from .._core.weights import RandomWeights
 from .._posterior._shared_risk import Exposure
+from .._posterior._windows import MeanJumps, Windows
 from ._description import Call, Contrast, Description, Direction, Unit
 
 P = ParamSpec("P")
@@ -54,6 +55,8 @@ class Assignment(NamedTuple):
         Gives the group's subjects and prior in each stratum.
     weights, group
         The stream of the subjects' random weights if they have any, and the group's number in it.
+    windows, jumps
+        In which the groups' curves are read; and the group's mean jumps, if any window is pooled.
     """
 
     terms: tuple[Term, ...]
@@ -62,6 +65,8 @@ class Assignment(NamedTuple):
     exposures: Callable[[], dict[str, Exposure]]
     weights: RandomWeights | None
     group: int
+    windows: Windows
+    jumps: MeanJumps | None
 
 
 @dataclass(frozen=True, repr=False)

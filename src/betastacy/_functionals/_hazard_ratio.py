@@ -61,6 +61,7 @@ def _estimator(groups: list[Assignment]) -> HazardRatios:
     for terms in zip(*(one.terms for one in groups), strict=True):
         causes = tuple(term.cause for term in terms)
         compared = zip((one.label for one in groups), map(Compared, strata, causes), strict=True)
-        equations.append(hazard_equation(SharedRisk(dict(compared), terms[0].time), causes))
+        risk = SharedRisk(dict(compared), terms[0].time)
+        equations.append(hazard_equation(risk, causes, groups[0].windows))
     columns = tuple(column for one in groups for column in one.columns)
     return HazardRatios(columns, tuple(term.time for term in groups[0].terms), equations)

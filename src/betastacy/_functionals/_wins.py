@@ -3,7 +3,8 @@
 from numpy.typing import ArrayLike
 
 from .._core.wins import WinCounter
-from ._functional import Functional, built_in, checked_time, for_each, stretch
+from .._posterior._windows import outlasting
+from ._functional import Assignment, Functional, built_in, checked_time, for_each, stretch
 
 
 @built_in(
@@ -33,4 +34,10 @@ def wins(tau: ArrayLike) -> Functional:
     True
     """
     one = for_each(tau, "tau", "wins", "", lambda x, _: [stretch(checked_time(x, "tau"))])
-    return one._with(_estimator=WinCounter, _pairwise=True)
+    return one._with(_estimator=_estimator, _pairwise=True)
+
+
+def _estimator(groups: list[Assignment]) -> WinCounter:
+    windows, known = groups[0].windows, [one.jumps for one in groups if one.jumps]
+    later = outlasting(known, windows) if windows.pooled.any() else None
+    return WinCounter(groups, windows.ends, later)

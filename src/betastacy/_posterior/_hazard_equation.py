@@ -5,22 +5,25 @@ relative hazard, so that any log hazard ratio has the prior sd 2.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._data import SAME_TIME
 from ._newton import SearchStart, posterior_mode, start_at_mode, worth
 from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
+from ._windows import HEAVY_TIE, Windows
 
 PRIOR_SD = math.sqrt(2)
 _TOLERANCE = 0.01  # standard errors, in the search's last step
 # Cells share a bin if the logs of the groups' shares of those at risk agree to this much for each
 # group. With two groups, that moves a draw by about 0.002 sd, and the mean by under 1e-5.
 _BIN_WIDTH = 0.005
-_HEAVY_TIE = 0.004  # of a group's risk set. Efron's steps through a lighter tie are taken as one
 _MOST_STEPS = 64
 
 
@@ -38,6 +41,9 @@ class HazardEquation(NamedTuple):
         group's weight at risk.
     groups
         For each: the cause that counts, and whether it is a Cox model's curve.
+    windows, lines
+        For each pooled window, its first time and the first after it. It has a bin for each stratum,
+        in which a group's events are a line in the share of S that is lost: an intercept and a slope.
     """
 
     ends: Floats
@@ -48,6 +54,8 @@ class HazardEquation(NamedTuple):
     groups: tuple[tuple[int, bool], ...]
     prior_sd: float
     start: SearchStart
+    windows: Floats
+    lines: Floats
 
 
 class _AtMeans:
@@ -70,41 +78,68 @@ class _AtMeans:
         return PRIOR_SD**2 * information
 
 
-def hazard_equation(risk: SharedRisk, causes: tuple[int, ...]) -> HazardEquation:
+def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows) -> HazardEquation:
     risk.check_overlap()
     # A Cox model's curves have had their prior, so this one is made negligible.
     scale = risk.scale * (100 if risk.fitted.all() else _worth(risk))
     at_risk = (risk.at_risk + risk.prior_at_risk) * (scale / risk.risk)[:, None]
-    used = np.flatnonzero(at_risk.any(axis=0))
-    y, tied = at_risk[:, used], np.maximum(~risk.fitted @ risk.counts[:, used], 1)
-    events = np.minimum((risk.events + risk.prior_events)[:, used] * scale[:, None], y)
-    heavy = (tied > 1) & (events > _HEAVY_TIE * y).any(axis=0)
-    shares = y - events * ~heavy * (0.5 - 0.5 / tied)
-    logs = np.log(np.maximum(shares / shares.sum(axis=0), 1e-300))
-    mixers = np.random.SeedSequence(0).generate_state(len(y), np.uint64).view(np.int64)
-    keys = mixers @ np.round(logs / (_BIN_WIDTH * len(y))).astype(np.int64)  # a hash of each cell's
-    _, first, own = np.unique(
-        np.where(heavy, used + 1, keys), return_index=True, return_inverse=True
-    )
+    edges = np.column_stack([windows.starts[:-1], windows.starts[1:]])[windows.pooled].ravel()
+    passed, strata = edges.searchsorted(risk.ends * (1 - 1.5 * SAME_TIME), "right"), risk.starts.size - 1
+    bins = passed // 2 * strata + np.repeat(np.arange(strata), np.diff(risk.starts))
+    in_window, reserved = passed % 2 == 1, edges.size // 2 * strata
+
+    tied = np.maximum(~risk.fitted @ risk.counts, 1)
+    events = np.minimum((risk.events + risk.prior_events) * scale[:, None], at_risk)
+    heavy = (tied > 1) & (events > HEAVY_TIE * at_risk).any(axis=0) & ~in_window
+    shares = at_risk - events * (~heavy * (0.5 - 0.5 / tied))
+    alone = np.flatnonzero(~in_window)
+    keys = np.where(heavy[alone], alone + 1, _keys(shares[:, alone]))
+    bins[alone] = reserved + np.unique(keys, return_inverse=True)[1]
 
     def pooled(values: Floats) -> Floats:
-        return np.array([np.bincount(own, row) for row in values])
+        return np.array([np.bincount(bins, row, reserved) for row in values])
 
-    weight = events.sum(axis=0, keepdims=True) + 1e-9
-    mean = np.where(heavy[first], y[:, first], np.exp(pooled(logs * weight) / pooled(weight)))
-    bin_, left = efron_steps(np.where(heavy, tied, 1)[first], _MOST_STEPS)
-    share, totals = 1 / np.bincount(bin_)[bin_], pooled(events)[:, bin_]
-    mean = (mean * (y[:, first] > 0))[:, bin_].astype(np.float32)  # so as to be alike on any CPU
-    stepped = np.maximum(mean - left * totals, (1 - left) * mean)
-    mode, _, information = posterior_mode(lambda at: _AtMeans(stepped, totals * share, at), len(y))
-    bins = np.zeros(risk.ends.size, np.int64)
-    bins[used] = own
-    weights = at_risk.T.astype(np.float32).astype(np.float64, order="C")
-    terms = np.column_stack([bin_, share, left, *mean])
+    weight = events.sum(axis=0) + 1e-9 * at_risk.any(axis=0)
+    totals, whole, tie = pooled(events), *pooled(np.array([weight, heavy * tied]))
+    used = np.flatnonzero(whole)
+    own, left = efron_steps(np.maximum(tie[used], 1), _MOST_STEPS)
+    bin_, share, mode = used[own], 1 / np.bincount(own)[own], np.zeros(len(at_risk))
+    totals, tie_at_risk = totals[:, bin_], pooled(at_risk * heavy)[:, bin_]
+    for _ in range(2):  # a bin's risk sets are those that give its cells' score at the mode
+        relative = np.exp(PRIOR_SD * (mode - mode.max()).clip(-100))
+        mean = pooled(shares * (weight / np.maximum(relative @ shares, 1e-300)))[:, bin_]
+        mean = _alike(np.where(tie[bin_] > 0, tie_at_risk, mean / mean.max(axis=0)))
+        stepped = np.maximum(mean - left * totals, (1 - left) * mean)
+        mode, _, information = posterior_mode(partial(_AtMeans, stepped, totals * share), mode.size)
+    lines = _lines(at_risk, events * in_window, lambda values: pooled(values)[:, :reserved])
     lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
-    start = start_at_mode(mode, information, _TOLERANCE, lacking)
-    kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
-    return HazardEquation(risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start)
+    return HazardEquation(
+        risk.ends, risk.starts, _alike(at_risk.T), bins, np.column_stack([bin_, share, left, *mean]),
+        tuple(zip(causes, risk.fitted.tolist(), strict=True)), PRIOR_SD,
+        start_at_mode(mode, information, _TOLERANCE, lacking), edges, lines,
+    )  # fmt: skip
+
+
+def _alike(values: Floats) -> Floats:
+    """In single precision, so as to be the same on any CPU."""
+    return values.astype(np.float32).astype(np.float64, order="C")
+
+
+def _keys(at_risk: Floats) -> NDArray[np.int64]:
+    """A hash of each cell's shares of those at risk."""
+    logs = np.log(np.maximum(at_risk / np.maximum(at_risk.sum(axis=0), 1e-300), 1e-300))
+    mixers = np.random.SeedSequence(0).generate_state(len(logs), np.uint64).view(np.int64)
+    return np.asarray(mixers @ np.round(logs / (_BIN_WIDTH * len(logs))).astype(np.int64))
+
+
+def _lines(at_risk: Floats, events: Floats, pooled: Callable[[Floats], Floats]) -> Floats:
+    """From the share of S that a window takes to its events, with their mean and variance."""
+    inverse = 1 / np.maximum(at_risk, 1e-100)
+    keep = np.maximum(1 - events * inverse, 1e-9)
+    lost = -np.expm1(pooled(np.log(keep)))
+    variances = pooled(events * keep) / np.maximum(pooled(events * inverse**2 / keep), 1e-300)
+    slope = _alike(np.sqrt(variances) / (1 - lost))
+    return _alike(np.transpose([pooled(events) - slope * lost, slope]))
 
 
 def _squares(risk: SharedRisk, logs: Floats) -> Floats:

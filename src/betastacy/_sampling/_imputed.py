@@ -43,6 +43,9 @@ class ImputedProcess(Process):
         body = ImputingSampler(self.imputation, self._data.digest)
         return TailSampler(self.tail, body, self._data.digest) if self.tail else body
 
+    def mean_jumps(self) -> None:
+        """Its jumps come at other times in each draw."""
+
     def survival_moments(self, times: Floats) -> Moments:
         raise ValueError(
             "With interval censoring, the posterior sd has no closed form. Draw the summary with "

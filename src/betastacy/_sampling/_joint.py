@@ -1,24 +1,29 @@
 """Draws of groups that must be made together: they share random weights, or an estimator."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core import PosteriorTable, Refusal, TermJob, TermKind
+from .._core import Method, PosteriorTable, Refusal, TermJob, TermKind
 from .._core.group_curve import GroupCurve
 from .._core.joint import JointJob
 from .._core.weights import RandomWeights, strip
 from .._functionals._functional import Assignment, Term
 from .._posterior._data_summary import EventCounts
 from .._posterior._shared_risk import Exposure
+from .._posterior._tail import Tail
 from .._posterior._weighting import Weighting
+from .._posterior._windows import MeanJumps, Windows, windows_for
 from .._progress import Advance
+from ._bins import wanted_from
 from ._drawing import draw, empty_draws, generator_for, generator_from, key_from
 from ._law import Drawable
 from ._mixture import allotted
+from ._pools import Pool, pool_for
 from ._request import Named, Options
 
 Drawn = tuple[dict[str, Floats], float]
@@ -41,9 +46,12 @@ class Member(Protocol):
     def exact(self) -> bool: ...
     @property
     def weighting(self) -> Weighting | None: ...
+    @property
+    def tail(self) -> Tail | None: ...
     def exposures(self) -> dict[str, Exposure]: ...
+    def mean_jumps(self) -> MeanJumps | None: ...
     def job(
-        self, terms: tuple[Term, ...], options: Options, weights: Any, whole_path: bool
+        self, terms: tuple[Term, ...], options: Options, weights: Any, pooled: Floats | None
     ) -> TermJob: ...
     def explained(self, reason: str, wanted: Named, options: Options) -> ValueError: ...
 
@@ -117,7 +125,7 @@ def _draw(
     asked_for = sum(one.fixed_steps + options[0].resolution for one in members)
     tick = advance and (lambda count: advance(count * len(members)))
     try:
-        joint = _joint_job(members, wanted, options, labels)
+        joint = _joint_job(members, wanted, options, labels, _pooling(members, wanted, options))
         in_order = {(i, name): wanted[i][name] for i, name in joint.columns}
         values = draw(joint, in_order, size, key_from(rng), options[0].workers, tick, asked_for)
     except Refusal as refusal:
@@ -129,14 +137,56 @@ def _draw(
     ]
 
 
+class _Pooling(NamedTuple):
+    """What is drawn as one, which all threads share. `pools` has one for each group, or None."""
+
+    jumps: list[MeanJumps | None]
+    windows: Windows
+    pools: list[Pool | None]
+
+
+def _pooling(
+    members: Sequence[Member], wanted: Sequence[Named], options: Sequence[Options]
+) -> _Pooling:
+    compared = [one for one in wanted[0].values() if one._pairwise or one._relative]
+    horizons = np.unique([term.time for one in compared for term in one._terms])
+    jumps = [
+        one.mean_jumps()
+        if how.method is Method.AUTO and not how.population and (compared or one.weighting)
+        else None
+        for one, how in zip(members, options, strict=True)
+    ]
+    by_cause = any(term.cause for one in compared for term in one._terms)  # a span hides its causes
+    splice = min(one.tail.splice if one.tail else math.inf for one in members)
+    windows = windows_for(jumps if compared and not by_cause else [None], horizons, splice)
+    pools: list[Pool | None] = [None] * len(members)
+    for study, places in _studies(members):
+        groups = {}
+        for i in places:
+            alike = (wanted[k] for k in places if members[k].group == members[i].group)
+            terms = (term for own in alike for one in own.values() for term in one._terms)
+            if not ((own := jumps[i]) and (asked := wanted_from(terms, windows))):
+                break
+            groups[members[i].group] = own, asked
+        else:
+            pools[places[0]] = pool_for(study, groups)
+    return _Pooling(jumps, windows, pools)
+
+
 def _joint_job(
     members: Sequence[Member],
     wanted: Sequence[Named],
     options: Sequence[Options],
     labels: Sequence[Hashable],
+    pooling: _Pooling,
 ) -> JointJob:
     """For one thread: each group's curve, and then the estimators that the functionals name."""
-    streams = _streams(members, options[0].tolerance)
+    jumps, windows, pools = pooling
+    streams: dict[int, RandomWeights] = {}
+    for study, places in _studies(members):
+        pool = pools[places[0]]
+        stream = pool.random_weights(study) if pool else study.random_weights(options[0].tolerance)
+        streams |= dict.fromkeys(places, stream)
 
     def assignment(i: int, estimator: object) -> Assignment:
         terms: list[Term] = []
@@ -147,27 +197,27 @@ def _joint_job(
                 columns += [(i, name)] * len(one._terms)
         own, weights = members[i], None if members[i].exact else streams[i]
         return Assignment(
-            tuple(terms), tuple(columns), labels[i], own.exposures, weights, own.group
+            tuple(terms), tuple(columns), labels[i], own.exposures, weights, own.group, windows,
+            jumps[i],
         )
 
     kinds = dict.fromkeys(one._estimator for one in wanted[0].values())
     others = [make([assignment(i, make) for i in range(len(members))]) for make in kinds if make]
     readers = [one for one in others if one.horizons]
-    horizons = tuple(sorted({time for one in readers for time in one.horizons or ()}))
-    jobs, curves = [], []
+    jobs, curves, turns = [], [], windows.turns if readers else None
     for i, member in enumerate(members):
         own = assignment(i, None)
         # These take the walk as far as it is read, and have it draw the causes if any is named.
         cause = next((t.cause for one in wanted[i].values() for t in one._terms if t.cause), 0)
         kind = TermKind.POWER if cause else TermKind.SURVIVAL
-        stops = tuple(Term(kind, cause, time) for time in horizons)
+        stops = tuple(Term(kind, cause, time) for time in windows.ends.tolist())
         terms = own.terms + stops or (Term(TermKind.SURVIVAL, 0, 0.0),)  # a job needs one
         try:
-            jobs.append(member.job(terms, options[i], streams[i], bool(horizons)))
+            jobs.append(member.job(terms, options[i], streams.get(i), turns))
         except Refusal as refusal:
             raise Refusal(refusal.args[0], i) from None
         curves.append(GroupCurve(jobs[i], i, own.columns, readers))
-    windows, lanes = np.array(horizons[-1:]), min(job.block_size for job in jobs)
+    ends, lanes = windows.ends[-1:], min(job.block_size for job in jobs)
     if any(one.listens for one in readers):
         lanes = min(lanes, strip)
     if not all(one.listens for one in readers):
@@ -175,33 +225,32 @@ def _joint_job(
         # fewer draws at once if those would not fit in memory.
         between = max(job.steps - one.fixed_steps for job, one in zip(jobs, members, strict=True))
         lanes = max(min(int(_MOST_JUMPS / max(between, 1)), lanes), 1)
-        windows = _windows(members, horizons)
+        ends = _ends(members, windows)
     return JointJob(
         tuple(jobs),
         (*curves, *others),
-        windows,
+        ends,
         lanes,
-        lambda: _joint_job(members, wanted, options, labels),
+        lambda: _joint_job(members, wanted, options, labels, pooling),
     )
 
 
-def _streams(members: Sequence[Member], tolerance: float) -> list[RandomWeights | None]:
-    """Each group's stream of random weights. Those that were fitted together share one."""
-    made: list[tuple[Weighting, RandomWeights]] = []
-
-    def stream(study: Weighting) -> RandomWeights:
-        for other, weights in made:
-            if other.is_same(study):
-                return weights
-        made.append((study, study.random_weights(tolerance)))
-        return made[-1][1]
-
-    return [one.weighting and stream(one.weighting) for one in members]
+def _studies(members: Sequence[Member]) -> list[tuple[Weighting, list[int]]]:
+    """The places of the groups that were fitted together, and so share a stream of weights."""
+    studies: list[tuple[Weighting, list[int]]] = []
+    for i, member in enumerate(members):
+        if study := member.weighting:
+            same = next((places for other, places in studies if other.is_same(study)), None)
+            if same is None:
+                studies.append((study, same := []))
+            same.append(i)
+    return studies
 
 
-def _windows(members: Sequence[Member], horizons: tuple[float, ...]) -> Floats:
-    """The ends of the windows of time in which estimators read the curves."""
-    knots = np.sort(np.concatenate([one.table.knots() for one in members]))
+def _ends(members: Sequence[Member], windows: Windows) -> Floats:
+    """Those of the windows. One whose jumps are recorded is cut further, to hold few of them."""
+    knots = np.concatenate([one.table.knots() for one in members])
+    knots = np.sort(knots[windows.turns.searchsorted(knots, "right") % 2 == 0])
     ends = knots[_KNOTS_IN_WINDOW::_KNOTS_IN_WINDOW]
     ends = ends + _PAST_TIES * np.abs(ends)
-    return np.union1d(ends[ends < horizons[-1]], horizons)
+    return np.union1d(ends[windows.turns.searchsorted(ends, "right") % 2 == 0], windows.ends)

@@ -20,6 +20,7 @@ from .._posterior._likelihood import Evidence, evidence
 from .._posterior._moments import Moments
 from .._posterior._shared_risk import Exposure
 from .._posterior._tail import Tail
+from .._posterior._windows import MeanJumps, crude_jumps
 from .._priors import Prior, Steps
 from .._priors._precision import Precision
 from .._progress import Advance
@@ -156,14 +157,13 @@ class Process:
     def exposures(self) -> dict[str, Exposure]:
         return {"": Exposure(self.table, self.table, self.prior)}
 
+    def mean_jumps(self) -> MeanJumps | None:
+        return crude_jumps(self.table, self.prior.precision_at)
+
     def job(
-        self, terms: tuple[Term, ...], options: Options, weights: None, whole_path: bool
+        self, terms: tuple[Term, ...], options: Options, weights: None, pooled: Floats | None
     ) -> TermJob:
-        method = Method.EXACT if options.from_posterior else options.method  # spans skip the jumps
-        sampler = self._sampler(options)
-        return TermJob(
-            self.table, method, options.resolution, options.population, terms, sampler, whole_path
-        )
+        return TermJob(self.table, *options[:3], terms, self._sampler(options), pooled)
 
     def atom_batches(
         self, size: int, horizon: float, options: Options, rng: Any

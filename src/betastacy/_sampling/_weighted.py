@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from .._posterior._shared_risk import Exposure
 from .._posterior._tail import Tail
 from .._posterior._weighted_data import WeightedRiskSets, design_effect
 from .._posterior._weighting import Weighting
+from .._posterior._windows import MeanJumps, weighted_jumps
 from .._priors import Prior
 from .._priors._precision import scaled
 from .._progress import Advance
 from ._drawing import atom_batches, key_from
 from ._joint import draw_together
 from ._mixture import MixedProcess
+from ._pools import may_pool
 from ._process import Process
 from ._request import Named, Options
 
@@ -176,12 +178,17 @@ class WeightedProcess:
             for name, one, own in zip(study.strata, self.strata, rows, strict=True)
         }
 
+    def mean_jumps(self) -> MeanJumps | None:
+        if self.exact or not may_pool(self.weighting):
+            return None
+        return weighted_jumps(self.weighting, self.group, cast(float, self.prior.precision))
+
     def job(
-        self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, whole_path: bool
+        self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, pooled: Floats | None
     ) -> TermJob:
         self._check(options)
         sampler = self._sampler(weights, max(term.time for term in terms))
-        job = TermJob(self.table, Method.EXACT, 0, 0, terms, sampler, whole_path)
+        job = TermJob(self.table, Method.EXACT, 0, 0, terms, sampler, pooled)
         if self._undetermined(terms) is not None:
             raise Refusal("undetermined")
         return job

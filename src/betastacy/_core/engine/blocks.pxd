@@ -1,5 +1,6 @@
 from libc.stdint cimport uint64_t
 
+from .arrays cimport Array
 from .kernels cimport bs_key
 from .posterior cimport Position, Posterior
 
@@ -46,7 +47,7 @@ cdef void free_workspace(Workspace* space) noexcept nogil
 
 cdef int prepare_terms(
     Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count,
-    const GivenSampler* given=*, bint whole_path=*,
+    const GivenSampler* given=*, const Array* pooled=*,
 ) noexcept nogil
 cdef int draw_terms(
     Workspace* space, const bs_key* key, uint64_t block, Py_ssize_t size, double* out

@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from betastacy cimport BS_BAD_FUNCTIONAL, BS_BAD_OPTION, BS_NO_SURVIVORS, BS_OK, BS_TOO_COSTLY
 
-from .arrays cimport aligned, clamp
+from .arrays cimport Array, aligned, clamp
 from .kernels cimport LANES, LOG_RANGE, active, bs_streams_seed
 from .posterior cimport Position, digest_of, position_at
 
@@ -104,16 +104,17 @@ cdef void begin_block(
 
 cdef int prepare_terms(
     Workspace* space, const Posterior* posterior, Options options, const Term* terms, int count,
-    const GivenSampler* given=NULL, bint whole_path=False,
+    const GivenSampler* given=NULL, const Array* pooled=NULL,
 ) noexcept nogil:
     """Get ready for `draw_terms`. The posterior and the terms must outlive those calls.
 
-    With `whole_path` the sampler reports every jump, even if the terms could do with less.
+    If others read the jumps, `pooled` is for the demand. The sampler then reports all the rest.
     """
     cdef int status = make_plan(&space.plan, posterior, terms, count)
     cdef Demand* demand = &space.plan.demand
-    if whole_path:
-        demand.survival_only = demand.sums_only = demand.by_spans = False
+    demand.pooled = pooled[0] if pooled else Array(0, NULL)
+    if pooled:
+        demand.survival_only = demand.sums_only = demand.single = False
     return status or prepare_walk(space, posterior, options, demand[0], given)
 
 

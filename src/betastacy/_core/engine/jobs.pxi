@@ -116,7 +116,7 @@ cdef inline const GivenSampler* given_to(Job job) noexcept:
 
 cdef class Job:
     def __cinit__(self, PosteriorTable table not None, int method, double resolution,
-                  double population, wanted, ExternalSampler sampler=None, whole_path=False):
+                  double population, wanted, ExternalSampler sampler=None, pooled=None):
         self.table, self.options = table, Options(method, resolution, population)
         self.sampler, self.space = sampler, new_workspace()
         if self.space == NULL:
@@ -160,13 +160,16 @@ cdef class TermJob(Job):
     cdef Term* terms
     cdef int count
     cdef tuple wanted
+    cdef object pooled
     cdef list callbacks
 
     def __cinit__(self, table, method, resolution, population, tuple wanted not None,
-                  sampler=None, bint whole_path=False):
+                  sampler=None, pooled=None):
+        cdef Array turns = borrow(pooled)
         cdef Term* term
         cdef tuple row
         self.wanted, self.count, self.callbacks = wanted, <int>len(wanted), []
+        self.pooled = pooled
         self.terms = term = <Term*>PyMem_Malloc((self.count + 1) * sizeof(Term))
         if term == NULL:
             raise MemoryError
@@ -182,7 +185,7 @@ cdef class TermJob(Job):
             term += 1
         self.finish(prepare_terms(
             self.space, self.table.posterior, self.options, self.terms, self.count, given_to(self),
-            whole_path,
+            &turns if turns.size else NULL,
         ))
 
     def __dealloc__(self):

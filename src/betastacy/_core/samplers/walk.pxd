@@ -8,7 +8,7 @@ from libc.stdint cimport uint64_t
 
 from betastacy cimport BS_OK
 
-from .arrays cimport Buffer
+from .arrays cimport Array, Buffer, count_up_to
 from .kernels cimport LANES, ROOM, bs_kernels, bs_key, bs_streams
 from .posterior cimport Position, Posterior
 
@@ -73,6 +73,8 @@ cdef struct Demand:
     const Stop* stop_list
     const Level* levels
     int level_count
+    # If others read the jumps: the times from which they allow spans, and do not, in turn.
+    Array pooled
 
 
 # How the exact sampler gets through the gaps.
@@ -142,6 +144,12 @@ cdef inline bint carry_on(Walk* walk, Py_ssize_t work) noexcept nogil:
         if walk.poll and walk.status == BS_OK:
             walk.status = walk.poll(walk.poll_context)
     return walk.status == BS_OK
+
+
+cdef inline bint may_pool(const Demand* demand, double time) noexcept nogil:
+    """Whether the jumps just before and at this time may be reported as one."""
+    cdef Array turns = demand.pooled
+    return not turns.size or count_up_to(turns.data, turns.size, time, 1) % 2
 
 
 cdef inline double least_survival(bint endless) noexcept nogil:

@@ -131,14 +131,15 @@ cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
             if not (quantiles and track.running and after <= quantiles.next_level[lane]):
                 continue
             term = quantiles.next_term[lane]
+            pass_quantiles(self, quantiles, lane, after, jump.span.stop.time)
             while term >= 0 and after <= plan.sources[term].level:
                 add_crossing(
                     self.walk, jump, lane, 1 - plan.sources[term].level / before,
                     self.out + <Py_ssize_t>lane * plan.size + term,
                 )
                 term = plan.sources[term].next_term
-            pass_quantiles(self, quantiles, lane, after, jump.span.stop.time)
-    find_crossings(self.walk, jump.span)
+    if not jump.span.events:
+        find_crossings(self.walk, jump.span)
 
 
 cdef void add_discounted(

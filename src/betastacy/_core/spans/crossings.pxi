@@ -5,7 +5,7 @@ that share, and goes on in the side that holds the crossing. A lane's searches u
 while they go the same way, so that they agree on one curve.
 """
 
-from .arrays cimport clamp, reserve
+from .arrays cimport clamp, count_up_to, reserve
 from .kernels cimport LANES, expm1, log1p
 from .posterior cimport Increment, cell_of, is_knot, moments_between, time_at_offset, time_of_hazard
 
@@ -201,7 +201,12 @@ cdef void add_crossing(
 ) noexcept nogil:
     """Ask when a lane has lost the share `depth` of its survival. Lanes must come in order."""
     cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
+    cdef const Span* span = jump.span
     cdef int i = walk.spans.crossing_count
+    if span.events:  # pooled rows fall in proportion to their mean
+        depth /= 1 - jump.keep[lane]
+        out[0] = span.times[count_up_to(span.lost, span.events - 1, depth, 1)]
+        return
     if i >= LANES and searches[i - 1].lane != lane:
         find_crossings(walk, jump.span)
         i = 0

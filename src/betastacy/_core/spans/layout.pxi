@@ -66,12 +66,12 @@ cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position sto
 
 cdef void refit(Walk* walk, Span* span) noexcept nogil:
     span.areas = span.start.time < walk.demand.areas_until
-    span.may_cross, span.marks = False, -1
+    span.may_cross, span.marks, span.events = False, -1, 0
     find_walk_cost(walk, span)
     fit_span(walk.posterior, &walk.spans, span)
     if span.areas and walk.demand.discount * (span.stop.time - span.start.time) > MOST_DISCOUNT:
         span.fitted = False
-    span.walked = span.cost <= span_cost(walk, span)
+    span.walked = span.cost <= span_cost(walk, span) or not may_pool(&walk.demand, span.stop.time)
 
 
 cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept nogil:

@@ -47,6 +47,11 @@ cdef struct Span:
     bint fitted  # whether it could be fitted at all
     bint walked  # it is left to the exact sampler
     bint may_cross, too_coarse  # S may cross a quantile's level here; it must be refined
+    # A span of pooled rows has only its `stop`, `time` and `spread`, and these: the times of its
+    # events, and the share of its mean jump that has come by each. Others have no `events`.
+    Py_ssize_t events
+    const double* times
+    const double* lost
 
 
 # A boundary between the increments of a span in which levels are crossed.

@@ -1,0 +1,143 @@
+"""Studies in which rows are pooled, and how far their draws are from those of method="exact"."""
+
+import warnings
+
+import numpy as np
+from scipy import special
+
+import betastacy as bs
+
+EVERYDAY = {"rmst": bs.rmst(10), "survival": bs.survival([2, 5, 10]), "median": bs.median()}
+COMPARED = {"wins": bs.wins([3, 10]), "ratio": bs.hazard_ratio(), "rmst": bs.rmst(10)}
+OTHERS = {
+    "discounted": bs.rmst(15, discount=0.1), "mean": bs.mean(), "variance": bs.variance(),
+    "given": bs.rmst(12, given=8), "quartiles": bs.quantile([0.02, 0.25, 0.7]),
+}  # fmt: skip
+EXTREMES = {"early": bs.survival([0.03, 0.2]), "area": bs.rmst(0.1), "late": bs.survival([23, 24.6])}
+CAUSES = {"incidence": bs.incidence(10, 2), "lost": bs.time_lost(10, 1), "median": bs.median()}
+COUNTS = {"count": bs.mean_count([0.1, 3, 15])}
+
+
+class Study:
+    """Groups that differ in their covariates, which also bear on the hazard."""
+
+    def __init__(self, n, groups=2, pull=0.5, seed=0):
+        self.n, self.rng = n, np.random.default_rng(seed)
+        self.x = self.rng.normal(size=(n, 6))
+        odds = np.outer(pull * (self.x[:, 0] + self.x[:, 1] / 2) - 0.4, np.arange(groups))
+        self.arm = (special.softmax(odds, 1).cumsum(1) < self.rng.random((n, 1))).sum(1)
+        self.risk = np.exp(0.3 * self.arm - 0.6 * self.x[:, 0])
+
+    def columns(self, frailty=1.0, step=None):
+        life = self.rng.exponential(14 / (self.risk * frailty))
+        end = self.rng.uniform(0, 25, self.n)
+        time = np.minimum(life, end)
+        return np.ceil(time / step) * step if step else time, life <= end, self.arm
+
+    def fit(self, frailty=1.0, step=None, **design):
+        return bs.fit_groups(*self.columns(frailty, step), **design)
+
+    def weighted(self, sd=0.5, **design):
+        return self.fit(weights=np.exp(sd * self.x[:, 0]), **design)
+
+    def clustered(self, cluster, sd=1.0, **design):
+        frailty = self.rng.lognormal(0, sd, cluster.max() + 1)[cluster]
+        return self.fit(frailty, cluster=cluster, **design)
+
+    def stratified(self, count, **design):
+        strata = np.minimum(self.rng.geometric(2 / count, self.n), count)
+        return self.fit(np.exp(2 * strata / count - 1), strata=strata, **design)
+
+    def adjusted(self, **design):
+        return self.fit(adjust=self.x, **design)
+
+    def entering_late(self):
+        time, event, arm = self.columns()
+        entry = time * self.rng.random(self.n) * (self.rng.random(self.n) < 0.99)
+        return bs.fit_groups(time, event, arm, entry=entry, weights=np.exp(self.x[:, 0] / 2))
+
+    def competing(self):
+        time, event, arm = self.columns()
+        cause = event * (1 + (self.rng.random(self.n) < time / 20))
+        return bs.fit_competing(time, cause, group=arm, weights=np.exp(self.x[:, 0] / 2))
+
+    def counted(self):
+        time, event, arm = self.columns()
+        counts = self.rng.geometric(0.1, self.n)
+        return bs.fit_groups(time, event, arm, counts=counts, weights=np.exp(self.x[:, 0] / 2))
+
+    def recurrent(self, costs=False, **design):
+        end, died, arm = self.columns()
+        rate = self.rng.gamma(0.7, 0.4, self.n) * self.risk**0.5
+        subject = np.r_[np.arange(self.n), np.repeat(np.arange(self.n), self.rng.poisson(rate * end))]
+        event = np.arange(subject.size) >= self.n
+        time = end[subject] * np.where(event, self.rng.random(subject.size), 1)
+        design = {name: column(self)[subject] for name, column in design.items()}
+        cost = event * self.rng.lognormal(0, 1.5, subject.size) if costs else None
+        return bs.fit_recurrent(
+            time, event, arm[subject], id=subject, terminal=died[subject] & ~event, cost=cost,
+            **design,
+        )  # fmt: skip
+
+
+def one_huge(n, share):
+    return np.maximum(np.arange(n) - int(share * n), 0)
+
+
+# Each makes a model of about so many subjects, and has the summaries to draw from it.
+CASES = {
+    "weights": (lambda n: Study(n).weighted(), EVERYDAY),
+    "other summaries": (lambda n: Study(n).weighted(), OTHERS),
+    "very early and very late": (lambda n: Study(n).weighted(), EXTREMES),
+    "wins and the hazard ratio": (lambda n: Study(n).weighted(), COMPARED),
+    "heavy weights": (lambda n: Study(n).weighted(2), EVERYDAY | COMPARED),
+    "ties": (lambda n: Study(n).weighted(step=0.25), EVERYDAY | COMPARED),
+    "counts": (lambda n: Study(n).counted(), EVERYDAY),
+    "a prior of precision 20": (lambda n: Study(n).weighted(prior=20), EVERYDAY),
+    "delayed entry": (lambda n: Study(2 * n).entering_late(), EVERYDAY),
+    "competing risks": (lambda n: Study(n).competing(), CAUSES),
+    "8 uneven strata": (lambda n: Study(2 * n).stratified(8), EVERYDAY),
+    "3 strata, compared": (lambda n: Study(2 * n).stratified(3), COMPARED),
+    "clusters of five": (lambda n: Study(4 * n).clustered(np.arange(4 * n) // 5), EVERYDAY),
+    "12 clusters": (lambda n: Study(2 * n).clustered(np.arange(2 * n) % 12), EVERYDAY | COMPARED),
+    "12 clusters, all alike": (lambda n: Study(2 * n).clustered(np.arange(2 * n) % 12, 0), EVERYDAY),
+    "one huge cluster": (lambda n: Study(2 * n).clustered(one_huge(2 * n, 0.3)), EVERYDAY),
+    "one large cluster": (lambda n: Study(2 * n).clustered(one_huge(2 * n, 0.03), 2), EVERYDAY),
+    "adjust": (lambda n: Study(n).adjusted(), EVERYDAY),
+    "adjust, poor overlap": (lambda n: Study(2 * n, pull=1).adjusted(), EVERYDAY),
+    "adjust, to the treated": (lambda n: Study(n).adjusted(target=1), EVERYDAY),
+    "adjust, to the overlap": (lambda n: Study(n, pull=1).adjusted(target="overlap"), COMPARED),
+    "adjust, three groups": (lambda n: Study(2 * n, 3, 0.3).adjusted(), EVERYDAY),
+    "adjust and clusters": (
+        lambda n: Study(4 * n).clustered(np.arange(4 * n) // 3, adjust=Study(4 * n).x), EVERYDAY
+    ),
+    "recurrent events": (lambda n: Study(2 * n).recurrent(), COUNTS),
+    "their costs, in strata": (
+        lambda n: Study(2 * n).recurrent(True, strata=lambda study: study.x[:, 0] > 0.5), COUNTS
+    ),
+    "crude, compared": (lambda n: Study(4 * n).fit(), COMPARED),
+}  # fmt: skip
+
+
+def built(name, n):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bs.BetaStacyWarning)
+        return CASES[name][0](n), CASES[name][1]
+
+
+def columns_of(draws):
+    """Every summary in the first two groups, and its difference between them."""
+    for name in draws[0]:
+        first, second = (np.reshape(draws[k][name], (len(draws[k][name]), -1)).T for k in (0, 1))
+        for k, (one, other) in enumerate(zip(first, second, strict=True)):
+            for which, values in ("0", one), ("1", other), ("1 - 0", other - one):
+                if values.std():
+                    yield f"{name}[{k}] in {which}", values
+
+
+def distance(first, second):
+    """Kolmogorov and Smirnov's, between two samples."""
+    first, second = np.sort(first), np.sort(second)
+    points = first[:: max(first.size // 2000, 1)]
+    shares = [one.searchsorted(points, "right") / one.size for one in (first, second)]
+    return np.abs(shares[0] - shares[1]).max()
