@@ -35,7 +35,7 @@ class HazardEquation(NamedTuple):
     ends, starts
         As in `SharedRisk`.
     at_risk, bins
-        For each cell: the weight at risk in each group, and its bin.
+        For each cell: the weight at risk in each group, or 0 in a pooled window; and its bin.
     terms
         For each: its bin, its share of the bin's events, the share that has left, and then each
         group's weight at risk.
@@ -114,8 +114,8 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
     lines = _lines(at_risk, events * in_window, lambda values: pooled(values)[:, :reserved])
     lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
     return HazardEquation(
-        risk.ends, risk.starts, _alike(at_risk.T), bins, np.column_stack([bin_, share, left, *mean]),
-        tuple(zip(causes, risk.fitted.tolist(), strict=True)), PRIOR_SD,
+        risk.ends, risk.starts, _alike((at_risk * ~in_window).T), bins,
+        np.column_stack([bin_, share, left, *mean]), tuple(zip(causes, risk.fitted.tolist(), strict=True)), PRIOR_SD,
         start_at_mode(mode, information, _TOLERANCE, lacking), edges, lines,
     )  # fmt: skip
 
