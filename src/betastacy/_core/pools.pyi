@@ -23,19 +23,12 @@ def cut(
     the changes of each risk set.
     """
 
-def by_unit(
-    units: _Integers,
-    cells: _Integers,
-    loadings: Floats,
-    scores: Floats,
-    shapes: Floats,
-    singles: _Integers,
-    count: int,
-) -> tuple[Floats, Floats, _Integers, _Integers, Floats]:
-    """Add up what each unit's Gamma variate gives to `count` cells, and then to some scores.
+def covariance_of(
+    units: _Integers, cells: _Integers, loadings: Floats, scores: Floats, shapes: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """That of what the units' Gamma variates give to `count` cells, and then to the scores.
 
-    For the units that are not single: the covariance of those totals, and half of each one's third
-    cumulant. For the others, in their order: the unit, the total and the loading.
+    Also half of each cell's third cumulant. A unit none of whose rows has a loading is left out.
     """
 
 def root_of(covariance: Floats) -> Floats:

@@ -13,6 +13,12 @@ from .weights cimport RECURS, RiskRow
 cdef double LEAST_LEFT = 1e-11
 
 
+cdef inline void add_multiple(double* to, double by, const double* x, Py_ssize_t n) noexcept:
+    cdef Py_ssize_t i
+    for i in range(n):
+        to[i] += by * x[i]
+
+
 def at_means(given, weights, shares):
     cdef const RiskRow* rows = <RiskRow*>borrow_items(given, sizeof(RiskRow)).data
     cdef const double* weight = borrow(weights).data
@@ -69,29 +75,22 @@ def cut(times, legs, steps, changes, risk_sets):
     return found[: count + 2].copy()
 
 
-def by_unit(units, cells, loadings, scores, shapes, singles, Py_ssize_t count):
+def covariance_of(units, cells, loadings, scores, shapes, Py_ssize_t count):
     cdef const int64_t* unit = integers(units)
     cdef const int64_t* cell = integers(cells)
-    cdef const int64_t* single = integers(singles)
     cdef const double* loading = borrow(loadings).data
     cdef const double* shape = borrow(shapes).data
     cdef const double* score = borrow(scores).data
-    cdef Py_ssize_t i, j, k, u, size, kept = 0, n = len(units), width = scores.shape[1]
-    cdef Py_ssize_t side = count + width
+    cdef Py_ssize_t i, j, k, u, size, n = len(units), width = scores.shape[1], side = count + width
     cdef double value
-    covariance, cubes, sums = np.zeros((side, side)), np.zeros(side), np.zeros(side)
-    links, own = np.full(n + len(shapes), -1, np.int64), np.zeros(side + 1, np.int64)
-    room = np.count_nonzero(singles[units]) + width * np.count_nonzero(singles)
-    places, values = np.zeros((2, room), np.int64), np.zeros(room)
+    covariance, cubes, sums = np.zeros((side, side)), np.zeros(count), np.zeros(count)
+    links, own = np.full(n + len(shapes), -1, np.int64), np.zeros(count + 1, np.int64)
     cdef double* products = borrow(covariance).data
     cdef double* cube = borrow(cubes).data
     cdef double* total = borrow(sums).data
-    cdef double* out = borrow(values).data
-    cdef int64_t* place = integers(places)
     cdef int64_t* touched = integers(own)
     cdef int64_t* next_row = integers(links)
     cdef int64_t* first_row = next_row + n
-    cdef Py_ssize_t stride = room
     for i in range(n - 1, -1, -1):
         if loading[i] > 0:
             next_row[i], first_row[unit[i]] = first_row[unit[i]], i
@@ -101,27 +100,24 @@ def by_unit(units, cells, loadings, scores, shapes, singles, Py_ssize_t count):
             touched[size], size = cell[i], size + (total[cell[i]] == 0)
             total[cell[i]] += loading[i]
             i = next_row[i]
-        for k in range(width):
-            touched[size], total[count + k], size = count + k, score[u * width + k], size + 1
         for j in range(size):
-            value = total[touched[j]]
-            if single[u]:
-                place[kept], place[stride + kept], out[kept], kept = u, touched[j], value, kept + 1
-                continue
-            cube[touched[j]] += shape[u] * value * value * value
+            value = shape[u] * total[touched[j]]
+            cube[touched[j]] += value * total[touched[j]] * total[touched[j]]
             for k in range(j + 1):
-                products[touched[j] * side + touched[k]] += shape[u] * value * total[touched[k]]
+                products[touched[j] * side + touched[k]] += value * total[touched[k]]
+            add_multiple(products + touched[j] * side + count, value, score, width)
+        for j in range(width if size else 0):
+            add_multiple(products + (count + j) * side + count, shape[u] * score[j], score, j + 1)
         for j in range(size):
             total[touched[j]] = 0
-    covariance += covariance.T - np.diag(covariance.diagonal())
-    return covariance, cubes, places[0, :kept], places[1, :kept], values[:kept]
+        score += width
+    return covariance + covariance.T - np.diag(covariance.diagonal()), cubes
 
 
 def root_of(covariance):
     root, variances = np.triu(covariance), covariance.diagonal().copy()
     cdef Array variance = borrow(variances)
     cdef double* row = borrow(root).data
-    cdef double* later
     cdef double factor
     cdef Py_ssize_t i, j, k, n = variance.size
     for k in range(n):
@@ -129,8 +125,6 @@ def root_of(covariance):
         for j in range(k, n):
             row[j] *= factor
         for i in range(k + 1, n):
-            later, factor = row + (i - k) * n, row[i]
-            for j in range(i, n if factor else i):
-                later[j] -= factor * row[j]
+            add_multiple(row + (i - k) * n + i, -row[i], row + i, n - i if row[i] else 0)
         row += n
     return root

@@ -15,6 +15,8 @@ from .sampling cimport carry_on
 cdef enum:
     MOST_KEPT = 1 << 15  # rows, which take 16 MB
 
+include "weights/totals.pxi"
+
 strip = STRIP
 ROW = np.dtype(
     [("time", "f8"), ("weight", "f8"), ("shape", "f8"), ("unit", "i4"), ("stratum", "i4"),
@@ -53,40 +55,6 @@ cdef void draw_tile(const Weights* self, Tile* tile) noexcept nogil:
     for i in range(tile.size):
         bs_streams_seed(&tile.rng, &self.key, tile.rows[i].unit)
         draw_gammas(self.kernels, &tile.rng, tile.rows[i].shape, tile.weights + i * STRIP)
-
-
-cdef void draw_totals(Weights* self, Walk* walk) noexcept nogil:
-    """The weights of all the pooled rows. Any scores follow them in `kept`."""
-    cdef const Pool* pool = self.pool
-    cdef Py_ssize_t i, j, k, rows = self.starts[self.groups], width = pool.offsets.size - rows + 1
-    cdef double* scores = self.kept + rows * STRIP
-    cdef double* variates = self.tile.spare
-    cdef double* strip = variates
-    bs_streams_seed(&self.tile.rng, &self.key, 0)
-    for i in range(pool.offsets.size + 1):  # the last strip has ones
-        for k in range(STRIP):
-            self.kept[i * STRIP + k] = pool.offsets.data[i] if i < pool.offsets.size else 1
-    for j in range(pool.shapes.size):
-        if j >= pool.exponentials:
-            draw_gammas(self.kernels, &self.tile.rng, pool.shapes.data[j], strip)
-        elif j % TILE == 0:
-            self.kernels.multipliers(&self.tile.rng, TILE, variates)
-        strip = variates + j % TILE * STRIP if j < pool.exponentials else strip
-        for i in range(pool.firsts[j], pool.firsts[j + 1]):
-            self.kernels.accumulate(
-                STRIP, self.kept + pool.totals[i] * STRIP, pool.loadings[i], strip
-            )
-        if not carry_on(walk, STRIP + 8 * (pool.firsts[j + 1] - pool.firsts[j])):
-            return
-    for i in range(rows):
-        strip = self.kept + i * STRIP
-        if width > 1:
-            clear(variates, 1)
-            self.kernels.product(1, <int>width, pool.tilts + i * width, 0, 1, scores, variates)
-            for k in range(STRIP):
-                strip[k] *= max(variates[k], 0.0)
-        for k in range(STRIP):
-            strip[k] = max(strip[k], least_weight())
 
 
 cdef void begin_pass(Tile* tile, Weights* weights, Walk* walk, int group) noexcept nogil:
@@ -188,7 +156,7 @@ cdef class RandomWeights:
                 borrow(pool.lost).data,
             )
         if len(rows) <= keep or pool is not None:
-            weights.kept = strips(owners, max(len(rows), self.pool.offsets.size + 1))
+            weights.kept = strips(owners, max(len(rows), self.pool.offsets.size))
             weights.stage = <uint8_t*>room(owners, len(rows))
         weights.tile = <Tile*>room(owners, sizeof(Tile))
         weights.at_risk = strips(owners, <Py_ssize_t>weights.groups * strata)

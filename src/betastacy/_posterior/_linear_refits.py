@@ -28,9 +28,9 @@ class LinearRefits(NamedTuple):
 
 
 def linear_refits(
-    study: Weighting, unit: NDArray[np.int64], shape: Floats, cell: NDArray[np.int64], mean: Floats
+    study: Weighting, unit: NDArray[np.int64], shape: Floats, cell: NDArray[np.int64]
 ) -> LinearRefits | None:
-    """None if the refits move the weights too far for that. `mean` has each cell's total weight."""
+    """None if the refits move the weights too far for that."""
     assert study.refits
     x, residuals, target, start = study.refits
     (n, width), others = x.shape, residuals.shape[1]

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._core import TermKind
 from .._core.pools import cut
-from .._functionals import Term
+from .._functionals import Functional, Term
 from .._posterior._windows import MeanJumps, Windows
 
 Indices = NDArray[np.int64]
 
-_BINS = 6  # for the variance of each summary, and as many for an area
+_BINS = 4  # for the variance of each summary, and as many for an area
 _MOST_CHANGE = 0.2  # in the log of a stratum's risk set
 _NEAR_LEVEL = 0.04  # of the variance, in a bin where a quantile is likely
 _MOST_DISCOUNT = 0.1
@@ -44,10 +44,15 @@ class Bins(NamedTuple):
     probes: list[tuple[int, int]]
 
 
-def wanted_from(terms: Iterable[Term], windows: Windows) -> Wanted | None:
+def wanted_from(functionals: Iterable[Functional], windows: Windows) -> Wanted | None:
     """None if a term needs every jump."""
     stops, origins, areas, discount = [], {-math.inf}, [], 0.0
     levels: dict[float, list[float]] = {}
+    terms = (
+        Term(TermKind.SURVIVAL, 0, term.time) if one._estimator else term
+        for one in functionals
+        for term in one._terms
+    )
     for kind, cause, time, origin, argument, _ in terms:
         orders = (0, 1) if cause else (0, 1, 2)
         if kind is TermKind.INTEGRAL or (kind is TermKind.POWER and argument not in orders):
@@ -81,7 +86,7 @@ def bins_for(jumps: MeanJumps, wanted: Wanted, own: Floats, unit: Floats, counte
         return _BINS * shares * np.sqrt(_MANY * np.maximum(shares, least))
 
     steps = steps_of(variance, np.append(wanted.stops, math.inf))
-    if wanted.areas.size and end and counted is None:
+    if wanted.areas.size and end:
         widths = left[:end] * np.diff(time, prepend=time[0])
         area, ends = np.cumsum(widths), time.searchsorted(wanted.areas, "right")
         later = np.append(0, area)[ends] + np.append(left, 0)[ends] * (

@@ -164,8 +164,8 @@ def _pooling(
         groups = {}
         for i in places:
             alike = (wanted[k] for k in places if members[k].group == members[i].group)
-            terms = (term for own in alike for one in own.values() for term in one._terms)
-            if not ((own := jumps[i]) and (asked := wanted_from(terms, windows))):
+            read = (one for own in alike for one in own.values())
+            if not ((own := jumps[i]) and (asked := wanted_from(read, windows))):
                 break
             groups[members[i].group] = own, asked
         else:

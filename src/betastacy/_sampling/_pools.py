@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._core.pools import by_unit, root_of
+from .._core.pools import covariance_of, root_of
 from .._core.weights import RandomWeights
-from .._posterior._linear_refits import LinearRefits, linear_refits
+from .._posterior._linear_refits import linear_refits
 from .._posterior._weighting import Weighting
 from .._posterior._windows import MeanJumps
 from ._bins import Indices, Wanted
@@ -28,8 +28,11 @@ _MOST_TOTALS = 1500  # whose covariance is needed
 _LIGHT, _LIGHT_IF_SHARED = 0.2, 0.04
 _LEAST_UNITS = 25  # in a cell that shares them, so that its total is never near 0
 _NEARLY_NORMAL = 1e6  # a Gamma's shape
-# Nanoseconds in each draw.
+# Nanoseconds in each draw: of pooled rows, and what is added to each row that is not pooled.
 _ROW_COST, _VARIATE_COST, _LOADING_COST = 5, 2, 0.2
+_UNIT_COST, _SCORE_COST = 8, 3
+
+Mask = NDArray[np.bool_]
 
 
 class Pool(NamedTuple):
@@ -81,6 +84,23 @@ class Pool(NamedTuple):
         )  # fmt: skip
 
 
+class _Units(NamedTuple):
+    """Each row's `unit`. For each unit: its variate's shape, and what that adds to each score."""
+
+    unit: Indices
+    shape: Floats
+    scores: Floats
+
+
+class _Variates(NamedTuple):
+    """As in `Pool`. `counts` has how many loadings each one has."""
+
+    shapes: Floats
+    counts: Indices
+    totals: Indices
+    loadings: Floats
+
+
 def may_pool(study: Weighting) -> bool:
     """Only propensities are refitted linearly, and entries must then cancel their exits exactly."""
     refitted = study.refits and (study.matched or study.entry is not None)
@@ -89,91 +109,86 @@ def may_pool(study: Weighting) -> bool:
 
 def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -> Pool | None:
     """None if pooling would save little. The groups that are not `wanted` are never read."""
-    n, own_units = len(study.rows), study.rows["unit"]
-    unit = np.arange(n) if own_units[0] < 0 else own_units.astype(np.int64)
+    n, numbered = len(study.rows), study.rows["unit"][0] >= 0
+    unit = study.rows["unit"].astype(np.int64) if numbered else np.arange(n)
     shape = np.zeros(unit.max() + 1)
     shape[unit] = study.rows["shape"]
-    apart = own_units[0] < 0 or np.bincount(unit).max() == 1
-    cells = cells_of(study, wanted, None if apart else unit)
-    shared = not apart or study.refits is not None
-    if cells is None or (shared and len(cells.rows) > _MOST_TOTALS):
+    shared = np.bincount(unit) > (0 if study.refits else 1)
+    if not (cells := cells_of(study, wanted, unit if numbered else None)):
         return None
-    refits = linear_refits(study, unit, shape, cells.cell, cells.mean) if study.refits else None
-    if study.refits and not refits:
+    scores, tilts = np.empty((shape.size, 0)), None
+    if study.refits:
+        if not (refits := linear_refits(study, unit, shape, cells.cell)):
+            return None
+        scores, tilts = refits
+    units = _Units(unit, shape, scores)
+    single = _single(cells, units, shared, tilts)
+    together = _together(cells, units, shared & ~single)
+    if together is None:
         return None
-    single = _single(cells, unit, shape, refits, shared)
-    variate, totals, loadings, shapes = (_shared if shared else _apart)(
-        cells, unit, shape, single, refits
-    )
+    parts = _alone(cells, units, single), _apart(cells, units, ~shared & ~single), together
+    shapes, counts, totals, loadings = map(np.concatenate, zip(*parts, strict=True))
     cost = _ROW_COST * len(cells.rows) + _VARIATE_COST * shapes.size + _LOADING_COST * totals.size
-    each = _ROW_COST + 8 * (own_units[0] >= 0) + (refits.scores.shape[1] * 3 if refits else 0)
-    if cost > each * n * 0.7:
+    if cost > 0.7 * n * (_ROW_COST + _UNIT_COST * numbered + _SCORE_COST * scores.shape[1]):
         return None
-    means = np.append(cells.mean, np.zeros(refits.scores.shape[1] if refits else 0))
-    return Pool(
-        cells.rows, cells.size, cells.costs, cells.starts, shapes,
-        int(np.append(shapes != 1, True).argmax()), variate.searchsorted(np.arange(shapes.size + 1)),
-        totals, loadings, means - np.bincount(totals, loadings * shapes[variate], means.size),
-        refits.tilts if refits else None, *cells.spans,
-    )  # fmt: skip
+    means = np.append(cells.mean, np.zeros(scores.shape[1]))
+    offsets = means - np.bincount(totals, loadings * np.repeat(shapes, counts), means.size)
+    exponentials, firsts = int(np.append(shapes != 1, True).argmax()), np.cumsum(np.append(0, counts))
+    return Pool(*cells[:4], shapes, exponentials, firsts, totals, loadings, offsets, tilts, *cells.spans)
 
 
-def _single(
-    cells: Cells, unit: Indices, shape: Floats, refits: LinearRefits | None, shared: bool
-) -> NDArray[np.bool_]:
-    """The units that keep their own variates."""
-    single, cell, loading = np.zeros(shape.size, np.bool_), cells.cell, cells.loading
+def _single(cells: Cells, units: _Units, shared: Mask, tilts: Floats | None) -> Mask:
+    """The units that keep their own variates. Those that are `shared` give to several totals."""
+    (unit, shape, scores), cell, loading = units, cells.cell, cells.loading
+    single, most = np.zeros(shape.size, np.bool_), np.where(shared, _LIGHT_IF_SHARED, _LIGHT) ** 2
     for probe in cells.probes:
         moves = np.bincount(unit, probe[cell] * loading, shape.size)
-        if refits:
-            moves += refits.scores @ (probe * cells.mean @ refits.tilts[:, :-1])
+        if tilts is not None:
+            moves += scores @ (probe * cells.mean @ tilts[:, :-1])
         moves *= moves
-        single |= moves > (_LIGHT_IF_SHARED if shared else _LIGHT) ** 2 * (moves @ shape)
-    while shared:
-        light = loading * ~single[unit]
-        mean, variance = (np.bincount(cell, light**k * shape[unit]) for k in (1, 2))
-        small = (mean * mean < _LEAST_UNITS * variance)[cell]
-        if not small.any():
+        single |= moves > most * (moves @ shape)
+    while (light := (shared & ~single)[unit]).any():
+        mean = loading * light * shape[unit]
+        few = np.bincount(cell, mean) ** 2 < _LEAST_UNITS * np.bincount(cell, mean * loading)
+        if not few.any():
             break
-        single[unit[small]] = True
-    return single & (shape > 0)
+        single[unit[few[cell] & light]] = True
+    return single
 
 
-Loadings = tuple[Indices, Indices, Floats, Floats]  # each one's variate, total and value; the shapes
+def _alone(cells: Cells, units: _Units, single: Mask) -> _Variates:
+    rows, count = np.flatnonzero(single[units.unit]), cells.mean.size
+    side = count + units.scores.shape[1]
+    of_scores = np.flatnonzero(single)[:, None] * side + np.arange(count, side)
+    keys = np.append(units.unit[rows] * side + cells.cell[rows], of_scores)
+    keys, merged = np.unique(keys, return_inverse=True)
+    loadings = np.bincount(merged, np.append(cells.loading[rows], units.scores[single]))
+    counts = np.bincount(keys // side, minlength=single.size)[single]
+    return _Variates(units.shape[single], counts, keys % side, loadings)
 
 
-def _apart(
-    cells: Cells, unit: Indices, shape: Floats, single: NDArray[np.bool_], _: object
-) -> Loadings:
-    """No two cells share a unit. So each has one variate for all its light ones."""
-    kept = single[unit]
-    light = cells.loading * ~kept
-    squares = light * light * shape[unit]
-    variance, cubes = np.bincount(cells.cell, squares), np.bincount(cells.cell, squares * light)
+def _apart(cells: Cells, units: _Units, chosen: Mask) -> _Variates:
+    """Units of one row each. A cell has one variate for them all, with their three cumulants."""
+    squares = cells.loading**2 * (units.shape * chosen)[units.unit]
+    variance, cubes = (np.bincount(cells.cell, one) for one in (squares, squares * cells.loading))
     used = np.flatnonzero(cubes)
     scale = cubes[used] / variance[used]
-    shapes = np.append(shape[unit[kept]], variance[used] / scale / scale)
-    loadings = np.append(cells.loading[kept], scale)
-    return np.arange(shapes.size), np.append(cells.cell[kept], used), loadings, shapes
+    return _Variates(variance[used] / scale / scale, np.ones(used.size, np.int64), used, scale)
 
 
-def _shared(
-    cells: Cells, unit: Indices, shape: Floats, single: NDArray[np.bool_], refits: LinearRefits | None
-) -> Loadings:
-    """The light units' totals are a root of their covariance, times standardised Gammas."""
-    scores, count = refits.scores if refits else np.empty((shape.size, 0)), len(cells.rows)
-    covariance, cubes, units, totals, loadings = by_unit(
-        unit, cells.cell, cells.loading, scores, shape, single.astype(np.int64), count
-    )
-    root = root_of(covariance)
+def _together(cells: Cells, units: _Units, chosen: Mask) -> _Variates | None:
+    """Their totals are a root of their covariance, times standardised Gammas. None if too many."""
+    loading = cells.loading * chosen[units.unit]
+    touched = np.bincount(cells.cell, loading) > 0
+    if (count := int(touched.sum())) > _MOST_TOTALS:
+        return None
+    number = np.cumsum(touched)[cells.cell] - 1
+    covariance, cubes = covariance_of(units.unit, number, loading, units.scores, units.shape, count)
+    root, variance = root_of(covariance), covariance.diagonal()
     used = np.flatnonzero(root.diagonal())
-    variance = covariance.diagonal()[used]
-    scale = np.where(used < count, cubes[used] / variance, 0)
-    shapes = variance / np.maximum(scale * scale, variance / _NEARLY_NORMAL)
-    pooled, own = np.nonzero(root[used])
-    return (
-        np.append(np.cumsum(single)[units] - 1, single.sum() + pooled),
-        np.append(totals, own),
-        np.append(loadings, root[used[pooled], own] / np.sqrt(shapes)[pooled]),
-        np.append(shape[single], shapes),
-    )
+    scale = np.append(cubes, np.zeros(units.scores.shape[1]))[used] / variance[used]
+    shapes = variance[used] / np.maximum(scale * scale, variance[used] / _NEARLY_NORMAL)
+    variate, own = np.nonzero(root[used])
+    totals = np.flatnonzero(np.append(touched, np.ones(units.scores.shape[1])))[own]
+    loadings = root[used[variate], own] / np.sqrt(shapes)[variate]
+    return _Variates(shapes, np.bincount(variate), totals, loadings)
