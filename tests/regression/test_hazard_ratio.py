@@ -87,10 +87,12 @@ def test_adjusting_gives_the_ratio_under_the_propensities_weights(rng):
     assert logs(arms(frame), 1, 0, 500, rng).mean() > draws.mean() + 0.15
 
 
+@pytest.mark.parametrize("codes", [(7, 3), (3, 7)])
 @pytest.mark.parametrize("design", [{}, {"weights": "weights"}, {"strata": "strata"}])
-def test_a_cause_has_its_own_ratio_and_shares_the_draws_of_its_incidence(design, rng):
+def test_a_cause_has_its_own_ratio_and_shares_the_draws_of_its_incidence(design, codes, rng):
+    """The causes are tied, and it must not matter which of them has the lower code."""
     frame = invented(1500, 4, 0.25)
-    frame["cause"] = frame["event"] * np.where(frame["age"] + frame["group"] > 0.8, 7, 3)
+    frame["cause"] = frame["event"] * np.where(frame["age"] + frame["group"] > 0.8, *codes)
     risks = bs.fit_competing("time", "cause", group="group", data=frame, **design)
     wanted = {k: bs.hazard_ratio(cause=int(k)) for k in "37"} | {"had": bs.incidence(9, 7)}
     ratio = risks.sample(wanted, 3000, rng=rng).ratio(1, 0)

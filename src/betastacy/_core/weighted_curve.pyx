@@ -60,7 +60,8 @@ cdef struct Curve:
     double* at_risk
     double* prior_left  # the prior's weight that is still at risk
     double* parts  # of the mixture's survival, up to a factor
-    double* kept  # in a span
+    double* kept  # in a span, or at one knot
+    Py_ssize_t* last_cells  # for each stratum, that of its last atom
 
 
 cdef void normalise(Curve* self, int lane, double total) noexcept nogil:
@@ -102,10 +103,18 @@ cdef inline void send_jumps(Curve* self, Walk* walk) noexcept nogil:
 
 
 cdef void send_atom(Curve* self, Walk* walk, int stratum, Py_ssize_t cell) noexcept nogil:
+    """Tied causes come one by one, but each one's own hazard is among all who were at risk."""
+    cdef double* kept = self.kept + stratum * STRIP
+    cdef bint tied = self.last_cells[stratum] == cell
+    cdef double before
     cdef int lane
     send_jumps(self, walk)
+    self.own_strata[0], self.last_cells[stratum] = stratum, cell
+    for lane in range(walk.lanes if walk.strata else 0):
+        before = kept[lane] if tied else 1
+        kept[lane] = before * walk.keep[lane]
+        self.own_keep[lane] = 1 - before + kept[lane]
     for lane in range(walk.lanes if self.weights.strata > 1 else 0):
-        self.own_keep[lane], self.own_strata[0] = walk.keep[lane], stratum
         walk.keep[lane] = mixed(self, stratum, lane, walk.keep[lane])
     walk.sink.atom(walk.sink, cell, walk.posterior.cells.time[cell], walk.keep)
 
@@ -206,8 +215,8 @@ cdef inline void prior_jump(Curve* self, Walk* walk, const PriorJump* jump) noex
     keep, n = stratum_keeps(self, jump.stratum, jump.lane, jump.keep), self.waiting
     if self.patients:
         keep = patients_keep(<Link>self.patients, jump.stratum, jump.lane, keep)
+    self.own_keep[n], self.own_strata[n] = keep, jump.stratum
     if self.weights.strata > 1:
-        self.own_keep[n], self.own_strata[n] = keep, jump.stratum
         keep = mixed(self, jump.stratum, jump.lane, keep)
     walk.jumps.time[n], walk.jumps.keep[n], walk.jumps.lane[n] = jump.time, keep, jump.lane
     self.waiting += 1
@@ -244,8 +253,11 @@ cdef void advance_curve(Walk* walk, Position start, Position stop) noexcept nogi
     cdef double at = start.time, end
     cdef double likely = self.weights.pool.ends[self.group] if self.weights.pool else INFINITY
     cdef int alive[LANES]
-    while at < stop.time and walk.status == BS_OK and (at < likely or walk.sink.alive(walk.sink, alive)):
-        end = stretch_end(&self.prior, self.weights.strata, at, min(stop.time, likely) if at < likely else stop.time)
+    while at < stop.time and walk.status == BS_OK:
+        if at >= likely and not walk.sink.alive(walk.sink, alive):
+            return
+        end = min(stop.time, likely) if at < likely else stop.time
+        end = stretch_end(&self.prior, self.weights.strata, at, end)
         walk_stretch(self, walk, at, end)
         at = end
 
@@ -276,6 +288,8 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
                 walk.kernels, &walk.rng, self.strata[i].table.prior.precision.values.data[0],
                 self.prior_left + i * STRIP,
             )
+    for i in range(weights.strata):
+        self.last_cells[i] = -1
     begin_pass(self.tile, weights, walk, self.group)
     self.row = self.tile.first
     self.cell = self.waiting = self.tied_count = self.span.events = 0
@@ -291,7 +305,7 @@ cdef int prepare_curve(Walk* walk, double* steps) noexcept nogil:
     cdef int status = prepare_atoms(
         inner, self.prior.whole, Options(EXACT, 0, 0), walk.demand.end.time
     )
-    if self.weights.strata > 1 and not self.patients:
+    if max(self.weights.strata, walk.posterior.risk.causes) > 1 and not self.patients:
         walk.strata, walk.own_keep = self.own_strata, self.own_keep
     walk.resolution = rows if self.weights.pool else 0
     walk.splits, steps[0] = self.splits, inner.steps + 2 * self.weights.strata + rows
@@ -327,6 +341,7 @@ cdef class WeightedSampler(ExternalSampler):
         curve.at_risk, curve.prior_left = strips(owners, count), strips(owners, count)
         curve.parts, curve.splits = strips(owners, count), strips(owners, split_strips)
         curve.kept, curve.lost = strips(owners, count), strips(owners, split_strips)
+        curve.last_cells = <Py_ssize_t*>room(owners, count * sizeof(Py_ssize_t))
         if patients is not None:
             owners.append(Link(weights, patients))
             curve.patients = <void*>owners[len(owners) - 1]
