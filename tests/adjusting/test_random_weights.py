@@ -281,7 +281,7 @@ def test_the_refits_stop_well_within_monte_carlo_error(study, rng):
     """That of 10,000 draws is 1% of an sd in the mean, and 0.7% in the sd."""
     arms, seed = study(), rng.integers(2**32)
     quick, converged = (
-        one.sample({"rmst": bs.rmst(5)}, 2000, rng=seed).difference(1, 0)["rmst"]
+        one.sample({"r": bs.rmst(5)}, 2000, method="exact", rng=seed).difference(1, 0)["r"]
         for one in (arms, refitted_to(1e-4, arms))
     )
     assert 0 < abs(np.mean(quick - converged)) < 0.004 * converged.std()

@@ -162,7 +162,8 @@ class Adjusted(Model):
         return super()._commentary().joined(commentary_of(self._law.weighting, self._law.group))
 
     def _method_text(self, options: Options, resolution: float) -> str:
-        return "exact in each stratum" if self._law.exact else "a random weight for each subject"
+        how = "a random weight for each subject" + ", pooled in bins" * (resolution > 0)
+        return "exact in each stratum" if self._law.exact else how
 
     def _methods_paragraph(self) -> tuple[str, list[str]]:
         name, sentences = super()._methods_paragraph()

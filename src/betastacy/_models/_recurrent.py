@@ -197,18 +197,20 @@ class Recurrent(Model):
         resolution: float,
         others: Sequence[Diagnostic] = (),
     ) -> Draws:
-        """Widened as for a few heavy weights. The largest factor stands for the resolution."""
+        """Widened as for a few heavy weights. The largest factor stands for the resolution,
+        which goes in the options."""
         most = least = max(widening_of(self._law.weighting, self._law.group))
         for name, one in wanted.items():
             clusters = (self._data.worth_in_clusters(term.time) for term in one._terms)
             factors = [max(least, widening(k, None)) for k in clusters]
             widen(values[name], np.array(factors), one)
             most = max(most, *factors)
-        return super()._drawn(wanted, options, values, most, others)
+        return super()._drawn(wanted, options._replace(resolution=resolution), values, most, others)
 
     def _method_text(self, options: Options, resolution: float) -> str:
         wider = f"; intervals widened up to {resolution:.2f} times"
-        return "a random weight for each subject" + wider * (resolution > 1)
+        pooled = ", pooled in bins" * (options.resolution > 0)
+        return "a random weight for each subject" + pooled + wider * (resolution > 1)
 
     def _prior_text(self) -> str:
         each = f", at the mean cost of {self._mean_cost:.4g}" if self._has_costs else ""

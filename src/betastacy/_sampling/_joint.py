@@ -132,8 +132,8 @@ def _draw(
         reason, i = refusal.args
         raise members[i].explained(reason, wanted[i], options[i]) from None
     return [
-        ({name: values[i, name] for name in own}, 0 if how.from_posterior else job.resolution)
-        for i, (own, how, job) in enumerate(zip(wanted, options, joint.jobs, strict=True))
+        ({name: values[i, name] for name in own}, job.resolution)
+        for i, (own, job) in enumerate(zip(wanted, joint.jobs, strict=True))
     ]
 
 
