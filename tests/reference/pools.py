@@ -13,7 +13,11 @@ OTHERS = {
     "discounted": bs.rmst(15, discount=0.1), "mean": bs.mean(), "variance": bs.variance(),
     "given": bs.rmst(12, given=8), "quartiles": bs.quantile([0.02, 0.25, 0.7]),
 }  # fmt: skip
-EXTREMES = {"early": bs.survival([0.03, 0.2]), "area": bs.rmst(0.1), "late": bs.survival([23, 24.6])}
+EXTREMES = {
+    "early": bs.survival([0.03, 0.2]),
+    "area": bs.rmst(0.1),
+    "late": bs.survival([23, 24.6]),
+}
 CAUSES = {"incidence": bs.incidence(10, 2), "lost": bs.time_lost(10, 1), "median": bs.median()}
 COUNTS = {"count": bs.mean_count([0.1, 3, 15])}
 
@@ -69,7 +73,9 @@ class Study:
     def recurrent(self, costs=False, **design):
         end, died, arm = self.columns()
         rate = self.rng.gamma(0.7, 0.4, self.n) * self.risk**0.5
-        subject = np.r_[np.arange(self.n), np.repeat(np.arange(self.n), self.rng.poisson(rate * end))]
+        subject = np.r_[
+            np.arange(self.n), np.repeat(np.arange(self.n), self.rng.poisson(rate * end))
+        ]
         event = np.arange(subject.size) >= self.n
         time = end[subject] * np.where(event, self.rng.random(subject.size), 1)
         design = {name: column(self)[subject] for name, column in design.items()}
@@ -100,7 +106,7 @@ CASES = {
     "3 strata, compared": (lambda n: Study(2 * n).stratified(3), COMPARED),
     "clusters of five": (lambda n: Study(4 * n).clustered(np.arange(4 * n) // 5), EVERYDAY),
     "12 clusters": (lambda n: Study(2 * n).clustered(np.arange(2 * n) % 12), EVERYDAY | COMPARED),
-    "12 clusters, all alike": (lambda n: Study(2 * n).clustered(np.arange(2 * n) % 12, 0), EVERYDAY),
+    "12 like clusters": (lambda n: Study(2 * n).clustered(np.arange(2 * n) % 12, 0), EVERYDAY),
     "one huge cluster": (lambda n: Study(2 * n).clustered(one_huge(2 * n, 0.3)), EVERYDAY),
     "one large cluster": (lambda n: Study(2 * n).clustered(one_huge(2 * n, 0.03), 2), EVERYDAY),
     "adjust": (lambda n: Study(n).adjusted(), EVERYDAY),

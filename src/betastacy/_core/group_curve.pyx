@@ -120,7 +120,9 @@ cdef class GroupCurve(Estimator):
         cdef Estimator reader
         self.columns, self.horizons, self.steps = columns, () if readers else None, job.steps
         self.space, self.group, self.width, self.owners = job.space, group, len(columns), [job]
-        self.tee.sink = Sink(atom_to_all, jumps_to_all, alive_for_any, NULL, span_to_all, steady_to_reducer)
+        self.tee.sink = Sink(
+            atom_to_all, jumps_to_all, alive_for_any, NULL, span_to_all, steady_to_reducer
+        )
         self.tee.reducer, self.tee.group = job.space.reducer, group
         self.tee.listeners = <void**>room(self.owners, len(readers) * sizeof(void*))
         self.owners.append(readers)

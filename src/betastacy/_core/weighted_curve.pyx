@@ -20,8 +20,8 @@ from .kernels cimport bs_key, bs_streams_seed
 from .ndarrays cimport borrow
 from .posterior cimport PosteriorTable
 from .sampling cimport (
-    EXACT, ExternalSampler, GivenSampler, Options, Sampler, Span, SpanJump, begin_block, carry_on, free_workspace,
-    new_workspace, prepare_atoms,
+    EXACT, ExternalSampler, GivenSampler, Options, Sampler, Span, SpanJump, begin_block, carry_on,
+    free_workspace, new_workspace, prepare_atoms,
 )
 from .weights cimport (
     RECURS, RandomWeights, RiskRow, Tile, Weights, begin_pass, clear, draw_gammas, draw_key,

@@ -41,7 +41,7 @@ cdef struct RiskRow:
     uint8_t last  # no one in the stratum is at risk after this row
 
 
-# Pooled rows, whose weights are totals. _posterior/_pools.py describes the fields.
+# Pooled rows, whose weights are totals. _sampling/_pools.py and _cells.py describe the fields.
 cdef struct Pool:
     Array shapes
     Py_ssize_t exponentials

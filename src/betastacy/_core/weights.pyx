@@ -90,7 +90,7 @@ cdef void add_up(Weights* self, const Tile* tile) noexcept nogil:
     cdef double present[TILE]
     cdef int i
     for i in range(tile.size):
-        present[i] = 0 if rows[i].late else -rows[i].weight if rows[i].status < 0 else rows[i].weight
+        present[i] = 0 if rows[i].late else rows[i].weight * (-1 if rows[i].status < 0 else 1)
     if self.strata == 1:
         self.kernels.product(1, tile.size, present, 0, 1, tile.weights, at_risk)
         return
@@ -148,12 +148,13 @@ cdef class RandomWeights:
         weights.costs = borrow(costs).data
         weights.starts = integers(starts)
         if pool is not None:
+            pooled = pool.pooled
             weights.pool, self.pool = &self.pool, Pool(
                 borrow(pool.shapes), pool.exponentials, integers(pool.firsts),
                 integers(pool.totals), borrow(pool.loadings).data, borrow(pool.offsets),
-                borrow(pool.tilts).data, borrow(pool.ends).data, integers(pool.spans),
-                borrow(pool.centres).data, pool.centres.shape[1] - BY_CAUSE, borrow(pool.times).data,
-                borrow(pool.lost).data,
+                borrow(pool.tilts).data, borrow(pooled.ends).data, integers(pooled.spans),
+                borrow(pooled.centres).data, pooled.centres.shape[1] - BY_CAUSE,
+                borrow(pooled.times).data, borrow(pooled.lost).data,
             )
         if len(rows) <= keep or pool is not None:
             weights.kept = strips(owners, max(len(rows), self.pool.offsets.size))

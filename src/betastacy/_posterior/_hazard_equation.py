@@ -42,8 +42,8 @@ class HazardEquation(NamedTuple):
     groups
         For each: the cause that counts, and whether it is a Cox model's curve.
     windows, lines
-        For each pooled window, its first time and the first after it. It has a bin for each stratum,
-        in which a group's events are a line in the share of S that is lost: an intercept and a slope.
+        For each pooled window, its first time and the first after it. It has a bin for each
+        stratum, in which a group's events are an intercept plus a slope times the share of S lost.
     """
 
     ends: Floats
@@ -84,7 +84,10 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
     scale = risk.scale * (100 if risk.fitted.all() else _worth(risk))
     at_risk = (risk.at_risk + risk.prior_at_risk) * (scale / risk.risk)[:, None]
     edges = np.column_stack([windows.starts[:-1], windows.starts[1:]])[windows.pooled].ravel()
-    passed, strata = edges.searchsorted(risk.ends * (1 - 1.5 * SAME_TIME), "right"), risk.starts.size - 1
+    passed, strata = (
+        edges.searchsorted(risk.ends * (1 - 1.5 * SAME_TIME), "right"),
+        risk.starts.size - 1,
+    )
     bins = passed // 2 * strata + np.repeat(np.arange(strata), np.diff(risk.starts))
     in_window, reserved = passed % 2 == 1, edges.size // 2 * strata
 
@@ -113,11 +116,12 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
         mode, _, information = posterior_mode(partial(_AtMeans, stepped, totals * share), mode.size)
     lines = _lines(at_risk, events * in_window, lambda values: pooled(values)[:, :reserved])
     lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
+    start = start_at_mode(mode, information, _TOLERANCE, lacking)
+    weights, terms = _alike((at_risk * ~in_window).T), np.column_stack([bin_, share, left, *mean])
+    kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
     return HazardEquation(
-        risk.ends, risk.starts, _alike((at_risk * ~in_window).T), bins,
-        np.column_stack([bin_, share, left, *mean]), tuple(zip(causes, risk.fitted.tolist(), strict=True)), PRIOR_SD,
-        start_at_mode(mode, information, _TOLERANCE, lacking), edges, lines,
-    )  # fmt: skip
+        risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start, edges, lines
+    )
 
 
 def _alike(values: Floats) -> Floats:

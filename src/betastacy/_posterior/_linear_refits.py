@@ -13,11 +13,12 @@ from .._checks import Floats
 from .._core.propensities import everyone, overlap
 from ._adjustment import single_precision
 from ._newton import rounded
-from ._weighting import Weighting
+from ._weighting import Weighting, sums
 
 _MOST_GROUPS, _MOST_COEFFICIENTS = 8, 200
-_MOST_VARIANCE = 1.0  # of a subject's log weight between refits, on average and at most
-_MOST_FOR_ONE = 100.0
+# The variance of a log weight between refits, among the rows that a summary rests on. The summary's
+# sd comes out too large by about a third of that.
+_MOST_VARIANCE = 0.012
 
 
 class LinearRefits(NamedTuple):
@@ -28,9 +29,14 @@ class LinearRefits(NamedTuple):
 
 
 def linear_refits(
-    study: Weighting, unit: NDArray[np.int64], shape: Floats, cell: NDArray[np.int64]
+    study: Weighting,
+    unit: NDArray[np.int64],
+    shape: Floats,
+    cell: NDArray[np.int64],
+    loading: Floats,
+    probes: Floats,
 ) -> LinearRefits | None:
-    """None if the refits move the weights too far for that."""
+    """None if the refits move the weights too far for that. See `Cells` and `_Units`."""
     assert study.refits
     x, residuals, target, start = study.refits
     (n, width), others = x.shape, residuals.shape[1]
@@ -68,10 +74,9 @@ def linear_refits(
         aim = np.eye(others + 1)[:, [target]] + 0 * chances
     gradient, bend = aim - members, np.sum(aim * diagonal, axis=0) - variance(aim)
     wander = variance(gradient)
-    weight = study.weights * (np.where(study.rows["status"] < 0, study.costs, 1) if study.costs.size else 1)
-    import os
-    if os.environ.get("DBG"): print("wander", np.average(wander, weights=weight**2), wander.max())
-    if np.average(wander, weights=weight**2) > _MOST_VARIANCE or wander.max() > _MOST_FOR_ONE:
+    weight, squares = loading * shape[unit], probes * probes
+    worst, usual = (np.bincount(cell, weight * loading * one) for one in (wander * wander, 1))
+    if (squares @ worst > _MOST_VARIANCE**2 * (squares @ usual)).any():
         return None
     share = weight / np.maximum(np.bincount(cell, weight), 1e-300)[cell]
     slopes = np.column_stack(
@@ -79,5 +84,5 @@ def linear_refits(
     )
     gain = np.sum(gradient * own, axis=0) + (wander + bend * (-1 if target == overlap else 1)) / 2
     gain -= np.einsum("ij,ij->i", slopes[cell], moves.reshape(n, -1))
-    constant = single_precision(1 + np.bincount(cell, share * gain))
+    constant = single_precision(1 + sums(cell, share * gain))
     return LinearRefits(scores, np.column_stack([rounded(slopes @ inverse), constant]))

@@ -225,7 +225,7 @@ def weighting(
     stratum = design.strata.values if design.strata else np.zeros(n, np.intp)
     present = np.flatnonzero(np.bincount(stratum[kept]))
     stratum = np.searchsorted(present, stratum)  # right for the kept rows, which alone are used
-    totals = _sums(stratum[kept], (heads * weights)[kept])
+    totals = sums(stratum[kept], (heads * weights)[kept])
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
     scale = _kish(members, weights, group) / np.bincount(group, members * weights)
 
@@ -314,8 +314,8 @@ def _check(
         )
 
 
-def _sums(codes: NDArray[np.intp], values: Floats) -> Floats:
-    return np.bincount(codes, values).astype(np.float64, copy=False)
+def sums(codes: NDArray[np.intp], values: Floats, size: int = 0) -> Floats:
+    return np.bincount(codes, values, size).astype(np.float64, copy=False)
 
 
 def _total(heads: Floats) -> float:
@@ -398,7 +398,7 @@ def _sizes(
         used = own[has_weight]
         total, clusters = heads[used] @ weights[used], np.zeros(0)
         if design.clusters is not None:
-            clusters = _sums(design.clusters[used], heads[used] * weights[used])
+            clusters = sums(design.clusters[used], heads[used] * weights[used])
             if np.count_nonzero(clusters) < 2:
                 raise ValueError(
                     f"There is only one cluster{in_group(labels[index])}, so nothing shows how "

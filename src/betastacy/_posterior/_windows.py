@@ -1,4 +1,4 @@
-"""Windows of time that groups share, in which wins and hazard ratios take each curve's jumps as one.
+"""Windows of time that groups share, in which wins and hazard ratios take a curve's jumps as one.
 
 Within such a window, a curve is taken to fall in proportion to its mean.
 """
@@ -47,6 +47,9 @@ class MeanJumps(NamedTuple):
     prior: Floats
     clusters: float
 
+    def until(self, end: int) -> "MeanJumps":
+        return MeanJumps._make([*(column[:end] for column in self[:-1]), self.clusters])
+
     @property
     def fineness(self) -> float:
         """With few clusters, what a bin leaves out does not average away, so bins must be finer."""
@@ -62,7 +65,7 @@ class Windows(NamedTuple):
     @property
     def starts(self) -> Floats:
         """The first time in each window, and the first after them all."""
-        return np.nextafter(np.append(-math.inf, self.ends), math.inf)
+        return np.asarray(np.nextafter(np.append(-math.inf, self.ends), math.inf))
 
     @property
     def turns(self) -> Floats:
@@ -99,7 +102,7 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
     columns, sets = [], 0
     for one in known:
         ends = one.time.searchsorted(horizons, "right")
-        time, stratum, at_risk, change, _, mass, prior = (part[: ends[-1]] for part in one[:7])
+        time, stratum, at_risk, change, _, mass, prior, _ = one.until(ends[-1])
         # A window's jump is less skewed than those in it, which shows if the events are few.
         width = coarser * _WIDEST * min(math.sqrt(np.count_nonzero(mass) / 10_000), 1) + 1e-9
         lost = np.append(0, np.cumsum(mass))[ends]
@@ -112,9 +115,7 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
     order = np.argsort(time, kind="stable")
     time, distinct = _merged(time[order])
     starts = cut(time, horizons.searchsorted(time), steps[order], changes[order], risk_sets[order])
-    if not time.size:
-        return Windows(horizons, np.zeros(horizons.size, np.bool_))
-    ends = np.union1d(np.append(time[starts[1:-1] - 1], time[-1]), horizons)
+    ends = np.union1d(time[starts[1:] - 1] if time.size else [], horizons)
     times = np.diff(np.append(0, np.cumsum(distinct))[time.searchsorted(ends, "right")], prepend=0)
     pooled = (times >= _LEAST_TIMES) & (ends <= splice)
     kept = pooled | np.append(pooled[1:], True) | np.isin(ends, horizons)

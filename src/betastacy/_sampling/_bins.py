@@ -69,37 +69,36 @@ def wanted_from(functionals: Iterable[Functional], windows: Windows) -> Wanted |
     return Wanted(read, np.sort([*origins]), np.unique(areas), in_order, discount, windows)
 
 
-def bins_for(jumps: MeanJumps, wanted: Wanted, own: Floats, unit: Floats, counted: Floats | None) -> Bins:
-    """`own` is the share of a row's weight that one variate gives, and `unit` the weight that this
-    variate has in all. `counted` is what each row adds to a mean count, if that is what is read."""
+def bins_for(
+    jumps: MeanJumps, wanted: Wanted, own: Floats, unit: Floats, counted: Floats | None
+) -> Bins:
+    """For each row, `own` is the share of its weight that one variate gives, and `unit` the weight
+    that this variate has in all. `counted` is what it adds to a mean count, if that is read.
+    """
     left = np.maximum(1 - 1e-12 - np.cumsum(jumps.mass), 0) + jumps.mass + 1e-300
     hazard = jumps.mass / left if counted is None else counted
     total = _running(hazard)
     spread = unit / (jumps.at_risk * jumps.change + 1e-300)
     end = _end(jumps, wanted, total, hazard * hazard * spread, unit.max() * jumps.alive / left)
-    time, stratum, at_risk, change, _, _, prior = (part[:end] for part in jumps[:7])
+    time, stratum, at_risk, change, _, _, prior, _ = jumps.until(end)
     hazard, total, variance = hazard[:end], total[: end + 1], (hazard * hazard * own)[:end]
     least, reached = jumps.fineness**2 / _MANY, _running(variance)
 
     def steps_of(values: Floats, ends: Floats) -> Floats:
         shares = _shares(values, time, ends, wanted.origins)
-        return _BINS * shares * np.sqrt(_MANY * np.maximum(shares, least))
+        return np.asarray(_BINS * shares * np.sqrt(_MANY * np.maximum(shares, least)))
 
     steps = steps_of(variance, np.append(wanted.stops, math.inf))
     if wanted.areas.size and end:
-        widths = left[:end] * np.diff(time, prepend=time[0])
-        area, ends = np.cumsum(widths), time.searchsorted(wanted.areas, "right")
-        later = np.append(0, area)[ends] + np.append(left, 0)[ends] * (
-            np.minimum(wanted.areas, jumps.time[-1]) - np.append(0, time)[ends]
-        )
-        later = np.repeat([*later, 0], np.diff([0, *ends, end])) - area
-        later /= area[-1] or 1
+        widths = np.diff(time, prepend=time[0])
+        later = _areas_after(jumps.time, left, widths, wanted.areas)
         steps += steps_of(variance * later * later * np.sqrt(spread / own)[:end], wanted.areas)
-        steps += _BINS * jumps.fineness * _shares(widths, time, wanted.areas, wanted.origins)
-        if wanted.discount:
-            since = time - wanted.origins[wanted.origins.searchsorted(time) - 1].clip(0)
-            faded = (1 + wanted.discount * since.clip(0) / 4) ** 2
-            steps += np.diff(time, prepend=time[0]) * wanted.discount / _MOST_DISCOUNT / faded
+        areas = _shares(left[:end] * widths, time, wanted.areas, wanted.origins)
+        steps += _BINS * jumps.fineness * areas
+    if wanted.discount and end:
+        since = time - wanted.origins[wanted.origins.searchsorted(time) - 1].clip(0)
+        faded = 1 / (1 + wanted.discount * since.clip(0) / 4)
+        steps += widths * faded * faded * (wanted.discount / _MOST_DISCOUNT)
     for origin, levels in wanted.levels.items():
         first = time.searchsorted(origin, "right")
         steps[first:] += _near_levels(total[first:], reached[first:], levels, least)
@@ -125,7 +124,17 @@ def _shares(values: Floats, time: Floats, ends: Floats, origins: Floats) -> Floa
     low = time.searchsorted(origins[(origins.searchsorted(cuts) - 1).clip(0)], "right")
     sums = running[time.searchsorted(ends[ends.searchsorted(cuts)], "right")] - running[low]
     each = np.repeat([*(1 / np.maximum(sums, 1e-200)), 0], np.diff([0, *rows, time.size]))
-    return np.minimum(values * each, 1)
+    return np.asarray(np.minimum(values * each, 1))
+
+
+def _areas_after(time: Floats, left: Floats, widths: Floats, horizons: Floats) -> Floats:
+    """Under the mean curve, from each row that has a width to the next horizon. In any unit."""
+    area, ends = _running(left[: widths.size] * widths), time.searchsorted(horizons, "right")
+    beyond = np.append(left, 0)[ends] * (np.minimum(horizons, time[-1]) - np.append(0, time)[ends])
+    later = (
+        np.repeat([*(area[ends] + beyond), area[-1]], np.diff([0, *ends, widths.size])) - area[1:]
+    )
+    return np.asarray(later / (np.abs(later).max() or 1))
 
 
 def _end(jumps: MeanJumps, wanted: Wanted, total: Floats, bound: Floats, heaviest: Floats) -> int:
@@ -142,7 +151,9 @@ def _end(jumps: MeanJumps, wanted: Wanted, total: Floats, bound: Floats, heavies
 def _near_levels(total: Floats, reached: Floats, levels: Floats, least: float) -> Floats:
     """A quantile is placed in its bin by the mean curve, so bins are narrow where one may fall."""
     hazard, at_first = total[1:] - total[0], total[1:].searchsorted(total[0] + levels[0])
-    variance = np.maximum(reached[1:], reached[min(at_first + 1, hazard.size)]) - reached[0] + 1e-200
+    variance = (
+        np.maximum(reached[1:], reached[min(at_first + 1, hazard.size)]) - reached[0] + 1e-200
+    )
     nearest = levels[((levels[1:] + levels[:-1]) / 2).searchsorted(hazard)]
     shares = np.diff(reached) / variance
     far = np.maximum((hazard - nearest) ** 2 / (16 * variance), 1)
@@ -157,7 +168,9 @@ def _probes(
     probes = []
     for origin, row in zip(wanted.origins, time.searchsorted(wanted.origins, "right"), strict=True):
         read = total[time.searchsorted(wanted.stops, "right")] - total[row]
-        first = min([*read[read > 0][:1], *wanted.levels.get(origin, ())[:1], total[-1] - total[row]])
+        first = min(
+            [*read[read > 0][:1], *wanted.levels.get(origin, ())[:1], total[-1] - total[row]]
+        )
         low = int(starts.searchsorted(row))
         variance = reached[starts[low:]] - reached[row]
         at = max((total[starts[low:]] - total[row]).searchsorted(first / 4), 1)

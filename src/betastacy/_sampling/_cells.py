@@ -12,16 +12,45 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.weights import ROW
-from .._posterior._weighting import RECURS, Weighting
+from .._posterior._weighting import RECURS, Weighting, sums
 from .._posterior._windows import MeanJumps, weighted_jumps
 from ._bins import Bins, Indices, Wanted, bins_for
 
-_CENSORED, _ENTERED, _RECURRED, _FAILED = 0, 1, 2, 3  # a bin's kinds of row, and one for each cause
+_CENSORED, _ENTERED, _RECURRED, _FAILED = range(4)  # the kinds of cell. Each cause has one
 _FAR_LESS = 2.0**-64  # makes the pooled costs of recurrent events less than any weight at risk
 
 
+class PooledRows(NamedTuple):
+    """A span is a bin whose events are at several times.
+
+    Attributes
+    ----------
+    rows, size, costs
+        As in `Weighting`. The cost of an event is a factor for the odds of its jump.
+    counts, ends
+        For each group: its number of rows, and a time by which every quantile is passed.
+    spans
+        For each row: its span, or -1.
+    centres
+        For each span: the mean and the variance of its events' times, where they start and how many
+        they are in `times`, and then their mean time for each cause.
+    times, lost
+        Of those events. `lost` is the share of the span's mean jump that has come by then.
+    """
+
+    rows: NDArray[Any]
+    size: Floats
+    costs: Floats
+    counts: Indices
+    ends: Floats
+    spans: Indices
+    centres: Floats
+    times: Floats
+    lost: Floats
+
+
 class Cells(NamedTuple):
-    """See `Pool` for `rows`, `size`, `costs`, `starts` and the last five fields, which are `spans`.
+    """Each cell becomes one of the `pooled` rows.
 
     Attributes
     ----------
@@ -33,15 +62,11 @@ class Cells(NamedTuple):
         Rows of how much some summaries change with each cell's total.
     """
 
-    rows: NDArray[Any]
-    size: Floats
-    costs: Floats
-    starts: Indices
+    pooled: PooledRows
     mean: Floats
     cell: Indices
     loading: Floats
     probes: Floats
-    spans: tuple[Floats, Indices, Floats, Floats, Floats]
 
 
 def cells_of(
@@ -50,25 +75,21 @@ def cells_of(
     """None if the cells would be many, or could not give the strata's shares."""
     groups, causes = [], max(int(study.rows["status"].max()), 1)
     for k in range(len(study.labels)):
-        if (one := _group(study, k, wanted.get(k), unit, causes)) is None:
+        if not (one := _group(study, k, wanted.get(k), unit, causes)):
             return None
         groups.append(one)
-    starts = np.cumsum([0, *(len(one.rows) for one in groups)], dtype=np.int64)
-    probes, spans, events = [np.empty((0, starts[-1]))], 0, 0
-    for one, start, stop in zip(groups, starts, starts[1:], strict=False):
-        _, numbers, centres, times, _ = one.spans
-        one.cell[:] += start
-        numbers[numbers >= 0] += spans
-        centres[:, 2] += events
-        spans, events = spans + len(centres), events + times.size
-        probes.append(np.pad(one.probes, [(0, 0), (start, starts[-1] - stop)]))
-    rows, size, costs, _, mean, cell, loading, _, parts = zip(*groups, strict=True)
-    ends, numbers, centres, times, lost = map(np.concatenate, zip(*parts, strict=True))
-    return Cells(
-        np.concatenate(rows, dtype=ROW), np.concatenate(size), np.concatenate(costs), starts,
-        np.concatenate(mean), np.concatenate(cell), np.concatenate(loading),
-        np.concatenate(probes), (ends, numbers, centres, times, lost),
-    )  # fmt: skip
+    probes, start, stop, spans, events = [], 0, sum(one.mean.size for one in groups), 0, 0
+    for pooled, mean, cell, _, own in groups:
+        cell += start
+        pooled.spans[pooled.spans >= 0] += spans
+        pooled.centres[:, 2] += events
+        probes.append(np.pad(own, [(0, 0), (start, stop - start - mean.size)]))
+        start, spans = start + mean.size, spans + len(pooled.centres)
+        events += pooled.times.size
+    each, *columns, _ = zip(*groups, strict=True)
+    rows, *others = zip(*each, strict=True)
+    whole = PooledRows(np.concatenate(rows, dtype=ROW), *map(np.concatenate, others))
+    return Cells._make([whole, *map(np.concatenate, (*columns, probes))])
 
 
 def _group(
@@ -78,108 +99,129 @@ def _group(
     unit: Indices | None,
     causes: int,
 ) -> Cells | None:
-    own = slice(*study.starts[group : group + 2])
-    rows, weight, strata = study.rows[own], study.weights[own], len(study.strata)
+    own, strata = slice(*study.starts[group : group + 2]), len(study.strata)
+    rows, weight = study.rows[own], study.weights[own]
     status, shape = rows["status"].astype(np.int64), rows["shape"].copy()
-    ratio = (study.size[own] / rows["weight"])[status >= 0]
-    if strata > 1 and not study.only_strata and np.ptp(ratio) > 1e-9 * ratio[0]:
+    size = (study.size[own] / rows["weight"])[status >= 0]
+    if strata > 1 and not study.only_strata and np.ptp(size) > 1e-9 * size[0]:
         return None
-    jumps, counted = asked[0] if asked else weighted_jumps(study, group, 0), None
-    if study.costs.size:
-        counted = study.costs[own] * jumps.alive * weight / jumps.at_risk
-    bins = Bins(np.zeros(1, np.int64), [])
+    jumps, bins = asked[0] if asked else weighted_jumps(study, group, 0), Bins(np.zeros(1, int), [])
+    counted = study.costs[own] * jumps.alive * weight / jumps.at_risk if study.costs.size else None
     if asked:
-        whole = weight / shape if unit is None else np.bincount(unit[own], weight / shape)[unit[own]]
+        whole = weight / shape if unit is None else sums(unit[own], weight / shape)[unit[own]]
         bins = bins_for(jumps, asked[1], 1 / shape, whole, counted)
-    count, end, kinds = bins.starts.size + 1, bins.starts[-1], _FAILED + causes
-    if count * strata > status.size:
+    if bins.starts.size * strata > status.size:
         return None
     if counted is not None:
-        weight = weight * np.where(status == RECURS, study.costs[own] / (study.costs.max() or 1), 1)
-        weight[end:] *= status[end:] != RECURS
+        costs = study.costs[own] / (study.costs.max() or 1)
+        costs[bins.starts[-1] :] = 0
+        weight = weight * np.where(status == RECURS, costs, 1)
+    grid = _Grid(jumps, status, weight, counted, bins.starts, (_FAILED + causes, strata))
+    pooled, used = grid.pooled(rows["last"], size[0])
+    numbers = np.zeros(grid.mean.size, np.int64)
+    numbers[used] = np.arange(used.size)
+    probes = np.reshape([grid.probe(*one)[used] for one in bins.probes], (-1, used.size))
+    return Cells(pooled, grid.mean.ravel()[used], numbers[grid.place], weight / shape, probes)
 
-    # The cells are first laid out by bin, kind and stratum, with the empty ones too.
-    centre, spanned = _centres(jumps.time, status, bins.starts)
-    bin_ = np.repeat(np.arange(count), [*np.diff(bins.starts), 0, status.size - end])
-    kind = np.where(status > 0, _FAILED - 1 + status, -status)
-    kind[end:] = status[end:] == -1
-    bin_[:end] += (kind[:end] < _RECURRED) & (jumps.time[:end] >= centre[bin_[:end]])
-    place, layout = (bin_ * kinds + kind) * strata + jumps.stratum, (count, kinds, strata)
 
-    def summed(values: Floats) -> Floats:
-        return np.bincount(place, values, count * kinds * strata).reshape(layout)
+class _Grid:
+    """A group's cells by bin, kind and stratum, with the empty ones too.
 
-    mean, mass = summed(weight), summed(jumps.mass)
-    first, final = np.zeros((2, mean.size), np.int64)
-    final[place], first[place[::-1]] = np.arange(place.size), np.arange(place.size)[::-1]
-    sign = np.array([1, -1, 0] + [1] * (kinds - _FAILED))[:, None]
-    at_risk = np.cumsum((mean * sign).reshape(-1, strata)[::-1], axis=0)[::-1].reshape(layout)
-    at_risk = np.maximum(at_risk, 1e-100)
-    mass[:, :_FAILED] = 0
-    alive = (jumps.alive[first].reshape(layout) * (mean > 0))[:, _RECURRED:].max(1, keepdims=True)
-    hazard = mass / np.maximum(alive - np.cumsum(mass, axis=1) + mass, 1e-300)
-    with np.errstate(all="ignore"):  # in the cells that are empty, or are at one time
-        costs = np.where(spanned[:, None, None], hazard / (1 - hazard) * (at_risk / mean - 1), 1)
-        if counted is not None:
-            added = summed(counted) * (sign == 0)
-            costs[:, _RECURRED] = (added * at_risk / (alive * mean * _FAR_LESS))[:, _RECURRED]
-    probes = []
-    for low, high in bins.probes:
-        value = np.zeros(layout)
-        if counted is None:
-            later = alive[low:high, 0] - mass[low:high].sum(axis=1)
-            value[low:high] = hazard[low:high] * later.min(0, where=later > 0, initial=1)
+    Those who come or go are in the bin of the next centre. So one more bin follows the last, and
+    then another for the rows that nothing reads.
+    """
+
+    def __init__(
+        self,
+        jumps: MeanJumps,
+        status: Indices,
+        weight: Floats,
+        counted: Floats | None,
+        starts: Indices,
+        kinds_and_strata: tuple[int, int],
+    ) -> None:
+        (kinds, strata), end = kinds_and_strata, starts[-1]
+        self.jumps, self.end, self.shape = jumps, end, (starts.size + 1, kinds, strata)
+        self.centre, self.spanned = _centres(jumps.time, status, starts)
+        self.bin = np.repeat(np.arange(starts.size + 1), [*np.diff(starts), 0, status.size - end])
+        self.kind = np.where(status > 0, _FAILED - 1 + status, -status)
+        self.kind[end:] = np.where(self.kind[end:] == _ENTERED, _ENTERED, _CENSORED)
+        self.bin += (self.kind < _RECURRED) & (jumps.time >= self.centre[self.bin])
+        self.place = (self.bin * kinds + self.kind) * strata + jumps.stratum
+        self.mean, mass = self._summed(weight), self._summed(jumps.mass * (self.kind >= _FAILED))
+        self.added = None if counted is None else self._summed(counted * (self.kind == _RECURRED))
+        self.first, self.final = np.zeros((2, self.mean.size), np.int64)  # of each cell's rows
+        self.final[self.place] = np.arange(status.size)
+        self.first[self.place[::-1]] = np.arange(status.size)[::-1]
+        self.leaves = np.array([1, -1, 0] + [1] * (kinds - _FAILED))[:, None]
+        later = np.cumsum((self.mean * self.leaves).reshape(-1, strata)[::-1], axis=0)[::-1]
+        self.at_risk = np.maximum(later.reshape(self.shape), 1e-100)
+        alive = jumps.alive[self.first].reshape(self.shape) * (self.mean > 0)
+        self.alive = alive[:, _RECURRED:].max(axis=1, keepdims=True)  # at the start of the bin
+        self.hazard = mass / np.maximum(self.alive - np.cumsum(mass, axis=1) + mass, 1e-300)
+
+    def _summed(self, values: Floats) -> Floats:
+        return sums(self.place, values, int(np.prod(self.shape))).reshape(self.shape)
+
+    def probe(self, low: int, high: int) -> Floats:
+        """The slope in each total of the mean count over these bins, or roughly of the survival."""
+        value = np.zeros(self.shape)
+        if self.added is None:
+            later = self.alive[low:high, 0] * np.prod(1 - self.hazard[low:high], axis=1)
+            value[low:high] = self.hazard[low:high] * later.min(0, where=later > 0, initial=1)
         else:
-            value[low:high] = added[low:high]
-        expected = np.cumsum((value / at_risk).reshape(-1, strata), axis=0).reshape(layout)
-        probes.append((value / np.maximum(mean, 1e-100) - sign * expected).ravel())
+            value[low:high] = self.added[low:high]
+        expected = np.cumsum((value / self.at_risk).reshape(-1, self.shape[2]), axis=0)
+        slopes = value / np.maximum(self.mean, 1e-100) - self.leaves * expected.reshape(self.shape)
+        return np.ravel(slopes)
 
-    used = np.flatnonzero(mean)
-    own_bin, own_kind, own_stratum = np.unravel_index(used, layout)
-    middle = jumps.time[first[used]] / 2 + jumps.time[final[used]] / 2
-    time = np.where((own_kind < _RECURRED) & (own_bin < count - 1), middle, centre[own_bin])
-    order = np.argsort(time, kind="stable")
-    used, own_bin, own_kind = used[order], own_bin[order], own_kind[order]
-    pooled, numbers = np.zeros(used.size, ROW), np.zeros(mean.size, np.int64)
-    pooled["time"], pooled["stratum"], numbers[used] = time[order], own_stratum[order], range(used.size)
-    pooled["status"] = np.where(own_kind < _FAILED, -own_kind, own_kind - _FAILED + 1)
-    pooled["late"], pooled["last"] = own_kind == _RECURRED, rows["last"][final[used]]
-    pooled["weight"] = np.where(pooled["late"], _FAR_LESS, 1)
-    has_span = spanned & mass.any(axis=(1, 2))
-    spans = np.where(has_span[own_bin] & (own_kind >= _FAILED), np.cumsum(has_span)[own_bin] - 1, -1)
-    events = np.flatnonzero(jumps.mass * has_span[bin_] * (kind >= _FAILED))
-    span, cause = (np.cumsum(has_span) - 1)[bin_[events]], status[events] - 1
-    shapes = _spans(jumps.time[events], jumps.mass[events], span, cause, causes)
-    return Cells(
-        pooled, ratio[0] * (pooled["status"] >= 0), costs.ravel()[used], np.zeros(0, np.int64),
-        mean.ravel()[used], numbers[place], weight / shape,
-        np.reshape(probes, (-1, mean.size))[:, used],
-        (jumps.time[max(end - 1, 0), None], spans, *shapes),
-    )  # fmt: skip
+    def pooled(self, last: NDArray[np.bool_], size: float) -> tuple[PooledRows, Indices]:
+        """Also their places in the grid."""
+        used = np.flatnonzero(self.mean)
+        bin_, kind, _ = np.unravel_index(used, self.shape)
+        middle = self.jumps.time[self.first[used]] / 2 + self.jumps.time[self.final[used]] / 2
+        time = np.where((kind < _RECURRED) & (bin_ + 1 < self.shape[0]), middle, self.centre[bin_])
+        used, rows = used[np.argsort(time, kind="stable")], np.zeros(used.size, ROW)
+        bin_, kind, rows["stratum"] = np.unravel_index(used, self.shape)
+        rows["time"], rows["last"] = np.sort(time), last[self.final[used]]
+        rows["status"] = np.where(kind < _FAILED, -kind, kind - _FAILED + 1)
+        rows["late"], rows["weight"] = kind == _RECURRED, np.where(kind == _RECURRED, _FAR_LESS, 1)
+        has_span = self.spanned & self.hazard.any(axis=(1, 2))
+        numbers = np.where(has_span, np.cumsum(has_span) - 1, -1)
+        return PooledRows(
+            rows, np.where(rows["status"] < 0, 0, size), self._costs().ravel()[used],
+            np.array([used.size]), self.jumps.time[max(self.end - 1, 0), None],
+            np.where(kind >= _FAILED, numbers[bin_], -1), *self._spans(numbers),
+        ), used  # fmt: skip
+
+    def _costs(self) -> Floats:
+        with np.errstate(all="ignore"):  # in the cells that are empty, or are at one time
+            odds = self.hazard / (1 - self.hazard) * (self.at_risk / self.mean - 1)
+            costs = np.where(self.spanned[:, None, None], odds, 1)
+            if self.added is not None:
+                worth = self.added * self.at_risk / (self.alive * self.mean * _FAR_LESS)
+                costs[:, _RECURRED] = worth[:, _RECURRED]
+        return costs
+
+    def _spans(self, numbers: Indices) -> tuple[Floats, Floats, Floats]:
+        events = np.flatnonzero((self.kind >= _FAILED) & (numbers[self.bin] >= 0))
+        time, mass = self.jumps.time[events], self.jumps.mass[events]
+        span, causes = numbers[self.bin[events]], self.shape[1] - _FAILED
+        counts, share = np.bincount(span), mass / sums(span, mass)[span]
+        mean, own = sums(span, share * time), span * causes + self.kind[events] - _FAILED
+        with np.errstate(over="ignore"):
+            variance = sums(span, share * (time - mean[span]) ** 2)
+        times, shares = (sums(own, one, mean.size * causes) for one in (share * time, share))
+        by_cause = (times / np.maximum(shares, 1e-300)).reshape(-1, causes)
+        centres = np.column_stack([mean, variance, np.cumsum(counts) - counts, counts, by_cause])
+        return centres, time, np.cumsum(share) - span
 
 
 def _centres(time: Floats, status: Indices, starts: Indices) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each bin's, and whether it has events at several times. Two empty bins follow, at infinity."""
+    """Each bin's, and whether it has events at several times. The last two are at infinity."""
     events = np.flatnonzero((status > 0) | (status == RECURS))
     times, places = np.append(time[events], 0), events.searchsorted(starts)
     first, final, some = times[places[:-1]], times[places[1:] - 1], np.diff(places) > 0
     middle = time[(starts[:-1] + starts[1:]) // 2]
     centres = np.where(some & (first == final), first, middle)
     return np.append(centres, [np.inf] * 2), np.append(some & (first < final), [False] * 2)
-
-
-def _spans(
-    time: Floats, mass: Floats, span: Indices, cause: Indices, causes: int
-) -> tuple[Floats, Floats, Floats]:
-    """`Pool`'s `centres`, `times` and `lost`, from the events that are in spans."""
-    counts = np.bincount(span)
-    firsts, share = np.cumsum(counts) - counts, mass / np.bincount(span, mass)[span]
-    mean = np.bincount(span, share * time)
-    with np.errstate(over="ignore"):
-        variance = np.bincount(span, share * (time - mean[span]) ** 2)
-    by_cause, shares = (
-        np.bincount(span * causes + cause, w, mean.size * causes).reshape(-1, causes)
-        for w in (share * time, share)
-    )
-    centres = np.column_stack([mean, variance, firsts, counts, by_cause / np.maximum(shares, 1e-300)])
-    return centres, time, np.cumsum(share) - span

@@ -197,7 +197,13 @@ def _joint_job(
                 columns += [(i, name)] * len(one._terms)
         own, weights = members[i], None if members[i].exact else streams[i]
         return Assignment(
-            tuple(terms), tuple(columns), labels[i], own.exposures, weights, own.group, windows,
+            tuple(terms),
+            tuple(columns),
+            labels[i],
+            own.exposures,
+            weights,
+            own.group,
+            windows,
             jumps[i],
         )
 

@@ -7,7 +7,7 @@ covariance and each one's skewness.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,10 @@ from .._checks import Floats
 from .._core.pools import covariance_of, root_of
 from .._core.weights import RandomWeights
 from .._posterior._linear_refits import linear_refits
-from .._posterior._weighting import Weighting
+from .._posterior._weighting import Weighting, sums
 from .._posterior._windows import MeanJumps
 from ._bins import Indices, Wanted
-from ._cells import Cells, cells_of
+from ._cells import Cells, PooledRows, cells_of
 
 _LEAST_ROWS = 1000
 _MOST_TOTALS = 1500  # whose covariance is needed
@@ -40,8 +40,6 @@ class Pool(NamedTuple):
 
     Attributes
     ----------
-    rows, size, costs, starts
-        As in `Weighting`.
     shapes, exponentials
         Of the Gamma variates, and how many of the first of them have the shape 1.
     firsts, totals, loadings
@@ -50,20 +48,9 @@ class Pool(NamedTuple):
         What each total starts from. There is one for each row, and then for each score.
     tilts
         With refits, a row's total is multiplied by these times the scores, and then 1.
-    ends
-        For each group, a time by which every quantile is passed.
-    spans, centres
-        For each row: its span, or -1 if its events are at one time. For each span: the mean and the
-        variance of its events' times, where they start and how many they are in `times`, and then
-        their mean time for each cause.
-    times, lost
-        Of those events. `lost` is the share of the span's mean jump that has come by then.
     """
 
-    rows: NDArray[Any]
-    size: Floats
-    costs: Floats
-    starts: Indices
+    pooled: PooledRows
     shapes: Floats
     exponentials: int
     firsts: Indices
@@ -71,17 +58,11 @@ class Pool(NamedTuple):
     loadings: Floats
     offsets: Floats
     tilts: Floats | None
-    ends: Floats
-    spans: Indices
-    centres: Floats
-    times: Floats
-    lost: Floats
 
     def random_weights(self, study: Weighting) -> RandomWeights:
-        return RandomWeights(
-            self.rows, self.size, self.starts, len(study.strata), study.stratum_sizes, (),
-            costs=self.costs, pool=self,
-        )  # fmt: skip
+        rows, size, costs, counts, *_ = self.pooled
+        starts, strata = np.cumsum([0, *counts], dtype=np.int64), len(study.strata)
+        return RandomWeights(rows, size, starts, strata, study.stratum_sizes, (), 0, costs, self)
 
 
 class _Units(NamedTuple):
@@ -118,7 +99,9 @@ def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -
         return None
     scores, tilts = np.empty((shape.size, 0)), None
     if study.refits:
-        if not (refits := linear_refits(study, unit, shape, cells.cell)):
+        if not (
+            refits := linear_refits(study, unit, shape, cells.cell, cells.loading, cells.probes)
+        ):
             return None
         scores, tilts = refits
     units = _Units(unit, shape, scores)
@@ -127,14 +110,19 @@ def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -
     if together is None:
         return None
     parts = _alone(cells, units, single), _apart(cells, units, ~shared & ~single), together
-    shapes, counts, totals, loadings = map(np.concatenate, zip(*parts, strict=True))
-    cost = _ROW_COST * len(cells.rows) + _VARIATE_COST * shapes.size + _LOADING_COST * totals.size
+    shapes, counts, totals, loadings = _Variates._make(
+        map(np.concatenate, zip(*parts, strict=True))
+    )
+    cost = _ROW_COST * cells.mean.size + _VARIATE_COST * shapes.size + _LOADING_COST * totals.size
     if cost > 0.7 * n * (_ROW_COST + _UNIT_COST * numbered + _SCORE_COST * scores.shape[1]):
         return None
     means = np.append(cells.mean, np.zeros(scores.shape[1]))
     offsets = means - np.bincount(totals, loadings * np.repeat(shapes, counts), means.size)
-    exponentials, firsts = int(np.append(shapes != 1, True).argmax()), np.cumsum(np.append(0, counts))
-    return Pool(*cells[:4], shapes, exponentials, firsts, totals, loadings, offsets, tilts, *cells.spans)
+    exponentials, firsts = (
+        int(np.append(shapes != 1, True).argmax()),
+        np.cumsum(np.append(0, counts)),
+    )
+    return Pool(cells.pooled, shapes, exponentials, firsts, totals, loadings, offsets, tilts)
 
 
 def _single(cells: Cells, units: _Units, shared: Mask, tilts: Floats | None) -> Mask:
@@ -162,7 +150,7 @@ def _alone(cells: Cells, units: _Units, single: Mask) -> _Variates:
     of_scores = np.flatnonzero(single)[:, None] * side + np.arange(count, side)
     keys = np.append(units.unit[rows] * side + cells.cell[rows], of_scores)
     keys, merged = np.unique(keys, return_inverse=True)
-    loadings = np.bincount(merged, np.append(cells.loading[rows], units.scores[single]))
+    loadings = sums(merged, np.append(cells.loading[rows], units.scores[single]))
     counts = np.bincount(keys // side, minlength=single.size)[single]
     return _Variates(units.shape[single], counts, keys % side, loadings)
 

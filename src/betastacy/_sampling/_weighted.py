@@ -184,7 +184,11 @@ class WeightedProcess:
         return weighted_jumps(self.weighting, self.group, cast(float, self.prior.precision))
 
     def job(
-        self, terms: tuple[Term, ...], options: Options, weights: RandomWeights, pooled: Floats | None
+        self,
+        terms: tuple[Term, ...],
+        options: Options,
+        weights: RandomWeights,
+        pooled: Floats | None,
     ) -> TermJob:
         self._check(options)
         sampler = self._sampler(weights, max(term.time for term in terms))
