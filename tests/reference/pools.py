@@ -6,6 +6,10 @@ import numpy as np
 from scipy import special
 
 import betastacy as bs
+from betastacy._data import SAME_TIME
+from betastacy._posterior._hazard_equation import hazard_equation
+from betastacy._posterior._shared_risk import Compared, SharedRisk
+from betastacy._posterior._windows import outlasting, windows_for
 
 EVERYDAY = {"rmst": bs.rmst(10), "survival": bs.survival([2, 5, 10]), "median": bs.median()}
 COMPARED = {"wins": bs.wins([3, 10]), "ratio": bs.hazard_ratio(), "rmst": bs.rmst(10)}
@@ -147,3 +151,44 @@ def distance(first, second):
     points = first[:: max(first.size // 2000, 1)]
     shares = [one.searchsorted(points, "right") / one.size for one in (first, second)]
     return np.abs(shares[0] - shares[1]).max()
+
+
+def paired_errors(groups, horizon, size, rng):
+    """For two crude groups: how far pooled windows move wins, and the score of the hazard ratio.
+
+    Both come from the same jumps, which NumPy draws. Each result has the errors in the mean, the
+    variance and the skewness, as they move a distribution function; and their standard errors.
+    """
+    laws = [one._law for one in groups.values()]
+    jumps = [one.mean_jumps() for one in laws]
+    windows = windows_for(jumps, np.array([horizon]), np.inf)
+    risk = SharedRisk({k: Compared(one.exposures()) for k, one in enumerate(laws)}, horizon)
+    equation, later = hazard_equation(risk, (0, 0), windows), outlasting(jumps, windows)[:-1, 1]
+    seen = np.flatnonzero(risk.events.any(axis=0))
+    at_risk, events = (risk.at_risk + risk.prior_at_risk)[:, seen], risk.events[:, seen]
+    window = windows.ends.searchsorted(risk.ends[seen] * (1 - 1.5 * SAME_TIME))
+    pooled, last = windows.pooled[window], window.searchsorted(np.arange(later.size), "right")
+    relative = np.exp(equation.prior_sd * equation.start.coefficients)[:, None]
+    odds = (at_risk - events * (0.5 - 0.5 / events.sum(axis=0))) * relative
+    terms = equation.terms[equation.terms[:, 0] < len(equation.lines)]
+    share, shares = (one[1] / one.sum(axis=0) for one in (odds, terms[:, 3:].T * relative))
+    lines = equation.lines[terms[:, 0].astype(int)].T
+    found = []
+    for _ in range(size):
+        hazard = np.zeros(events.shape)
+        hazard[events > 0] = rng.beta(events[events > 0], (at_risk - events)[events > 0])
+        left = np.c_[np.ones(2), np.cumprod(1 - hazard, axis=1)]
+        won, ends = -np.diff(left[0]) * left[1, 1:], np.c_[np.ones(2), left[:, last]]
+        lost = -np.diff(ends)
+        wins = won[~pooled].sum() + lost[0] * (ends[1, 1:] + later * lost[1]) @ windows.pooled
+        own = at_risk * hazard
+        scores = own[1] - share * own.sum(axis=0)
+        own = lines[0] + lines[1] * (lost / ends[:, :-1])[:, windows.pooled]
+        score = scores[~pooled].sum() + np.sum(own[1] - shares * own.sum(axis=0))
+        found.append([won.sum(), wins, scores.sum(), score])
+    errors = []
+    for literal, ours in np.transpose(found).reshape(2, 2, size):
+        a, b = ((one - literal.mean()) / literal.std() for one in (literal, ours))
+        parts = np.array([0.4 * (b - a), 0.121 * (b * b - a * a), 0.0665 * (b**3 - a**3)])
+        errors.append((parts.mean(axis=1), parts.std(axis=1) / np.sqrt(size)))
+    return windows.pooled.sum(), *errors
