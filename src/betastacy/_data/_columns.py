@@ -134,13 +134,31 @@ class Column(NamedTuple):
         """Each row's index into the distinct values, and those values, with None for missing."""
         if self.levels is not None:
             return self.values, self.levels
-        distinct = np.unique(self.values if self.missing is None else self.values[~self.missing])
-        codes = np.searchsorted(distinct, self.values)
+        given = self.values if self.missing is None else self.values[~self.missing]
+        distinct, codes = ranked(given)
         if self.missing is not None:
-            codes[self.missing] = distinct.size
+            present, codes = codes, np.full(self.values.size, distinct.size)
+            codes[~self.missing] = present
         if distinct.dtype.kind in "mM":  # nanoseconds would turn into bare integers
             distinct = distinct.astype(f"{distinct.dtype.kind}8[us]")
         return codes, [*distinct.tolist(), None]
+
+
+def ranked(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The distinct values in order, and the place of each value among them."""
+    whole = values.dtype.kind in "bi" and values.size
+    if whole and (span := int(values.max()) - (low := int(values.min()))) < 8 * values.size:
+        steps, used = np.subtract(values, low, dtype=np.int64), np.zeros(span + 1, np.bool_)
+        used[steps] = True
+        return (np.flatnonzero(used) + low).astype(values.dtype), (used.cumsum() - 1).take(steps)
+    if np.unique(values[:256]).size > 16:  # searching is quicker only among a few
+        return np.unique(values, return_inverse=True)
+    return (distinct := np.unique(values)), distinct.searchsorted(values)
+
+
+def narrowed(codes: NDArray[Any]) -> NDArray[Any]:
+    """NumPy sorts narrow integers by radix, in linear time."""
+    return codes.astype(np.min_scalar_type(codes.max(initial=0)))
 
 
 def column(source: Any, argument: str, data: Any = None) -> Column:
