@@ -8,13 +8,15 @@ from .._core import TermKind
 from .._core.kernels import Kernels, in_use
 from .._functionals import Functional, Term
 
+ENOUGH_CLUSTERS = 30
+
 
 def widening(clusters: float, other: float | None) -> float:
     """The factor for so many effective clusters. `other` has the other group's, if nested."""
     sizes = np.maximum([clusters] if other is None else [clusters, other], 2.0)
     freedom = np.sum(1 / sizes) ** 2 / np.sum(1 / sizes**2 / (sizes - 1))  # Satterthwaite's
     full = stdtrit(freedom, 0.975) / 1.96 * np.sqrt((sizes[0] + 1) / (sizes[0] - 1))
-    return round(float(1 + (full - 1) * np.clip((30 - clusters) / 10, 0, 1)), 2)
+    return round(float(1 + (full - 1) * np.clip((ENOUGH_CLUSTERS - clusters) / 10, 0, 1)), 2)
 
 
 def widen(draws: Floats, factor: float | Floats, functional: Functional | None) -> None:
