@@ -52,7 +52,7 @@ def level_text(value: Any) -> str:
 def categorical(one: Column, name: str, kept: Kept) -> Covariate:
     """With only the levels that occur, in the order of the categories or else of their text."""
     codes, levels = one.coded()
-    used = np.unique(codes[kept]).tolist()
+    used = np.flatnonzero(np.bincount(codes[kept])).tolist()
     if one.levels is not None and not one.ordered:
         used.sort(key=lambda code: str(levels[code]))
     rank = np.zeros(len(levels), np.intp)

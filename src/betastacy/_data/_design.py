@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._errors import warn
 from .._message import mention
-from ._columns import Column, column
+from ._columns import Column, column, ranked
 from ._covariates import MOST_COVARIATES, Covariate, Kept, categorical, covariate
 from ._groups import are_columns
 from ._lookalikes import warn_of_lookalikes
@@ -66,7 +66,7 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
     weights = nonnegative(columns["weights"])[0][kept] if "weights" in columns else None
     factors = [categorical(one, one.name or "stratum", kept) for one in strata]
     terms = tuple(covariate(one, one.name or f"x{i}", kept) for i, one in enumerate(covariates))
-    if subjects is not None and not regressors:
+    if subjects is not None and not regressors and (factors or terms):
         _warn_of_changes([*factors, *terms], subjects)
     stratum = reduce(_crossed, factors) if factors else None
     return Design(weights, clusters, subjects, stratum, terms)
@@ -92,8 +92,9 @@ def _clusters(columns: list[Column], kept: Kept) -> Indices:
 
 def numbered(values: NDArray[Any]) -> Indices:
     """In order of first appearance, so that draws do not depend on how the labels are spelt."""
-    _, first, codes = np.unique(values, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[codes]
+    distinct, codes = ranked(values)
+    np.minimum.at(first := np.full(distinct.size, codes.size), codes, np.arange(codes.size))
+    return ranked(first)[1][codes]
 
 
 def _check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> None:

@@ -10,8 +10,8 @@ from .._errors import warn
 from .._message import Message, remedy
 from ._arguments import DataArguments
 from ._codes import Codes, as_list
-from ._columns import Column, Mask
-from ._design import DESIGN, Recurrences, design_from
+from ._columns import Column, Mask, ranked
+from ._design import DESIGN, Indices, Recurrences, design_from
 from ._events import Outcomes, outcomes
 from ._groups import crossed, rows_by_label
 from ._input_log import Tally
@@ -41,9 +41,7 @@ def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observat
     subject = ids.numbered()[0]
     keep, tallies = _whole_subjects(columns, ends, subject, given.missing)
     warn_of_lookalikes(ids, ids.used_levels(keep), "subject", "subjects")
-    rows = np.flatnonzero(keep)
-    keys = terminal, ~event, time if entry is None else entry, time, subject
-    rows = rows[np.lexsort([key[rows] for key in keys])]
+    rows = _in_order(np.flatnonzero(keep), subject, time, entry, ~event, terminal)
     first = np.diff(subject[rows], prepend=-1) != 0
 
     def refuse(marked: Mask, problem: str, advice: str) -> None:
@@ -62,28 +60,46 @@ def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observat
         "Mark the terminal event only in the row at whose time it happened.",
     )
     start = None if entry is None else entry[rows]
-    labels, last = [one for one in columns.values() if one.argument == "group"], np.roll(first, -1)
-    group, lives = crossed(labels) if labels else None, ~any_of_subject(subject, terminal)[rows]
-    unended, had_any = last & event[rows] & lives, any_of_subject(subject, event)[rows]
-    _check_ends(unended[last], (lives & had_any)[last], group, rows[last], start is None)
-    opens = _openings(first, start, time[rows], event[rows], unended, refuse)
-    spell, closes = np.cumsum(opens) - 1, rows[np.roll(opens, -1)]
-    died = np.bincount(spell, terminal[rows]) > 0
+    labels = [one for one in columns.values() if one.argument == "group"]
+    group, last = crossed(labels) if labels else None, np.flatnonzero(np.roll(first, -1))
+    happened, ended, own = event[rows], terminal[rows], np.cumsum(first) - 1
+    lives, had_any = np.bincount(own, ended) == 0, np.bincount(own, happened) > 0
+    unended = np.zeros(rows.size, np.bool_)
+    unended[last] = happened[last] & lives
+    _check_ends(unended[last], lives & had_any, group, rows[last], start is None)
+    opens = _openings(first, start, time[rows], happened, unended, refuse)
+    spell, closes = np.cumsum(opens) - 1, rows.compress(np.roll(opens, -1))
+    died = np.bincount(spell, ended) > 0
 
     order, kept = np.argsort(closes), np.isin(np.arange(time.size), closes)  # in the user's order
-    events = rows[event[rows]]
-    recurrences = Recurrences(
-        np.argsort(order)[spell[event[rows]]], time[events], None if cost is None else cost[events]
-    )
+    events, spell = rows.compress(happened), ranked(closes)[1][spell.compress(happened)]
+    recurrences = Recurrences(spell, time[events], None if cost is None else cost[events])
+    entry = None if start is None else start.compress(opens)[order]
     tallies += ends.tallies(keep & (event | ~terminal))
     return Observations(
-        time[kept],
+        time[closes[order]],
         died[order].view(np.uint8),
-        start[opens][order] if start is not None and start[opens].any() else None,
+        entry if entry is not None and entry.any() else None,
         input_log=log_of(given, time.size - rows.size, durations, tallies),
-        groups=group and rows_by_label(group, kept, None),
+        groups=group and rows_by_label(group, closes[order], None),
         design=design_from(columns, kept)._replace(recurrences=recurrences),
     )
+
+
+def _in_order(rows: Indices, subject: Indices, time: NDArray[Any], *others: Any) -> Indices:
+    """By subject, then time, then the other keys that are not None. Only ties need those."""
+    for key in None, time:  # a subject's rows often come in order of time
+        rows = rows if key is None else rows[key[rows].argsort()]
+        packed = subject[rows].astype(np.int64) << 32 | np.arange(rows.size)  # for a stable sort
+        rows = rows[np.sort(packed) & 0xFFFFFFFF]
+        steps = np.diff(time[rows]) * (own := np.diff(subject[rows]) == 0)
+        if steps.min(initial=0) == 0:
+            break
+    same = own & (steps == 0)
+    tied = np.sort(rows[ties := np.r_[same, False] | np.r_[False, same]])
+    keys = [key[tied] for key in (subject, time, *others) if key is not None]
+    rows[ties] = tied[np.lexsort(keys[::-1])]
+    return rows
 
 
 def _tied(time: NDArray[np.float64]) -> Mask:
@@ -131,7 +147,7 @@ def _check_ends(
     unended: Mask, survivors: Mask, group: Column | None, rows: NDArray[np.intp], refused: bool
 ) -> None:
     """Of the subjects' last rows. One group's file may lack its ends, though another has them."""
-    codes = np.zeros(rows.size, np.intp) if group is None else group.numbered()[0][rows]
+    codes = np.zeros(rows.size, np.intp) if group is None else group.taken(rows).numbered()[0]
     size, open_, alive = (np.bincount(codes, one) for one in (None, unended, survivors))
     for code in np.flatnonzero(open_).tolist():
         where = "" if group is None else f" in {shown(group.cell(rows[codes == code][0]))}"
