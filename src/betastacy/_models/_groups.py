@@ -199,7 +199,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
             return balance_with_target(means, {k: own[k]._law.component(0).group for k in own})
         reference = next(iter(self)) if reference is None else reference
         places = {label: self[label]._law.component(0).group for label in (*self, reference)}
-        return balance(means, places, reference)
+        return balance(means.of_terms(), places, reference)
 
     def _matched(self) -> dict[Hashable, M]:
         return {k: one for k, one in self.items() if (w := one._law.weighting) and w.matched}

@@ -1,7 +1,8 @@
 """From covariates to the weights that make each group stand for one target population."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,13 +22,14 @@ _NO_CHANCE = 1e-7
 _FAR_OUT = 20  # interquartile ranges from the median
 _POOR_CHANCE = 0.1  # of a group's share of all subjects
 
+# The covariates' or levels' names, and their means in each group before and after: groups × names.
+TermMeans = tuple[tuple[str, ...], Floats, Floats]
+
 
 class Means(NamedTuple):
-    """The mean of each covariate or level in each group, in units of its sd within the groups."""
+    """What is reported of the covariates."""
 
-    names: tuple[str, ...]
-    before: Floats  # groups × names
-    after: Floats
+    of_terms: Callable[[], TermMeans]
     far_out: dict[str, float]  # the farthest outlier of each covariate that outliers dominate
     linear: dict[str, int]  # by numeric covariate: its number of values if they may be codes, or 0
     faults: dict[str, list[str]]  # what `DesignTests` finds, once a summary is first made
@@ -120,9 +122,21 @@ def in_group(label: Hashable) -> str:
     return "" if label is None else f" in group {shown(label)}"
 
 
-def means(
+def means(covariates: Sequence[Covariate], *group_and_weights: NDArray[Any]) -> Means:
+    numeric = [one for one in covariates if one.levels is None]
+    far = {one.name: value for one in numeric if (value := _far_out(one.values)) is not None}
+    linear = {
+        one.name: distinct.size * bool(distinct.size <= _MOST_CODES and not (distinct % 1).any())
+        for one in numeric
+        if (distinct := np.unique(one.values[: 4 * _MOST_CODES])).size > _MOST_CODES
+        or (distinct := np.unique(one.values)).size > 2
+    }
+    return Means(partial(_term_means, covariates, *group_and_weights), far, linear, {})
+
+
+def _term_means(
     covariates: Sequence[Covariate], group: NDArray[np.intp], before: Floats, after: Floats
-) -> Means:
+) -> TermMeans:
     """The unit is the root of the groups' mean variance before adjustment, as in Austin (2009)."""
     names, rows = [], []
     totals = np.bincount(group, before), np.bincount(group, after)
@@ -135,26 +149,19 @@ def means(
             variance = np.mean(np.bincount(group, before * (x - first[group]) ** 2) / totals[0])
             names.append(name)
             rows.append(np.array([first, second]) / np.sqrt(max(float(variance), 1e-20)))
-    first, second = np.moveaxis(np.array(rows), 0, -1)
-    numeric = [one for one in covariates if one.levels is None]
-    far = {one.name: value for one in numeric if (value := _far_out(one.values)) is not None}
-    linear = {
-        one.name: distinct.size * bool(distinct.size <= _MOST_CODES and not (distinct % 1).any())
-        for one in numeric
-        if (distinct := np.unique(one.values)).size > 2
-    }
-    return Means(tuple(names), first, second, far, linear, {})
+    return tuple(names), np.array(rows)[:, 0].T, np.array(rows)[:, 1].T
 
 
 def _far_out(values: Floats) -> float | None:
     """The farthest outlier, if outliers hold most of the variance and so hide any imbalance."""
     ordered = np.sort(values[:: values.size // 4096 + 1]) / 2
     low, middle, high = ordered[np.arange(1, 4) * ordered.size // 4]
-    if low == high:
+    farthest = max(values.max() / 2 - middle, middle - values.min() / 2)
+    if low == high or farthest / _FAR_OUT <= high - low:
         return None
     distance = np.abs(values / 2 - middle)
     far = distance[distance / _FAR_OUT > high - low]
-    if not far.size or 2 * np.sum((far / far.max()) ** 2) < np.sum((distance / far.max()) ** 2):
+    if 2 * np.sum((far / far.max()) ** 2) < np.sum((distance / far.max()) ** 2):
         return None
     return float(values[distance.argmax()])
 
@@ -178,14 +185,14 @@ def design_matrix(
             f"stratum, for {groups:,} groups. The limits are {MOST_COVARIATES} columns and "
             f"{_MOST_COEFFICIENTS:,} coefficients in all. Merge the rare categories."
         )
-    names, x = [""], np.ones((kept.size, count))
+    names, x = [""], np.ones((kept.size, count), order="F")
     for one in covariates:
         for name, values in list(one.terms())[len(one.levels or ()) > 1 :]:
             x[:, len(names)] = _standardised(values[kept])
             names.append(name)
     used = independent_columns(x.T @ x / len(x))
     left_out = tuple(name for j, name in enumerate(names) if j not in used)
-    return [names[j] for j in used], np.take(x, used, axis=1) if left_out else x, left_out
+    return [names[j] for j in used], x.T[used].T if left_out else x, left_out
 
 
 def _culprits(

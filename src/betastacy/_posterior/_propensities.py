@@ -59,13 +59,14 @@ class Fit(NamedTuple):
         target: int,
         size: Floats | None,
     ) -> Refits:
-        """For the rows in this order. `size` has their weights, or is None with clusters."""
-        members = group[order, None] == np.arange(1, self.chances.shape[1])
-        x, residuals = x[order], rounded(members - self.chances[order, 1:])
+        """For the rows in this order. `size` has each one's weight, or is None with clusters."""
+        members = group == np.arange(1, self.chances.shape[1])[:, None]
+        residuals = rounded(members - self.chances.T[1:])
         start = start_at(self.coefficients, self.hessian, 0)
         pull = 1.0 if size is None else _greatest_pull(x, residuals, size, start.root)
         # In standard errors. The last step is taken, and leaves about `pull` times its length.
         tolerance = float(np.clip(np.floor(2.5 / max(pull, 1e-9)) / 10, 0.25, 1))
+        x, residuals = x.take(order, axis=0), residuals.T.take(order, axis=0)  # now row by row
         return Refits(x, residuals, target, start._replace(tolerance=tolerance))
 
 
@@ -73,10 +74,14 @@ def _greatest_pull(x: Floats, residuals: Floats, size: Floats, root: Floats) -> 
     """How far one row can move the fit: in standard errors, for a unit of its random weight."""
     greatest = 0.0
     for rows in _chunks(len(x)):
-        scores = (residuals[rows] * size[rows, None])[:, :, None] * x[rows, None, :]
-        moves = scores.reshape(len(scores), -1) @ root
-        greatest = max(greatest, np.einsum("ij,ij->i", moves, moves).max())
+        moves = root @ _products(residuals[:, rows] * size[rows], x[rows].T)
+        greatest = max(greatest, np.einsum("ij,ij->j", moves, moves).max())
     return float(np.sqrt(greatest))
+
+
+def _products(by_group: Floats, by_column: Floats) -> Floats:
+    """A row for each coefficient."""
+    return (by_group[:, None] * by_column).reshape(-1, by_column.shape[1])
 
 
 def independent_columns(gram: Floats) -> list[int]:
@@ -121,26 +126,30 @@ def _chances(
     x: Floats, group: NDArray[np.intp], size: Floats, coefficients: Floats
 ) -> tuple[Floats, float]:
     """Each subject's chance of each group, and the log likelihood."""
-    odds = np.zeros((len(coefficients) + 1, len(x)))
-    odds[1:] = coefficients @ x.T
-    odds -= odds.max(axis=0)
-    np.exp(np.maximum(odds, -200, out=odds), out=odds)
-    odds /= odds.sum(axis=0)
-    return odds.T, float(size @ np.log(odds[group, np.arange(len(x))]))
+    chances, likelihood = np.zeros((len(coefficients) + 1, len(x))), 0.0
+    for rows in _chunks(len(x)):
+        odds = chances[:, rows]
+        odds[1:] = coefficients @ x[rows].T
+        odds -= odds.max(axis=0)
+        np.exp(np.maximum(odds, -200, out=odds), out=odds)
+        odds /= odds.sum(axis=0)
+        likelihood += float(size[rows] @ np.log(odds[group[rows], np.arange(odds.shape[1])]))
+    return chances.T, likelihood
 
 
 def _derivatives(
     x: Floats, group: NDArray[np.intp], size: Floats, chances: Floats
 ) -> tuple[Floats, Floats]:
     others, p = chances.shape[1] - 1, x.shape[1]
-    score, hessian = np.zeros((others, p)), np.zeros((others, p, others, p))
+    score, within = np.zeros((others, p)), np.zeros((others * p, p))
+    hessian, each = np.zeros((others * p, others * p)), np.arange(others)
     for rows in _chunks(len(x)):
-        weighted, own = x[rows].T * size[rows], chances[rows, 1:].T
-        for k in range(others):
-            score[k] += weighted @ ((group[rows] == k + 1) - own[k])
-            for j in range(k + 1):
-                block = weighted * (own[k] * ((j == k) - own[j])) @ x[rows]
-                hessian[k, :, j] += block
-                if j < k:
-                    hessian[j, :, k] += block
-    return score, hessian.reshape(others * p, -1)
+        columns, own, weight = x[rows].T, chances[rows, 1:].T, size[rows]
+        score += ((group[rows] == each[:, None] + 1) - own) * weight @ x[rows]
+        within += _products(own * (1 - own) * weight, columns) @ x[rows]
+        if others > 1:
+            spread = _products(own * np.sqrt(weight), columns)
+            hessian -= spread @ spread.T
+    # A group's own block is not found as a difference, which separation would leave all rounding.
+    hessian.reshape(others, p, others, p)[each, :, each] = within.reshape(others, p, p)
+    return score, hessian

@@ -11,21 +11,21 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from ._data_summary import RiskSets
 from ._risk_table import RiskTable, risk_table, table_of
-from ._weighting import NEGLIGIBLE, Weighting
+from ._weighting import NEGLIGIBLE, Places, Weighting
 
 
-def exits(study: Weighting, places: NDArray[np.intp]) -> tuple[Floats, Floats, NDArray[Any]]:
+def exits(study: Weighting, places: Places) -> tuple[Floats, Floats, NDArray[Any]]:
     """For the exits at these places: one subject's weight, the subjects, and the status."""
-    own = places[study.rows["status"][places] >= 0]
+    own = study.exits(places)
     return study.weights[own] / study.counts[own], study.counts[own], study.rows["status"][own]
 
 
 def case_weight(study: Weighting, group: int) -> float:
     """An event's weight if that is far too light for chance, as in a case-cohort study; or 1."""
     weights, counts, status = exits(study, study.group_places(group))
-    usual, cases = np.average(weights, weights=counts), counts * (status > 0)
-    light = np.average(weights, weights=cases) if cases.any() else usual
-    error = np.sqrt(np.average((weights - usual) ** 2, weights=counts) / (cases.sum() or 1))
+    usual, cases = weights @ counts / counts.sum(), counts * (status > 0)
+    light = np.sum(weights * cases) / events if (events := cases.sum()) else usual
+    error = np.sqrt((weights - usual) ** 2 @ counts / counts.sum() / (events or 1))
     return float(np.float32(light)) if usual - light > max(usual / 2, 4 * error) else 1.0
 
 
@@ -34,7 +34,7 @@ def design_effect(study: Weighting, group: int, table: PosteriorTable) -> float:
     if study.only_strata or not table.events:
         return 1.0
     places = study.group_places(group)
-    rows, own = study.observations(places), places[study.rows["status"][places] >= 0]
+    rows, own = study.observations(places), study.exits(places)
     time, hazard = table.risk()[0], np.append(0, RiskSets(table).nelson_aalen)
     residuals = (rows.status > 0) - hazard[time.searchsorted(rows.time, "right")]
     if rows.entry is not None:
@@ -48,7 +48,7 @@ def design_effect(study: Weighting, group: int, table: PosteriorTable) -> float:
 class WeightedRows(RiskSets):
     """The rows at some places of a study. Its table counts every subject by its mean weight."""
 
-    def __init__(self, table: PosteriorTable, study: Weighting, places: NDArray[np.intp]) -> None:
+    def __init__(self, table: PosteriorTable, study: Weighting, places: Places) -> None:
         super().__init__(table)
         self._study, self._places = study, places
 
@@ -121,6 +121,6 @@ class WeightedRiskSets(WeightedRows):
     @cached_property
     def _event_rows(self) -> list[NDArray[Any]]:
         study, rows = self._study, self._study.rows
-        places = self._places[rows["status"][self._places] > 0]
+        places = np.flatnonzero(rows["status"][self._places] > 0)
         columns = rows["time"], rows["status"], rows["unit"], study.weights, study.counts
-        return [column[places] for column in columns]
+        return [column[self._places][places] for column in columns]

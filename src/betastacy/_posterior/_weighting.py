@@ -12,9 +12,10 @@ from .._checks import Floats
 from .._core.cox import CoxRefit
 from .._core.propensities import Matching, Propensities
 from .._core.weights import ROW, RandomWeights, Reweighting
-from .._data import Observations
+from .._data import SAME_TIME, Observations
+from .._data._columns import narrowed, ranked
 from .._data._covariates import Covariate
-from .._data._design import Design, Recurrences
+from .._data._design import Design, Indices, Recurrences
 from .._message import Message, mention
 from ._adjustment import Adjustment, Means, adjustment, in_group, means, target_index
 from ._matching import checked_target, matching
@@ -31,6 +32,8 @@ RECURS = -2  # and of a recurrent event
 _NO_UNIT = -1  # every row has a random weight of its own
 NEGLIGIBLE = 1e-100  # a weight, relative to the largest
 _MOST_DIGESTED = 20_000  # rows of a group. The digest of a larger one takes evenly spaced rows
+
+Places = slice | Indices
 
 
 class Sizes(NamedTuple):
@@ -148,22 +151,31 @@ class Weighting(NamedTuple):
             costs=self.costs,
         )  # fmt: skip
 
-    def group_places(self, group: int) -> NDArray[np.intp]:
+    def group_places(self, group: int) -> slice:
         """Where a group's rows are."""
-        return np.arange(*self.starts[group : group + 2])
+        return slice(*self.starts[group : group + 2].tolist())
 
-    def stratum_places(self, group: int) -> list[NDArray[np.intp]]:
+    def stratum_places(self, group: int) -> list[Places]:
         """The same, for each stratum."""
-        start, stop = self.starts[group : group + 2]
-        stratum = self.rows["stratum"][start:stop]
-        ends = np.cumsum(np.bincount(stratum, minlength=len(self.strata)))
-        return np.split(start + np.argsort(stratum, kind="stable"), ends[:-1])
+        own = self.group_places(group)
+        if (count := len(self.strata)) == 1:
+            return [own]
+        stratum = narrowed(self.rows["stratum"][own])
+        ends = np.bincount(stratum, minlength=count).cumsum()
+        return [*np.split(own.start + stratum.argsort(kind="stable"), ends[:-1])]
 
-    def observations(self, places: NDArray[np.intp], weighted: bool = True) -> Observations:
+    def exits(self, places: Places) -> Places:
+        """Those of the places at which a subject leaves."""
+        if self.entry is None and not self.costs.size:
+            return places
+        own = np.flatnonzero(self.rows["status"][places] >= 0)
+        return own + places.start if isinstance(places, slice) else places[own]
+
+    def observations(self, places: Places, weighted: bool = True) -> Observations:
         """The rows at these places, with their mean weights as counts."""
-        exits = places[self.rows["status"][places] >= 0]
+        exits = self.exits(places)
         return Observations(
-            self.rows["time"][exits],
+            np.ascontiguousarray(self.rows["time"][exits]),
             self.rows["status"][exits].astype(np.uint8),
             None if self.entry is None else self.entry[exits],
             (self.weights if weighted else self.counts)[exits],
@@ -201,53 +213,53 @@ def weighting(
     # of the one in the study, and `members` of the one in its group.
     heads = members = counts
     if design.subjects is not None:
-        within = np.unique(design.subjects * len(labels) + group, return_inverse=True)[1]
+        within = ranked(design.subjects * len(labels) + group)[1]
         heads, members = (counts / np.bincount(one)[one] for one in (design.subjects, within))
-    given = (
-        np.ones(n)
-        if design.weights is None
-        else design.weights / (design.weights.max(initial=0) or 1)
-    )
+    given = np.ones(n) if design.weights is None else design.weights
+    given = given / (given.max(initial=0) or 1)
     kept = np.flatnonzero(counts * given > NEGLIGIBLE)
     matched = hasattr(target, "items")
     _check(design, labels, group[kept], matched)
-    given *= _kish(heads, given, np.zeros(n, np.intp))[0] / np.sum(heads * given)
+    given *= _kish(heads, given, np.zeros(n, np.intp))[0][0] / np.sum(heads * given)
 
     target = checked_target(target, design.covariates) if matched else target
-    weights, adjusted, aim = np.zeros(n), None, 0 if matched else target_index(target, labels)
+    inputs = copy.deepcopy((data._replace(design=None), design, target))  # they may be the caller's
+    design, adjusted, aim = inputs[1], None, 0 if matched else target_index(target, labels)
     covariates = design.covariates + ((design.strata,) if design.strata else ())
     if matched:
         adjusted = matching(covariates, group, heads * given, target, labels, kept)
     elif design.covariates:
         adjusted = adjustment(covariates, group, heads * given, aim, labels, kept)
         kept = adjusted.kept
-    weights[kept] = given[kept] * (adjusted.tilt if adjusted else 1)
+    weights, used = np.zeros(n), slice(None) if kept.size == n else kept
+    weights[used] = given[used] * adjusted.tilt if adjusted else given[used]
     stratum = design.strata.values if design.strata else np.zeros(n, np.intp)
-    present = np.flatnonzero(np.bincount(stratum[kept]))
-    stratum = np.searchsorted(present, stratum)  # right for the kept rows, which alone are used
-    totals = sums(stratum[kept], (heads * weights)[kept])
+    totals = np.bincount(stratum[used], (heads * weights)[used]).astype(np.float64)
+    if (present := np.flatnonzero(totals)).size < totals.size:
+        stratum, totals = present.searchsorted(stratum), totals[present]  # right for the kept rows
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
-    scale = _kish(members, weights, group) / np.bincount(group, members * weights)
+    scale = np.divide(*_kish(members, weights, group))
 
     per_subject = adjusted or regression or design.recurrences
     only_strata = design.clusters is None and design.weights is None and not per_subject
     units = design.subjects if design.clusters is None and not only_strata else design.clusters
-    rows, source, costs, starts = _in_order(data, design.recurrences, group, stratum, kept)
+    rows, source, costs, starts = _in_order(data, design.recurrences, group, stratum, weights > 0)
     # The subjects of a row have independent weights, whose sum is a Gamma; a cluster's share one.
-    factor = given[source] * (1 if units is None else counts[source])
-    rows["weight"], rows["shape"] = factor * scale[group[source]], 1
+    factor, scales = given if units is None else given * counts, scale[group]
+    rows["weight"], rows["shape"] = (factor * scales)[source], 1
     rows["unit"] = _NO_UNIT if units is None else units[source]
     if units is None and (data.counts is not None or data.entry is not None):
         rows["unit"], rows["shape"] = source, counts[source]
-    weights *= scale[group]
-    size = np.where(rows["status"] < 0, 0, factor * heads[source] / counts[source])
+    weights *= scales
+    size = (factor * heads / np.where(counts, counts, 1))[source] * (rows["status"] >= 0)
     refits = None
     if adjusted:
-        order, alone = np.searchsorted(kept, source), size if units is None else None
+        order = source if kept.size == n else (np.cumsum(weights > 0) - 1)[source]
         if isinstance(adjusted.fit, Fit):
-            refits = adjusted.fit.refits(adjusted.x, group[kept], order, aim, alone)
+            alone = given[used] if units is None else None
+            refits = adjusted.fit.refits(adjusted.x, group[used], order, aim, alone)
         else:
-            refits = Refits(adjusted.x[order], np.empty((order.size, 0)), aim, adjusted.fit)
+            refits = Refits(adjusted.x.take(order, 0), np.empty((order.size, 0)), aim, adjusted.fit)
     return Weighting(
         rows=rows,
         size=size,
@@ -262,13 +274,12 @@ def weighting(
         strata=tuple((design.strata.levels or ())[k] for k in present) if design.strata else ("",),
         shares=totals / totals.sum(),
         labels=labels,
-        sizes=_sizes(data, design, labels, group, counts, members, weights, adjusted),
+        sizes=_sizes(data, design, counts, members, weights, adjusted),
         arguments=_arguments(design, "all" if target is None else target),
         means=balance,
         left_out=adjusted.left_out if adjusted else (),
         digests=_digests(rows, (counts * given)[source], starts),
-        # The arrays may be the caller's own.
-        inputs=copy.deepcopy((data._replace(design=None), design, target)),
+        inputs=inputs,
         fit=fit,
         source=source,
     )
@@ -314,108 +325,97 @@ def _check(
         )
 
 
-def sums(codes: NDArray[np.intp], values: Floats, size: int = 0) -> Floats:
-    return np.bincount(codes, values, size).astype(np.float64, copy=False)
-
-
 def _total(heads: Floats) -> float:
     """The number of subjects, rounded since each of a subject's rows holds a fraction of one."""
     return float(f"{heads.sum():.12g}")
 
 
-def _kish(heads: Floats, weights: Floats, group: NDArray[np.intp]) -> Floats:
-    total = np.bincount(group, heads * weights)
-    sizes: Floats = total * (total / np.bincount(group, heads * weights**2))
-    return sizes
+def _kish(heads: Floats, weights: Floats, group: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    """Each group's effective size, and its total weight."""
+    total, squares = np.bincount(group, heads * weights), np.bincount(group, heads * weights**2)
+    return total * (total / squares), total.astype(np.float64)
 
 
 def _in_order(
     data: Observations,
     events: Recurrences | None,
-    group: NDArray[np.intp],
-    stratum: NDArray[np.intp],
-    kept: NDArray[np.intp],
-) -> tuple[NDArray[Any], NDArray[np.intp], Floats, NDArray[np.int64]]:
+    group: Indices,
+    stratum: Indices,
+    kept: NDArray[np.bool_],
+) -> tuple[NDArray[Any], Indices, Floats, NDArray[np.int64]]:
     """The core's rows, the source and any cost of each, and the groups' starts."""
-    late = np.zeros(group.size, np.bool_) if data.entry is None else data.entry > 0
-    parts, sources, costs = [], [], [np.empty(0)]
-    by_group = kept[np.argsort(group[kept], kind="stable")]
-    for own in np.split(by_group, np.cumsum(np.bincount(group[kept]))[:-1]):
-        entering = own[late[own]]
-        source = np.concatenate([own, entering])
-        time = data.time[source]
-        status = data.status[source].astype(np.int32)
-        if data.entry is not None:
-            time[own.size :], status[own.size :] = data.entry[entering], _ENTERS
-        if events:
-            its = np.flatnonzero(np.isin(events.row, own))
-            cost = np.r_[0 * time, np.ones(its.size) if events.cost is None else events.cost[its]]
-            source, time = np.r_[source, events.row[its]], np.r_[time, events.time[its]]
-            status = np.r_[status, np.full(its.size, RECURS)]
-        order = np.argsort(time)
+    source, costs = np.flatnonzero(kept), np.empty(0)
+    time, status = data.time[source] + 0.0, data.status[source].astype(np.int16)
+    if data.entry is not None:
+        late = source[data.entry[source] > 0]
+        source, time = np.r_[source, late], np.r_[time, data.entry[late]]
+        status = np.r_[status, np.full(late.size, _ENTERS, np.int16)]
+    if events:
+        its = slice(None) if kept.all() else kept[events.row]
+        cost = np.ones(events.row.size) if events.cost is None else events.cost
+        source, costs = np.r_[source, events.row[its]], np.r_[np.zeros(time.size), cost[its]]
+        time = np.r_[time, events.time[its] + 0.0]
+        status = np.r_[status, np.full(time.size - status.size, RECURS, np.int16)]
+    group, stratum = narrowed(group)[source], narrowed(stratum)[source]
+    order, rows = group.argsort(kind="stable"), np.zeros(source.size, ROW)
+    starts = np.r_[0, np.flatnonzero(np.diff(group[order]) > 0) + 1, order.size].astype(np.int64)
+    for own, out in zip(*(np.split(one, starts[1:-1]) for one in (order, rows)), strict=True):
+        own[:] = own[time[own].argsort()]
+        near = np.diff(times := time[own]) <= 2 * SAME_TIME * times[1:]
+        ties = np.flatnonzero(np.r_[near, False] | np.r_[False, near])
         # The risk table decides which times differ only by rounding.
-        distinct = table_of(Observations(time[order], np.zeros(time.size, np.uint8))).risk()[0]
-        rank = np.searchsorted(distinct, time[order], "right") - 1
-        time[order], ties = distinct[rank], np.flatnonzero(np.bincount(rank)[rank] > 1)
-        tied = np.sort(order[ties])  # their events go first, then censorings, then entries
-        keys = stratum[source[tied]], -status[tied], status[tied] != RECURS, time[tied]
-        order[ties] = tied[np.lexsort(keys)]
-        rows, source = np.zeros(time.size, ROW), source[order]
-        rows["time"], rows["status"] = time[order], status[order]
-        rows["stratum"], rows["late"] = stratum[source], late[source] | (rows["status"] == RECURS)
-        rows["last"] = _leaves_no_one(rows)
-        parts.append(rows)
-        sources.append(source)
-        costs += [cost[order]] if events else []
-    starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-    return np.concatenate(parts, dtype=ROW), np.concatenate(sources), np.concatenate(costs), starts
+        distinct = table_of(Observations(times[ties], np.zeros(ties.size, np.uint8))).risk()[0]
+        rank = narrowed(distinct.searchsorted(times[ties], "right") - 1)
+        tied = own[ties][back := own[ties].argsort()]  # events, then censorings, then entries
+        keys = stratum[tied], -status[tied], status[tied] != RECURS, rank[back]
+        times[ties], own[ties] = distinct[rank], tied[np.lexsort(keys)]
+        kinds, strata = status[own], stratum[own]
+        out["time"], out["status"], out["stratum"], out["late"] = times, kinds, strata, kinds < 0
+        out["last"] = _leaves_no_one(kinds, strata)
+    if data.entry is not None:
+        rows["late"] |= (data.entry > 0)[source[order]]
+    return rows, source[order], costs[order] if events else costs, starts
 
 
-def _leaves_no_one(rows: NDArray[Any]) -> NDArray[np.bool_]:
+def _leaves_no_one(status: NDArray[Any], stratum: NDArray[Any]) -> NDArray[np.bool_]:
     """Whether each row empties its stratum: as many entries as exits are still to come."""
-    order = np.argsort(rows["stratum"], kind="stable")
-    stratum = rows["stratum"][order]
-    status = rows["status"][order]
-    gone = np.cumsum(np.where(status == _ENTERS, -1, status != RECURS))
-    last = np.empty(len(rows), np.bool_)
-    last[order] = gone == gone[np.cumsum(np.bincount(stratum))[stratum] - 1]
+    order = stratum.argsort(kind="stable") if stratum.any() else slice(None)
+    gone = ((status >= 0).astype(np.int8) - (status == _ENTERS))[order].cumsum(dtype=np.int32)
+    sizes, last = np.bincount(stratum), np.empty(status.size, np.bool_)
+    last[order] = gone == gone[sizes.cumsum() - 1].repeat(sizes)
     return last
 
 
 def _sizes(
     data: Observations,
     design: Design,
-    labels: tuple[Hashable, ...],
-    group: NDArray[np.intp],
     counts: Floats,
     heads: Floats,
     weights: Floats,
     adjusted: Adjustment | None,
 ) -> tuple[Sizes, ...]:
     sizes = []
-    for index, own in enumerate((data.groups or {None: np.arange(group.size)}).values()):
-        has_weight = (counts * weights)[own] > 0
-        used = own[has_weight]
-        total, clusters = heads[used] @ weights[used], np.zeros(0)
+    for index, (label, own) in enumerate((data.groups or {None: np.arange(counts.size)}).items()):
+        used = own[weights[own] > 0]
+        head, weight = heads[used], weights[used]
+        total, clusters = head @ weight, np.zeros(0)
         if design.clusters is not None:
-            clusters = sums(design.clusters[used], heads[used] * weights[used])
+            clusters = np.bincount(design.clusters[used], head * weight).astype(np.float64)
             if np.count_nonzero(clusters) < 2:
                 raise ValueError(
-                    f"There is only one cluster{in_group(labels[index])}, so nothing shows how "
+                    f"There is only one cluster{in_group(label)}, so nothing shows how "
                     "clusters vary. If the groups are the clusters, they cannot be told apart from "
                     "them. " + CROSSED_CLUSTERS
                 )
         sizes.append(
             Sizes(
-                subjects=_total(heads[used]),
+                subjects=_total(head),
                 events=float(counts[used] @ (data.status[used] > 0)),
-                effective=float(total**2 / (heads[used] @ weights[used] ** 2)),
-                largest=float(weights[used].max() / total),
-                weightless=_total(heads[own[~has_weight]]),
+                effective=float(total**2 / (head @ weight**2)),
+                largest=float(weight.max() / total),
+                weightless=_total(heads[own[weights[own] == 0]]) if used.size < own.size else 0.0,
                 clusters=int(np.count_nonzero(clusters)),
-                effective_clusters=float(total**2 / (clusters @ clusters))
-                if clusters.size
-                else 0.0,
+                effective_clusters=float(total**2 / (clusters @ clusters or np.inf)),
                 poorly_covered=float(adjusted.poorly_covered[index]) if adjusted else 0.0,
             )
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._posterior._adjustment import Means
+from .._posterior._adjustment import Means, TermMeans
 from ._text import aligned
 
 _TARGET = "the target"
@@ -52,18 +52,19 @@ class Balance(NamedTuple):
         return "\n".join(aligned(self._cells()))
 
 
-def balance(means: Means, places: Mapping[Hashable, int], reference: Hashable) -> Balance:
+def balance(means: TermMeans, places: Mapping[Hashable, int], reference: Hashable) -> Balance:
     """`places` has each group's row among the means."""
-    others = [label for label in places if label != reference]
+    (names, *both), others = means, [label for label in places if label != reference]
     before, after = (
         np.concatenate([one[places[label]] - one[places[reference]] for label in others])
-        for one in (means.before, means.after)
+        for one in both
     )
-    groups = tuple(label for label in others for _ in means.names)
-    return Balance(means.names * len(others), groups, (reference,) * len(groups), before, after)
+    groups = tuple(label for label in others for _ in names)
+    return Balance(names * len(others), groups, (reference,) * len(groups), before, after)
 
 
 def balance_with_target(means: Means, places: Mapping[Hashable, int]) -> Balance:
     """For matched groups, any of which has the target's means afterwards."""
-    before, after = (np.vstack([one, means.after[0]]) for one in (means.before, means.after))
-    return balance(means._replace(before=before, after=after), {**places, _TARGET: -1}, _TARGET)
+    names, *both = means.of_terms()
+    before, after = (np.vstack([one, both[1][0]]) for one in both)
+    return balance((names, before, after), {**places, _TARGET: -1}, _TARGET)

@@ -82,7 +82,7 @@ class WeightedProcess:
         self.exact = weighting.only_strata and (varies or weighting.entry is not None)
         whole, walked = (self.pooled, self.strata) if self.exact else (whole, priors)
         time, last = weighting.rows["time"], weighting.rows["last"]
-        emptied = [time[own[last[own]]] for own in places]
+        emptied = [time[own][last[own]] for own in places]
         self._tables = whole.table, tuple(zip([one.table for one in walked], emptied, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:

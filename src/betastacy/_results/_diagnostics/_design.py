@@ -7,7 +7,7 @@ from ..._errors import warn
 from ..._posterior._design_tests import DesignTests
 from ..._posterior._weighted_data import case_weight, exits
 from ..._posterior._weighting import CROSSED_CLUSTERS, Weighting
-from ..._sampling._few_clusters import widening
+from ..._sampling._few_clusters import ENOUGH_CLUSTERS, widening
 from .._text import percent
 from ._diagnostic import Diagnostic
 
@@ -61,12 +61,14 @@ def widening_of(study: Weighting, group: int) -> tuple[float, float, float]:
     """The factors for few clusters, a few heavy weights and a match. The largest is applied."""
     clusters, for_clusters = [one.effective_clusters for one in study.sizes], 1.0
     if own := clusters.pop(group):
-        nested = np.unique(study.rows["unit"]).size == sum(one.clusters for one in study.sizes)
+        units = own < ENOUGH_CLUSTERS and np.count_nonzero(np.bincount(study.rows["unit"]))
+        nested = units == sum(one.clusters for one in study.sizes)
         for_clusters = widening(own, min(clusters, default=None) if nested else None)
         if study.regression:  # at worst, a covariate splits the clusters into two groups
             for_clusters = widening(own / 2, own / 2)
     weights, counts, _ = exits(study, study.group_places(group))
-    heavy = float((counts @ weights**2) ** 2 / (counts @ weights**4))  # so many carry the variance
+    squares = weights**2
+    heavy = float((counts @ squares) ** 2 / (counts @ squares**2))  # so many carry the variance
     for_weights = widening(2 * heavy + 4, None) if heavy < counts.sum() / 10 else 1
     return for_clusters, for_weights, _for_matching(study, group) if study.matched else 1
 
@@ -75,7 +77,7 @@ def _for_matching(study: Weighting, group: int) -> float:
     """Subjects of leverage h hide a share h of their residuals, which a jackknife would restore."""
     assert study.refits is not None
     weights, counts, _ = exits(study, own := study.group_places(group))
-    x = study.refits.covariates[own[study.rows["status"][own] >= 0]]
+    x = study.refits.covariates[study.exits(own)]
     leverage = weights * np.sum(x @ np.linalg.pinv(x.T * (counts * weights) @ x) * x, axis=1)
     mean = min(float(np.average(leverage, weights=counts * weights**2)), _MOST_LEVERAGE)
     return round(1 / (1 - mean), 2) if mean > _LEAST_LEVERAGE else 1
@@ -168,6 +170,7 @@ def _notes(study: Weighting, group: int) -> list[str]:
 
 def _typical_stratum(study: Weighting, group: int) -> float:
     """The harmonic mean of the strata's sizes, each weighted by its share of the variance."""
-    sizes = np.array([exits(study, own)[1].sum() for own in study.stratum_places(group)])
+    own = study.exits(study.group_places(group))
+    sizes = np.bincount(study.rows["stratum"][own], study.counts[own], len(study.strata))
     parts = study.shares[sizes > 0] ** 2 / sizes[sizes > 0]
     return float(parts.sum() / np.sum(parts / sizes[sizes > 0]))
