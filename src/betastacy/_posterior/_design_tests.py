@@ -25,11 +25,12 @@ class DesignTests:
         assert study.refits is not None
         (data, design, _), sizes = study.inputs, np.diff(study.starts)
         chance = np.repeat(np.minimum(_MOST_ROWS / sizes, 1), sizes)
-        kept = np.random.default_rng(0).random(data.time.size)[study.source] < chance
-        kept &= study.rows["status"] != RECURS
-        source, self.rows, self.counts = study.source[kept], study.rows[kept], study.counts[kept]
-        self.members = np.repeat(np.eye(sizes.size, dtype=np.bool_), sizes, axis=1)[:, kept]
-        self.size, residuals = (study.size / chance)[kept], study.refits.residuals[kept].T
+        drawn = np.random.default_rng(0).random(data.time.size)[study.source] < chance
+        kept = np.flatnonzero(drawn & (study.rows["status"] != RECURS))
+        source, self.rows = study.source[kept], study.rows.take(kept)
+        self.counts, group = study.counts[kept], study.starts.searchsorted(kept, "right") - 1
+        self.members = group == np.arange(sizes.size)[:, None]
+        self.size, residuals = study.size[kept] / chance[kept], study.refits.residuals[kept].T
         self.chances = np.maximum(self.members - np.vstack([-residuals.sum(0), residuals]), 1e-9)
         covariates = design.covariates + ((design.strata,) if design.strata else ())
         self.names, self.x, _ = design_matrix(covariates, source, sizes.size)
@@ -41,21 +42,22 @@ class DesignTests:
     def censoring(self) -> list[str]:
         """The columns to blame. It is tested along the event's log hazard, and vice versa."""
         blame, status = np.zeros(len(self.names)), self.rows["status"]
-        tests = list(product(self.members, np.unique(status[status > 0])))
-        for own, cause in tests:
-            rows, counts, x = self.rows[own], self.counts[own], self.x[own].T
+        tests = list(product(self.members, np.flatnonzero(np.bincount(status[status > 0]))))
+        for members, cause in tests:
+            own = np.flatnonzero(members)
+            rows, counts, x = self.rows.take(own), self.counts[own], self.x.T.take(own, axis=1)
             weights = rows["weight"] * rows["shape"]
             weights *= counts.sum() / weights.sum()
-            if not (ends := np.array([self.censored, status == cause])[:, own]).any(axis=1).all():
+            if not (ends := np.array([self.censored[own], status[own] == cause])).any(axis=1).all():
                 continue
             fits = [PartialLikelihood(rows, weights, counts, x, rows["stratum"], e) for e in ends]
             null = [Expansion(one, np.zeros(len(x))) for one in fits]
-            parts = [one.residuals() * weights for one in null]
             slopes = [np.linalg.solve(e.information() + np.eye(len(x)), e.score()) for e in null]
-            along = np.array([slopes[1] @ parts[0], slopes[0] @ parts[1]])
-            chance = chdtrc(1, _chi_squares(along, rows).min())
             shifts = slopes[1] * null[0].score() / weights[rows["status"] >= 0].sum()
-            if chance * len(tests) < _LEVEL and abs(shifts.sum()) > _MATERIAL:
+            if abs(shifts.sum()) <= _MATERIAL:
+                continue
+            along = np.array([slopes[1] @ null[0].residuals(), slopes[0] @ null[1].residuals()])
+            if chdtrc(1, _chi_squares(along * weights, rows).min()) * len(tests) < _LEVEL:
                 blame = np.maximum(blame, shifts * np.sign(shifts.sum()))
         return [self.names[j] for j in _worst(blame)]
 
@@ -63,19 +65,19 @@ class DesignTests:
         """The missed terms. Between the largest group and another, the model is a binary one."""
         found, (*others, base) = [], np.argsort(self.members.sum(axis=1), kind="stable")
         for group in others:
-            own = self.members[group] | self.members[base]
-            x, y = self.x[own].T, self.members[group, own]
-            rows, size = self.rows[own], self.size[own]
-            p = self.chances[group, own] / self.chances[[group, base]].sum(axis=0)[own]
+            own = np.flatnonzero(self.members[group] | self.members[base])
+            x, y = self.x.T.take(own, axis=1), self.members[group][own]
+            rows, size, p = self.rows.take(own), self.size[own], self.chances[group][own]
+            p /= p + self.chances[base][own]
             apart = 1 + np.argsort(-np.abs(x[1:] @ (y - y.mean())))[:_MOST_MULTIPLIED]
             pairs = [*((j, j) for j in range(len(x))), *combinations(sorted(apart), 2)]
             # The square of the log odds, which comes last, shows what is spread over many terms.
             terms = np.array([*(x[j] * x[k] for j, k in pairs), np.log(p / (1 - p)) ** 2])
-            root = np.sqrt(size * p * (1 - p))
-            terms -= np.linalg.lstsq((x * root).T, (terms * root).T, rcond=None)[0].T @ x
+            weighted = x * (variance := size * p * (1 - p))
+            terms -= np.linalg.lstsq(weighted @ x.T, weighted @ terms.T, rcond=None)[0].T @ x
             # The robust variance is too small for skewed terms, so the model's is a floor.
-            expected = (terms * root) ** 2 @ (size / rows["shape"])
-            each = _chi_squares(terms * size * (y - p), rows, expected)
+            expected = np.einsum("ij,ij,j->i", terms, terms, variance * size / rows["shape"])
+            each = _chi_squares(np.multiply(terms, size * (y - p), out=terms), rows, expected)
             if chdtrc(1, each.max()) * np.sum(expected > _ROUNDING) * len(others) < _LEVEL:
                 found += [pairs[j] for j in _worst(each[:-1])]
         names = [(shown(self.names[j]), shown(self.names[k])) for j, k in dict.fromkeys(found)]
@@ -84,7 +86,8 @@ class DesignTests:
 
 def _chi_squares(parts: Floats, rows: np.ndarray, floor: Floats | float = 0) -> Floats:
     """From the rows' parts in some scores. Clusters, or else subjects, are independent."""
-    robust = np.sum(by_unit(parts / rows["shape"], rows) ** 2, axis=1)
+    units = parts if rows["unit"][0] < 0 else by_unit(parts / rows["shape"], rows)
+    robust = np.einsum("ij,ij->i", units, units)
     return np.asarray(parts.sum(axis=1) ** 2 / (np.maximum(robust, floor) + _ROUNDING))
 
 
