@@ -155,7 +155,7 @@ class Adjusted(Model):
             pairs = zip(self._law.data.strata(), self._law.strata, strict=True)
             strata = [Fitted(data, curve, ()) for data, curve in pairs]
             for one in UnobservedStrata, FewAtRiskInStrata:
-                diagnostics.append(one(fitted, strata, self._law.weighting))
+                diagnostics.append(one(fitted, strata, self._law))
         return diagnostics
 
     def _commentary(self) -> Commentary:

@@ -4,13 +4,13 @@ The other strata hide this from the group's own risk table.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
 from ..._checks import Floats
 from ..._data import listed
-from ..._posterior._weighting import Weighting
+from ..._sampling._weighted import WeightedProcess
 from .._text import percent
 from ._diagnostic import SUBSTANTIAL, Diagnostic, Estimand, Finding, Fitted, RestsOnPrior
 from ._follow_up import THIN_MASS, FewAtRisk
@@ -21,35 +21,52 @@ _SHARE_TO_NOTE = 0.05  # of the population, in strata with very few at risk
 _DROP_UNOBSERVED, _DROP_THIN = 0.05, 1 / 3
 
 
+class _Stretches:
+    """Some stretches of time in each stratum, and the heights of its curve at their edges."""
+
+    def __init__(self, edges: list[Floats], law: WeightedProcess) -> None:
+        self._hazards = [one.table.hazard for one in law.strata]
+        self.stratum = np.repeat(np.arange(len(edges)), [own.shape[1] for own in edges])
+        self.edges, pairs = np.hstack(edges), zip(self._hazards, edges, strict=True)
+        self._heights = np.exp(-np.hstack([hazard(own) for hazard, own in pairs]))
+
+    def drops(self, origin: float, reach: float) -> Floats:
+        """How far each stratum's curve drops in its own stretches, between two times."""
+        (starts, ends), window = self.edges, np.array([origin, reach])
+        met = np.flatnonzero((ends > origin) & (starts < reach))
+        before, after = self._heights[:, met]
+        cut = (starts[met] < origin) | (ends[met] > reach)
+        hazards = [self._hazards[k](window) for k in self.stratum[met[cut]].tolist()]
+        first, last = np.exp(-np.reshape(hazards, (-1, 2))).T
+        before[cut], after[cut] = np.minimum(before[cut], first), np.maximum(after[cut], last)
+        return np.bincount(self.stratum[met], before - after, len(self._hazards)).astype(float)
+
+
 class _OfStrata(Diagnostic):
-    def __init__(self, model: Fitted, strata: Sequence[Fitted], study: Weighting) -> None:
-        self.model, self._strata = model, strata
-        self._names, self._shares = study.strata, study.shares
+    def __init__(self, model: Fitted, strata: Sequence[Fitted], law: WeightedProcess) -> None:
+        self.model, self._names, self._shares = model, law.weighting.strata, law.weighting.shares
+        self._alive = cache(lambda origin: float(model.curve.sf_given(np.array(origin), -np.inf)))
         # Unless some entry is delayed, no stratum has a thin stretch.
-        self._thin = [] if study.entry is None else [one.thin.edges for one in strata]
+        delayed = law.weighting.entry is not None
+        self._thin = _Stretches([one.thin.edges for one in strata], law) if delayed else None
 
     def _window(self, estimand: Estimand) -> tuple[float, float, float]:
         """The two times between which it looks, and the chance of surviving to the first."""
         origin = min(estimand.origin, self.model.data.last_time)
         reach = float(np.median(estimand.draws)) if estimand.is_quantile else estimand.reach
-        alive = float(self.model.curve.sf_given(np.array(origin), -np.inf))
-        return origin, max(reach, origin), alive
-
-    def _drops(self, stretches: list[Floats], origin: float, reach: float) -> Floats:
-        """How far each stratum's curve drops in its own stretches, between two times."""
-        pairs = zip(self._strata, stretches, strict=True)
-        heights = (one.curve.sf_given(np.clip(own, origin, reach), -np.inf) for one, own in pairs)
-        return np.array([np.sum(before - after) for before, after in heights])
+        return origin, max(reach, origin), self._alive(origin)
 
 
 class UnobservedStrata(_OfStrata, RestsOnPrior):
     """Strata with no subjects of the group, or with no one at risk for part of the time."""
 
-    @cached_property
-    def _unobserved(self) -> list[Floats]:
-        """For each stratum, its gaps and the time from its last observation to the group's."""
-        end, summaries = self.model.data.last_time, (one.data for one in self._strata)
-        return [np.column_stack([one.gaps, [max(one.last_time, 0), end]]) for one in summaries]
+    def __init__(self, model: Fitted, strata: Sequence[Fitted], law: WeightedProcess) -> None:
+        super().__init__(model, strata, law)
+        end, summaries = model.data.last_time, [one.data for one in strata]
+        self._empty = np.array([not one.subjects for one in summaries])
+        # For each stratum, its gaps and the time from its last observation to the group's.
+        edges = [np.column_stack([one.gaps, [max(one.last_time, 0), end]]) for one in summaries]
+        self._unobserved = _Stretches(edges, law)
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         origin, reach, alive = self._window(estimand)
@@ -57,11 +74,10 @@ class UnobservedStrata(_OfStrata, RestsOnPrior):
         return Finding(self.kind, words=words) if words else None
 
     def _within(self, origin: float, reach: float, alive: float) -> str:
-        empty = np.array([not one.data.subjects for one in self._strata])
-        if empty.any():
+        if (empty := self._empty).any():
             share = percent(self._shares[empty].sum())
             return f"It has no subjects in {self._named(empty)}: {share} of the population."
-        drops = self._drops(self._unobserved, origin, reach)
+        drops = self._unobserved.drops(origin, reach)
         if not self._shares @ drops > SUBSTANTIAL * alive:
             return ""
         return f"For part of that time it has no one at risk in {self._named(drops > 0)}."
@@ -70,8 +86,8 @@ class UnobservedStrata(_OfStrata, RestsOnPrior):
         """Conditioning weighs each stratum by its survivors, so its earlier curve still counts."""
         if not self._thin or origin <= 0:
             return ""
-        lost = self._drops(self._thin, 0, origin) > _DROP_THIN
-        lost |= self._drops(self._unobserved, 0, origin) > _DROP_UNOBSERVED
+        lost = self._thin.drops(0, origin) > _DROP_THIN
+        lost |= self._unobserved.drops(0, origin) > _DROP_UNOBSERVED
         if self._shares[lost].sum() < _SHARE_TO_NOTE:
             return ""
         return (
@@ -91,9 +107,9 @@ class FewAtRiskInStrata(_OfStrata, FewAtRisk):
         if not self._thin:
             return None
         origin, reach, alive = self._window(estimand)
-        met = (ends[(ends > origin) & (starts < reach)] for starts, ends in self._thin)
-        ends = np.array([one.max(initial=0) for one in met])
-        mass = float(self._shares @ self._drops(self._thin, origin, reach)) / (alive or 1)
-        if mass < THIN_MASS and self._shares[ends > 0].sum() < _SHARE_TO_NOTE:
+        (starts, ends), last = self._thin.edges, np.zeros(self._shares.size)
+        np.maximum.at(last, self._thin.stratum, ends * ((ends > origin) & (starts < reach)))
+        mass = float(self._shares @ self._thin.drops(origin, reach)) / (alive or 1)
+        if mass < THIN_MASS and self._shares[last > 0].sum() < _SHARE_TO_NOTE:
             return None
-        return Finding(self.kind, mass >= THIN_MASS, mass, float(ends.max()), " in a stratum")
+        return Finding(self.kind, mass >= THIN_MASS, mass, float(last.max()), " in a stratum")
