@@ -81,4 +81,4 @@ def _observed(groups: Mapping[Hashable, Model], one: Functional) -> SharedRisk:
     for label, model in groups.items():
         cause = model._indexed({"": one})[""]._terms[0].cause
         compared[label] = Compared(model._law.exposures(), cast(int, cause))
-    return SharedRisk(compared, one._horizon)
+    return SharedRisk(compared, one._horizon, priors=False)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterator, Mapping
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +67,14 @@ class SharedRisk:
     ends, starts
         A time just past the end of each cell, and the number of each stratum's first cell.
     at_risk, events, counts, prior_at_risk, prior_events
-        Groups × cells. `counts` has the events with no weights.
+        Groups × cells. `counts` has the events with no weights. The last two need `priors`.
     scale, risk, fitted
         For each group: those of its `Exposure`, and whether it is a Cox model's curve.
     """
 
-    def __init__(self, groups: Mapping[Hashable, Compared], until: float = math.inf) -> None:
+    def __init__(
+        self, groups: Mapping[Hashable, Compared], until: float = math.inf, priors: bool = True
+    ) -> None:
         self.labels, first = list(groups), next(iter(groups.values()))
         if not 1 < len(groups) <= _MOST_GROUPS:
             raise ValueError(
@@ -79,17 +82,20 @@ class SharedRisk:
             )
         if any(list(one.strata) != list(first.strata) for one in groups.values()):
             raise ValueError("Hazards are compared within strata, but the groups' strata differ.")
-        ends, cells = [], []
-        for name in first.strata:
-            own = [(one.strata[name], one.cause) for one in groups.values()]
-            ends.append(_ends([one.table for one, _ in own], until))
-            cells.append(np.stack([_cells(*one, ends[-1]) for one in own], axis=1))
-        self.ends, self.starts = (
-            np.concatenate(ends),
-            np.cumsum([0, *map(len, ends)], dtype=np.int64),
-        )
-        whole = np.concatenate(cells, axis=2)
-        whole *= (whole[0] > 0) & (np.count_nonzero(whole[0], axis=0) > 1)
+        ends = [_ends([g.strata[k].table for g in groups.values()], until) for k in first.strata]
+        self.ends, self.starts = np.concatenate(ends), np.cumsum([0, *map(len, ends)], 0, np.int64)
+        whole = np.zeros((5, len(groups), self.ends.size))
+        used = whole if priors else whole[:3]
+        for k, (name, own) in enumerate(zip(first.strata, ends, strict=True)):
+            prior_cells = cache(partial(_prior_cells, own))  # groups often share a prior
+            for group, (strata, cause) in enumerate(groups.values()):
+                one, cells = strata[name], used[:, group, self.starts[k] : self.starts[k + 1]]
+                cells[0], cells[1:3] = _cells(one.table, cause, own)
+                if one.counts is not one.table:
+                    cells[2] = _cells(one.counts, cause, own)[1]
+                if priors:
+                    cells[3], cells[4] = prior_cells(one.prior, cause)
+        used *= (present := whole[0] > 0) & (present.sum(axis=0, dtype=np.uint8) > 1)
         self.at_risk, self.events, self.counts, self.prior_at_risk, self.prior_events = whole
         some = [next(iter(one.strata.values())) for one in groups.values()]
         self.scale, self.risk = np.transpose([(one.scale, one.risk or 1) for one in some])
@@ -130,9 +136,9 @@ class SharedRisk:
         The variance is taken to be `inflation` times that of independent subjects. If subjects
         were `seen` only at some times, the events between two of those are taken as tied.
         """
-        order = np.argsort(self.ends, kind="stable")
-        order = order[self.events.any(axis=0)[order]]
-        at_risk, events, ends = self.at_risk[:, order], self.events[:, order], self.ends[order]
+        order = np.flatnonzero((self.events > 0).any(axis=0))
+        order = order[np.argsort(self.ends[order], kind="stable")]
+        at_risk, events, ends = (x.take(order, -1) for x in (self.at_risk, self.events, self.ends))
         if seen is not None and order.size:
             gaps = seen[:-1].searchsorted(ends * (1 - 2 * SAME_TIME))
             first = np.flatnonzero(np.diff(gaps, prepend=-1))
@@ -157,23 +163,23 @@ class SharedRisk:
 def _ends(tables: list[PosteriorTable], until: float) -> Floats:
     seen = np.concatenate([one.risk()[0] for one in tables])
     last = min(seen.max(initial=0), until)
-    times = np.union1d(seen[seen < last], np.linspace(0, last, _EVEN_TIMES))
+    times = np.sort(np.r_[seen[seen < last], np.linspace(0, last, _EVEN_TIMES)])
     ends: Floats = times + SAME_TIME * np.abs(times) + 1e-300
     return ends[np.r_[times[1:] > ends[:-1], True]]  # times that differ by rounding are one
 
 
-def _cells(one: Exposure, cause: int, ends: Floats) -> Floats:
-    """The five rows of `SharedRisk`, for one group in one stratum."""
+def _cells(table: PosteriorTable, cause: int, ends: Floats) -> tuple[Floats, Floats]:
+    """The weight at risk in each cell, and the events."""
+    time, survivors, failed, _, _ = table.risk()
+    merged = np.r_[time, ends].argsort(kind="stable")  # of two runs, which is quicker than searches
+    cell = np.flatnonzero(merged < time.size) - np.arange(time.size)
+    at_risk = np.r_[survivors + failed, 0].repeat(np.diff(cell, prepend=-1, append=ends.size))
+    own = table.events_by_cause()[:, cause - 1] if cause else failed
+    return at_risk[:-1], np.asarray(np.bincount(cell, own, ends.size + 1)[:-1], float)
 
-    def events(table: PosteriorTable) -> Floats:
-        time, _, any_cause, _, _ = table.risk()
-        own = table.events_by_cause()[:, cause - 1] if cause else any_cause
-        return np.bincount(ends.searchsorted(time), own, ends.size + 1)[:-1].astype(np.float64)
 
-    time, survivors, failed, _, _ = one.table.risk()
-    at_risk = np.r_[survivors + failed, 0][ends.searchsorted(time).searchsorted(range(ends.size))]
+def _prior_cells(ends: Floats, prior: Prior, cause: int) -> tuple[Floats, Floats]:
     before = np.maximum(ends, 0) * (1 - 3 * SAME_TIME)
-    precision, left = one.prior.precision_at(before), one.prior.survival(before)
-    share = 1 if one.prior.causes is None or not cause else one.prior.causes[cause - 1]
-    expected = precision * share * -np.diff(left, append=left[-1])
-    return np.array([at_risk, events(one.table), events(one.counts), precision * left, expected])
+    precision, left = prior.precision_at(before), prior.survival(before)
+    share = 1 if prior.causes is None or not cause else prior.causes[cause - 1]
+    return precision * left, precision * share * -np.diff(left, append=left[-1])
