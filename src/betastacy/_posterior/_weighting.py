@@ -234,7 +234,7 @@ def weighting(
     weights, used = np.zeros(n), slice(None) if kept.size == n else kept
     weights[used] = given[used] * adjusted.tilt if adjusted else given[used]
     stratum = design.strata.values if design.strata else np.zeros(n, np.intp)
-    totals = np.bincount(stratum[used], (heads * weights)[used]).astype(np.float64)
+    totals = sums(stratum[used], (heads * weights)[used])
     if (present := np.flatnonzero(totals)).size < totals.size:
         stratum, totals = present.searchsorted(stratum), totals[present]  # right for the kept rows
     balance = means(covariates, group, heads * given, heads * weights) if adjusted else None
@@ -325,6 +325,10 @@ def _check(
         )
 
 
+def sums(codes: NDArray[np.intp], values: Floats, size: int = 0) -> Floats:
+    return np.bincount(codes, values, size).astype(np.float64, copy=False)
+
+
 def _total(heads: Floats) -> float:
     """The number of subjects, rounded since each of a subject's rows holds a fraction of one."""
     return float(f"{heads.sum():.12g}")
@@ -400,7 +404,7 @@ def _sizes(
         head, weight = heads[used], weights[used]
         total, clusters = head @ weight, np.zeros(0)
         if design.clusters is not None:
-            clusters = np.bincount(design.clusters[used], head * weight).astype(np.float64)
+            clusters = sums(design.clusters[used], head * weight)
             if np.count_nonzero(clusters) < 2:
                 raise ValueError(
                     f"There is only one cluster{in_group(label)}, so nothing shows how "

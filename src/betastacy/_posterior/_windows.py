@@ -84,7 +84,7 @@ def crude_jumps(table: PosteriorTable, precision: Callable[[Floats], Floats]) ->
 
 
 def weighted_jumps(study: Weighting, group: int, precision: float) -> MeanJumps:
-    own = slice(*study.starts[group : group + 2])
+    own = study.group_places(group)
     rows, stratum = study.rows[own], study.rows["stratum"][own].astype(np.int64)
     at_risk, change, alive, mass = at_means(rows, study.weights[own], study.shares)
     clusters, prior = study.sizes[group].effective_clusters, (precision * study.shares)[stratum]

@@ -99,7 +99,7 @@ def _group(
     unit: Indices | None,
     causes: int,
 ) -> Cells | None:
-    own, strata = slice(*study.starts[group : group + 2]), len(study.strata)
+    own, strata = study.group_places(group), len(study.strata)
     rows, weight = study.rows[own], study.weights[own]
     status, shape = rows["status"].astype(np.int64), rows["shape"].copy()
     size = (study.size[own] / rows["weight"])[status >= 0]
