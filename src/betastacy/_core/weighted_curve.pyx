@@ -20,8 +20,8 @@ from .kernels cimport bs_key, bs_streams_seed
 from .ndarrays cimport borrow
 from .posterior cimport PosteriorTable
 from .sampling cimport (
-    EXACT, ExternalSampler, GivenSampler, Options, Sampler, Span, SpanJump, begin_block, carry_on,
-    free_workspace, new_workspace, prepare_atoms,
+    EXACT, Demand, ExternalSampler, GivenSampler, Options, Sampler, Span, SpanJump, begin_block,
+    carry_on, free_workspace, new_workspace, prepare_atoms,
 )
 from .weights cimport (
     RECURS, RandomWeights, RiskRow, Tile, Weights, begin_pass, clear, draw_gammas, draw_key,
@@ -46,6 +46,7 @@ cdef struct Curve:
     void* patients  # of a Cox model, or NULL
     Py_ssize_t row, row_stop  # the next row, and the end of the group's
     Py_ssize_t cell  # of the last event
+    double likely_end  # of pooled rows. Past it, a lane is seldom still needed
     int waiting  # jumps in the walk that the sink has yet to get
     Tile* tile
     double* tied  # the weight of the events so far at a time
@@ -224,42 +225,60 @@ cdef inline void prior_jump(Curve* self, Walk* walk, const PriorJump* jump) noex
         send_jumps(self, walk)
 
 
-cdef void walk_stretch(Curve* self, Walk* walk, double start, double stop) noexcept nogil:
+cdef double worth_gathering(const Curve* self, const Walk* walk, double stop) noexcept nogil:
+    """How far the walk will surely go, and the prior's may go without starting afresh."""
+    cdef const Demand* demand = &walk.demand
+    cdef double end = stop
+    if demand.stop_list != NULL and demand.stops > 0 and stop > demand.origin:
+        end = min(max(stop, demand.stop_list[demand.stops - 1].position.time), demand.end.time)
+    return min(end, self.likely_end) if self.prior.until < self.likely_end else end
+
+
+cdef void gather_stretch(Curve* self, Walk* walk, double stop) noexcept nogil:
     cdef PriorJumps* prior = &self.prior
-    cdef const Keyed* order = NULL
-    cdef const PriorJump* jump
-    cdef Py_ssize_t i
-    prior.size = prior.strip_count = 0
+    cdef double start = prior.until
+    cdef int i
+    prior.until = stretch_end(prior, self.weights.strata, start, worth_gathering(self, walk, stop))
+    prior.size = prior.used = prior.strip_count = 0
     for i in range(self.weights.strata):
-        gather_stratum(prior, <int>i, self.strata + i, start, stop)
+        gather_stratum(prior, i, self.strata + i, start, prior.until)
         walk.work += 4 * STRIP  # even if it has no jumps, or Ctrl-C would wait on many strata
-    if self.weights.strata > 1:
-        order = order_jumps(prior)
-        if order == NULL:
-            walk.status = BS_NO_MEMORY
+    if self.weights.strata > 1 and not order_jumps(prior):
+        walk.status = BS_NO_MEMORY
     walk.status = walk.status or prior.space.walk.status
-    for i in range(prior.size if carry_on(walk, 8 * prior.size) else 0):
-        jump = <PriorJump*>prior.gathered.data + (order[i].tag if order else i)
+    carry_on(walk, 8 * prior.size)
+
+
+cdef void walk_stretch(Curve* self, Walk* walk, double stop) noexcept nogil:
+    cdef PriorJumps* prior = &self.prior
+    cdef const Keyed* order = <Keyed*>prior.order.data if self.weights.strata > 1 else NULL
+    cdef const PriorJump* jump
+    while prior.used < prior.size:
+        jump = <PriorJump*>prior.gathered.data + (order[prior.used].tag if order else prior.used)
+        if jump.time > stop:
+            break
         if jump.lane < 0:
             prior_atom(self, walk, jump)
         else:
             prior_jump(self, walk, jump)
+        prior.used += 1
     pass_rows(self, walk, walk.posterior.cells.time[position_at(walk.posterior, stop).cell])
     send_jumps(self, walk)
 
 
 cdef void advance_curve(Walk* walk, Position start, Position stop) noexcept nogil:
     cdef Curve* self = <Curve*>walk.sampler
-    cdef double at = start.time, end
-    cdef double likely = self.weights.pool.ends[self.group] if self.weights.pool else INFINITY
+    cdef double at = start.time
     cdef int alive[LANES]
     while at < stop.time and walk.status == BS_OK:
-        if at >= likely and not walk.sink.alive(walk.sink, alive):
-            return
-        end = min(stop.time, likely) if at < likely else stop.time
-        end = stretch_end(&self.prior, self.weights.strata, at, end)
-        walk_stretch(self, walk, at, end)
-        at = end
+        if at >= self.prior.until:
+            if at >= self.likely_end and not walk.sink.alive(walk.sink, alive):
+                return
+            self.prior.until = at
+            gather_stretch(self, walk, stop.time)
+        at = min(self.prior.until, stop.time)
+        if walk.status == BS_OK:
+            walk_stretch(self, walk, at)
 
 
 cdef void begin_curve(Walk* walk) noexcept nogil:
@@ -291,7 +310,7 @@ cdef void begin_curve(Walk* walk) noexcept nogil:
     for i in range(weights.strata):
         self.last_cells[i] = -1
     begin_pass(self.tile, weights, walk, self.group)
-    self.row = self.tile.first
+    self.row, self.prior.until = self.tile.first, -INFINITY
     self.cell = self.waiting = self.tied_count = self.span.events = 0
     draw_key(&key, &walk.rng)
     inner.status, inner.lanes = BS_OK, walk.lanes
@@ -330,6 +349,7 @@ cdef class WeightedSampler(ExternalSampler):
         )
         curve.weights, curve.group = &weights.weights, group
         curve.first, weights.has_sampler = not weights.has_sampler, True
+        curve.likely_end = weights.pool.ends[group] if weights.pool.ends else INFINITY
         curve.exact = whole.posterior.risk.size > 0
         curve.row_stop = weights.weights.starts[group if curve.exact else group + 1]
         curve.strata = <Stratum*>room(owners, count * sizeof(Stratum))

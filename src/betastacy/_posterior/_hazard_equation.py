@@ -154,6 +154,8 @@ def _squares(risk: SharedRisk, logs: Floats) -> Floats:
 
 
 def _worth(risk: SharedRisk) -> float:
+    if (risk.scale == 1).all() and np.array_equal(risk.events, risk.counts):
+        return 1.0
     totals = np.array([risk.events, risk.prior_events]) * risk.scale[:, None]
     counts = np.array([risk.counts, risk.prior_events])
     return worth(totals, counts, _squares(risk, np.zeros(risk.scale.size)))

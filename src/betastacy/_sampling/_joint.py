@@ -82,7 +82,8 @@ def draw_together(
     generator = generator_from(rng)
     for law, own, how in zip(laws, wanted, options, strict=True):
         if law.weighting is None:
-            law.draw(own, 0, how, generator, None)  # for its refusals and warnings
+            plain = how._replace(method=Method.EXACT) if how.from_posterior else how  # no spans
+            law.draw(own, 0, plain, generator, None)  # for its refusals and warnings
     if all(law.chances.size == 1 for law in laws):
         members = [law.component(0) for law in laws]
         return _draw(members, wanted, size, options, generator, advance, labels)

@@ -42,7 +42,8 @@ cdef struct PriorJumps:
     int stratum  # that is being walked
     double least  # see `least_survival`
     double left[STRIP]  # the share of its process that the walk has kept
-    Py_ssize_t size, strip_count
+    double until  # the end of the stretch
+    Py_ssize_t size, used, strip_count
     Buffer gathered, order
     Buffer strips  # for each atom: what it keeps, and then the causes' splits
     double* splits
