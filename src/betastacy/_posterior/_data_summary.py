@@ -8,7 +8,8 @@ import numpy as np
 
 from .._checks import Floats
 from .._core import PosteriorTable
-from ._risk_table import RiskTable, risk_table, snapped
+from .._core.tallies import running
+from ._risk_table import RiskTable, risk_table
 
 FEW = 5  # events or subjects
 _NO_STRETCHES = np.empty((2, 0))
@@ -144,16 +145,17 @@ class RiskSets:
 
     def events_between(self, origin: float, horizon: float, cause: int = 0) -> float:
         """The events after one time, up to and at another: of one cause, or with 0 of any."""
-        if cause not in self._totals:
-            events = self.table.events_by_cause()[:, cause - 1] if cause else self._risk[2]
-            self._totals[cause] = events.cumsum()
-        rows = self._risk[0].searchsorted((origin, horizon), "right").tolist()
-        before, until = (self._totals[cause].item(row - 1) if row else 0.0 for row in rows)
-        return until - before
+        observed, totals, _ = self._running
+        if cause and cause not in self._totals:
+            self._totals[cause] = self.table.events_by_cause()[:, cause - 1].cumsum()
+        totals = self._totals.get(cause, totals)
+        first = observed.searchsorted(origin, "right") if origin > -math.inf else 0
+        stop = observed.searchsorted(horizon, "right")
+        return (totals.item(stop - 1) if stop else 0.0) - (totals.item(first - 1) if first else 0.0)
 
     def time_to_lose(self, share: float, origin: float) -> float:
         """The time by which the Nelson–Aalen curve has lost that share since `origin`."""
-        observed, hazard = self._risk[0], self.nelson_aalen
+        observed, _, hazard = self._running
         first = int(observed.searchsorted(origin, "right"))
         row = hazard.searchsorted((hazard[first - 1] if first else 0) - math.log1p(-share))
         return float(observed[row]) if row < observed.size else math.inf
@@ -162,12 +164,10 @@ class RiskSets:
         """The observed time that differs from this one only by rounding, or else this one."""
         if math.isinf(time):
             return time
-        observed, tolerance = self._risk[0], self.tolerance
-        row = observed.searchsorted(time * (1 - tolerance))
-        near = observed[row : row + 1]
-        if not near.size or near[0] > time + 2 * tolerance * abs(time):
-            return time
-        return float(snapped(np.array(time), near, tolerance))
+        observed, shrink = self._running[0], 1 - self.tolerance
+        row = observed.searchsorted(time * shrink)
+        near = observed.item(row) if row < observed.size else math.inf
+        return near if near * shrink <= time else time
 
     @property
     def thin_stretches(self) -> Floats:
@@ -198,9 +198,12 @@ class RiskSets:
         return self.table.risk()
 
     @cached_property
+    def _running(self) -> tuple[Floats, ...]:
+        return tuple(running(self.table))
+
+    @property
     def nelson_aalen(self) -> Floats:
-        survivors, events = self._risk[1:3]
-        return np.cumsum(events / np.maximum(survivors + events, 1e-300))
+        return self._running[2]
 
 
 def _stretches(observed: Floats, chosen: np.ndarray) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from ._statistics import credible_interval
+from .._core.tallies import outermost
 
 
 class Bands(NamedTuple):
@@ -30,18 +30,12 @@ def bands(draws: Floats, level: float, bounded: bool = True) -> Bands:
     size, times = draws.shape
     # No j past this one can reach the level at even one time.
     deepest = min(math.floor(size * (1 - level) / 2) + 2, size)
-    lowest, highest = np.empty((2, deepest, times))
-    lower, upper = np.empty((2, times))
-    depth = np.full(size, deepest)  # the largest j whose band, from the others, holds the curve
-    for time in range(times):
-        column = np.ascontiguousarray(draws[:, time])
-        ordered = np.sort(column)
-        lower[time], upper[time] = credible_interval(ordered, level, "equal-tailed")
-        lowest[:, time], highest[:, time] = ordered[:deepest], ordered[::-1][:deepest]
-        outer = np.flatnonzero((column <= lowest[-1, time]) | (column >= highest[-1, time]))
-        at_most = np.searchsorted(ordered, column[outer], side="right")
-        at_least = size - np.searchsorted(ordered, column[outer], side="left")
-        depth[outer] = np.minimum(depth[outer], np.minimum(at_most, at_least) - 1)
+    ends, depth = _tails(np.ascontiguousarray(draws), deepest)
+    lowest, highest = ends[:times].T, 0 - ends[times:].T
+    place = (size - 1) * (1 - level) / 2
+    near, far = ends[:, math.floor(place)], ends[:, math.ceil(place)]
+    edges = np.where(near == far, near, near * (1 - place % 1) + far * (place % 1))
+    lower, upper = edges[:times], 0 - edges[times:]
 
     needed = max(math.ceil(level * (size + 1) - 1e-9), 1)
     if needed > size or size == 1:
@@ -52,6 +46,20 @@ def bands(draws: Floats, level: float, bounded: bool = True) -> Bands:
         low, high = _widened_envelope(draws, lowest, highest, needed)
     low, high = np.minimum(low, lower), np.maximum(high, upper)
     return Bands(*(np.clip(edge, 0, 1) for edge in (lower, upper, low, high)))
+
+
+def _tails(draws: Floats, count: int) -> tuple[Floats, Floats]:
+    """The first draws nearly always give limits that hold the tails. If not, all of them do."""
+    size, times = draws.shape
+    for rows in min(256 + size // 40, size), size:
+        pilot, expected = draws[:rows].T.copy(), count * rows / size
+        pilot.sort()
+        rank = int(expected + 3.3 * math.sqrt(expected) + 3) if rows < size else count
+        limits = np.r_[pilot[:, rank], -pilot[:, -1 - rank]] if rank < rows else np.inf
+        room = min(int(rank + 6 * math.sqrt(rank) + 6) * size // rows, size + 1)
+        if found := outermost(draws, np.full(2 * times, limits), count, room):
+            return found
+    raise ValueError("A band cannot be made from draws that are NaN.")
 
 
 def _widened_envelope(

@@ -33,7 +33,7 @@ def context_of(provenance: Provenance, group: Hashable) -> Context:
     """The context of one group's own draws. Only now is the group's label known."""
 
     def labelled(element: Element) -> Element:
-        found = tuple(one._replace(group=group) for one in element.findings)
+        found = element.findings and tuple(one._replace(group=group) for one in element.findings)
         return element._replace(findings=found) if found else element
 
     elements = {name: tuple(map(labelled, own)) for name, own in provenance.columns.items()}

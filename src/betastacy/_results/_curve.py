@@ -115,7 +115,7 @@ def curve_of(
     context, name = draws._context(), draws._chosen(None)
     source, elements = context.sources[None], context.elements[name]
     collected = Notes(_first_to_last)
-    for i in np.argsort(times):
+    for i in (i for i in np.argsort(times).tolist() if elements[i].findings):
         # A curve marks the times past the last observation by itself.
         past = PastLastObservation.kind, PastTheData.kind
         within = tuple(one for one in elements[i].findings if one.kind not in past)

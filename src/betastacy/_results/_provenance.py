@@ -36,7 +36,7 @@ class Element(NamedTuple):
 
     @property
     def starred(self) -> bool:
-        return any(one.starred for one in self.findings)
+        return bool(self.findings) and any(one.starred for one in self.findings)
 
 
 @dataclass(frozen=True)
@@ -90,13 +90,14 @@ def diagnosed(
     data, tail_index = model.data, model.curve.tail_index
     for label, terms, draws in _split(functional, values):
         is_quantile = terms[0].kind is TermKind.QUANTILE
-        reach = reach_of(draws) if is_quantile else max(term.time for term in terms)
+        reach = reach_of(draws) if is_quantile else max([term.time for term in terms])
         origin = data.snapped(terms[0].origin)
         estimand = Estimand(functional, terms, draws, origin, data.snapped(reach), is_quantile)
         found = findings(diagnostics, estimand)
-        kinds = {one.kind for one in found}
-        moments = _moments(terms, draws, data.last_time, tail_index)
-        erratic = tail_index < math.inf and any(term.kind is TermKind.INTEGRAL for term in terms)
+        kinds, moments, erratic = [one.kind for one in found], 2, False
+        if tail_index < math.inf:
+            moments = _moments(terms, draws, data.last_time, tail_index)
+            erratic = any(term.kind is TermKind.INTEGRAL for term in terms)
         erratic |= PastTheData.kind in kinds
         yield Element(label, 0 if UnsettledMean.kind in kinds else moments, erratic, found)
 

@@ -1,15 +1,15 @@
 """Statistics of one column of draws, which may hold infinities and NaN."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from .._checks import Floats, number
+from .._core.tallies import sums
 
 Interval = Literal["equal-tailed", "highest-density"]
-
-_BLOCK = 1 << 16
+Spread = tuple[float, float | None, float]
 
 
 def check_level(level: float) -> float:
@@ -19,45 +19,7 @@ def check_level(level: float) -> float:
     return level
 
 
-def check_interval(interval: str) -> None:
-    if interval not in ("equal-tailed", "highest-density"):
-        raise ValueError(f"interval must be 'equal-tailed' or 'highest-density'; got {interval!r}")
-
-
-def defined_in_order(column: Floats) -> Floats:
-    """The draws that are not NaN, sorted. This is the only copy that a summary makes."""
-    ordered = np.sort(column)
-    return ordered[: ordered.searchsorted(np.inf, "right")]
-
-
-def count_infinite(ordered: Floats) -> int:
-    finite = ordered.searchsorted(np.inf) - ordered.searchsorted(-np.inf, "right")
-    return ordered.size - int(finite)
-
-
-def share_above(ordered: Floats, threshold: float) -> float:
-    return (ordered.size - int(ordered.searchsorted(threshold, "right"))) / ordered.size
-
-
-def share_equal(ordered: Floats, value: float) -> float:
-    return int(ordered.searchsorted(value, "right") - ordered.searchsorted(value)) / ordered.size
-
-
-def quantile(ordered: Floats, q: float) -> float:
-    """NumPy's default quantile, but without its NaN next to an infinite draw."""
-    position = q * (ordered.size - 1)
-    below, above = float(ordered[math.floor(position)]), float(ordered[math.ceil(position)])
-    fraction = position % 1
-    if below == above:
-        return below
-    if math.isinf(below) and math.isinf(above):
-        return below if fraction < 0.5 else above
-    return below * (1 - fraction) + above * fraction
-
-
-def credible_interval(ordered: Floats, level: float, interval: Interval) -> tuple[float, float]:
-    if interval == "equal-tailed":
-        return quantile(ordered, (1 - level) / 2), quantile(ordered, (1 + level) / 2)
+def shortest_interval(ordered: Floats, level: float) -> tuple[float, float]:
     inside = max(math.ceil(level * ordered.size - 1e-9), 1)
     lower, upper = ordered[: ordered.size - inside + 1], ordered[inside - 1 :]
     with np.errstate(invalid="ignore", over="ignore"):
@@ -69,26 +31,15 @@ def credible_interval(ordered: Floats, level: float, interval: Interval) -> tupl
     return float(lower[best]), float(upper[best])
 
 
-class Spread(NamedTuple):
-    mean: float
-    sd: float | None
-    largest_share: float  # of the sum of squares, held by the most extreme draw
-
-
-def spread(ordered: Floats) -> Spread:
-    """Mean and sd of finite draws, in blocks, scaled so that squares stay in range."""
-    low, high = float(ordered[0]), float(ordered[-1])
+def spread(values: Floats, low: float, median: float, high: float) -> Spread:
+    """Finite draws' mean and sd, and the most extreme one's share of the sum of squares."""
+    size = values.size
     if low == high:
-        return Spread(low, 0.0 if ordered.size > 1 else None, 0.0)
-    scale = max(-low, high)
-    centre = float(ordered[ordered.size // 2]) / scale  # within an sd of the mean: nothing cancels
-    total = squares = 0.0
-    for start in range(0, ordered.size, _BLOCK):
-        block = ordered[start : start + _BLOCK] / scale
-        block -= centre
-        total += float(np.add.reduce(block))
-        squares += float(np.add.reduce(np.square(block, block)))
-    mean, squares = centre + total / ordered.size, squares - total**2 / ordered.size
-    largest = max(high / scale - mean, mean - low / scale) ** 2
-    sd = scale * math.sqrt(squares / (ordered.size - 1))
-    return Spread(scale * mean, sd, largest / squares if squares else 0.0)
+        return low, 0.0 if size > 1 else None, 0.0
+    factor = 2.0 ** min(-math.frexp(max(-low, high))[1], 1000)  # keeps squares in range
+    centre = median * factor  # within an sd of the mean: nothing cancels
+    total, squares = sums(values, factor, centre)
+    mean, squares = centre + total / size, squares - total**2 / size
+    largest = max(high * factor - mean, mean - low * factor) ** 2
+    sd = math.sqrt(squares / (size - 1)) / factor
+    return mean / factor, sd, largest / squares if squares else 0.0

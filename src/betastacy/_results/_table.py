@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .._checks import Floats, number
+from .._core.tallies import quantiles
 from . import _statistics as stats
 from ._borrowing import shared_history
 from ._context import LOGS, NO_EFFECT, Context, column_name, columns_of
@@ -72,7 +73,8 @@ class SummaryBuilder:
     """Collects rows and notes, one set of draws at a time."""
 
     def __init__(self, level: float, interval: Interval) -> None:
-        stats.check_interval(interval)
+        if interval not in (kinds := get_args(Interval)):
+            raise ValueError(f"interval must be {kinds[0]!r} or {kinds[1]!r}; got {interval!r}")
         self.level, self.interval = stats.check_level(level), interval
         self.size = 0
         self.advice = ""
@@ -115,31 +117,36 @@ class SummaryBuilder:
     def _row(
         self, context: Context, name: str, element: Element, column: Floats, margin: float | None
     ) -> Row:
-        ordered = stats.defined_in_order(column)
-        undefined = (column.size - ordered.size) / column.size
+        values, shares = np.array(column), (0, (1 - self.level) / 2, 0.5, (1 + self.level) / 2, 1)
+        least, lower, median, upper, most = quantiles(values, shares)
+        if math.isnan(most) and (values := values[~np.isnan(values)]).size:
+            least, lower, median, upper, most = quantiles(values, shares)
+        undefined = (column.size - values.size) / column.size
         figures: dict[str, Any] = {"margin": margin, "undefined": undefined}
         remarks = []
         if undefined:
-            rest = "; its figures describe only the other draws" if ordered.size else ""
+            rest = "; its figures describe only the other draws" if values.size else ""
             remarks.append(
                 f"undefined (as 0/0 or inf - inf is) in {percent(undefined)} of draws{rest}."
             )
-        if ordered.size:
-            lower, upper = stats.credible_interval(ordered, self.level, self.interval)
-            infinite = stats.count_infinite(ordered) / column.size
-            figures.update(
-                median=stats.quantile(ordered, 0.5), lower=lower, upper=upper, infinite=infinite
-            )
+        if values.size:
+            finite = math.isfinite(least) and math.isfinite(most)
+            infinite = 0.0 if finite else int(np.isinf(values).sum()) / column.size
             if context.contrast in NO_EFFECT:
-                figures |= _sides(ordered, NO_EFFECT[context.contrast], remarks)
+                figures |= _sides(values, NO_EFFECT[context.contrast], remarks)
             if margin is not None:
-                figures["p_margin"] = stats.share_above(ordered, margin)
+                figures["p_margin"] = int(np.count_nonzero(values > margin)) / values.size
             if infinite:
                 remarks.append(
                     f"infinite in {percent(infinite)} of draws, so it has no mean or sd."
                 )
             else:
-                figures |= _moments(ordered, element, context.contrast, remarks)
+                spread = stats.spread(values, least, median, most)
+                figures |= _moments(spread, values.size, element, context.contrast, remarks)
+            if self.interval == "highest-density":
+                values.sort()
+                lower, upper = stats.shortest_interval(values, self.level)
+            figures.update(median=median, lower=lower, upper=upper, infinite=infinite)
         for remark in remarks:
             title, of = column_name(name, element.label), heading(context)
             self._remarks.setdefault(remark, []).append(f"{title} ({of})" if of else title)
@@ -147,9 +154,10 @@ class SummaryBuilder:
         return Row(*where, **figures, prior_tail=element.starred)
 
 
-def _sides(ordered: Floats, no_effect: float, remarks: list[str]) -> dict[str, float]:
+def _sides(values: Floats, no_effect: float, remarks: list[str]) -> dict[str, float]:
     """The chances that a contrast is above its value of no effect, and that it equals it."""
-    greater, equal = stats.share_above(ordered, no_effect), stats.share_equal(ordered, no_effect)
+    greater = int(np.count_nonzero(values > no_effect)) / values.size
+    equal = int(np.count_nonzero(values == no_effect)) / values.size
     if equal >= OFTEN_EQUAL:
         remarks.append(
             f"the groups are equal in {percent(equal)} of draws. The first is greater in "
@@ -159,7 +167,7 @@ def _sides(ordered: Floats, no_effect: float, remarks: list[str]) -> dict[str, f
 
 
 def _moments(
-    ordered: Floats, element: Element, contrast: str | None, remarks: list[str]
+    spread: stats.Spread, size: int, element: Element, contrast: str | None, remarks: list[str]
 ) -> dict[str, float]:
     """Those of the mean, sd and Monte Carlo error of finite draws that exist."""
     moments = element.moments
@@ -168,12 +176,12 @@ def _moments(
         remarks.append(f"the posterior {lacking} not exist, as the prior's tail is heavy.")
     if moments == 0:
         return {}
-    mean, sd, largest_share = stats.spread(ordered)
+    mean, sd, largest_share = spread
     if moments == 1 or sd is None:
         return {"mean": mean}
     # Whether a ratio has moments depends on its denominator near 0, which only the draws show.
     # The same holds for a user's function under a heavy tail.
     unbounded = element.erratic or contrast in ("ratio", "function", LOGS)
-    if unbounded and ordered.size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
+    if unbounded and size >= _ENOUGH_TO_JUDGE and largest_share > _DOMINANT_SHARE:
         remarks.append("a few extreme draws rule the mean and sd; use the median and interval.")
-    return {"mean": mean, "sd": sd, "mcse": sd / math.sqrt(ordered.size)}
+    return {"mean": mean, "sd": sd, "mcse": sd / math.sqrt(size)}

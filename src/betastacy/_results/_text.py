@@ -3,7 +3,7 @@
 import html
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 MISSING = "-"
 _DIRECTION = frozenset("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -62,15 +62,16 @@ def number(value: float | None, spread: float = 0.0, digits: int = 3) -> str:
     if it needs that to have as many of its own."""
     if value is None:
         return MISSING
-    if not 0 < spread < math.inf or math.isinf(value):
+    if not 0 < spread < math.inf or (size := abs(value)) == math.inf:
         return f"{value:.4g}"
-    shared, own = (digits - 1 - math.floor(math.log10(x)) for x in (spread, abs(value) or spread))
-    decimals = max(shared, own, 0)
-    if decimals > 7 or abs(value) >= 1e9:
+    shared = digits - 1 - math.floor(math.log10(spread))
+    own = digits - 1 - math.floor(math.log10(size or spread))
+    decimals = own if own > shared else shared
+    if decimals > 7 or size >= 1e9:
         return f"{value:z.{min(digits + max(shared - own, 1), 15)}g}"
-    while decimals > max(shared, 0) and f"{value:.{decimals}f}".endswith("0"):
+    while decimals > shared and decimals > 0 and f"{value:.{decimals}f}".endswith("0"):
         decimals -= 1
-    return f"{value:z.{decimals}f}"
+    return f"{value:z.{decimals if decimals > 0 else 0}f}"
 
 
 def _width(text: str) -> int:
@@ -82,11 +83,11 @@ def _width(text: str) -> int:
 
 def aligned(lines: Sequence[Sequence[str]]) -> list[str]:
     """Cells in columns: the first to the left, the rest to the right."""
-    cells = [[printable(cell) for cell in line] for line in lines]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    result = []
-    for line in cells:
-        pads = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
-        rest = (pad + cell for pad, cell in zip(pads[1:], line[1:], strict=True))
-        result.append("  ".join([line[0] + pads[0], *rest]).rstrip())
-    return result
+    columns: list[Iterable[str]] = []
+    for cells in zip(*lines, strict=True):
+        plain = (whole := "".join(cells)).isascii() and whole.isprintable()
+        shown = cells if plain else [*map(printable, cells)]
+        width = max(map(len if plain else _width, shown))
+        widths = [width] * len(shown) if plain else [width + len(c) - _width(c) for c in shown]
+        columns.append(map(str.rjust if columns else str.ljust, shown, widths))
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]

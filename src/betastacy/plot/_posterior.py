@@ -1,20 +1,21 @@
 """The posterior distribution of one summary."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats
+from .._core.tallies import quantiles
 from .._results import Draws, GroupDraws
-from .._results import _statistics as stats
 from .._results import _text as text
 from .._results._context import LOGS, NO_EFFECT, column_name, columns_of
 from .._results._draws import ONLY_RATIOS
 from .._results._layout import median_and_interval
 from .._results._statistics import Interval
 from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading, margins_of
-from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, shortened, wrapped
+from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, _matplotlib, equals, shortened, wrapped
 from ._checks import check_count, check_type
 from ._traces import star_legends
 
@@ -75,7 +76,7 @@ def posterior(
         table.add({name: values}, context, margins_of(margin, [name]), [name])
         stars += star_legends([element])
         values = np.exp(np.minimum(values, 700)) if context.contrast == LOGS else values
-        samples.append(np.sort(values[np.isfinite(values)]))
+        samples.append(values[np.isfinite(values)])
 
     first, edges = table.rows[0], _bin_edges(samples, table.rows)
     # Dividing by all the draws leaves the area equal to the probability that is in view.
@@ -122,7 +123,7 @@ def _bin_edges(samples: list[Floats], rows: list[Row]) -> Floats:
     ends = []
     for finite, row in zip(samples, rows, strict=True):
         if finite.size:
-            least, low, high, most = (stats.quantile(finite, q) for q in (5e-4, 0.05, 0.95, 0.9995))
+            least, low, high, most = quantiles(finite, (5e-4, 0.05, 0.95, 0.9995))
             ends += [max(least, 2 * low - high), min(most, 2 * high - low)]
             ends += [x for x in (row.lower, row.upper) if x is not None and np.isfinite(x)]
     low, high = min(ends, default=0.0), max(ends, default=1.0)
@@ -136,14 +137,15 @@ def _bin_edges(samples: list[Floats], rows: list[Row]) -> Floats:
 def _draw_histogram(
     canvas: Canvas, base: float, density: Floats, edges: Floats, row: Row, colour: Any
 ) -> None:
-    tops, style = base + density, {"baseline": base, "color": colour}
-    canvas.ax.stairs(tops, edges, fill=True, alpha=0.18, **style)
-    canvas.ax.stairs(tops, edges, lw=1, **style)
+    tops, steps = base + density, partial(_matplotlib("patches").StepPatch, baseline=base)
+    canvas.ax.stairs(tops, edges, baseline=base, color=colour, fill=True, alpha=0.18)
+    # The rest lie within that, so they need not have `stairs` search them for the axes' limits.
+    canvas.ax.add_artist(steps(tops, edges, edgecolor=colour, fill=False, lw=1))
     if row.median is None:
         return
     inside = np.clip(edges, row.lower, row.upper)
     if np.isfinite(inside).all():
-        canvas.ax.stairs(tops, inside, fill=True, alpha=0.35, **style)
+        canvas.ax.add_artist(steps(tops, inside, facecolor=colour, alpha=0.35, lw=0))
     if edges[0] <= row.median <= edges[-1]:
         top = tops[np.searchsorted(edges[1:-1], row.median, side="right")]
         canvas.ax.vlines(row.median, base, top, color=colour, lw=THICK)

@@ -190,9 +190,9 @@ class RestsOnPrior(Diagnostic):
 def findings(diagnostics: Iterable[Diagnostic], estimand: Estimand) -> tuple[Finding, ...]:
     """A later finding replaces an earlier one of its kind, unless that would take a star away."""
     found: dict[str, Finding] = {}
+    if estimand.functional._relative:
+        diagnostics = [one for one in diagnostics if one.for_ratios]
     for diagnostic in diagnostics:
-        if estimand.functional._relative and not diagnostic.for_ratios:
-            continue
         new = diagnostic.find(estimand, found)
         if new and (new.starred or not found.get(new.kind, new).starred):
             found[new.kind] = new._replace(origin=estimand.origin)

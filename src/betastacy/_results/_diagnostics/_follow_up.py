@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._checks import Floats
+from ..._core.tallies import quantiles
 from ..._priors._families import DefaultMean
 from .._statistics import spread
 from .._text import percent
@@ -24,10 +25,10 @@ class PastLastObservation(Diagnostic):
     has_remedy = True  # whether an Extrapolation could take the place of this model's default prior
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
-        if not self.model.components:  # with no prior, nothing rests on it
-            return None
         last, origin = self.model.data.last_time, estimand.origin
         reach = None if estimand.is_quantile else estimand.reach
+        if not self.model.components or (reach is not None and reach <= last):
+            return None  # with no prior, or within the data, nothing rests on the prior
         finding = past_last(last, reach, origin, self.model.tail_mass(origin), estimand.draws)
         (_, prior, _, history), *others = self.model.components
         usual = prior.default and prior.causes is None and not (history or others)
@@ -64,10 +65,10 @@ def reach_of(draws: Floats) -> float:
 
 def _swayed(draws: Floats, last: float) -> bool:
     """Whether the few draws past the last observation go far enough to change the sd."""
-    ordered = np.sort(draws)
-    if ordered[-1] == np.inf:
+    if draws.max() == np.inf:
         return True
-    whole, within = (spread(one).sd or 0.0 for one in (ordered, np.minimum(ordered, last)))
+    both = np.array(draws), np.minimum(draws, last)
+    whole, within = (spread(one, *quantiles(one, (0, 0.5, 1)))[1] or 0.0 for one in both)
     return whole > _SWAYED * within
 
 
@@ -100,7 +101,7 @@ class LateStart(Diagnostic):
 
     def find(self, estimand: Estimand, found: Mapping[str, Finding]) -> Finding | None:
         model, origin, reach = self.model, estimand.origin, estimand.reach
-        for weight, prior, _, _ in model.components:
+        for weight, prior, _, _ in model.components if model.gaps.edges.size else ():
             mean = prior.mean
             if weight < SUBSTANTIAL or not isinstance(mean, DefaultMean):
                 continue
