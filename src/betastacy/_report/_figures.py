@@ -16,8 +16,8 @@ def drawn(plot: Callable[..., Any], width: float = 4.4, height: float = 2.9) -> 
     style = require("matplotlib.style", "A report")
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = require("matplotlib.figure", "A report").Figure((width, height))
-        require("matplotlib.backends.backend_agg", "A report").FigureCanvasAgg(figure)
+        figure = require("matplotlib.figure", "A report").Figure((width, height), dpi=72)
+        require("matplotlib.backends.backend_svg", "A report").FigureCanvasSVG(figure)
         ax = figure.add_axes((0, 0, 1, 1))
         ax.spines[["top", "right"]].set_visible(False)
         plot(ax=ax)
@@ -27,5 +27,6 @@ def drawn(plot: Callable[..., Any], width: float = 4.4, height: float = 2.9) -> 
             legend.set_bbox_to_anchor((0, 1 + title / height))
         svg = io.BytesIO()
         unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(svg, format="svg", bbox_inches="tight", metadata=unstamped)
+        box = figure.get_tightbbox().padded(0.1)  # "tight" would first draw it all for nothing
+        figure.savefig(svg, format="svg", bbox_inches=box, metadata=unstamped)
     return svg.getvalue()

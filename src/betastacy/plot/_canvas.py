@@ -126,7 +126,7 @@ class Canvas:
         return legend
 
     def _covers_a_curve(self, legend: Any) -> bool:
-        box = legend.get_window_extent()
-        curves = (line for line in self.ax.lines if line.get_linewidth() == THICK)
+        curves = [line for line in self.ax.lines if line.get_linewidth() == THICK]
+        box: Any = curves and legend.get_window_extent()  # which is slow to measure
         paths = (line.get_transform().transform_path(line.get_path()) for line in curves)
         return any(path.intersects_bbox(box, filled=False) for path in paths)
