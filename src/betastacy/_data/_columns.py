@@ -166,7 +166,7 @@ def column(source: Any, argument: str, data: Any = None) -> Column:
     name = None
     if isinstance(source, str) or (data is not None and type(source) is int):
         name, source = str(source), _look_up(source, argument, data)
-    if type(source) is np.ndarray:
+    if type(source) in (np.ndarray, list):
         return _from_values(argument, name, source)
     if isinstance(source, Categorical):
         read = _from_levels(argument, name, source.codes, source.categories, ordered=True)

@@ -85,8 +85,7 @@ def observations(
 ) -> Observations:
     """Check the data that a public function was given. `check` stands in for `_checked`."""
     _check_options(given.unit, given.missing)
-    if given.is_plain() and (clean := _already_clean(given.time, given.event)):
-        warn_of_copies(clean.time, clean.status)
+    if given.is_plain() and (clean := already_clean(given.time, given.event)):
         return clean
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, partial(_is_used, given)))
@@ -108,7 +107,7 @@ def _check_options(unit: str, missing: str) -> None:
         raise ValueError(f"missing must be 'raise' or 'drop', not {shown(missing)}.")
 
 
-def _already_clean(time: Any, event: Any) -> Observations | None:
+def already_clean(time: Any, event: Any) -> Observations | None:
     """A fast path for simulations. It returns None for anything that needs the full checks."""
     if type(time) is not np.ndarray or time.ndim != 1:
         return None
@@ -128,7 +127,9 @@ def _already_clean(time: Any, event: Any) -> Observations | None:
             return None
     if not all_nonnegative(time):
         return None
-    return Observations(time, event.astype(_STATUS))
+    status = event.astype(_STATUS)
+    warn_of_copies(time, status)
+    return Observations(time, status)
 
 
 def _is_used(given: DataArguments, name: str) -> bool:

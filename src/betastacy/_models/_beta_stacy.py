@@ -4,6 +4,7 @@ from typing import Any, Self, Unpack
 
 from .._data import DataArguments, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
+from .._data._observations import already_clean
 from .._posterior._data_summary import RiskSets
 from .._priors import Prior
 from .._priors._precision import Precision
@@ -83,7 +84,8 @@ class BetaStacy(ConjugateModel):
         >>> prior.update("years", "status", event_value=2, data=bs.load_pbc()).events
         125
         """
-        return self._conditioned(observations(DataArguments(time, event, **options)))
+        rows = None if options else already_clean(time, event)
+        return self._conditioned(rows or observations(DataArguments(time, event, **options)))
 
     def log_marginal_likelihood(self) -> float:
         """The log of the probability that the first prior gave to all the data so far.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats, tidy
-from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, most_steps
+from .._core import AtomJob, Method, PosteriorTable, Refusal, TermJob, block_size, most_steps
 from .._core.sampling import ExternalSampler
 from .._core.tails import TailSampler
 from .._data import Observations
@@ -29,6 +29,13 @@ from ._drawing import atom_batches, draw, key_from
 from ._request import Named, Options
 
 
+class _Spare(dict[str, tuple[tuple[Term, ...], Options, TermJob | None]]):
+    """The last small request and, once it is repeated, its job. No two threads can pop it."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Spare, ()
+
+
 class Process:
     """A posterior that hands requests to the engine, and puts its refusals into words.
 
@@ -36,7 +43,7 @@ class Process:
     table's only up to the splice.
     """
 
-    __slots__ = ("prior", "table", "tail", "tail_index")
+    __slots__ = ("_spare", "prior", "table", "tail", "tail_index")
 
     # In a joint draw it is its own only component, and has no random weights.
     chances, weighting, group, exact = np.ones(1), None, 0, True
@@ -45,7 +52,7 @@ class Process:
         self, prior: Prior, table: PosteriorTable | None = None, tail: Tail | None = None
     ) -> None:
         self.prior, self.table = prior, prior.posterior() if table is None else table
-        self.tail, self.tail_index = tail, prior.mean._parts.tail_index
+        self.tail, self.tail_index, self._spare = tail, prior.mean._parts.tail_index, _Spare()
 
     @property
     def data(self) -> RiskSets:
@@ -137,13 +144,21 @@ class Process:
         terms: tuple[Term, ...] = ()
         for one in wanted.values():
             terms += one._terms
+        last_terms, last_options, job = self._spare.pop("last", ((), options, None))
+        # A job holds values of a user's function, which may differ by the next call.
+        same = terms == last_terms and options == last_options
+        repeated = same and (job is not None or not any(term.h for term in terms))
         try:
-            job = TermJob(self.table, method, resolution, population, terms, sampler)
+            if job is None or not repeated:
+                job = TermJob(self.table, method, resolution, population, terms, sampler)
             if resolution and method is Method.BOOTSTRAP and not quiet:
                 check_widening(self.table, terms, job, population)
             asked_for = self.table.subjects + resolution
             values = draw(job, wanted, size, key_from(rng), workers, advance, asked_for)
-            return values, job.resolution
+            used = job.resolution
+            if size <= block_size and not (sampler or quiet):
+                self._spare["last"] = terms, options, job if repeated else None
+            return values, used
         except Refusal as refusal:
             raise self.explained(refusal.args[0], wanted, options) from None
 
@@ -251,7 +266,7 @@ class DeferredProcess(Process):
 
     def __init__(self, prior: Prior, data: RiskSets) -> None:
         self.prior, self._data, self.tail_index = prior, data, prior.mean._parts.tail_index
-        self.tail = None
+        self.tail, self._spare = None, _Spare()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return DeferredProcess, (self.prior, self._data)
