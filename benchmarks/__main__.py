@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 
 PARTS = (
-    "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
+    "targets", "draws", "costs", "waiting", "scaling", "large_file", "adjusting", "regression",
     "extrapolation", "trials", "borrowing", "inspections", "counts", "count_coverage",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
