@@ -9,8 +9,8 @@ import re
 from pathlib import Path
 
 PARTS = (
-    "targets", "draws", "costs", "waiting", "scaling", "large_file", "adjusting", "regression",
-    "extrapolation", "trials", "borrowing", "inspections", "counts", "count_coverage",
+    "everyday", "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
+    "extrapolation", "trials", "borrowing", "waiting", "inspections", "counts", "count_coverage",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"

@@ -7,5 +7,6 @@ montecarlo    assertions whose tolerances come from Monte Carlo error
 calibration   simulation-based calibration
 cases         priors and data, each as a model of the library and as its closed forms
 spans         the error in the span sampler's fitted law, from the closed forms
+pools         large studies with designs, and their distance from the literal sampler
 digests       fingerprints of many results, to compare between instruction sets
 """

@@ -9,6 +9,7 @@ import numpy as np
 import betastacy as bs
 from betastacy._core.kernels import in_use
 
+from . import pools
 from .cases import CASES, pbc, simulated
 
 BOUNDED = [
@@ -81,6 +82,10 @@ def digests():
         arms = bs.fit_groups(time, event, group, adjust=x, strata=x[:, 0] > 0, target=target)
         draws = arms.sample([bs.rmst(7), bs.median()], 70, rng=1)
         found[f"adjusted, {target}"] = digest(a for own in draws.values() for a in own.values())
+    for name in "8 uneven strata", "clusters of five", "adjust", "recurrent events":
+        model, wanted = pools.built(name, 6000)
+        found[name] = digest(dict(pools.columns_of(model.sample(wanted, 70, rng=1))).values())
+    found["wins"] = digest(pools.Study(9000).fit().sample(bs.wins(9), 70, rng=1)[0].values())
     cox = bs.fit_cox(time.round(), event, [x[:, 0], group == 1], strata=x[:, 1] > 0)
     found["coefficients"] = digest(cox.coefficients(70, rng=1).values())
     draws = cox.compare("x1").sample([bs.mean(), bs.hazard_ratio()], 70, rng=1)

@@ -1,6 +1,7 @@
 """Studies in which rows are pooled, and how far their draws are from those of method="exact"."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 from scipy import special
@@ -64,10 +65,10 @@ class Study:
         entry = time * self.rng.random(self.n) * (self.rng.random(self.n) < 0.99)
         return bs.fit_groups(time, event, arm, entry=entry, weights=np.exp(self.x[:, 0] / 2))
 
-    def competing(self):
+    def competing(self, **design):
         time, event, arm = self.columns()
         cause = event * (1 + (self.rng.random(self.n) < time / 20))
-        return bs.fit_competing(time, cause, group=arm, weights=np.exp(self.x[:, 0] / 2))
+        return bs.fit_competing(time, cause, group=arm, weights=np.exp(self.x[:, 0] / 2), **design)
 
     def counted(self):
         time, event, arm = self.columns()
@@ -133,6 +134,15 @@ def built(name, n):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.BetaStacyWarning)
         return CASES[name][0](n), CASES[name][1]
+
+
+def unwidened(model, wanted, size, **options):
+    """Widening stretches draws about their mean, so two samples' medians would share no values."""
+    with (
+        mock.patch("betastacy._models._model.widen"),
+        mock.patch("betastacy._models._recurrent.widen"),
+    ):
+        return model.sample(wanted, size, **options)
 
 
 def columns_of(draws):
