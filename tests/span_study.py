@@ -1,6 +1,6 @@
 """The long study of method="auto". It prints the tables of docs/method.md#how-accurate-auto-is.
 
-python tests/span_study.py [laws] [closed] [exact] [--effort 1]
+python tests/span_study.py [laws] [bends] [closed] [exact] [--effort 1]
 """
 
 import argparse
@@ -51,6 +51,18 @@ def laws(effort):
     count = int(60 * effort)
     found = [[fitted_error(random_case(i), what) or 0 for what in asked] for i in range(count)]
     yield f"the worst of {count} random cases", *cells(np.max(found, axis=0))
+
+
+def bends(effort):
+    """The same for discounted areas and powers, in any combination with the survival."""
+    yield "case", *spans.BENDS
+    count = int(60 * effort)
+    for name, cases in {
+        "the worst of the cases above": HARD.values(),
+        f"the worst of {count} random cases": map(random_case, range(count)),
+    }.items():
+        found = [[spans.bend_error(case, what) or 0 for what in spans.BENDS] for case in cases]
+        yield name, *(f"{error * 1e5:.1f}" for error in np.max(found, axis=0))
 
 
 def shares(model, wanted, columns, points, size, seed, method="auto"):
@@ -174,7 +186,7 @@ def exact(effort):
 
 
 def main():
-    parts = {part.__name__: part for part in (laws, closed, exact)}
+    parts = {part.__name__: part for part in (laws, bends, closed, exact)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
     parser.add_argument("--effort", type=float, default=1, help="a factor on the draws and cases")

@@ -13,7 +13,7 @@ from numpy.polynomial import legendre, polynomial
 from scipy import special, stats
 
 import betastacy as bs
-from betastacy._core import Method, TermJob
+from betastacy._core import Method, TermJob, TermKind
 
 from .cases import CASES, EXPONENTIAL, Case, fading, pbc, simulated, weibull
 from .linear import Linear
@@ -100,8 +100,13 @@ def _beta_moments(a, b, most):
     return np.cumprod([np.ones_like(a), *((a + j) / (a + b + j) for j in range(most))], axis=0)
 
 
-def _span_moments(span):
-    """A is the width times 1 − M (lead + slope (M − E M) + noise), with M = 1 − V."""
+def _plain(t):
+    """A function of time h, with its first two derivatives. A is the area under h′ S."""
+    return t, 1, 0
+
+
+def _span_moments(span, h):
+    """The centre lies a share lead + slope (M − E M) + noise from the end, with M = 1 − V."""
     width, slope = Real(span["stop"]) - Real(span["start"]), Real(span["slope"])
     of_m = _beta_moments(span["shape_lost"], span["shape_kept"], 8)
     if span["early"]:
@@ -110,7 +115,11 @@ def _span_moments(span):
         sd = Real(span["sd"])
         noise, line = [1, 0, sd**2, 0, 3 * sd**4], [span["lead"] - slope * of_m[1], slope]
     m, v = np.array([0, 1], Real), np.array([1, -1], Real)
-    level = polynomial.polysub(np.ones(1, Real), np.convolve(m, np.array(line, Real)))
+    first, last = (h(Real(span[end]))[0] for end in ("start", "stop"))
+    value, rise, bend = h(Real(span["time"]))
+    lost = rise * width * np.array(line, Real)
+    lost[0] += last - value - bend * span["spread"] / 2 - rise * (span["stop"] - Real(span["time"]))
+    level = polynomial.polysub([last - first], np.convolve(m, lost))
 
     def product(*factors):
         terms = np.ones(1, Real)
@@ -120,9 +129,8 @@ def _span_moments(span):
         return terms @ of_m[: terms.size]
 
     return [
-        width**i
-        * sum(
-            math.comb(i, k) * noise[k] * product((-m, k), (level, i - k), (v, j))
+        sum(
+            math.comb(i, k) * noise[k] * product((-rise * width * m, k), (level, i - k), (v, j))
             for k in range(i + 1)
         )
         for i, j in ORDERS
@@ -150,7 +158,7 @@ def _outside(spans, until):
     return np.searchsorted(ends, until) % 2 == 0
 
 
-def joint_moments(chain, start, stop, spans=()):
+def joint_moments(chain, start, stop, spans=(), h=_plain):
     """E A^i V^j from `start` to `stop`, with these spans in place of the jumps that they hold."""
     time, kept, lost, _ = (column[_outside(spans, chain[3])] for column in chain)
     begins = np.r_[time, [span["start"] for span in spans]].astype(Real)
@@ -158,10 +166,10 @@ def joint_moments(chain, start, stop, spans=()):
     of_v = _beta_moments(kept, lost, 4)
     own = np.c_[
         [of_v[j] * (i == 0) for i, j in ORDERS],
-        np.array([_span_moments(span) for span in spans], Real).reshape(-1, len(ORDERS)).T,
+        np.array([_span_moments(span, h) for span in spans], Real).reshape(-1, len(ORDERS)).T,
     ]
     order = np.argsort(begins, kind="stable")
-    waits = np.r_[begins[order], stop] - np.r_[start, ends[order]]
+    waits = h(np.r_[begins[order], stop])[0] - h(np.r_[start, ends[order]])[0]
     steps = np.empty((len(ORDERS), 2 * order.size + 1), Real)
     steps[:, ::2], steps[:, 1::2] = [waits**i for i, _ in ORDERS], own[:, order]
     return _chained(steps)
@@ -205,7 +213,7 @@ def _level_error(chain, spans, sd):
     return abs(difference).sum() * math.log(omega[1, 0] / omega[0, 0]) / math.pi
 
 
-def errors(truth, spans, start, stop, what):
+def errors(truth, spans, start, stop, what, h=_plain):
     """The largest relative errors in a mean or variance, and the error in a distribution function.
 
     `what` is "area", "level", or "both" for every combination of the two. For a level alone the
@@ -216,7 +224,7 @@ def errors(truth, spans, start, stop, what):
         return 0.0, 0.0
     ends = itertools.chain(*([span["start"], span["stop"]] for span in spans))
     chain = jumps(truth, np.unique([start, stop, *ends]))
-    true, fitted = joint_moments(chain, start, stop), joint_moments(chain, start, stop, spans)
+    true, fitted = (joint_moments(chain, start, stop, used, h) for used in ((), spans))
     area, level = np.array([what != "level"]), np.array([what == "level"])
     mean, variance = cumulants(true, 0, 1)[:2]
     if what == "both" and mean > 0:  # turn through the plane in which the two are uncorrelated
@@ -294,3 +302,31 @@ def fitted_error(case, what, tolerance=0):
     moments, distribution = errors(case.truth, job.spans(), 0, case.horizon, what)
     assert moments < 1e-5
     return distribution
+
+
+BENDS = "discounted", "steeply discounted", "square", "variance", "fourth power"
+
+
+def bend_error(case, what, tolerance=0):
+    """The same for one of `BENDS` up to the horizon, in any combination with the survival there.
+
+    To first order, a variance is the mean square about the posterior mean.
+    """
+    tau, shift = case.horizon, 0.0
+    if "discounted" in what:
+        rate = (0.35 if what == "discounted" else 5) / tau
+        term = TermKind.DISCOUNTED, 0, tau, -math.inf, rate, None
+
+        def h(t):
+            return -np.expm1(-rate * t) / rate, np.exp(-rate * t), -rate * np.exp(-rate * t)
+    else:
+        k = 4 if what == "fourth power" else 2
+        term = TermKind.POWER, 0, tau, -math.inf, k, None
+        if what == "variance":
+            shift = joint_moments(jumps(case.truth, [0, tau]), 0, tau)[1, 0]
+
+        def h(t):
+            return tuple(math.perm(k, i) * (t - shift) ** (k - i) for i in range(3))
+
+    spans = TermJob(case.model._law.table, Method.AUTO, tolerance, 0, (term,)).spans()
+    return errors(case.truth, spans, 0, tau, "both", h)[1] if spans else None

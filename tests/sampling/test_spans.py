@@ -1,5 +1,7 @@
 """method="auto" keeps its promise. tests/span_study.py is the long form of these checks."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -29,6 +31,42 @@ def test_the_fitted_law_is_within_the_promise(name, what):
 )
 def test_that_measure_sees_a_coarse_fit(name, what):
     assert 1e-4 < fitted_error(HARD[name], what, tolerance=0.01) < 0.01
+
+
+@pytest.mark.parametrize("what", spans.BENDS)
+@pytest.mark.parametrize("name", QUICK)
+def test_discounted_areas_and_powers_are_within_the_promise(name, what):
+    assert (spans.bend_error(HARD[name], what) or 0) < 6e-5
+
+
+@pytest.mark.parametrize("what", ["steeply discounted", "fourth power"])
+def test_that_measure_sees_a_coarse_bend(what):
+    assert 1e-4 < spans.bend_error(HARD["2,000 subjects"], what, tolerance=0.01) < 0.01
+
+
+@pytest.mark.parametrize("c", [1, 3000])
+def test_powers_have_a_dirichlet_processs_moments(c, rng, effort):
+    """With no censoring, ∫ h dG has the mean of h under F*, and its variance over n + 1."""
+    time = simulated(20_000)[0]
+    wanted = {str(k): bs.moment(k) for k in (2, 3, 4)} | {"variance": bs.variance()}
+    draws = Case(EXPONENTIAL, c, time, horizon=9).model.sample(wanted, 100_000 * effort, rng=rng)
+    n = c + time.size
+    assert "(spans)" in str(draws.summary())
+
+    def raw(k):
+        return ((time**k).sum() + c * math.factorial(k) * EXPONENTIAL[1].mean() ** k) / n
+
+    for k in 2, 3, 4:
+        assert_mean(draws[str(k)], raw(k), f"power {k}")
+    variance = (raw(4) - raw(2) ** 2) / (n + 1)
+    assert_mean((draws["2"] - raw(2)) ** 2, variance, "the variance of the square")
+    assert_mean(draws["variance"], (raw(2) - raw(1) ** 2) * n / (n + 1), "variance")
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.035, 0.1])
+def test_a_discount_adds_few_steps_to_a_long_horizon(rate):
+    model = bs.BetaStacy(bs.Weibull(shape=5, scale=80), 1000).update(*simulated(300))
+    assert job_for(model, [bs.mean(discount=rate)]).steps < 3 * job_for(model, [bs.mean()]).steps
 
 
 @pytest.mark.parametrize(
@@ -130,9 +168,11 @@ def test_joint_draws_agree_with_the_exact_sampler(name, rng, effort):
     wanted = {
         "rmst": bs.rmst(8), "alive": bs.survival(8), "low": bs.quantile(0.4),
         "high": bs.quantile(0.41), "later": bs.quantile(0.3, given=2), "mean": bs.mean(),
-        "window": bs.rmst(8, given=2),
+        "window": bs.rmst(8, given=2), "variance": bs.variance(), "square": bs.moment(2),
+        "discounted": bs.rmst(8, discount=0.2),
     }  # fmt: skip
     pairs = [("rmst", "alive"), ("low", "high"), ("low", "later"), ("low", "rmst")]
+    pairs += [("mean", "variance"), ("rmst", "discounted")]
     if name == "causes":
         wanted |= {
             "one": bs.incidence(8, 1),
@@ -192,7 +232,9 @@ def test_rounding_takes_no_draw_past_its_bound(method, rng):
     )
 
 
-@pytest.mark.parametrize("one", [bs.rmst(10), bs.survival(10), bs.median(), bs.mean()], ids=str)
+@pytest.mark.parametrize(
+    "one", [bs.rmst(10), bs.survival(10), bs.median(), bs.mean(), bs.variance()], ids=str
+)
 def test_the_work_does_not_grow_with_the_data_or_the_prior(one):
     for n, c in (300_000, 1), (150, 1e12), (10_000, 1e6):
         model = Case(EXPONENTIAL, c, *simulated(n), horizon=10).model
@@ -204,8 +246,8 @@ def test_the_work_does_not_grow_with_the_data_or_the_prior(one):
     ("name", "wanted", "options"),
     [
         ("varying", bs.rmst(4), {}),
-        ("large", [bs.rmst(10), bs.variance()], {}),
-        ("large", [bs.rmst(10, discount=0.03), bs.moment(2)], {}),
+        ("large", [bs.rmst(10), bs.moment(1.5)], {}),
+        ("large", [bs.rmst(10, discount=0.03), bs.moment(5)], {}),
         ("placebo", bs.rmst(10), {"population": 1000}),
     ],
 )

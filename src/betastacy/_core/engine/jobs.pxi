@@ -198,6 +198,7 @@ cdef class TermJob(Job):
         return [
             {
                 "start": span[i].start.time, "stop": span[i].stop.time,
+                "time": span[i].time, "spread": span[i].spread,
                 "shape_kept": span[i].shape_kept, "shape_lost": span[i].shape_lost,
                 **<dict>parts[span[i].parts].centre,
             }

@@ -54,6 +54,12 @@ cdef struct Level:
     double origin, survival
 
 
+# A function of time that is summed over the jumps and is not linear: (t - shift)^order or, with a
+# rate, the discounted time from `shift` to t.
+cdef struct Bend:
+    double shift, order, rate
+
+
 # What is known of a request before it is drawn.
 cdef struct Demand:
     Position end
@@ -64,7 +70,7 @@ cdef struct Demand:
     double origin  # the latest time on whose survival a term is conditioned, or -infinity
 
     # Whether the span sampler can serve it: all that is wanted is quantiles, and at the stops the
-    # survival, the areas under it and the shares by cause. The fields below are set only if so.
+    # survival, the areas under it, bends and shares by cause. The fields below are set only if so.
     bint by_spans
     bint single  # only one number is wanted
     double areas_until  # -infinity if none is wanted
@@ -75,6 +81,9 @@ cdef struct Demand:
     int level_count
     # If others read the jumps: the times from which they allow spans, and do not, in turn.
     Array pooled
+    const Bend* bends
+    int bend_count
+    double order  # the highest of any power
 
 
 # How the exact sampler gets through the gaps.

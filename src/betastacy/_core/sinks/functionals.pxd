@@ -12,6 +12,6 @@ cdef struct Reducer:  # the sink that computes a plan's terms
     double padding[7]  # aligns the arrays to a cache line
     double mass[LANES]
     double cause[LANES]
-    double discounted[LANES]  # the discounted time to each jump
+    double values[LANES]  # of a sum's function, at each jump
     Buffer by_cause  # rows of an atom's mass for each cause, and then rows for `draw_splits`
     Buffer waiting  # jumps for which the integrands have yet to be called

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from betastacy cimport BS_NO_MEMORY
 
 from .arrays cimport clamp, reserve
-from .kernels cimport LANES, bs_steady, exp, expm1, expm1_each, log, padded
+from .kernels cimport LANES, bs_line, bs_steady, exp, expm1, expm1_each, log, padded
 
 cdef enum:
     MOST_WAITING = 16384
@@ -142,15 +142,19 @@ cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
         find_crossings(self.walk, jump.span)
 
 
-cdef void add_discounted(
+cdef void add_bend(
     Reducer* self, Sum* sum, const Span* span, const double* centre, const double* mass
 ) noexcept nogil:
-    """The discounted time is taken to be linear in the centre, with the right mean."""
-    cdef double slope = exp((span.time - sum.shift) * -sum.rate)
-    cdef double mean = value_at(sum, -1, span.time) - slope * sum.rate * span.spread / 2
-    cdef int lane
-    for lane in range(self.walk.lanes):
-        sum.total[lane] += (mean + slope * (centre[lane] - span.time)) * mass[lane]
+    """The sum's function is taken to be linear in the centre, with the right mean."""
+    cdef Bend bend = Bend(sum.shift, sum.order, sum.rate)
+    cdef double mean = value_at(sum, -1, span.time)
+    cdef bs_line line = bs_line(
+        mean + derivative(bend, 2, span.time) * span.spread / 2, span.time,
+        derivative(bend, 1, span.time), 0, -INFINITY, INFINITY,
+    )
+    memset(self.values, 0, padded(self.walk.lanes) * sizeof(double))
+    self.walk.kernels.regress(self.walk.lanes, &line, centre, self.values)
+    self.walk.kernels.accumulate_each(self.walk.lanes, sum.total, self.values, 0, mass)
 
 
 cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
@@ -180,8 +184,8 @@ cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
                     continue
                 if sum.order == 0:
                     walk.kernels.accumulate(walk.lanes, sum.total, 1, mass + k * LANES)
-                elif jump.time and sum.rate:
-                    add_discounted(self, sum, jump.span, jump.time + k * LANES, mass + k * LANES)
+                elif jump.time and (sum.rate > 0 or sum.order > 1):
+                    add_bend(self, sum, jump.span, jump.time + k * LANES, mass + k * LANES)
                 elif jump.time:
                     walk.kernels.accumulate_each(
                         walk.lanes, sum.total, jump.time + k * LANES, sum.shift, mass + k * LANES
@@ -272,10 +276,10 @@ cdef void add_jumps(
     cdef int i
     if sum.rate:
         for i in range(start, stop):
-            self.discounted[i] = (jumps.time[i] - shift) * -sum.rate
-        expm1_each(stop - start, self.discounted + start)
+            self.values[i] = (jumps.time[i] - shift) * -sum.rate
+        expm1_each(stop - start, self.values + start)
         for i in range(start, stop):
-            sum.total[jumps.lane[i]] += self.discounted[i] / -sum.rate * self.mass[i]
+            sum.total[jumps.lane[i]] += self.values[i] / -sum.rate * self.mass[i]
         return
     if sum.order == 1 and not sum.cause:
         for i in range(start, stop):

@@ -2,10 +2,13 @@
 
 Every summary is a function of V and A from each stop to the next. To first order it is a linear
 combination of the two, and a sum over spans. So the errors in its cumulants add up, and Edgeworth's
-series turns them into an error in its distribution function.
+series turns them into an error in its distribution function. A bend is an area whose slope differs
+from span to span, with further errors from its curvature.
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
+
+from .kernels cimport exp
 
 cdef enum:
     MOST_SPANS = 192  # between two stops
@@ -27,6 +30,51 @@ cdef inline const JumpLaw* part_of(const Leg* leg, int i, int cause) noexcept no
     return leg.parts + leg.spans[i].parts + cause
 
 
+cdef double derivative(Bend bend, int k, double time) noexcept nogil:
+    """The k-th, for k from 1 on, of a bend whose order is whole."""
+    cdef double value = exp((time - bend.shift) * -bend.rate) if bend.rate else k <= bend.order
+    cdef int i
+    for i in range(k - 1 if bend.rate else <int>bend.order):
+        value *= -bend.rate if bend.rate else bend.order - i if i < k else time - bend.shift
+    return value
+
+
+cdef void expand(const Leg* leg, Bend bend) noexcept nogil:
+    """Give each span the bend's slope, and bounds on the next terms of its Taylor series."""
+    cdef double start = leg.spans.start.time, stop = leg.spans[leg.count - 1].stop.time, unit, term
+    cdef Span* span
+    cdef int i, k
+    bend.shift = start if bend.rate else bend.shift
+    unit = 1 / (fabs(derivative(bend, 1, start)) + fabs(derivative(bend, 1, stop)))
+    for i in range(leg.count):
+        span = leg.spans + i
+        start, stop = span.start.time, span.stop.time
+        span.slope, term = unit * derivative(bend, 1, (start + stop) / 2), unit * (stop - start)
+        span.too_coarse |= not (span.walked or 1e-200 < unit < 1e200)
+        for k in range(2, 5):
+            term *= (stop - start) / k
+            span.bends[k - 2] = term * max(
+                fabs(derivative(bend, k, start)), fabs(derivative(bend, k, stop))
+            )
+
+
+cdef double bend_error(
+    const Span* span, const JumpLaw* part, double unit, double m, double d
+) noexcept nogil:
+    """The error from taking a bend to be linear in the centre, with its mean to second order."""
+    cdef Outline shape = part.outline
+    cdef double sd = unit * sqrt(part.gamma_variance), square = sd * span.bends[0], variance
+    cdef double bias = span.bends[1] * shape.third + span.bends[2] * shape.fourth
+    cdef double spread = max(shape.fourth - shape.second * shape.second, 0.0), third
+    if not shape.second:
+        return 0
+    variance = (square * shape.third + sd * span.bends[1] * shape.fourth) / sqrt(shape.second)
+    variance = 2 * d * variance + 2 * m * (square * shape.tilt + sd * bias)
+    variance += square * square * spread
+    third = 3 * part.skew * (d * d * square * spread / shape.second + (m + square / 4) * variance)
+    return EDGEWORTH[1] * unit * part.mean * bias + EDGEWORTH[2] * variance + EDGEWORTH[3] * third
+
+
 cdef void find_effects(
     const Leg* leg, int cause, double area, double survival, double* size, double* residual
 ) noexcept nogil:
@@ -40,10 +88,12 @@ cdef void find_effects(
     cdef int i
     for i in range(leg.count - 1, -1, -1):
         span, part = leg.spans + i, part_of(leg, i, cause)
-        width = area * (span.stop.time - span.start.time)
+        width = area * span.slope * (span.stop.time - span.start.time)
         size[i] = sqrt(max(part.variance, 0.0)) * (width * part.lead + survival)
-        residual[i] = width * sqrt(part.residual)
-        survival = survival + width if cause else area * span.area + span.kept * survival
+        residual[i] = fabs(width) * sqrt(part.residual)
+        survival = (
+            survival + width if cause else area * span.slope * span.area + span.kept * survival
+        )
     for i in range(leg.count):
         size[i], residual[i], kept = kept * size[i], kept * residual[i], kept * leg.spans[i].kept
 
@@ -89,12 +139,12 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
     cdef double error[MOST_SPANS]
     cdef const JumpLaw* part
     cdef Misfit misfit
-    cdef double unit, m, d, third, fourth, total = 0, worst = 0
+    cdef double unit, m, d, third, fourth, total = 0, worst = 0, kept = 1
     cdef int i
     find_effects(leg, cause, area, survival, size, residual)
     unit = 1 / sqrt(smooth_variance(leg, cause, size, residual) + 1e-300)
     for i in range(leg.count):
-        error[i] = 0
+        error[i], kept = 0, kept * leg.spans[i - 1].kept if i else 1
         if leg.spans[i].walked:
             continue
         part = part_of(leg, i, cause)
@@ -107,6 +157,8 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
         error[i] += EDGEWORTH[3] * third + EDGEWORTH[4] * fourth
         if area == 0:  # adding independent terms cannot make an error larger
             error[i] = min(error[i], misfit.law)
+        elif leg.spans[i].bends[0]:
+            error[i] += bend_error(leg.spans + i, part, kept * unit, m, d)
         if not error[i] < INFINITY:
             error[i] = 1e300
         total, worst = total + error[i], max(worst, error[i])
@@ -180,3 +232,22 @@ cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept n
         error += 0.03 * uneven if panels else 0
         error += 0.15 * residual[i] * unit if unit else 0
         leg.spans[i].too_coarse |= not error * share <= leg.tolerance
+
+
+cdef void check_bends(const Leg* leg, const Demand* demand, double behind) noexcept nogil:
+    """Check each bend as an area. A square may be for a variance, so it is also centred."""
+    cdef double kept = 1, mass = 1e-300, moment = 0, lost
+    cdef Bend bend
+    cdef int i
+    for i in range(leg.count):
+        lost = kept * (1 - leg.spans[i].kept)
+        moment += lost * (leg.spans[i].start.time + leg.spans[i].stop.time) / 2
+        kept, mass = kept - lost, mass + lost
+    for i in range(demand.bend_count + (demand.order >= 2)):
+        bend = demand.bends[i] if i < demand.bend_count else Bend(moment / mass, 2, 0)
+        expand(leg, bend)
+        check_combinations(leg, 0, False)
+        if demand.level_count:
+            check_crossings(leg, behind, False)
+    for i in range(leg.count):
+        leg.spans[i].slope, leg.spans[i].bends[0] = 1, 0

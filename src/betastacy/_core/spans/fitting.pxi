@@ -109,6 +109,7 @@ cdef void set_centre_misfit(JumpLaw* part, const IncrementSums* sums, double haz
     cdef Centre centre = part.centre
     cdef double v = sums.second[0], scale = v / sums.first[0], shape = sums.first[0] / scale
     cdef double y = sums.second[1] / v, d = sums.second[2] - y * sums.second[1]
+    cdef double mean = sums.first[1] / sums.first[0]
     cdef double skew = 0, kurtosis = 12 / shape, n = centre.early + centre.late, sd, moment
     if not d > 1e-12 * v:
         part.residual = 0
@@ -119,14 +120,20 @@ cdef void set_centre_misfit(JumpLaw* part, const IncrementSums* sums, double haz
         kurtosis += (1.5 * skew * skew * (n + 2) - 6) / (n + 3)
         if min(centre.early, centre.late) < 3:  # the slope may push it out of the span
             part.misfit.d = 0.4 * fabs(centre.slope) * sqrt(part.variance) / centre.sd
-    moment = t[1] - y * t[0] - scale * v * (y - sums.first[1] / sums.first[0])
+    moment = t[1] - y * t[0] - scale * v * (y - mean)
     part.misfit.mmd = 2 * fabs(moment) / (v * sd)
     part.misfit.mmd += part.skew * part.unevenness * (0.3 * hazard + 1 / (shape + 1))
     moment = t[2] - y * (2 * t[1] - y * t[0])
     part.misfit.mdd = 2 * fabs(moment - scale * d) / (sqrt(v) * d)
     moment = t[3] - y * (3 * t[2] - y * (3 * t[1] - y * t[0]))
     part.misfit.ddd = fabs(2 * moment / (d * sd) - skew)
+    part.outline.third = fabs(moment) / t[0] + 6 * d / v * fabs(y - mean)
     moment = t[4] - y * (4 * t[3] - y * (6 * t[2] - y * (4 * t[1] - y * t[0])))
+    part.outline.second, part.outline.fourth = d / v, fabs(moment) / t[0]
+    part.outline.tilt = fabs(
+        (sums.second[2] - 2 * mean * sums.second[1]) / v + 2 * mean * mean
+        - sums.first[2] / sums.first[0]
+    )
     part.kurtosis = 6 * fabs(moment) * (t[0] / v) / (d * d)
     # The last term stands for the higher cumulants, in case the fourth agrees by chance.
     part.misfit.dddd = fabs(part.kurtosis - kurtosis) + 0.5 / shape

@@ -15,9 +15,7 @@ from .posterior cimport (
 cdef enum:
     MOST_LEVELS = 64  # with more, any span may hold a crossing
     RARITY = 12  # a crossing where none is expected has a chance under exp(-RARITY)
-
-# Within one span, where the discounted time is taken to be linear in the centre of mass.
-cdef double MOST_DISCOUNT = 0.025
+    FIRST_SPANS = 8  # the most that a leg starts with
 
 
 # The state of the division into spans, which is carried from one leg to the next.
@@ -66,11 +64,9 @@ cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position sto
 
 cdef void refit(Walk* walk, Span* span) noexcept nogil:
     span.areas = span.start.time < walk.demand.areas_until
-    span.may_cross, span.marks, span.events = False, -1, 0
+    span.may_cross, span.marks, span.events, span.slope, span.bends[0] = False, -1, 0, 1, 0
     find_walk_cost(walk, span)
     fit_span(walk.posterior, &walk.spans, span)
-    if span.areas and walk.demand.discount * (span.stop.time - span.start.time) > MOST_DISCOUNT:
-        span.fitted = False
     span.walked = span.cost <= span_cost(walk, span) or not may_pool(&walk.demand, span.stop.time)
 
 
@@ -182,6 +178,8 @@ cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) no
     for k in range(walk.spans.causes + 1 if read else needed == leg.count):
         if k == 0 or walk.demand.causes & cause_bit(k):
             check_combinations(&leg, k, area_alone)
+    if leg.spans.areas and walk.demand.bend_count:
+        check_bends(&leg, &walk.demand, partition.smooth)
     for i in range(leg.count):
         found |= leg.spans[i].too_coarse
     return found
@@ -197,16 +195,21 @@ cdef int divide_leg(
     cdef Py_ssize_t i, parts = spans.part_count
     cdef Leg leg
     cdef Position end
-    cdef double width = stop.time - start.time
-    cdef int k, count = 1
+    cdef double width = stop.time - start.time, pieces = (stop.cell - start.cell) / 4096.0
+    cdef int k, count
     for k in range(min(walk.demand.level_count, MOST_LEVELS)):
         if walk.demand.levels[k].origin == start.time:
             partition.level_variance[k], partition.smooth = partition.variance, 0
     partition.first = spans.count
-    if start.time < walk.demand.areas_until:  # as many as the discount needs, to save fitting
-        count += <int>min(walk.demand.discount * width / MOST_DISCOUNT, MOST_SPANS / 2.0)
+    # With many cells, a few more spans cost less than fitting again. A discounted area needs them
+    # for its difference from the plain one, which is not checked.
+    if start.time < walk.demand.areas_until:
+        pieces = max(pieces, 40 * walk.demand.discount * width)
+    count = <int>min(1 + pieces, <double>FIRST_SPANS)
     for k in range(count - 1, -1, -1):
         end = position_at(walk.posterior, stop.time - width * k / count) if k else stop
+        if not start.time < end.time:
+            continue
         if not insert_span(walk, spans.count, start, end):
             return BS_NO_MEMORY
         span, start = <Span*>spans.spans.data + spans.count - 1, end

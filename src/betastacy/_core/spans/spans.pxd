@@ -22,6 +22,12 @@ cdef struct Misfit:
     double law  # a bound on the error in the distribution function of M itself
 
 
+# How the jumps' times lie about their mean, in shares of the span's width: the second and fourth
+# moments, a bound on the third, and how much the second changes if jumps count by their variance.
+cdef struct Outline:
+    double second, third, fourth, tilt
+
+
 # The law of a span's jump, from all causes or from one.
 cdef struct JumpLaw:
     double mean, variance  # of M
@@ -31,6 +37,7 @@ cdef struct JumpLaw:
     double unevenness  # the relative sd of the increments' scales
     Centre centre
     Misfit misfit
+    Outline outline
 
 
 cdef struct Span:
@@ -39,6 +46,8 @@ cdef struct Span:
     double time, spread  # the mean and the variance of the time of F*'s mass in it
     double shape_kept, shape_lost  # V is Beta with these
     double jumps  # the total Beta shape of the exact jumps: the events, plus the prior's weight
+    double slope  # of the function of time that is being checked
+    double bends[3]  # the sizes of its next Taylor terms, over the span's width
     double cost  # of an exact walk, in nanoseconds a draw
     Py_ssize_t parts  # the index of its `JumpLaw` for all causes. Any for each cause follow
     Py_ssize_t marks  # the index of its first `Mark`, or -1 if no level should be crossed here
