@@ -196,6 +196,7 @@ cdef int prepare_tail(Walk* walk, double* steps) noexcept nogil:
     cdef Py_ssize_t i
     cdef int status
     self.splice, walk.demand.sums_only = position_at(walk.posterior, self.splice.time), False
+    walk.demand.by_spans &= walk.demand.order <= 1  # a steady hazard gives no higher power
     sampler_of(EXACT).prepare(walk, steps)
     body[0] = walk.demand
     if body.end.time > self.splice.time:
