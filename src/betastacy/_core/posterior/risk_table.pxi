@@ -57,29 +57,11 @@ cdef inline double is_event(Py_ssize_t status) noexcept nogil:
     return (status + (ENTRY - 1)) >> STATUS_BITS
 
 
-cdef Py_ssize_t list_exits(Rows rows, RiskTable* table, Keyed* records) noexcept nogil:
-    """`list_records` for the usual case, with a status but neither entry times nor counts."""
-    cdef double time, last = table.last_exit
-    cdef Py_ssize_t i, status, events = 0, most = max(table.causes, 1)
-    for i in range(rows.size):
-        time, status = rows.time[i] + 0.0, rows.status[i]
-        if not (0 <= time <= 1e300 and status <= most):
-            return -1
-        records[i] = Keyed(time, i << ROW_SHIFT | status)
-        events, last = events + (status > 0), max(last, time)
-    table.subjects += rows.size
-    table.total_events += events
-    table.last_exit = last
-    return rows.size
-
-
-cdef Py_ssize_t list_records(const Rows* rows, RiskTable* table, Keyed* records) noexcept nogil:
+cdef Py_ssize_t list_records(Rows rows, RiskTable* table, Keyed* records) noexcept nogil:
     """Check the rows, add them to the totals and list their records. Returns how many, or -1."""
     cdef double time, entry, count, subjects = 0, events = 0, last = table.last_exit
     cdef double least = -1e300 if rows.plain_values else 0
     cdef Py_ssize_t i, n = 0, status, most = max(table.causes, 1)
-    if rows.status and not (rows.entry or rows.counts or rows.plain_values):
-        return list_exits(rows[0], table, records)
     for i in range(rows.size):
         time = rows.time[i] + 0.0  # so that -0 is 0
         status = rows.status[i] if rows.status else 1
@@ -170,7 +152,7 @@ cdef int add_rows(const RiskTable* old, const Rows* rows, RiskTable* new) noexce
     # To save an allocation, the records go at the end of the new table's first two columns, and the
     # sort's spare room after them. `merge_records` overwrites only records that it has read.
     records = <Keyed*>new.time + old.size
-    n = list_records(rows, new, records)
+    n = list_records(rows[0], new, records)
     if n < 0:
         return BS_BAD_DATA
     sort(records, <Keyed*>new.events, n)
