@@ -34,7 +34,7 @@ typedef struct {
     const double *panel;
     double ratio;     /* b over its part that decays; for a panel, 2 over its hazard */
     double weight, z; /* b and the prior's cumulative hazard at the cell's start */
-    double rate;      /* of candidates for jumps: 1 + (1 + BS_LOG_RANGE) b gives them all */
+    double rate;      /* of candidates for jumps: 1 + (1 + range) b gives them all */
 } bs_run;
 
 /* y = value + slope (x - origin) + noise z, kept between low and high. */
@@ -68,6 +68,8 @@ typedef struct {
     /* Beta(a, b) for shapes that are not negative and not both zero. */
     void (*beta)(bs_streams *rng, int n, double a, double b, double *out);
     void (*beta_each)(bs_streams *rng, int n, double *a, double *b, double *out);
+    /* `beta`, with a distribution function good to 2e-5. `out` needs room for whole strips. */
+    void (*quick_beta)(bs_streams *rng, int n, double a, double b, double *out);
     /* `q` is 1 - p, given separately because either can be tiny. `out` must not be `trials`. */
     void (*binomial)(bs_streams *rng, int n, double *trials, double p, double q, double *out);
 
@@ -81,14 +83,17 @@ typedef struct {
      * z there. The runs, at least one, are all panels or all not. The arrays must differ. */
     void (*invert)(int count, const bs_run *runs, double *offset, double *weight, double *z);
     /* Turns candidates into jumps of the exact sampler: the share of survival that each keeps, and
-     * which of `lanes` lanes it goes to. */
+     * which of `lanes` lanes it goes to. `range` is BS_LOG_RANGE, or less for fewer small jumps. */
     void (*jumps)(bs_streams *rng, int count, const bs_run *runs, double *weight, int lanes,
-                  double *keep, uint64_t *lane);
+                  double range, double *keep, uint64_t *lane);
 
     /* Multiplies `survival` by `keep`, flushing what is under `least` to 0. The jump goes to
      * `mass`, and `value` times it is added to `total`. Either may be NULL. */
     void (*decay)(int n, double *survival, const double *keep, double least, double *mass,
                   double *total, double value);
+    /* Lists and counts the lanes in which survival * keep is not over the level. */
+    int (*reached)(int n, const double *survival, const double *keep, const double *level,
+                   int *lanes);
     /* total += value * mass */
     void (*accumulate)(int n, double *total, double value, const double *mass);
     /* total += (value - shift) * mass */

@@ -92,7 +92,8 @@ static void invert(int count, const bs_run *runs, double *offset, double *weight
  *
  * A candidate picks a point in [0, rate). The first 1 + b are for the first two kinds, and the next
  * b * BS_LOG_RANGE give s. The jumps of a larger s hold less than a share BS_TOLERANCE of the
- * hazard. Their mean is spread over the other small jumps.
+ * hazard. Their mean is spread over the other small jumps. With a shorter range, those past
+ * range - 1 are all drawn at that s, which keeps their mean and doubles their variance.
  *
  * This function finishes the first two kinds, which are rare unless b is small. */
 static void large_jumps(bs_streams *rng, int n, const int *index, const double *all_points,
@@ -120,9 +121,10 @@ static void large_jumps(bs_streams *rng, int n, const int *index, const double *
 }
 
 static void jumps(bs_streams *rng, int count, const bs_run *runs, double *weight, int lanes,
-                  double *keep, uint64_t *lane) {
+                  double range, double *keep, uint64_t *lane) {
     BS_ALIGNED double point[BS_ROOM], unit[BS_LANES];
-    int large[BS_LANES], found = 0, n = 0;
+    int large[BS_LANES], found = 0, n = 0, cut = range < BS_LOG_RANGE;
+    double spread = cut ? 0 : BS_TOLERANCE / BS_LOG_RANGE;
     for (const bs_run *run = runs; run < runs + count; n = run++->stop)
         for (int i = n; i < run->stop; i += WIDTH)
             store(point + i, splat(run->rate));
@@ -147,10 +149,9 @@ static void jumps(bs_streams *rng, int count, const bs_run *runs, double *weight
         reals b = load(weight + i), total = plus(b, 1), one = load(unit + i);
         reals minus_s = mul(sub(total, load(point + i)), mul(one, total));
         uint32_t pending = flag_bits(above(minus_s, 0));
-        reals size = power_of_two(times(at_least(at_most(minus_s, 0), -BS_LOG_RANGE), 1 / LN2));
-        size = plus(mul(size, next_uniform(rng, stream)), BS_TOLERANCE / BS_LOG_RANGE);
-        store(keep + i,
-              choose(above(minus_s, -BS_LOG_RANGE), from(1, mul(size, mul(one, b))), splat(1)));
+        reals size = power_of_two(times(at_least(at_most(minus_s, 0), cut - range), 1 / LN2));
+        size = plus(mul(size, next_uniform(rng, stream)), spread);
+        store(keep + i, choose(above(minus_s, -range), from(1, mul(size, mul(one, b))), splat(1)));
         for (; pending; pending &= pending - 1)
             large[found++] = i + lowest_bit(pending);
     }
@@ -177,6 +178,18 @@ static void decay(int n, double *survival, const double *keep, double least, dou
         if (total)
             store(total + i, add(load(total + i), times(jump, value)));
     }
+}
+
+static int reached(int n, const double *survival, const double *keep, const double *level,
+                   int *lanes) {
+    int found = 0;
+    for (int i = 0; i < n; i += WIDTH) {
+        reals after = mul(load(survival + i), load(keep + i));
+        uint32_t pending = ALL_FLAGS ^ flag_bits(less(load(level + i), after));
+        for (; pending && i + lowest_bit(pending) < n; pending &= pending - 1)
+            lanes[found++] = i + lowest_bit(pending);
+    }
+    return found;
 }
 
 static void accumulate(int n, double *total, double value, const double *mass) {

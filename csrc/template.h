@@ -13,6 +13,7 @@
 #include "binomial.h"
 #include "path.h"
 #include "weights.h"
+#include "quick.h"
 
 #define ELEMENTWISE(name, function)                                                                \
     static void name(int n, double *x, double *out) {                                              \
@@ -38,6 +39,7 @@ const bs_kernels KERNELS = {
     .gamma = gammas,
     .beta = beta,
     .beta_each = beta_each,
+    .quick_beta = quick_beta,
     .binomial = binomial,
     .arrivals = arrivals,
     .stretch = stretch,
@@ -45,6 +47,7 @@ const bs_kernels KERNELS = {
     .jumps = jumps,
     .scale = scale,
     .decay = decay,
+    .reached = reached,
     .accumulate = accumulate,
     .accumulate_each = accumulate_each,
     .regress = regress,

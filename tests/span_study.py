@@ -126,6 +126,12 @@ def closed(effort):
     tied = Case(EXPONENTIAL, 40, *simulated(1500, step=0.25), horizon=10)
     for name, checks in {
         "quantiles, 2,000 subjects": lambda: quantile_checks(HARD["2,000 subjects"]),
+        "quantiles, 300 subjects": lambda: quantile_checks(
+            Case(EXPONENTIAL, 1, *simulated(300), horizon=10)
+        ),
+        "quantiles, 20,000 subjects": lambda: quantile_checks(
+            Case(EXPONENTIAL, 1, *simulated(20_000), horizon=10)
+        ),
         "quantiles, ties and precision 40": lambda: quantile_checks(tied),
         "quantiles, precision 1,000": lambda: quantile_checks(HARD["precision 1,000"]),
         "two causes, 1,500 subjects": lambda: cause_checks(
@@ -180,6 +186,9 @@ def exact(effort):
     priors = [bs.BetaStacy(bs.Exponential(median=m), c) for m, c in [(10, 10), (6, 1)]]
     mixture = bs.Mixture(priors).update(*pbc("placebo"))
     yield against_exact("a mixture", mixture, usual(10)[:4], size)
+    wanted = [bs.variance(), bs.mean(), bs.moment(2), bs.mean(discount=0.035), bs.median()]
+    for name in "PBC", "heavy ties", "2,000 subjects":
+        yield against_exact(f"powers and a discount, {name}", HARD[name].model, wanted, size)
     risks = bs.fit_competing("years", "status", data=bs.load_pbc())
     wanted = [bs.incidence(10, 1), bs.incidence(10, 2), bs.time_lost(10, 2), bs.rmst(10)]
     yield against_exact("PBC, death and transplant", risks, wanted, size)

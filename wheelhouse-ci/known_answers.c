@@ -121,6 +121,12 @@ static int stretched(const bs_kernels *k) {
     return found;
 }
 
+static void list_reached(const bs_kernels *k) {
+    int lanes[ROOM], found = k->reached(n, unit, other, more, lanes);
+    for (int i = 0; i < found; i++)
+        whole[i] = (uint64_t)lanes[i] + 1;
+}
+
 #define DIGESTS(X)                                                                                 \
     X(log, k->log(n, wide, out))                                                                   \
     X(log1p, k->log1p(n, either, out))                                                             \
@@ -133,12 +139,14 @@ static int stretched(const bs_kernels *k) {
     X(gamma, k->gamma(&rng, n, 1 + a, out))                                                        \
     X(beta, k->beta(&rng, n, a, b, out))                                                           \
     X(beta_each, k->beta_each(&rng, n, shape, second, out))                                        \
+    X(quick_beta, k->quick_beta(&rng, n, a, b, out))                                               \
     X(binomial, k->binomial(&rng, n, trials, p, 1 - p, out))                                       \
     X(arrivals, k->arrivals(&rng, n, out))                                                         \
     X(stretch, whole[0] = stretched(k))                                                            \
     X(invert, k->invert(COUNT(runs), runs, unit, more, out))                                       \
-    X(jumps, k->jumps(&rng, COUNT(runs), runs, second, n, out, whole))                             \
+    X(jumps, k->jumps(&rng, COUNT(runs), runs, second, n, n % 3 ? BS_LOG_RANGE : 4, out, whole))   \
     X(decay, k->decay(n, unit, other, 0.01, more, out, b))                                         \
+    X(reached, list_reached(k))                                                                    \
     X(accumulate, k->accumulate(n, out, p, unit))                                                  \
     X(accumulate_each, k->accumulate_each(n, out, other, p, unit))                                 \
     X(regress, k->regress(n, &(bs_line){p, 0.5, 2, 0.3, 0, 1}, unit, out))                         \

@@ -312,8 +312,10 @@ def test_requests_that_have_no_answer():
         c.sample(bare, c.workspace(1, (C.MEAN, 0)), 1)
     with fails("NO_SURVIVORS"):
         c.sample(c.from_python(bs.rubin([1, 2])), c.workspace(1, (C.RESIDUAL_LIFE, 2)), 1)
+    exact = c.workspace(1, (C.VARIANCE, 0))
+    c.check(api.set_method(exact, C.EXACT, 0))
     with fails("TOO_COSTLY"):
-        c.sample(c.prior(C.EXPONENTIAL, [1], 1e12), c.workspace(1, (C.VARIANCE, 0)), 1)
+        c.sample(c.prior(C.EXPONENTIAL, [1], 1e12), exact, 1)
 
 
 @pytest.fixture

@@ -70,6 +70,15 @@ def test_exponentials(kernels, effort):
     assert_moments(draws, (1, 1, 2))
 
 
+@pytest.mark.parametrize(
+    ("a", "b"), [(32, 1), (5e4, 1), (230, 8), (600, 30.5), (3e4, 3e3), (1e12, 1e7), (20, 9)]
+)
+def test_quick_betas(a, b, kernels, effort):
+    draws, law = kernels.variates("quick_beta", 2_000_000 * effort, a, b), stats.beta(a, b)
+    assert_cdf(draws, law.cdf, law.ppf(LEVELS))
+    assert_moments((draws - law.mean()) / law.std(), (0, 1, float(law.stats("s"))))
+
+
 def test_exponentials_fill_the_ziggurat(kernels, effort):
     """An error in its slivers, its cap or its tail would hide from the KS test."""
     draws = kernels.variates("exponential", 10_000_000 * effort)

@@ -64,7 +64,8 @@ bs.Groups({1: mixture, 2: mixture}).sample(bs.wins(10), 200, rng=1)
 LONG_RUNS = {
     "exact": "posterior.with_precision(1e4).sample(bs.rmst(10), 10**6, method='exact')",
     "exact, one block": "posterior.with_precision(2e6).sample(bs.mean(), 256, method='exact')",
-    "exact, workers": "posterior.with_precision(2e6).sample(bs.variance(), 10**4, workers=3)",
+    "exact, workers": "posterior.with_precision(2e6).sample("
+    "bs.variance(), 10**4, method='exact', workers=3)",
     "many rows": "bs.rubin(np.arange(3e5)).sample(bs.mean(), 10**7, method='exact')",
     "spans": "posterior.with_precision(1e9).sample(bs.quantile(np.arange(1, 999) / 999), 10**5)",
     "bootstrap": "posterior.with_precision(1e6).sample(bs.mean(), 256, method='bootstrap')",

@@ -64,9 +64,12 @@ def test_powers_have_a_dirichlet_processs_moments(c, rng, effort):
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.035, 0.1])
-def test_a_discount_adds_few_steps_to_a_long_horizon(rate):
-    model = bs.BetaStacy(bs.Weibull(shape=5, scale=80), 1000).update(*simulated(300))
-    assert job_for(model, [bs.mean(discount=rate)]).steps < 3 * job_for(model, [bs.mean()]).steps
+def test_a_long_discounted_horizon_takes_few_steps(rate):
+    ages = np.arange(111)
+    rates = {"age": ages, "mx": np.minimum(3e-4 + 5e-5 * np.exp(0.09 * ages), 0.9)}
+    table = bs.life_table(rates, age=40, kind="rates")
+    model = bs.BetaStacy(table, 1000).update(*simulated(300))
+    assert job_for(model, [bs.mean(discount=rate)]).steps < 300
 
 
 @pytest.mark.parametrize(
@@ -132,11 +135,14 @@ def test_draws_have_four_closed_form_moments(name, size, rng, effort):
         )
 
 
-@pytest.mark.parametrize(("c", "n", "step"), [(1, 3000, 2**-20), (3000, 0, 1), (500, 900, 0.25)])
-def test_quantiles_have_their_closed_form_law(c, n, step, rng, effort):
+@pytest.mark.parametrize("levels", [[0.02, 0.5, 0.503], [0.02, 0.5]], ids=["shared", "lone"])
+@pytest.mark.parametrize(
+    ("c", "n", "step"), [(1, 300, 2**-20), (1, 3000, 2**-20), (3000, 0, 1), (500, 900, 0.25)]
+)
+def test_quantiles_have_their_closed_form_law(c, n, step, levels, rng, effort):
     """With no censoring S(t) is Beta, and a quantile is at most t when S(t) is at most 1 − q."""
     time = np.sort(simulated(n, step=step)[0])
-    model, levels = Case(EXPONENTIAL, c, time, horizon=9).model, [0.02, 0.5, 0.503]
+    model = Case(EXPONENTIAL, c, time, horizon=9).model
     draws = model.sample({"q": bs.quantile(levels)}, 40_000 * effort, rng=rng)
     assert "(spans)" in str(draws.summary())
     for q, found in zip(levels, draws["q"].T, strict=True):
@@ -147,6 +153,19 @@ def test_quantiles_have_their_closed_form_law(c, n, step, rng, effort):
 
         points = np.quantile(found[::2], LEVELS[3:-3], method="lower")
         assert_cdf(found[1::2], cdf, np.r_[points, points - 1e-9])
+
+
+def test_fewer_small_jumps_keep_the_priors_mean_and_variance(rng, effort):
+    """Between two events only the prior's jumps take mass, which is Beta with no censoring."""
+    time, c = np.r_[np.linspace(0.01, 1, 150), np.linspace(1.2, 9, 150)], 1
+    model = Case(EXPONENTIAL, c, time, horizon=9).model
+    wanted = {"alive": bs.survival([1.05, 1.15]), "rmst": bs.rmst(2)}
+    lost = -np.diff(model.sample(wanted, 1_000_000 * effort, rng=rng)["alive"])[:, 0]
+    shape = c * np.diff(EXPONENTIAL[1].cdf([1.05, 1.15]))[0]
+    law, small = stats.beta(shape, c + time.size - shape), 0.1 / time.size
+    assert_mean(lost, law.mean(), "the mean")
+    assert_mean(lost**2, law.moment(2), "the square")
+    assert_mean(np.minimum(lost, small), law.expect(lambda x: x, ub=small) + small * law.sf(small))
 
 
 def risks(n):

@@ -70,14 +70,16 @@ cdef extern from "kernels.h" nogil:
         void (*gamma)(bs_streams*, int, double, double*) noexcept nogil
         void (*beta)(bs_streams*, int, double, double, double*) noexcept nogil
         void (*beta_each)(bs_streams*, int, double*, double*, double*) noexcept nogil
+        void (*quick_beta)(bs_streams*, int, double, double, double*) noexcept nogil
         void (*binomial)(bs_streams*, int, double*, double, double, double*) noexcept nogil
         void (*arrivals)(bs_streams*, int, double*) noexcept nogil
         int (*stretch)(int, const double*, double, double, double, double, double*) noexcept nogil
         void (*invert)(int, const bs_run*, double*, double*, double*) noexcept nogil
         void (*jumps)(
-            bs_streams*, int, const bs_run*, double*, int, double*, uint64_t*
+            bs_streams*, int, const bs_run*, double*, int, double, double*, uint64_t*
         ) noexcept nogil
         void (*decay)(int, double*, const double*, double, double*, double*, double) noexcept nogil
+        int (*reached)(int, const double*, const double*, const double*, int*) noexcept nogil
         void (*accumulate)(int, double*, double, const double*) noexcept nogil
         void (*accumulate_each)(int, double*, const double*, double, const double*) noexcept nogil
         void (*regress)(int, const bs_line*, const double*, double*) noexcept nogil

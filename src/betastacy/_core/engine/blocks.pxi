@@ -35,7 +35,7 @@ cdef Workspace* new_workspace() noexcept nogil:
         space.walk.bootstrap_room = space.recorder.jumps = space.plan.store
         space.reducer.by_cause = space.reducer.waiting = space.plan.store
         space.walk.poll, space.walk.work, space.walk.kernels = NULL, 0, active()
-        space.walk.splits, space.walk.log_range = NULL, LOG_RANGE
+        space.walk.splits, space.walk.log_range, space.walk.quick = NULL, LOG_RANGE, False
         space.walk.strata, space.walk.own_keep = NULL, NULL
     return space
 
@@ -166,6 +166,8 @@ cdef int walk_until(Workspace* space, double time) noexcept nogil:
         finish_reducer(space.reducer)
     if walk.status:
         return walk.status
+    if walk.demand.survival_only and space.sampler.advance == advance_spans:
+        return BS_OK  # products of Beta variates, which may be many
     for i in range(<Py_ssize_t>walk.lanes * plan.size):
         if isnan(space.reducer.out[i]):
             return BS_BAD_FUNCTIONAL

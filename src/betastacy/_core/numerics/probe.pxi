@@ -56,6 +56,8 @@ cdef class Kernels:
                 self.kernels.beta(&self.rng, n, a[0], b[0], x + i)
             elif law == "beta_each":
                 self.kernels.beta_each(&self.rng, n, a + i, b + i, x + i)
+            elif law == "quick_beta":
+                self.kernels.quick_beta(&self.rng, n, a[0], b[0], x + i)
             elif law == "binomial":
                 self.kernels.binomial(&self.rng, n, a + i, b[0], 1 - b[0], x + i)
             else:

@@ -4,13 +4,13 @@ The jumps of all lanes are drawn as one process, each then sent to a lane at ran
 order of time with no sorting, and no lane waits for another. csrc/path.h gives their law.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 from betastacy cimport BS_OK
 
 from .arrays cimport clamp
-from .kernels cimport LANES, LOG_RANGE, bs_run, exp, expm1, padded
-from .posterior cimport Cells, Position, is_panel, run_in, to_time, z_step
+from .kernels cimport LANES, LOG_RANGE, bs_run, exp, expm1, log, padded
+from .posterior cimport Cells, Position, Posterior, is_panel, run_in, to_time, z_step
 
 cdef enum:
     MOST_RUNS = 128  # in a batch, which also passes at most this many knots
@@ -144,6 +144,8 @@ cdef void propose(Walk* walk, Position* at, Position stop, int lanes, Batch* bat
     cdef Py_ssize_t cell = at.cell
     cdef int n = 0, runs = 0, before, room = min(padded(16 * lanes), <int>LANES)
     cdef double offset = at.offset, end, limit, rate
+    # An atom is drawn in every lane, so look often for the end once few are alive.
+    cdef int knots = 8 if walk.quick and 8 * lanes < walk.lanes else MOST_RUNS
     while n < room and runs < MOST_RUNS:
         end = limit = gap_end(walk, cell, stop)
         if offset < end:
@@ -166,7 +168,7 @@ cdef void propose(Walk* walk, Position* at, Position stop, int lanes, Batch* bat
             break
         batch.count_before[cell - at.cell] = n
         cell, offset = cell + 1, 0
-        if cell - at.cell == MOST_RUNS:
+        if cell - at.cell == knots:
             break
     at.cell, at.offset, batch.size, batch.run_count = cell, offset, n, runs
 
@@ -181,7 +183,8 @@ cdef void make_jumps(
     cdef int run, i, start = 0, stop
     walk.kernels.invert(batch.run_count, batch.runs, walk.offset, walk.weight, time)
     walk.kernels.jumps(
-        &walk.rng, batch.run_count, batch.runs, walk.weight, lanes, walk.jumps.keep, walk.jumps.lane
+        &walk.rng, batch.run_count, batch.runs, walk.weight, lanes, walk.log_range,
+        walk.jumps.keep, walk.jumps.lane,
     )
     to_time(&walk.posterior.prior.family, batch.size, time)
     for run in range(batch.run_count):  # rounding must not take a time out of its cell
@@ -226,6 +229,21 @@ cdef void draw_atom_from(Pool* pool, Walk* walk, Py_ssize_t cell, Py_ssize_t end
     walk.sink.atom(walk.sink, cell, cells.time[cell], walk.keep)
 
 
+cdef double enough_range(const Walk* walk, Position at, Position stop) noexcept nogil:
+    """The `log_range` at which earlier events hide the error in the smallest jumps up to `stop`."""
+    cdef const Posterior* posterior = walk.posterior
+    cdef const Cells* cells = &posterior.cells
+    cdef double gaps = cells.continuous[stop.cell - 1] + stop.offset - cells.continuous[at.cell - 1]
+    cdef double scale = 1 / (cells.weight[at.cell] + 1)
+    # While b only falls, this is under the variance of log S, less that of its 4 largest jumps.
+    cdef double smooth = cells.discrete[at.cell - 1] / (cells.weight[0] + 1) - 4 * scale * scale
+    if walk.demand.origin > -INFINITY or walk.demand.causes or walk.demand.order > 1 or not (
+        smooth > 0 and posterior.risk.whole and posterior.prior.precision.values.size == 1
+    ) or cells.panels:
+        return LOG_RANGE
+    return clamp(1 + log(0.06 / 5e-6 * gaps / sqrt(smooth)), 5, LOG_RANGE)
+
+
 cdef void advance_by_jumps(Walk* walk, Position start, Position stop) noexcept nogil:
     cdef const double* alpha = walk.posterior.cells.alpha
     cdef Batch batch
@@ -240,6 +258,8 @@ cdef void advance_by_jumps(Walk* walk, Position start, Position stop) noexcept n
         if lanes == 0:
             return
         first, sent = at.cell, 0
+        if walk.quick:
+            walk.log_range = enough_range(walk, at, stop)
         propose(walk, &at, stop, lanes, &batch)
         if batch.size:
             make_jumps(walk, &batch, lanes, alive, start.time, stop.time)

@@ -54,12 +54,6 @@ cdef struct Level:
     double origin, survival
 
 
-# A function of time that is summed over the jumps and is not linear: (t - shift)^order or, with a
-# rate, the discounted time from `shift` to t.
-cdef struct Bend:
-    double shift, order, rate
-
-
 # What is known of a request before it is drawn.
 cdef struct Demand:
     Position end
@@ -70,20 +64,19 @@ cdef struct Demand:
     double origin  # the latest time on whose survival a term is conditioned, or -infinity
 
     # Whether the span sampler can serve it: all that is wanted is quantiles, and at the stops the
-    # survival, the areas under it, bends and shares by cause. The fields below are set only if so.
+    # survival, the areas, low powers and shares by cause. The fields below are set only if so.
     bint by_spans
     bint single  # only one number is wanted
     double areas_until  # -infinity if none is wanted
-    double discount  # the highest rate of any area
+    double discount, order  # the highest rate of any area, and the highest power of time
     uint64_t causes  # bit (k - 1) % 64 is set if cause k is wanted
     const Stop* stop_list
     const Level* levels
     int level_count
     # If others read the jumps: the times from which they allow spans, and do not, in turn.
     Array pooled
-    const Bend* bends
-    int bend_count
-    double order  # the highest of any power
+    const Sum* sums
+    int sum_count
 
 
 # How the exact sampler gets through the gaps.
@@ -112,7 +105,8 @@ cdef struct Walk:
     int next_interval  # grid
     Buffer bootstrap_room
     Spans spans
-    double log_range  # exact: LOG_RANGE, or less to leave out more of the smallest jumps
+    double log_range  # exact: LOG_RANGE, or less to draw fewer of the smallest jumps
+    bint quick  # exact: it walks between spans, and need be no more accurate than they are
     void* sampler  # the state of a `GivenSampler`
     const double* splits  # the causes' shares of an atom, if the sampler knows them; else NULL
     # If the curve is a mixture of strata: for each of the jumps, or each lane of an atom, its
@@ -178,7 +172,7 @@ cdef inline double gap_end(const Walk* walk, Py_ssize_t cell, Position stop) noe
 
 cdef inline void draw_atom(Walk* walk, Py_ssize_t cell) noexcept nogil:
     """Report the posterior's own Beta jump at a knot."""
-    walk.kernels.beta(
+    (walk.kernels.quick_beta if walk.quick else walk.kernels.beta)(
         &walk.rng, walk.lanes, walk.posterior.cells.beta[cell], walk.posterior.cells.alpha[cell],
         walk.keep,
     )

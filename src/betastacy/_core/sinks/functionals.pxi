@@ -7,7 +7,7 @@ from libc.string cimport memset
 from betastacy cimport BS_NO_MEMORY
 
 from .arrays cimport clamp, reserve
-from .kernels cimport LANES, bs_line, bs_steady, exp, expm1, expm1_each, log, padded
+from .kernels cimport LANES, bs_steady, exp, expm1, expm1_each, log, padded
 
 cdef enum:
     MOST_WAITING = 16384
@@ -65,12 +65,15 @@ cdef void reduce_atom(Sink* sink, Py_ssize_t cell, double time, double* keep) no
     cdef double* by_cause = <double*>self.by_cause.data
     cdef double* splits = NULL
     cdef double least = least_survival(self.past_stops)
-    cdef int t, s, lane
+    cdef int lanes[LANES]
+    cdef int t, s, i, n
     for t in range(self.plan.track_count):
         track = self.plan.tracks + t
         if not track.running:
             continue
-        s = track.sums
+        s, quantiles, n = track.sums, quantiles_of(self.plan, track), 0
+        if quantiles:
+            n = walk.kernels.reached(walk.lanes, track.survival, keep, quantiles.next_level, lanes)
         if s < 0:
             walk.kernels.decay(walk.lanes, track.survival, keep, least, NULL, NULL, 0)
         elif self.plan.has_causes:
@@ -93,10 +96,8 @@ cdef void reduce_atom(Sink* sink, Py_ssize_t cell, double time, double* keep) no
                 by_cause + (sum.cause - 1) * LANES if sum.cause else &self.mass[0],
             )
             s = sum.next
-        quantiles = quantiles_of(self.plan, track)
-        for lane in range(walk.lanes if quantiles else 0):
-            if track.survival[lane] <= quantiles.next_level[lane]:
-                pass_quantiles(self, quantiles, lane, track.survival[lane], time)
+        for i in range(n):
+            pass_quantiles(self, quantiles, lanes[i], track.survival[lanes[i]], time)
     walk.work += 64 * self.plan.track_count
 
 
@@ -121,8 +122,14 @@ cdef void cross_span(Reducer* self, const SpanJump* jump) noexcept nogil:
     cdef const Track* track
     cdef Quantiles* quantiles
     cdef double before, after
-    cdef int t, lane, term
-    for lane in range(self.walk.lanes):
+    cdef int lanes[LANES]
+    cdef int t, i, lane, term, n = self.walk.lanes
+    if plan.track_count == 1:
+        n = self.walk.kernels.reached(
+            n, plan.tracks.survival, jump.keep, plan.quantiles.next_level, lanes
+        )
+    for i in range(n):
+        lane = lanes[i] if plan.track_count == 1 else i
         for t in range(plan.track_count):
             track = plan.tracks + t
             quantiles = quantiles_of(plan, track)
@@ -146,15 +153,12 @@ cdef void add_bend(
     Reducer* self, Sum* sum, const Span* span, const double* centre, const double* mass
 ) noexcept nogil:
     """The sum's function is taken to be linear in the centre, with the right mean."""
-    cdef Bend bend = Bend(sum.shift, sum.order, sum.rate)
-    cdef double mean = value_at(sum, -1, span.time)
-    cdef bs_line line = bs_line(
-        mean + derivative(bend, 2, span.time) * span.spread / 2, span.time,
-        derivative(bend, 1, span.time), 0, -INFINITY, INFINITY,
-    )
-    memset(self.values, 0, padded(self.walk.lanes) * sizeof(double))
-    self.walk.kernels.regress(self.walk.lanes, &line, centre, self.values)
-    self.walk.kernels.accumulate_each(self.walk.lanes, sum.total, self.values, 0, mass)
+    cdef double slope = derivative(sum.order, sum.rate, 1, span.time - sum.shift)
+    cdef double bend = derivative(sum.order, sum.rate, 2, span.time - sum.shift)
+    cdef double mean = value_at(sum, -1, span.time) + bend * span.spread / 2
+    cdef int lane
+    for lane in range(self.walk.lanes):
+        sum.total[lane] += (mean + slope * (centre[lane] - span.time)) * mass[lane]
 
 
 cdef void reduce_span(Sink* sink, const SpanJump* jump) noexcept nogil:
@@ -276,10 +280,10 @@ cdef void add_jumps(
     cdef int i
     if sum.rate:
         for i in range(start, stop):
-            self.values[i] = (jumps.time[i] - shift) * -sum.rate
-        expm1_each(stop - start, self.values + start)
+            self.discounted[i] = (jumps.time[i] - shift) * -sum.rate
+        expm1_each(stop - start, self.discounted + start)
         for i in range(start, stop):
-            sum.total[jumps.lane[i]] += self.values[i] / -sum.rate * self.mass[i]
+            sum.total[jumps.lane[i]] += self.discounted[i] / -sum.rate * self.mass[i]
         return
     if sum.order == 1 and not sum.cause:
         for i in range(start, stop):
@@ -288,20 +292,6 @@ cdef void add_jumps(
     for i in range(start, stop):
         if not sum.cause or self.cause[i - start] == sum.cause:
             sum.total[jumps.lane[i]] += power(jumps.time[i] - shift, sum.order) * self.mass[i]
-
-
-cdef inline void add_to_plain_sum(
-    double* survival, Sum* sum, double least, const Jumps* jumps, int start, int stop
-) noexcept nogil:
-    """The usual case, in one pass: a track with one sum, of the times themselves."""
-    cdef double before, after, shift = sum.shift
-    cdef Py_ssize_t i, lane
-    for i in range(start, stop):
-        lane = jumps.lane[i]
-        before = survival[lane]
-        after = after_jump(before, jumps.keep[i], least)
-        survival[lane] = after
-        sum.total[lane] += (jumps.time[i] - shift) * (before - after)
 
 
 cdef void reduce_jumps(
@@ -313,9 +303,6 @@ cdef void reduce_jumps(
     cdef Quantiles* quantiles
     cdef int t, s, i, lane
     self.walk.work += (stop - start) * self.plan.track_count
-    if self.one_plain_sum:
-        add_to_plain_sum(self.plan.tracks.survival, self.plan.sums, least, jumps, start, stop)
-        return
     if self.plan.has_causes:
         pick_causes(self.walk, stop - start, self.cause)
     for t in range(self.plan.track_count):
@@ -369,9 +356,6 @@ cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noe
     )
     self.plan, self.walk, self.out = plan, walk, out
     self.past_stops, self.waiting_count, self.unnormalised = plan.stop_count == 0, 0, False
-    self.one_plain_sum = plan.track_count == plan.sum_count == 1 and plan.sums.order == 1 and not (
-        plan.quantile_count or plan.has_causes or plan.has_integrands or plan.sums.rate
-    )
     if plan.has_integrands and not reserve(&self.waiting, sizeof(Waiting)):
         walk.status = BS_NO_MEMORY
     if plan.has_causes and not reserve(
@@ -387,7 +371,7 @@ cdef Sink* begin_reducer(Reducer* self, Plan* plan, Walk* walk, double* out) noe
             plan.sums[i].total[lane] = 0
     for i in range(plan.quantile_count):
         term = plan.quantiles[i].first_term
-        for lane in range(walk.lanes):
+        for lane in range(width):
             plan.quantiles[i].next_term[lane] = term
             plan.quantiles[i].next_level[lane] = plan.sources[term].level
         while term >= 0:

@@ -73,7 +73,6 @@ cdef struct Plan:
     Source* sources
     Stop* stops
     Level* levels
-    Bend* bends
     Quantiles* quantiles
     bint open_ended, has_causes, has_integrands
     Demand demand

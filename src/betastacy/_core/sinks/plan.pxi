@@ -132,28 +132,24 @@ cdef void allow_spans(Plan* plan) noexcept nogil:
     cdef int i, random = 0
     demand.by_spans, demand.areas_until, demand.causes, demand.discount = True, -INFINITY, 0, 0
     demand.stop_list, demand.levels, demand.level_count = plan.stops, plan.levels, 0
-    demand.bends, demand.bend_count, demand.order = plan.bends, 0, 0
+    demand.sums, demand.sum_count, demand.order = plan.sums, plan.sum_count, 0
     for i in range(plan.sum_count):
         sum = plan.sums + i
         demand.order, demand.discount = max(demand.order, sum.order), max(demand.discount, sum.rate)
-        demand.by_spans &= not sum.h and sum.order in (0, 1, 2, 3, 4)
-        if sum.rate or sum.order > 1:
-            plan.bends[demand.bend_count] = Bend(sum.shift, sum.order, sum.rate)
-            demand.bend_count += 1
-            demand.by_spans &= not sum.cause
+        demand.by_spans &= sum.order in (0, 1) or (sum.order in (2, 3, 4) and not sum.cause)
     for i in range(plan.size):
         term = plan.terms + i
         if term.kind == QUANTILE:
             plan.levels[demand.level_count] = Level(term.origin, plan.sources[i].level)
             demand.level_count += 1
-        elif term.kind != SURVIVAL and (term.kind != POWER or term.argument):
+        elif term.kind in (VARIANCE, DISCOUNTED) or (term.kind == POWER and term.argument > 0):
             demand.areas_until = max(demand.areas_until, term.time)
         else:
             demand.by_spans &= term.time < INFINITY
         if term.cause:
             demand.causes |= cause_bit(term.cause)
         random += term.kind != POWER or term.argument != 0 or term.cause != 0
-    demand.single = random == 1 and not demand.bend_count
+    demand.single = random == 1 and not demand.discount and demand.order <= 1
 
 
 cdef int link_quantiles(Plan* plan, Keyed* keys) noexcept nogil:
@@ -249,13 +245,12 @@ cdef int make_plan(
     plan.open_ended = plan.has_causes = plan.has_integrands = False
     plan.demand.survival_only, plan.demand.sums_only, plan.demand.by_cell = True, True, False
     plan.demand.origin = -INFINITY
-    plan.stops = <Stop*>reserve(&plan.store, size * (each + sizeof(Bend)))
+    plan.stops = <Stop*>reserve(&plan.store, size * each)
     if plan.stops == NULL or find_track(plan, -INFINITY) < 0:
         return BS_NO_MEMORY
     keys = <Keyed*>(plan.stops + 2 * <size_t>size)
     plan.sources = <Source*>(keys + 4 * <size_t>size)
     plan.levels = <Level*>(plan.sources + size)
-    plan.bends = <Bend*>(plan.levels + size)
     for i in range(size):
         status = check_term(terms + i, posterior) or add_term(plan, posterior, i)
         if status:

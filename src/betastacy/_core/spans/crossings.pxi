@@ -5,6 +5,8 @@ that share, and goes on in the side that holds the crossing. A lane's searches u
 while they go the same way, so that they agree on one curve.
 """
 
+from libc.math cimport sqrt
+
 from .arrays cimport clamp, count_up_to, reserve
 from .kernels cimport LANES, expm1, log1p
 from .posterior cimport Increment, cell_of, is_knot, moments_between, time_at_offset, time_of_hazard
@@ -165,6 +167,44 @@ cdef int search_once(
     return unfinished
 
 
+cdef int place_lone_crossings(
+    Walk* walk, const Span* span, Crossing* searches, int n
+) noexcept nogil:
+    """Finish by one normal variate each search that shares no lane. Returns how many are left.
+
+    Of a total shape N, the first a hold a share over x if Beta(a, N - a) is. Giles (2016) has this
+    series for the least such a. Its error is small if the variance of a is over `least_bridge`.
+    """
+    cdef const Mark* marks = <Mark*>walk.spans.marks.data + span.marks
+    cdef const Mark* mark = marks + span.mark_count
+    cdef double scale = mark.variance / mark.mass, trials = mark.mass / scale - 1
+    cdef double x, z, sd, most, mass
+    cdef int i, left = 0, lane = -1
+    walk.kernels.normal(&walk.rng, min(n, <int>LANES), walk.share)
+    for i in range(n):
+        x = searches[i].depth / searches[i].size
+        most = x * (1 - x) * (searches[i].lane != lane)
+        lane = searches[i].lane
+        if not trials * most > span.least_bridge or i >= LANES or (
+            i + 1 < n and searches[i + 1].lane == lane
+        ):
+            searches[left], left = searches[i], left + 1
+            continue
+        z, sd = walk.share[i], sqrt(trials * most)
+        mass = scale * (
+            trials * x + sd * z + (2 + 2 * x + (1 - 2 * x) * z * z) * (1 / 6.0)
+            + z * (14 * most - 2 - (1 + 2 * most) * z * z) / (72 * sd)
+        )
+        mark = marks + count_up_to(
+            &marks[1].mass, span.mark_count - 1, mass, sizeof(Mark) // sizeof(double)
+        )
+        searches[i].out[0] = walk.posterior.cells.time[cell_of(mark.site)]
+        if not is_knot(mark.site):
+            x = clamp((mass - mark.mass) / (mark[1].mass - mark.mass), 0, 1)
+            searches[i].out[0] = time_in_gap(walk, span, cell_of(mark.site), x)
+    return left
+
+
 cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
     """Finish the searches that have been added, and write their times."""
     cdef Crossing* searches = <Crossing*>walk.spans.crossings.data
@@ -183,6 +223,8 @@ cdef void find_crossings(Walk* walk, const Span* span) noexcept nogil:
         for i in range(n):
             searches[i].out[0] = walk.posterior.cells.time[cell_of(site)]
         return
+    if n and 4 * span.least_bridge < span.shape_lost:
+        n = place_lone_crossings(walk, span, searches, n)
     while n and carry_on(walk, 4 * n):
         start = unfinished = 0
         while start < n:

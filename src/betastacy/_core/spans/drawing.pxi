@@ -6,7 +6,7 @@ from libc.stdlib cimport free
 from betastacy cimport BS_NO_MEMORY, BS_OK
 
 from .arrays cimport reserve
-from .kernels cimport LANES, bs_line, padded
+from .kernels cimport LANES, LOG_RANGE, bs_line, padded
 from .posterior cimport Position, position_at
 
 # The estimated error that is allowed in a distribution function: half of what is promised.
@@ -27,7 +27,7 @@ cdef bint fit_single(Walk* walk, double tolerance) noexcept nogil:
 
 
 cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
-    """`resolution` comes in as a tolerance, or 0 for the usual one. It leaves as the span count."""
+    """`resolution` comes in as a tolerance, or 0 for the usual one. It leaves as 0 if exact."""
     cdef Spans* spans = &walk.spans
     cdef const Span* span
     cdef Position at = Position(0, 0, -INFINITY), to
@@ -52,6 +52,7 @@ cdef int prepare_spans(Walk* walk, double* steps) noexcept nogil:
         status = choose_spans(walk, tolerance)
         if status:
             return status
+        walk.resolution = walk.posterior.risk.total_events >= 32  # enough for the quick walk
     if spans.count == 0:
         return prepare_exact(walk, steps)
     for i in range(spans.count + 1):
@@ -179,7 +180,7 @@ cdef void draw_span(Walk* walk, const Span* span) noexcept nogil:
             jump.time[lane] = spans.pool_noise[spans.pool_used]
             spans.pool_used += 1
     else:
-        walk.kernels.beta(&walk.rng, walk.lanes, span.shape_kept, span.shape_lost, walk.keep)
+        walk.kernels.quick_beta(&walk.rng, walk.lanes, span.shape_kept, span.shape_lost, walk.keep)
         if spans.causes:
             draw_causes(walk, &jump)
         elif span.areas:
@@ -200,6 +201,7 @@ cdef void advance_spans(Walk* walk, Position start, Position stop) noexcept nogi
         if stop.time == walk.demand.end.time and carry_on(walk, 4 * padded(walk.lanes)):
             (draw_single_quantile if walk.demand.level_count else draw_single_share)(walk)
         return
+    walk.quick = walk.resolution > 0
     while spans.next < spans.count:
         span = <Span*>spans.spans.data + spans.next
         if span.stop.time > stop.time:
@@ -207,8 +209,9 @@ cdef void advance_spans(Walk* walk, Position start, Position stop) noexcept nogi
         if start.cell < span.start.cell or start.offset < span.start.offset:
             advance_exact(walk, start, span.start)
         if not carry_on(walk, 4 * padded(walk.lanes) * (1 + spans.causes)):
-            return
+            break
         draw_span(walk, span)
         start, spans.next = span.stop, spans.next + 1
-    if start.time < stop.time:
+    if start.time < stop.time and not walk.status:
         advance_exact(walk, start, stop)
+    walk.quick, walk.log_range = False, LOG_RANGE

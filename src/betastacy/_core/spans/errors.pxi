@@ -2,8 +2,8 @@
 
 Every summary is a function of V and A from each stop to the next. To first order it is a linear
 combination of the two, and a sum over spans. So the errors in its cumulants add up, and Edgeworth's
-series turns them into an error in its distribution function. A bend is an area whose slope differs
-from span to span, with further errors from its curvature.
+series turns them into an error in its distribution function. A bend, which is a discounted area or
+a power, is checked as an area whose slope varies, with further errors from its curvature.
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
@@ -30,48 +30,25 @@ cdef inline const JumpLaw* part_of(const Leg* leg, int i, int cause) noexcept no
     return leg.parts + leg.spans[i].parts + cause
 
 
-cdef double derivative(Bend bend, int k, double time) noexcept nogil:
-    """The k-th, for k from 1 on, of a bend whose order is whole."""
-    cdef double value = exp((time - bend.shift) * -bend.rate) if bend.rate else k <= bend.order
+cdef double derivative(double order, double rate, int k, double time) noexcept nogil:
+    """The k-th, from k = 1, of a whole power of the time or, with a rate, of its discounted sum."""
+    cdef double value = exp(-rate * time) if rate else k <= order
     cdef int i
-    for i in range(k - 1 if bend.rate else <int>bend.order):
-        value *= -bend.rate if bend.rate else bend.order - i if i < k else time - bend.shift
+    for i in range(k - 1 if rate else <int>order):
+        value *= -rate if rate else order - i if i < k else time
     return value
-
-
-cdef void expand(const Leg* leg, Bend bend) noexcept nogil:
-    """Give each span the bend's slope, and bounds on the next terms of its Taylor series."""
-    cdef double start = leg.spans.start.time, stop = leg.spans[leg.count - 1].stop.time, unit, term
-    cdef Span* span
-    cdef int i, k
-    bend.shift = start if bend.rate else bend.shift
-    unit = 1 / (fabs(derivative(bend, 1, start)) + fabs(derivative(bend, 1, stop)))
-    for i in range(leg.count):
-        span = leg.spans + i
-        start, stop = span.start.time, span.stop.time
-        span.slope, term = unit * derivative(bend, 1, (start + stop) / 2), unit * (stop - start)
-        span.too_coarse |= not (span.walked or 1e-200 < unit < 1e200)
-        for k in range(2, 5):
-            term *= (stop - start) / k
-            span.bends[k - 2] = term * max(
-                fabs(derivative(bend, k, start)), fabs(derivative(bend, k, stop))
-            )
 
 
 cdef double bend_error(
     const Span* span, const JumpLaw* part, double unit, double m, double d
 ) noexcept nogil:
     """The error from taking a bend to be linear in the centre, with its mean to second order."""
-    cdef Outline shape = part.outline
     cdef double sd = unit * sqrt(part.gamma_variance), square = sd * span.bends[0], variance
-    cdef double bias = span.bends[1] * shape.third + span.bends[2] * shape.fourth
-    cdef double spread = max(shape.fourth - shape.second * shape.second, 0.0), third
-    if not shape.second:
-        return 0
-    variance = (square * shape.third + sd * span.bends[1] * shape.fourth) / sqrt(shape.second)
-    variance = 2 * d * variance + 2 * m * (square * shape.tilt + sd * bias)
-    variance += square * square * spread
-    third = 3 * part.skew * (d * d * square * spread / shape.second + (m + square / 4) * variance)
+    cdef double bias = span.bends[1] * part.third + span.bends[2] * part.fourth
+    cdef double spread = max(part.fourth - part.second * part.second, 0.0), third
+    variance = d * (square * part.third + sd * span.bends[1] * part.fourth) / sqrt(part.second)
+    variance = 2 * (variance + m * (square * part.tilt + sd * bias)) + square * square * spread
+    third = 3 * part.skew * (d * d * square * spread / part.second + (m + square / 4) * variance)
     return EDGEWORTH[1] * unit * part.mean * bias + EDGEWORTH[2] * variance + EDGEWORTH[3] * third
 
 
@@ -157,7 +134,7 @@ cdef void check_combination(const Leg* leg, int cause, double area, double survi
         error[i] += EDGEWORTH[3] * third + EDGEWORTH[4] * fourth
         if area == 0:  # adding independent terms cannot make an error larger
             error[i] = min(error[i], misfit.law)
-        elif leg.spans[i].bends[0]:
+        elif leg.spans[i].bends[0] and part.second:
             error[i] += bend_error(leg.spans + i, part, kept * unit, m, d)
         if not error[i] < INFINITY:
             error[i] = 1e300
@@ -200,7 +177,7 @@ cdef inline double smooth_log_variance(const Leg* leg, int i) noexcept nogil:
     return log_variance(leg, i) * max(1 - skew * skew, 0.0) if leg.spans[i].fitted else 0
 
 
-cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept nogil:
+cdef void check_crossings(const Leg* leg, const Walk* walk, double behind) noexcept nogil:
     """Check the spans in which a level may be crossed, and the survival with which they start.
 
     `behind` is the smooth variance of log S from the latest origin to the leg's start.
@@ -209,11 +186,14 @@ cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept n
     cdef double residual[MOST_SPANS]
     cdef const JumpLaw* part
     cdef Leg before = leg[0]
-    cdef double own, share, error, unit = 0, uneven
+    cdef double own, share, error, unit = 0, area = 0, uneven
+    cdef bint shared = walk.demand.origin == -INFINITY and leg.spans.bends[0] == 0  # by plain areas
     cdef int i
     if leg.spans.areas:
         find_effects(leg, 0, 1, 0, size, residual)
-        unit = 1 / sqrt(smooth_variance(leg, 0, size, residual) + 1e-300)
+        for i in range(leg.count - 1 if shared else -1, -1, -1):
+            area = leg.spans[i].area + leg.spans[i].kept * area
+        unit = 1 / sqrt(smooth_variance(leg, 0, size, residual) + behind * area * area + 1e-300)
     for i in range(leg.count):
         behind += smooth_log_variance(leg, i)
         if not leg.spans[i].may_cross:
@@ -229,25 +209,53 @@ cdef void check_crossings(const Leg* leg, double behind, bint panels) noexcept n
         share, uneven = sqrt(own / max(behind, own)), part.unevenness
         error = uneven * (0.1 * (uneven + 1.5 * part.mean) + 0.025 * min(part.skew, 8.0))
         # The search treats a panel's precision as constant, and ignores the span's centre.
-        error += 0.03 * uneven if panels else 0
+        error += 0.03 * uneven if walk.posterior.cells.panels else 0
         error += 0.15 * residual[i] * unit if unit else 0
         leg.spans[i].too_coarse |= not error * share <= leg.tolerance
+        # `place_lone_crossings` may add half the tolerance, and a quarter for uneven scales.
+        error = 0.0036 * share / sqrt(leg.spans[i].shape_lost)
+        error = error if 0.08 * uneven * share * share < leg.tolerance / 4 else INFINITY
+        leg.spans[i].least_bridge = max(2 * error / leg.tolerance, 3.0)
 
 
-cdef void check_bends(const Leg* leg, const Demand* demand, double behind) noexcept nogil:
-    """Check each bend as an area. A square may be for a variance, so it is also centred."""
-    cdef double kept = 1, mass = 1e-300, moment = 0, lost
-    cdef Bend bend
-    cdef int i
+cdef void check_bend(
+    const Leg* leg, const Walk* walk, double behind, double order, double rate, double shift
+) noexcept nogil:
+    """Check a bend as an area, with each span's slope and bounds on its next Taylor terms."""
+    cdef double start = leg.spans.start.time - shift, unit, term
+    cdef double stop = leg.spans[leg.count - 1].stop.time - shift
+    cdef Span* span
+    cdef int i, k
+    unit = 1 / (fabs(derivative(order, rate, 1, start)) + fabs(derivative(order, rate, 1, stop)))
     for i in range(leg.count):
-        lost = kept * (1 - leg.spans[i].kept)
-        moment += lost * (leg.spans[i].start.time + leg.spans[i].stop.time) / 2
-        kept, mass = kept - lost, mass + lost
-    for i in range(demand.bend_count + (demand.order >= 2)):
-        bend = demand.bends[i] if i < demand.bend_count else Bend(moment / mass, 2, 0)
-        expand(leg, bend)
-        check_combinations(leg, 0, False)
-        if demand.level_count:
-            check_crossings(leg, behind, False)
+        span = leg.spans + i
+        start, stop = span.start.time - shift, span.stop.time - shift
+        span.slope, term = unit * derivative(order, rate, 1, (start + stop) / 2), stop - start
+        span.too_coarse |= not (span.walked or 1e-200 < unit < 1e200)
+        for k in range(2, 5):
+            term *= (stop - start) / k
+            span.bends[k - 2] = unit * term * max(
+                fabs(derivative(order, rate, k, start)), fabs(derivative(order, rate, k, stop))
+            )
+    check_combinations(leg, 0, False)
+    if walk.demand.level_count:
+        check_crossings(leg, walk, behind)
     for i in range(leg.count):
         leg.spans[i].slope, leg.spans[i].bends[0] = 1, 0
+
+
+cdef void check_bends(const Leg* leg, const Walk* walk, double behind) noexcept nogil:
+    """A square may be for a variance, so it is also checked about the leg's mean time."""
+    cdef double kept = 1, moment = 0, start = leg.spans.start.time, lost
+    cdef const Sum* sum
+    cdef int i
+    for i in range(walk.demand.sum_count):
+        sum = walk.demand.sums + i
+        if sum.rate or sum.order > 1:
+            check_bend(leg, walk, behind, sum.order, sum.rate, start if sum.rate else sum.shift)
+    for i in range(leg.count if walk.demand.order > 1 else 0):
+        lost = kept * (1 - leg.spans[i].kept)
+        moment += lost * (leg.spans[i].start.time + leg.spans[i].stop.time) / 2
+        kept -= lost
+    if kept < 1:
+        check_bend(leg, walk, behind, 2, 0, moment / (1 - kept))

@@ -127,13 +127,10 @@ cdef void set_centre_misfit(JumpLaw* part, const IncrementSums* sums, double haz
     part.misfit.mdd = 2 * fabs(moment - scale * d) / (sqrt(v) * d)
     moment = t[3] - y * (3 * t[2] - y * (3 * t[1] - y * t[0]))
     part.misfit.ddd = fabs(2 * moment / (d * sd) - skew)
-    part.outline.third = fabs(moment) / t[0] + 6 * d / v * fabs(y - mean)
+    part.third = fabs(moment) / t[0] + 6 * d / v * fabs(y - mean)
     moment = t[4] - y * (4 * t[3] - y * (6 * t[2] - y * (4 * t[1] - y * t[0])))
-    part.outline.second, part.outline.fourth = d / v, fabs(moment) / t[0]
-    part.outline.tilt = fabs(
-        (sums.second[2] - 2 * mean * sums.second[1]) / v + 2 * mean * mean
-        - sums.first[2] / sums.first[0]
-    )
+    part.second, part.fourth = d / v, fabs(moment) / t[0]
+    part.tilt = fabs(d / v + y * y + 2 * mean * (mean - y) - sums.first[2] / sums.first[0])
     part.kurtosis = 6 * fabs(moment) * (t[0] / v) / (d * d)
     # The last term stands for the higher cumulants, in case the fourth agrees by chance.
     part.misfit.dddd = fabs(part.kurtosis - kurtosis) + 0.5 / shape
@@ -200,7 +197,7 @@ cdef void fit_span(const Posterior* posterior, Spans* spans, Span* span) noexcep
         tally.row = max(tally.row - 1, 0)
     moments = moments_between(posterior, span.start, span.stop, span.areas, tally_batch, &tally)
     total = moments.mass / moments.gain - 1
-    span.kept, span.area = moments.kept, moments.area
+    span.kept, span.area, span.time, span.spread = moments.kept, moments.area, span.stop.time, 0
     span.shape_kept, span.shape_lost = total * moments.kept, total * moments.mass
     part.mean, part.variance = moments.mass, moments.kept * moments.gain
     span.fitted = total > 1 and moments.kept > 0.3 and moments.mass > 1e-50

@@ -15,7 +15,7 @@ from .posterior cimport (
 cdef enum:
     MOST_LEVELS = 64  # with more, any span may hold a crossing
     RARITY = 12  # a crossing where none is expected has a chance under exp(-RARITY)
-    FIRST_SPANS = 8  # the most that a leg starts with
+    FIRST_SPANS = 12  # the most that a leg starts with
 
 
 # The state of the division into spans, which is carried from one leg to the next.
@@ -38,12 +38,12 @@ cdef void find_walk_cost(const Walk* walk, Span* span) noexcept nogil:
         shape, atoms = shape + cells.alpha[cell], atoms + min(cells.alpha[cell], 4.0)
     if walk.demand.survival_only and not cells.panels:
         cost = min(cost, 16 * (knots + 1))
-    span.jumps, span.cost = shape + gaps, cost + 0.1 * knots + 2 * atoms * (1 + walk.spans.causes)
+    span.jumps, span.cost = shape + gaps, cost + 0.1 * knots + atoms * (1 + walk.spans.causes)
 
 
 cdef inline double span_cost(const Walk* walk, const Span* span) noexcept nogil:
     """In nanoseconds a draw. It errs low, since the exact walk costs more when lanes are few."""
-    return (8 if span.areas else 7) * (1 + 2 * walk.spans.causes) + (30 if span.may_cross else 0)
+    return (8 if span.areas else 7) * (1 + 2 * walk.spans.causes) + (10 if span.may_cross else 0)
 
 
 cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position stop) noexcept nogil:
@@ -64,10 +64,10 @@ cdef bint insert_span(Walk* walk, Py_ssize_t index, Position start, Position sto
 
 cdef void refit(Walk* walk, Span* span) noexcept nogil:
     span.areas = span.start.time < walk.demand.areas_until
-    span.may_cross, span.marks, span.events, span.slope, span.bends[0] = False, -1, 0, 1, 0
+    span.may_cross, span.walked = False, not may_pool(&walk.demand, span.stop.time)
+    span.marks, span.events, span.slope, span.bends[0] = -1, 0, 1, 0
     find_walk_cost(walk, span)
     fit_span(walk.posterior, &walk.spans, span)
-    span.walked = span.cost <= span_cost(walk, span) or not may_pool(&walk.demand, span.stop.time)
 
 
 cdef Position middle_of(const Posterior* posterior, const Span* span) noexcept nogil:
@@ -96,8 +96,9 @@ cdef bint refine(Partition* partition, Py_ssize_t index) noexcept nogil:
     cdef Walk* walk = partition.walk
     cdef Span* span = <Span*>walk.spans.spans.data + index
     cdef Position middle
+    cdef double pieces = 3 if not span.may_cross else 2 if span.kept > 0.97 else 6  # it may need
     span.walked = True
-    if span.jumps < 3 or span.cost < 3 * span_cost(walk, span):
+    if span.jumps < 3 or span.cost < pieces * span_cost(walk, span):
         return True
     middle = middle_of(walk.posterior, span)
     if walk.spans.count - partition.first == MOST_SPANS or not (
@@ -166,20 +167,19 @@ cdef bint find_coarse_spans(Partition* partition, bint read, bint area_alone) no
     if walk.demand.level_count:
         needed = expect_crossings(partition, &leg, False)
     for i in range(leg.count):
-        span = leg.spans + i
-        if i >= needed and not read:  # few lanes get this far, so the exact sampler is cheap
-            span.walked = True
+        span = leg.spans + i  # few lanes get past those needed, so the exact sampler is cheap
+        span.walked |= (i >= needed and not read) or span.cost <= span_cost(walk, span)
         span.too_coarse = not (span.walked or span.fitted)
         found |= span.too_coarse
     if found:
         return True
     if walk.demand.level_count:
-        check_crossings(&leg, partition.smooth, walk.posterior.cells.panels != NULL)
+        check_crossings(&leg, walk, partition.smooth)
     for k in range(walk.spans.causes + 1 if read else needed == leg.count):
         if k == 0 or walk.demand.causes & cause_bit(k):
             check_combinations(&leg, k, area_alone)
-    if leg.spans.areas and walk.demand.bend_count:
-        check_bends(&leg, &walk.demand, partition.smooth)
+    if leg.spans.areas:
+        check_bends(&leg, walk, partition.smooth)
     for i in range(leg.count):
         found |= leg.spans[i].too_coarse
     return found
@@ -192,11 +192,12 @@ cdef int divide_leg(
     cdef Walk* walk = partition.walk
     cdef Spans* spans = &walk.spans
     cdef Span* span
-    cdef Py_ssize_t i, parts = spans.part_count
+    cdef Py_ssize_t i, parts = spans.part_count, cells = stop.cell - start.cell
     cdef Leg leg
     cdef Position end
-    cdef double width = stop.time - start.time, pieces = (stop.cell - start.cell) / 4096.0
-    cdef int k, count
+    cdef const double* knots = walk.posterior.cells.time
+    cdef double width = stop.time - start.time, pieces = cells / 4096.0, time
+    cdef int k, count, many = pieces > 1
     for k in range(min(walk.demand.level_count, MOST_LEVELS)):
         if walk.demand.levels[k].origin == start.time:
             partition.level_variance[k], partition.smooth = partition.variance, 0
@@ -207,7 +208,8 @@ cdef int divide_leg(
         pieces = max(pieces, 40 * walk.demand.discount * width)
     count = <int>min(1 + pieces, <double>FIRST_SPANS)
     for k in range(count - 1, -1, -1):
-        end = position_at(walk.posterior, stop.time - width * k / count) if k else stop
+        time = knots[stop.cell - cells * k // count] if many else stop.time - width * k / count
+        end = position_at(walk.posterior, time) if k else stop
         if not start.time < end.time:
             continue
         if not insert_span(walk, spans.count, start, end):
@@ -227,7 +229,7 @@ cdef int divide_leg(
     spans.count = partition.first
     for i in range(leg.count):
         span = leg.spans + i
-        if not span.walked and span.cost > span_cost(walk, span):
+        if not span.walked:
             if span.may_cross and not place_marks(walk, span):
                 return BS_NO_MEMORY
             (<Span*>spans.spans.data)[spans.count] = span[0]

@@ -22,12 +22,6 @@ cdef struct Misfit:
     double law  # a bound on the error in the distribution function of M itself
 
 
-# How the jumps' times lie about their mean, in shares of the span's width: the second and fourth
-# moments, a bound on the third, and how much the second changes if jumps count by their variance.
-cdef struct Outline:
-    double second, third, fourth, tilt
-
-
 # The law of a span's jump, from all causes or from one.
 cdef struct JumpLaw:
     double mean, variance  # of M
@@ -37,7 +31,8 @@ cdef struct JumpLaw:
     double unevenness  # the relative sd of the increments' scales
     Centre centre
     Misfit misfit
-    Outline outline
+    # Moments of the jumps' times about their mean, in shares of the width. The third is a bound.
+    double second, third, fourth, tilt  # `tilt`: the change in the second if weighted by variance
 
 
 cdef struct Span:
@@ -46,9 +41,10 @@ cdef struct Span:
     double time, spread  # the mean and the variance of the time of F*'s mass in it
     double shape_kept, shape_lost  # V is Beta with these
     double jumps  # the total Beta shape of the exact jumps: the events, plus the prior's weight
+    double cost  # of an exact walk, in nanoseconds a draw
+    double least_bridge  # see `place_lone_crossings`
     double slope  # of the function of time that is being checked
     double bends[3]  # the sizes of its next Taylor terms, over the span's width
-    double cost  # of an exact walk, in nanoseconds a draw
     Py_ssize_t parts  # the index of its `JumpLaw` for all causes. Any for each cause follow
     Py_ssize_t marks  # the index of its first `Mark`, or -1 if no level should be crossed here
     int mark_count
