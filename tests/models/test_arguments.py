@@ -153,7 +153,7 @@ def test_invalid_arguments_of_sample(arguments, error, message):
         lambda model: model.update([20], [0]).sample(bs.mean()),
         ValueError, "do not determine 'mean' past time 20",
     ),
-    (lambda _: bs.BetaStacy(MEAN, 1e12).sample(bs.variance()), ValueError, "limit of .* steps"),
+    (lambda _: bs.BetaStacy(MEAN, 1e12).sample(bs.moment(5)), ValueError, "limit of .* steps"),
     (lambda _: bs.rubin([-1, 2]).sample(bs.moment(0.5)), ValueError, "fractional power"),
 ])  # fmt: skip
 def test_requests_that_have_no_answer(call, error, message):
