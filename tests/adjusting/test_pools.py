@@ -34,6 +34,17 @@ def pool_of(model, wanted):
     return pool_for(*arguments_of_pool(model, wanted))
 
 
+def assert_as_exact(model, wanted, size, rng):
+    """For groups, in the second one and in the difference."""
+
+    def columns(**options):
+        draws = pools.unwidened(model, {"": wanted}, size, rng=rng, **options)
+        return [draws[1][""], draws.difference(1, 0)[""]] if 1 in draws else [draws[""]]
+
+    for ours, literal in zip(columns(), columns(method="exact"), strict=True):
+        assert_same_law(ours / np.abs(literal).max(), literal / np.abs(literal).max())
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_the_law_of_the_literal_sampler(name, rng, effort):
     """tests/pool_study.py has enough draws to see the promised 0.005."""
@@ -178,6 +189,51 @@ def test_a_heavy_subject_keeps_its_own_weight_and_its_own_time():
     (row,) = np.flatnonzero(pool.pooled.rows["time"] == time[heavy])
     assert pool.pooled.spans[row] == -1
     assert row in pool.totals[: pool.exponentials]
+
+
+def test_a_strong_prior_may_take_a_quantile_past_that_of_the_data(rng):
+    time, prior = rng.exponential(5, 10_000), bs.BetaStacy(bs.Exponential(median=20), 2000)
+    model = bs.fit(time, weights=rng.lognormal(0, 0.3, 10_000), prior=prior)
+    assert_as_exact(model, bs.median(), 300, rng)
+
+
+def test_events_at_time_zero_are_in_no_later_window(rng):
+    time = rng.exponential(10, 4000) * (rng.random(4000) > 0.2)
+    arms = bs.fit_groups(time, np.ones(4000), np.arange(4000) % 2)
+    assert_as_exact(arms, bs.hazard_ratio(until=1), 6000, rng)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_wins_have_no_ties_where_one_group_has_no_one_at_risk(weighted, rng):
+    time, arm = rng.exponential(10, 4000), np.arange(4000) % 2
+    end, weights = np.where(arm, 3, 25), rng.lognormal(0, 0.5, 4000) if weighted else None
+    arms = bs.fit_groups(np.minimum(time, end), time <= end, arm, weights=weights)
+    first, second = arms.sample({"w": bs.wins(10), "s": bs.survival(10)}, 200, rng=rng).values()
+    assert_allclose(first["w"] + second["w"] + first["s"] * second["s"], 1, rtol=1e-6)
+
+
+def test_bins_are_finer_for_a_difference_within_close_pairs(rng):
+    time = rng.exponential(10, 1500)
+    time, pair = np.r_[time, 1.1 * time * rng.lognormal(0, 0.02, 1500)], np.arange(3000) % 1500
+    arms = bs.fit_groups(time, np.ones(3000), np.arange(3000) // 1500, cluster=pair)
+    assert_as_exact(arms, bs.rmst(10), 15_000, rng)
+
+
+@pytest.mark.parametrize("cost", [1e-100, 1e100])
+def test_bins_are_finer_for_subjects_with_hundreds_of_events(cost, rng):
+    end = rng.uniform(2, 14, 100)
+    subject = np.r_[:100, np.repeat(np.arange(100), rng.poisson(40 * end))]
+    event = np.arange(subject.size) >= 100
+    time = end[subject] * np.where(event, rng.random(subject.size), 1)
+    model = bs.fit_recurrent(time, event, id=subject, cost=event * cost)
+    assert_as_exact(model, bs.mean_count(10), 1500, rng)
+
+
+def test_the_few_events_of_a_rare_cause_are_not_pooled(rng):
+    time, cause = np.sort(rng.exponential(14, 4000)), 1 + np.isin(np.arange(4000), [300, 310])
+    model = bs.fit_competing(time, cause, weights=rng.lognormal(0, 1, 4000))
+    rows = pool_of(model, bs.incidence(5, 2)).pooled.rows
+    assert rows["time"][rows["status"] == 2].tolist() == time[[300, 310]].tolist()
 
 
 def test_what_cannot_be_pooled_is_not():

@@ -81,7 +81,7 @@ def test_the_command_gives_the_cause_in_one_line(command, install, package, cont
     assert "RuntimeError: built for another NumPy" in said
 
 
-@pytest.mark.parametrize("part", ["style", "ticker", "figure", "backends.backend_agg"])
+@pytest.mark.parametrize("part", ["style", "ticker", "figure", "backends.backend_svg"])
 def test_a_report_names_the_broken_part(monkeypatch, tmp_path, part):
     require("matplotlib.pyplot", "This")
     monkeypatch.setitem(sys.modules, f"matplotlib.{part}", None)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 import betastacy as bs
-from betastacy._data import SAME_TIME
 from betastacy._posterior._hazard_equation import hazard_equation
 from betastacy._posterior._shared_risk import Compared, SharedRisk
 from betastacy._posterior._windows import outlasting, windows_for
@@ -176,7 +175,7 @@ def paired_errors(groups, horizon, size, rng):
     equation, later = hazard_equation(risk, (0, 0), windows), outlasting(jumps, windows)[:-1, 1]
     seen = np.flatnonzero(risk.events.any(axis=0))
     at_risk, events = (risk.at_risk + risk.prior_at_risk)[:, seen], risk.events[:, seen]
-    window = windows.ends.searchsorted(risk.ends[seen] * (1 - 1.5 * SAME_TIME))
+    window = windows.ends.searchsorted(risk.before_ends[seen])
     pooled, last = windows.pooled[window], window.searchsorted(np.arange(later.size), "right")
     relative = np.exp(equation.prior_sd * equation.start.coefficients)[:, None]
     odds = (at_risk - events * (0.5 - 0.5 / events.sum(axis=0))) * relative

@@ -94,12 +94,12 @@ def test_a_cause_has_its_own_ratio_and_shares_the_draws_of_its_incidence(design,
     frame = invented(1500, 4, 0.25)
     frame["cause"] = frame["event"] * np.where(frame["age"] + frame["group"] > 0.8, *codes)
     risks = bs.fit_competing("time", "cause", group="group", data=frame, **design)
-    wanted = {k: bs.hazard_ratio(cause=int(k)) for k in "37"} | {"had": bs.incidence(9, 7)}
+    wanted = {k: bs.hazard_ratio(cause=int(k)) for k in "37"} | {"had": bs.incidence(9, codes[0])}
     ratio = risks.sample(wanted, 3000, rng=rng).ratio(1, 0)
     for cause in 3, 7:
         draws, own = np.log(ratio[str(cause)]), frame.assign(event=frame["cause"] == cause)
         assert_mean(draws, peer(own, ["group"], design)[0], slack=0.1 * draws.std())
-    assert np.corrcoef(ratio["7"], ratio["had"])[0, 1] > 0.7
+    assert np.corrcoef(ratio[str(codes[0])], ratio["had"])[0, 1] > 0.7
 
 
 def test_a_strong_prior_for_a_cause_counts_by_its_share(rng):

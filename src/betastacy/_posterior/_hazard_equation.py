@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._data import SAME_TIME
 from ._newton import SearchStart, posterior_mode, start_at_mode, worth
 from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
@@ -85,7 +84,7 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
     at_risk = (risk.at_risk + risk.prior_at_risk) * (scale / risk.risk)[:, None]
     edges = np.column_stack([windows.starts[:-1], windows.starts[1:]])[windows.pooled].ravel()
     passed, strata = (
-        edges.searchsorted(risk.ends * (1 - 1.5 * SAME_TIME), "right"),
+        edges.searchsorted(risk.before_ends, "right"),
         risk.starts.size - 1,
     )
     bins = passed // 2 * strata + np.repeat(np.arange(strata), np.diff(risk.starts))

@@ -101,6 +101,11 @@ class SharedRisk:
         self.scale, self.risk = np.transpose([(one.scale, one.risk or 1) for one in some])
         self.fitted = np.array([one.risk is not None for one in some])
 
+    @property
+    def before_ends(self) -> Floats:
+        """A time in each cell that is not after its events, whatever their rounding."""
+        return (self.ends - 1e-300) * (1 - 1.5 * SAME_TIME)
+
     def check_overlap(self) -> None:
         present = (self.at_risk > 0).astype(np.float32)
         meet, linked = present @ present.T > 0, np.arange(len(present)) == 0

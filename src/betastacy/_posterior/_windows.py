@@ -17,10 +17,11 @@ from .._data import SAME_TIME
 from ._weighting import Weighting
 
 HEAVY_TIE = 0.004  # of a group's risk set. Efron's steps through a lighter tie are taken as one
-_WIDEST = 0.04  # change in the log of a risk set, within a window of crude groups
-_COARSER = 5  # times as much with weights, whose draws need not be so close to the literal ones
+_WIDEST = 0.2  # change in the log of a risk set, within a window
+_CRUDE_FINENESS = 5  # since the draws of crude groups must be far closer to the literal ones
+_FINEST = 50
 _LEAST_TIMES = 6
-_MANY_CLUSTERS = 200
+MANY_UNITS = 200  # With fewer, what a bin leaves out of each does not average away
 
 
 class MeanJumps(NamedTuple):
@@ -31,11 +32,12 @@ class MeanJumps(NamedTuple):
     at_risk, change
         The weight at risk in the row's stratum, and the share of it that comes or goes.
     alive, mass
-        The stratum's part of the mean curve before the row, and how far the row lowers that.
+        The stratum's part of the mean curve before the row, and how far the row lowers that. With
+        weights, that curve has no prior.
     prior
         The prior's weight in that stratum, at most.
-    clusters
-        Their effective number: infinite for weights alone, and 0 for a crude group.
+    fineness
+        How many times as fine as usual its bins and windows must be.
     """
 
     time: Floats
@@ -45,15 +47,15 @@ class MeanJumps(NamedTuple):
     alive: Floats
     mass: Floats
     prior: Floats
-    clusters: float
+    fineness: float
 
     def until(self, end: int) -> "MeanJumps":
-        return MeanJumps._make([*(column[:end] for column in self[:-1]), self.clusters])
+        return MeanJumps._make([*(column[:end] for column in self[:-1]), self.fineness])
 
-    @property
-    def fineness(self) -> float:
-        """With few clusters, what a bin leaves out does not average away, so bins must be finer."""
-        return math.sqrt(max(_MANY_CLUSTERS / (self.clusters or math.inf), 1))
+    def finer(self, times: float) -> "MeanJumps | None":
+        """None if that is too fine to be of use."""
+        fineness = self.fineness * times
+        return self._replace(fineness=fineness) if fineness < _FINEST else None
 
 
 class Windows(NamedTuple):
@@ -80,7 +82,9 @@ def crude_jumps(table: PosteriorTable, precision: Callable[[Floats], Floats]) ->
     alive = np.exp(-np.append(0, table.hazard(time)))
     change = np.maximum((failed + censored + entered) / at_risk, heavy)
     stratum, prior = np.zeros(time.size, np.int64), precision(time)
-    return MeanJumps(time, stratum, at_risk, change, alive[:-1], -np.diff(alive), prior, 0)
+    return MeanJumps(
+        time, stratum, at_risk, change, alive[:-1], -np.diff(alive), prior, _CRUDE_FINENESS
+    )
 
 
 def weighted_jumps(study: Weighting, group: int, precision: float) -> MeanJumps:
@@ -88,9 +92,8 @@ def weighted_jumps(study: Weighting, group: int, precision: float) -> MeanJumps:
     rows, stratum = study.rows[own], study.rows["stratum"][own].astype(np.int64)
     at_risk, change, alive, mass = at_means(rows, study.weights[own], study.shares)
     clusters, prior = study.sizes[group].effective_clusters, (precision * study.shares)[stratum]
-    return MeanJumps(
-        rows["time"].copy(), stratum, at_risk, change, alive, mass, prior, clusters or math.inf
-    )
+    fineness = math.sqrt(max(MANY_UNITS / (clusters or math.inf), 1))
+    return MeanJumps(rows["time"].copy(), stratum, at_risk, change, alive, mass, prior, fineness)
 
 
 def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: float) -> Windows:
@@ -98,13 +101,12 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
     known = [one for one in groups if one]
     if len(known) < len(groups) or not all(one.time.size for one in known):
         return Windows(horizons, np.zeros(horizons.size, np.bool_))
-    coarser = min(_COARSER / one.fineness if one.clusters else 1 for one in known)
-    columns, sets = [], 0
+    widest, columns, sets = _WIDEST / max(one.fineness for one in known), [], 0
     for one in known:
         ends = one.time.searchsorted(horizons, "right")
         time, stratum, at_risk, change, _, mass, prior, _ = one.until(ends[-1])
         # A window's jump is less skewed than those in it, which shows if the events are few.
-        width = coarser * _WIDEST * min(math.sqrt(np.count_nonzero(mass) / 10_000), 1) + 1e-9
+        width = widest * min(math.sqrt(np.count_nonzero(mass) / 10_000), 1) + 1e-9
         lost = np.append(0, np.cumsum(mass))[ends]
         steps = mass * np.repeat(0.8 / width / (lost + 1e-100), np.diff(ends, prepend=0))
         matters = np.sqrt(np.sqrt(at_risk / at_risk.max(initial=1)))
@@ -118,6 +120,10 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
     ends = np.union1d(time[starts[1:] - 1] if time.size else [], horizons)
     times = np.diff(np.append(0, np.cumsum(distinct))[time.searchsorted(ends, "right")], prepend=0)
     pooled = (times >= _LEAST_TIMES) & (ends <= splice)
+    for own, _, changed, _ in columns:  # with few at risk or none, the prior's jumps are large
+        pooled &= (
+            np.append(changed, 2)[own.searchsorted(np.append(-math.inf, ends[:-1]), "right")] <= 1
+        )
     kept = pooled | np.append(pooled[1:], True) | np.isin(ends, horizons)
     return Windows(ends[kept], pooled[kept])
 
@@ -138,5 +144,6 @@ def outlasting(groups: Sequence[MeanJumps], windows: Windows) -> Floats:
         by_end = np.append(lost[own.time.searchsorted(windows.ends, "right")], lost[-1])
         later = by_end[window] - lost[own.time.searchsorted(time + SAME_TIME * abs(time), "right")]
         won, all_ = (np.bincount(window, w, by_end.size) for w in (mass * later.clip(0), mass))
-        found.append(won / np.maximum(all_ * np.diff(by_end, prepend=0), 1e-300))
+        pairs = all_ * np.diff(by_end, prepend=0)
+        found.append(np.divide(won, pairs, np.full(pairs.size, 0.5), where=pairs > 0))
     return np.column_stack(found).astype(np.float32).astype(np.float64)  # alike on any CPU

@@ -15,15 +15,17 @@ from .._checks import Floats
 from .._core import TermKind
 from .._core.pools import cut
 from .._functionals import Functional, Term
-from .._posterior._windows import MeanJumps, Windows
+from .._posterior._windows import MANY_UNITS, MeanJumps, Windows
 
 Indices = NDArray[np.int64]
 
 _BINS = 4  # for the variance of each summary, and as many for an area
 _MOST_CHANGE = 0.2  # in the log of a stratum's risk set
-_NEAR_LEVEL = 0.04  # of the variance, in a bin where a quantile is likely
 _MOST_DISCOUNT = 0.1
-_MANY = 200  # rows. What is lost of a row with a greater share of the variance does not average out
+_NEAR_LEVEL = 0.04  # of the variance, in a bin where a quantile is likely
+_LIKELY, _OUT_OF_REACH = 4, 10  # sds of the cumulative hazard
+_MOST_WEIGHT = 30  # a random weight is never more than this many times its mean
+_WEAK_PRIOR = 1 / 6  # a precision, over the root of the weight at risk
 
 
 class Wanted(NamedTuple):
@@ -34,19 +36,24 @@ class Wanted(NamedTuple):
     areas: Floats
     levels: dict[float, Floats]
     discount: float
+    causes: list[int]
     windows: Windows
 
 
-class Bins(NamedTuple):
-    """`starts` ends with the first row that nothing reads. Each probe is a range of bins."""
+class RowSizes(NamedTuple):
+    """For each row: its status, its mean weight, what one variate gives of that, and what this
+    variate gives to all its rows. `counted` is what it adds to a mean count, if that is read."""
 
-    starts: Indices
-    probes: list[tuple[int, int]]
+    status: Indices
+    weight: Floats
+    loading: Floats
+    of_unit: Floats
+    counted: Floats | None
 
 
 def wanted_from(functionals: Iterable[Functional], windows: Windows) -> Wanted | None:
     """None if a term needs every jump."""
-    stops, origins, areas, discount = [], {-math.inf}, [], 0.0
+    stops, origins, areas, discount, causes = [*windows.ends], {-math.inf}, [], 0.0, set()
     levels: dict[float, list[float]] = {}
     terms = (
         Term(TermKind.SURVIVAL, 0, term.time) if one._estimator else term
@@ -62,119 +69,125 @@ def wanted_from(functionals: Iterable[Functional], windows: Windows) -> Wanted |
             levels.setdefault(origin, []).append(-math.log1p(-argument))
             continue
         stops.append(time)
+        causes.add(cause if isinstance(cause, int) else 0)
         areas += [time] * (kind is not TermKind.SURVIVAL and argument > 0)
         discount = max(discount, argument * (kind is TermKind.DISCOUNTED))
-    read = np.unique([*stops, *origins, *windows.ends])
-    in_order = {origin: np.sort(own) for origin, own in levels.items()}
-    return Wanted(read, np.sort([*origins]), np.unique(areas), in_order, discount, windows)
+    return Wanted(
+        np.unique([*stops, *origins]), np.sort([*origins]), np.unique(areas),
+        {origin: np.sort(own) for origin, own in levels.items()}, discount, sorted(causes - {0}),
+        windows,
+    )  # fmt: skip
 
 
-def bins_for(
-    jumps: MeanJumps, wanted: Wanted, own: Floats, unit: Floats, counted: Floats | None
-) -> Bins:
-    """For each row, `own` is the share of its weight that one variate gives, and `unit` the weight
-    that this variate has in all. `counted` is what it adds to a mean count, if that is read.
-    """
-    left = np.maximum(1 - 1e-12 - np.cumsum(jumps.mass), 0) + jumps.mass + 1e-300
-    hazard = jumps.mass / left if counted is None else counted
-    total = _running(hazard)
-    spread = unit / (jumps.at_risk * jumps.change + 1e-300)
-    end = _end(jumps, wanted, total, hazard * hazard * spread, unit.max() * jumps.alive / left)
-    time, stratum, at_risk, change, _, _, prior, _ = jumps.until(end)
-    hazard, total, variance = hazard[:end], total[: end + 1], (hazard * hazard * own)[:end]
-    least, reached = jumps.fineness**2 / _MANY, _running(variance)
+class Binning:
+    """`starts` has the first row of each bin, and then the first row that nothing reads."""
 
-    def steps_of(values: Floats, ends: Floats) -> Floats:
-        shares = _shares(values, time, ends, wanted.origins)
-        return np.asarray(_BINS * shares * np.sqrt(_MANY * np.maximum(shares, least)))
+    def __init__(self, jumps: MeanJumps, sizes: RowSizes, wanted: Wanted) -> None:
+        self._all_times, self._wanted, counted = jumps.time, wanted, sizes.counted
+        self._left = np.maximum(1 - 1e-12 - np.cumsum(jumps.mass), 0) + jumps.mass + 1e-100
+        hazard = jumps.mass / self._left if counted is None else counted / (counted.max() or 1)
+        end = self._reach(jumps, sizes, hazard)
+        own = self._jumps = jumps.until(end)
+        variance = (hazard * hazard * sizes.loading / sizes.weight)[:end]
+        self._hazard, self._variance = _running(hazard[:end]), _running(variance)
+        parts = [variance, *(variance * (sizes.status[:end] == cause) for cause in wanted.causes)]
+        steps = np.sum([self._by_variance(one, wanted.stops) for one in parts], axis=0)
+        if wanted.areas.size and end:
+            steps += self._by_area(parts, np.sqrt(sizes.of_unit / sizes.loading)[:end])
+        for origin, levels in wanted.levels.items():
+            first = int(own.time.searchsorted(origin, "right"))
+            steps[first:] += self._near_levels(first, levels)
+        if wanted.windows.ends.size:  # outside the pooled ones, every jump is read
+            steps += 2 * (wanted.windows.turns.searchsorted(own.time, "right") % 2 == 0)
+        # The prior's jumps see only a bin's risk set, and are not mingled with its events.
+        finer = np.maximum(own.prior / _WEAK_PRIOR / np.sqrt(own.at_risk), 1)
+        changes = own.change * finer * (own.fineness / _MOST_CHANGE)
+        starts = cut(
+            own.time, wanted.stops.searchsorted(own.time), steps * finer, changes, own.stratum
+        )
+        self.starts = starts if end else starts[:1]
 
-    steps = steps_of(variance, np.append(wanted.stops, math.inf))
-    if wanted.areas.size and end:
-        widths = np.diff(time, prepend=time[0])
-        later = _areas_after(jumps.time, left, widths, wanted.areas)
-        steps += steps_of(variance * later * later * np.sqrt(spread / own)[:end], wanted.areas)
-        areas = _shares(left[:end] * widths, time, wanted.areas, wanted.origins)
-        steps += _BINS * jumps.fineness * areas
-    if wanted.discount and end:
-        since = time - wanted.origins[wanted.origins.searchsorted(time) - 1].clip(0)
-        faded = 1 / (1 + wanted.discount * since.clip(0) / 4)
-        steps += widths * faded * faded * (wanted.discount / _MOST_DISCOUNT)
-    for origin, levels in wanted.levels.items():
-        first = time.searchsorted(origin, "right")
-        steps[first:] += _near_levels(total[first:], reached[first:], levels, least)
-    if wanted.windows.ends.size:
-        steps += 2 * (wanted.windows.turns.searchsorted(time, "right") % 2 == 0)
-    # The prior's jumps see only a bin's risk set, and are not mingled with its events.
-    finer = np.maximum(6 * prior / np.sqrt(at_risk), 1)
-    changes = change * finer * (jumps.fineness / _MOST_CHANGE)
-    starts = cut(time, wanted.stops.searchsorted(time), steps * finer, changes, stratum)
-    starts = starts[: None if end else 1]
-    return Bins(starts, _probes(wanted, time, total, reached, starts))
+    def _reach(self, jumps: MeanJumps, sizes: RowSizes, hazard: Floats) -> int:
+        """The first row past every stop that no draw reaches before it has passed every level."""
+        end = jumps.time.searchsorted(self._wanted.stops[-1], "right")
+        for origin, levels in self._wanted.levels.items():
+            first = jumps.time.searchsorted(origin, "right")
+            least = (hazard * jumps.at_risk / (jumps.at_risk + jumps.prior))[first:]
+            heaviest = (sizes.of_unit.max() / jumps.at_risk * jumps.alive / self._left)[first:]
+            far = levels[-1] * (1 + _MOST_WEIGHT * np.maximum.accumulate(heaviest))
+            variance = np.cumsum((hazard * hazard * sizes.of_unit / sizes.weight)[first:])
+            past = np.cumsum(least) > far + _OUT_OF_REACH * np.sqrt(variance)
+            end = max(end, first + np.append(past, True).argmax())
+        return int(jumps.time.searchsorted(jumps.time[end - 1], "right")) if end else 0
+
+    def _shares(self, values: Floats, ends: Floats) -> Floats:
+        """Each value over their sum from the latest origin to the next of these ends; or else 0."""
+        time, origins = self._jumps.time, self._wanted.origins
+        cuts = np.union1d(ends, origins[origins < ends[-1]])
+        running, rows = _running(values), time.searchsorted(cuts, "right")
+        low = time.searchsorted(origins[(origins.searchsorted(cuts) - 1).clip(0)], "right")
+        sums = running[time.searchsorted(ends[ends.searchsorted(cuts)], "right")] - running[low]
+        each = np.repeat([*(1 / np.maximum(sums, 1e-200)), 0], np.diff([0, *rows, time.size]))
+        return np.asarray(np.minimum(values * each, 1))
+
+    def _squared_fineness(self, shares: Floats) -> Floats:
+        """What is lost of a row with a large share of the variance does not average out."""
+        return np.asarray(np.maximum(MANY_UNITS * shares, self._jumps.fineness**2))
+
+    def _by_variance(self, variance: Floats, ends: Floats) -> Floats:
+        shares = self._shares(variance, np.append(ends, math.inf))
+        return np.asarray(_BINS * shares * np.sqrt(self._squared_fineness(shares)))
+
+    def _by_area(self, variances: list[Floats], crowding: Floats) -> Floats:
+        """A row moves an area by what is left of it. One in a large cluster may move it more."""
+        time, horizons, origins = self._jumps.time, self._wanted.areas, self._wanted.origins
+        widths, ends = np.diff(time, prepend=time[0]), time.searchsorted(horizons, "right")
+        pieces = self._left[: time.size] * widths
+        area, last = _running(pieces), np.minimum(horizons, self._all_times[-1])
+        whole = area[ends] + np.append(self._left, 0)[ends] * (last - np.append(0, time)[ends])
+        later = np.repeat([*whole, 0], np.diff([0, *ends, time.size])) - area[1:]
+        later = np.square(later.clip(0) / max(whole.max(), 1e-300)) * crowding
+        steps = _BINS * self._jumps.fineness * self._shares(pieces, horizons)
+        for one in variances:
+            steps += self._by_variance(one * later, horizons)
+        if discount := self._wanted.discount:  # which matters less as it fades
+            since = (time - origins[origins.searchsorted(time) - 1].clip(0)).clip(0)
+            steps += discount * widths / _MOST_DISCOUNT * np.square(4 / (4 + discount * since))
+        return steps
+
+    def _near_levels(self, first: int, levels: Floats) -> Floats:
+        """A quantile is placed in its bin by the mean curve, so bins are narrow where it may be."""
+        hazard, variance = (one[first:] - one[first] for one in (self._hazard, self._variance))
+        at_level = variance[min(hazard.searchsorted(levels[0]), hazard.size - 1)]
+        steps, hazard, variance = (
+            np.diff(variance),
+            hazard[1:],
+            variance[1:].clip(at_level) + 1e-200,
+        )
+        nearest = levels[((levels[1:] + levels[:-1]) / 2).searchsorted(hazard)]
+        moved = (self._jumps.prior / self._jumps.at_risk)[first:] * (1 + hazard)  # by the prior
+        far = np.square((np.abs(hazard - nearest) - moved).clip(0) / _LIKELY) / variance
+        shares = steps / variance
+        return np.asarray(shares * self._squared_fineness(shares) / _NEAR_LEVEL / far.clip(1))
+
+    def probes(self) -> list[tuple[int, int]]:
+        """Ranges of bins from each origin, each with up to four times the variance of the last."""
+        probes, time, wanted = [], self._jumps.time, self._wanted
+        for origin in wanted.origins:
+            row = time.searchsorted(origin, "right")
+            read = self._hazard[time.searchsorted([*wanted.stops, math.inf], "right")]
+            read = np.append(read - self._hazard[row], wanted.levels.get(origin, ()))
+            low = int(self.starts.searchsorted(row))
+            hazard, variance = (
+                one[self.starts[low:]] - one[row] for one in (self._hazard, self._variance)
+            )
+            earliest = read.min(where=read > 0, initial=math.inf)
+            at = max(int(hazard.searchsorted(min(earliest, hazard[-1]) / 4)), 1)
+            while at < variance.size:
+                at = int(variance.searchsorted(4 * variance[at], "right"))
+                probes.append((low, low + at - 1))
+        return probes
 
 
 def _running(values: Floats) -> Floats:
     return np.append(0, np.cumsum(values))
-
-
-def _shares(values: Floats, time: Floats, ends: Floats, origins: Floats) -> Floats:
-    """Each value over their sum from the latest origin to the next of these ends; or else 0."""
-    cuts = np.union1d(ends, origins)
-    cuts = cuts[cuts <= ends[-1]]
-    running, rows = _running(values), time.searchsorted(cuts, "right")
-    low = time.searchsorted(origins[(origins.searchsorted(cuts) - 1).clip(0)], "right")
-    sums = running[time.searchsorted(ends[ends.searchsorted(cuts)], "right")] - running[low]
-    each = np.repeat([*(1 / np.maximum(sums, 1e-200)), 0], np.diff([0, *rows, time.size]))
-    return np.asarray(np.minimum(values * each, 1))
-
-
-def _areas_after(time: Floats, left: Floats, widths: Floats, horizons: Floats) -> Floats:
-    """Under the mean curve, from each row that has a width to the next horizon. In any unit."""
-    area, ends = _running(left[: widths.size] * widths), time.searchsorted(horizons, "right")
-    beyond = np.append(left, 0)[ends] * (np.minimum(horizons, time[-1]) - np.append(0, time)[ends])
-    later = (
-        np.repeat([*(area[ends] + beyond), area[-1]], np.diff([0, *ends, widths.size])) - area[1:]
-    )
-    return np.asarray(later / (np.abs(later).max() or 1))
-
-
-def _end(jumps: MeanJumps, wanted: Wanted, total: Floats, bound: Floats, heaviest: Floats) -> int:
-    """The first row past every stop that no draw will reach before it has passed every level."""
-    end = jumps.time.searchsorted(wanted.stops[-1], "right")
-    for origin, levels in wanted.levels.items():
-        first = jumps.time.searchsorted(origin, "right")
-        most = np.maximum.accumulate((heaviest / jumps.at_risk)[first:])
-        far = levels[-1] * (1 + 30 * most) + 10 * np.sqrt(np.cumsum(bound[first:]))
-        end = max(end, first + np.append(total[first + 1 :] - total[first] > far, True).argmax())
-    return int(jumps.time.searchsorted(jumps.time[end - 1], "right")) if end else 0
-
-
-def _near_levels(total: Floats, reached: Floats, levels: Floats, least: float) -> Floats:
-    """A quantile is placed in its bin by the mean curve, so bins are narrow where one may fall."""
-    hazard, at_first = total[1:] - total[0], total[1:].searchsorted(total[0] + levels[0])
-    variance = (
-        np.maximum(reached[1:], reached[min(at_first + 1, hazard.size)]) - reached[0] + 1e-200
-    )
-    nearest = levels[((levels[1:] + levels[:-1]) / 2).searchsorted(hazard)]
-    shares = np.diff(reached) / variance
-    far = np.maximum((hazard - nearest) ** 2 / (16 * variance), 1)
-    steps: Floats = shares * _MANY * np.maximum(shares, least) / (_NEAR_LEVEL * far)
-    return steps
-
-
-def _probes(
-    wanted: Wanted, time: Floats, total: Floats, reached: Floats, starts: Indices
-) -> list[tuple[int, int]]:
-    """From each origin to times between which the variance of the hazard grows fourfold."""
-    probes = []
-    for origin, row in zip(wanted.origins, time.searchsorted(wanted.origins, "right"), strict=True):
-        read = total[time.searchsorted(wanted.stops, "right")] - total[row]
-        first = min(
-            [*read[read > 0][:1], *wanted.levels.get(origin, ())[:1], total[-1] - total[row]]
-        )
-        low = int(starts.searchsorted(row))
-        variance = reached[starts[low:]] - reached[row]
-        at = max((total[starts[low:]] - total[row]).searchsorted(first / 4), 1)
-        while first > 0 and at < variance.size:
-            at = variance.searchsorted(4 * variance[at], "right")
-            probes.append((low, low + at - 1))
-    return probes

@@ -14,10 +14,11 @@ from .._checks import Floats
 from .._core.weights import ROW
 from .._posterior._weighting import RECURS, Weighting, sums
 from .._posterior._windows import MeanJumps, weighted_jumps
-from ._bins import Bins, Indices, Wanted, bins_for
+from ._bins import Binning, Indices, RowSizes, Wanted
 
 _CENSORED, _ENTERED, _RECURRED, _FAILED = range(4)  # the kinds of cell. Each cause has one
 _FAR_LESS = 2.0**-64  # makes the pooled costs of recurrent events less than any weight at risk
+_LOST = 0.0025  # about the share of its rows' variance that the usual bins get wrong
 
 
 class PooledRows(NamedTuple):
@@ -60,13 +61,17 @@ class Cells(NamedTuple):
         For each of the study's rows: its cell, and what its unit's variate adds to that.
     probes
         Rows of how much some summaries change with each cell's total.
+    wholes, errors
+        For each group: such a row for a summary of its whole curve, and the error in its variance.
     """
 
     pooled: PooledRows
     mean: Floats
     cell: Indices
     loading: Floats
+    errors: Floats
     probes: Floats
+    wholes: Floats
 
 
 def cells_of(
@@ -78,18 +83,18 @@ def cells_of(
         if not (one := _group(study, k, wanted.get(k), unit, causes)):
             return None
         groups.append(one)
-    probes, start, stop, spans, events = [], 0, sum(one.mean.size for one in groups), 0, 0
-    for pooled, mean, cell, _, own in groups:
+    slopes, start, stop, spans, events = [], 0, sum(one.mean.size for one in groups), 0, 0
+    for pooled, mean, cell, _, _, *rows in groups:
         cell += start
         pooled.spans[pooled.spans >= 0] += spans
         pooled.centres[:, 2] += events
-        probes.append(np.pad(own, [(0, 0), (start, stop - start - mean.size)]))
+        slopes.append([np.pad(one, [(0, 0), (start, stop - start - mean.size)]) for one in rows])
         start, spans = start + mean.size, spans + len(pooled.centres)
         events += pooled.times.size
-    each, *columns, _ = zip(*groups, strict=True)
-    rows, *others = zip(*each, strict=True)
-    whole = PooledRows(np.concatenate(rows, dtype=ROW), *map(np.concatenate, others))
-    return Cells._make([whole, *map(np.concatenate, (*columns, probes))])
+    each, *columns, _, _ = zip(*groups, strict=True)
+    records, *others = zip(*each, strict=True)
+    whole = PooledRows(np.concatenate(records, dtype=ROW), *map(np.concatenate, others))
+    return Cells._make([whole, *map(np.concatenate, (*columns, *zip(*slopes, strict=True)))])
 
 
 def _group(
@@ -105,23 +110,29 @@ def _group(
     size = (study.size[own] / rows["weight"])[status >= 0]
     if strata > 1 and not study.only_strata and np.ptp(size) > 1e-9 * size[0]:
         return None
-    jumps, bins = asked[0] if asked else weighted_jumps(study, group, 0), Bins(np.zeros(1, int), [])
+    jumps, loading = asked[0] if asked else weighted_jumps(study, group, 0), weight / shape
     counted = study.costs[own] * jumps.alive * weight / jumps.at_risk if study.costs.size else None
-    if asked:
-        whole = weight / shape if unit is None else sums(unit[own], weight / shape)[unit[own]]
-        bins = bins_for(jumps, asked[1], 1 / shape, whole, counted)
-    if bins.starts.size * strata > status.size:
+    of_unit = loading if unit is None else sums(unit[own], loading)[unit[own]]
+    bins = asked and Binning(jumps, RowSizes(status, weight, loading, of_unit, counted), asked[1])
+    starts = bins.starts if bins else np.zeros(1, np.int64)
+    if starts.size * strata > status.size:
         return None
     if counted is not None:
         costs = study.costs[own] / (study.costs.max() or 1)
-        costs[bins.starts[-1] :] = 0
+        costs[starts[-1] :] = 0
         weight = weight * np.where(status == RECURS, costs, 1)
-    grid = _Grid(jumps, status, weight, counted, bins.starts, (_FAILED + causes, strata))
+    grid = _Grid(jumps, status, weight, counted, starts, (_FAILED + causes, strata))
     pooled, used = grid.pooled(rows["last"], size[0])
-    numbers = np.zeros(grid.mean.size, np.int64)
+    numbers, loading = np.zeros(grid.mean.size, np.int64), weight / shape
     numbers[used] = np.arange(used.size)
-    probes = np.reshape([grid.probe(*one)[used] for one in bins.probes], (-1, used.size))
-    return Cells(pooled, grid.mean.ravel()[used], numbers[grid.place], weight / shape, probes)
+    kinds = [0, *asked[1].causes] if asked else []
+    probes = [grid.probe(*one, cause) for one in (bins.probes() if bins else ()) for cause in kinds]
+    whole, lost = grid.whole(asked[1].areas if asked else np.empty(0), weight * loading)
+    slopes = np.reshape([whole, *probes], (-1, grid.mean.size))[:, used]
+    return Cells(
+        pooled, grid.mean.ravel()[used], numbers[grid.place], loading, np.array([lost]), slopes[1:],
+        slopes[:1],
+    )  # fmt: skip
 
 
 class _Grid:
@@ -163,17 +174,46 @@ class _Grid:
     def _summed(self, values: Floats) -> Floats:
         return sums(self.place, values, int(np.prod(self.shape))).reshape(self.shape)
 
-    def probe(self, low: int, high: int) -> Floats:
-        """The slope in each total of the mean count over these bins, or roughly of the survival."""
-        value = np.zeros(self.shape)
-        if self.added is None:
-            later = self.alive[low:high, 0] * np.prod(1 - self.hazard[low:high], axis=1)
-            value[low:high] = self.hazard[low:high] * later.min(0, where=later > 0, initial=1)
+    def _slopes(self, value: Floats) -> tuple[Floats, Floats]:
+        """Those in each total, of a sum to which each cell's events add this value at their means.
+
+        Also how much less it is for each one more who is at risk in the cell.
+        """
+        each = value / self.at_risk
+        expected = np.cumsum(each.reshape(-1, self.shape[2]), axis=0).reshape(self.shape)
+        return np.ravel(value / np.maximum(self.mean, 1e-100) - self.leaves * expected), each
+
+    def probe(self, low: int, high: int, cause: int) -> Floats:
+        """The slopes of the mean count over these bins; or roughly of the survival or incidence."""
+        value, own = np.zeros(self.shape), slice(low, high)
+        if self.added is not None:
+            value[own] = self.added[own] / (self.added[own].max() or 1)
+        elif cause:
+            kind = slice(_FAILED + cause - 1, _FAILED + cause)
+            value[own, kind] = self.hazard[own, kind] * self.alive[own]
         else:
-            value[low:high] = self.added[low:high]
-        expected = np.cumsum((value / self.at_risk).reshape(-1, self.shape[2]), axis=0)
-        slopes = value / np.maximum(self.mean, 1e-100) - self.leaves * expected.reshape(self.shape)
-        return np.ravel(slopes)
+            later = self.alive[own, 0] * np.prod(1 - self.hazard[own], axis=1)
+            value[own] = self.hazard[own] * later.min(0, where=later > 0, initial=1)
+        return self._slopes(value)[0]
+
+    def whole(self, horizons: Floats, squares: Floats) -> tuple[Floats, float]:
+        """The slopes of the first area that is read, or of all the curve's, or of the mean count.
+
+        Also the variance that the bins add to that, if rows have weights of these variances.
+        """
+        value = self.added if self.added is None else self.added / (self.added.max() or 1)
+        if value is None:
+            last = min([*horizons[:1], self.jumps.time[max(self.end - 1, 0)]])
+            widths = np.diff(np.minimum(self.centre, last), append=last)[:, None, None] / (
+                last or 1
+            )
+            value = self.hazard * np.cumsum((self.alive * widths)[::-1], axis=0)[::-1]
+        (slopes, each), variance = self._slopes(value), self._summed(squares)
+        # One who comes or goes within a bin is taken to be at risk in all of it or in none.
+        rounded = np.sum(variance[:, :_RECURRED] * np.square(each.sum(axis=1, keepdims=True))) / 12
+        return slopes, rounded + _LOST / self.jumps.fineness**2 * np.sum(
+            variance.ravel() * slopes**2
+        )
 
     def pooled(self, last: NDArray[np.bool_], size: float) -> tuple[PooledRows, Indices]:
         """Also their places in the grid."""

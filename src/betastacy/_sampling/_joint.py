@@ -19,7 +19,7 @@ from .._posterior._tail import Tail
 from .._posterior._weighting import Weighting
 from .._posterior._windows import MeanJumps, Windows, windows_for
 from .._progress import Advance
-from ._bins import wanted_from
+from ._bins import Wanted, wanted_from
 from ._drawing import draw, empty_draws, generator_for, generator_from, key_from
 from ._law import Drawable
 from ._mixture import allotted
@@ -139,11 +139,11 @@ def _draw(
 
 
 class _Pooling(NamedTuple):
-    """What is drawn as one, which all threads share. `pools` has one for each group, or None."""
+    """What is drawn as one, which all threads share. A pool goes by its study's first group."""
 
     jumps: list[MeanJumps | None]
     windows: Windows
-    pools: list[Pool | None]
+    pools: dict[int, Pool | None]
 
 
 def _pooling(
@@ -159,19 +159,33 @@ def _pooling(
     ]
     by_cause = any(term.cause for one in compared for term in one._terms)  # a span hides its causes
     splice = min(one.tail.splice if one.tail else math.inf for one in members)
-    windows = windows_for(jumps if compared and not by_cause else [None], horizons, splice)
-    pools: list[Pool | None] = [None] * len(members)
-    for study, places in _studies(members):
-        groups = {}
-        for i in places:
-            alike = (wanted[k] for k in places if members[k].group == members[i].group)
-            read = (one for own in alike for one in own.values())
-            if not ((own := jumps[i]) and (asked := wanted_from(read, windows))):
+    pools, studies = {}, _studies(members)
+    while True:
+        windows = windows_for(jumps if compared and not by_cause else [None], horizons, splice)
+        for study, places in studies:
+            groups = _to_pool([(members[i], wanted[i], jumps[i]) for i in places], windows)
+            found = pool_for(study, groups) if groups else math.inf
+            pools[places[0]] = found if isinstance(found, Pool) else None
+            if not isinstance(found, Pool) and any(jumps[i] for i in places):
+                for i in places:
+                    jumps[i] = (own := jumps[i]) and own.finer(found)
                 break
-            groups[members[i].group] = own, asked
         else:
-            pools[places[0]] = pool_for(study, groups)
-    return _Pooling(jumps, windows, pools)
+            return _Pooling(jumps, windows, pools)
+
+
+def _to_pool(
+    members: list[tuple[Member, Named, MeanJumps | None]], windows: Windows
+) -> dict[int, tuple[MeanJumps, Wanted]]:
+    """By group, for the members of one study. It is empty if any of them needs every row."""
+    groups = {}
+    for member, _, own in members:
+        alike = (wanted for one, wanted, _ in members if one.group == member.group)
+        asked = wanted_from((one for named in alike for one in named.values()), windows)
+        if not (own and asked):
+            return {}
+        groups[member.group] = own, asked
+    return groups
 
 
 def _joint_job(

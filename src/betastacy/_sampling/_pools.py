@@ -6,6 +6,7 @@ can move a summary far keep their own variates. The rest give the totals their m
 covariance and each one's skewness.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _MOST_TOTALS = 1500  # whose covariance is needed
 # A cell has the right skewness, but a sum of cells that share units need not.
 _LIGHT, _LIGHT_IF_SHARED = 0.2, 0.04
 _LEAST_UNITS = 25  # in a cell that shares them, so that its total is never near 0
+_MOST_ERROR = 0.01  # in a variance, which moves a distribution function by 0.0012
 _NEARLY_NORMAL = 1e6  # a Gamma's shape
 # Nanoseconds in each draw: of pooled rows, and what is added to each row that is not pooled.
 _ROW_COST, _VARIATE_COST, _LOADING_COST = 5, 2, 0.2
@@ -82,40 +84,45 @@ class _Variates(NamedTuple):
     loadings: Floats
 
 
-def may_pool(study: Weighting) -> bool:
+def can_be_pooled(study: Weighting) -> bool:
     """Only propensities are refitted linearly, and entries must then cancel their exits exactly."""
     refitted = study.refits and (study.matched or study.entry is not None)
     return len(study.rows) >= _LEAST_ROWS and not (study.regression or refitted)
 
 
-def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -> Pool | None:
-    """None if pooling would save little. The groups that are not `wanted` are never read."""
+def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -> Pool | float:
+    """Or how many times as fine the bins must be: infinite if pooling would save little.
+
+    The groups that are not `wanted` are never read.
+    """
     n, numbered = len(study.rows), study.rows["unit"][0] >= 0
     unit = study.rows["unit"].astype(np.int64) if numbered else np.arange(n)
     shape = np.zeros(unit.max() + 1)
     shape[unit] = study.rows["shape"]
     shared = np.bincount(unit) > (0 if study.refits else 1)
     if not (cells := cells_of(study, wanted, unit if numbered else None)):
-        return None
+        return math.inf
     scores, tilts = np.empty((shape.size, 0)), None
     if study.refits:
         if not (
             refits := linear_refits(study, unit, shape, cells.cell, cells.loading, cells.probes)
         ):
-            return None
+            return math.inf
         scores, tilts = refits
     units = _Units(unit, shape, scores)
+    if shared.any() and (finer := _finer(cells, units, tilts)) > 1:
+        return finer
     single = _single(cells, units, shared, tilts)
     together = _together(cells, units, shared & ~single)
     if together is None:
-        return None
+        return math.inf
     parts = _alone(cells, units, single), _apart(cells, units, ~shared & ~single), together
     shapes, counts, totals, loadings = _Variates._make(
         map(np.concatenate, zip(*parts, strict=True))
     )
     cost = _ROW_COST * cells.mean.size + _VARIATE_COST * shapes.size + _LOADING_COST * totals.size
     if cost > 0.7 * n * (_ROW_COST + _UNIT_COST * numbered + _SCORE_COST * scores.shape[1]):
-        return None
+        return math.inf
     means = np.append(cells.mean, np.zeros(scores.shape[1]))
     offsets = means - np.bincount(totals, loadings * np.repeat(shapes, counts), means.size)
     exponentials, firsts = (
@@ -125,15 +132,29 @@ def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -
     return Pool(cells.pooled, shapes, exponentials, firsts, totals, loadings, offsets, tilts)
 
 
+def _moves(cells: Cells, units: _Units, tilts: Floats | None, slopes: Floats) -> Floats:
+    """How far each unit's variate moves a summary that has these slopes in the totals."""
+    moves = sums(units.unit, slopes[cells.cell] * cells.loading, units.shape.size)
+    return moves if tilts is None else moves + units.scores @ (slopes * cells.mean @ tilts[:, :-1])
+
+
+def _finer(cells: Cells, units: _Units, tilts: Floats | None) -> float:
+    """Where rows share a unit their variances may cancel, as in pairs. The bins' errors do not."""
+    moves = np.array([_moves(cells, units, tilts, one) for one in cells.wholes])
+    covariance = (moves * units.shape) @ moves.T
+    own, apart = covariance.diagonal(), 1 - np.eye(len(moves))
+    variance = own + apart * (own[:, None] - 2 * covariance)  # of each, and of each difference
+    error = cells.errors + apart * cells.errors[:, None]
+    worst = np.max(error / np.maximum(variance, 1e-6 * error + 1e-300)) / _MOST_ERROR
+    return math.ceil(math.sqrt(1.3 * worst)) if worst > 1 else 1
+
+
 def _single(cells: Cells, units: _Units, shared: Mask, tilts: Floats | None) -> Mask:
     """The units that keep their own variates. Those that are `shared` give to several totals."""
-    (unit, shape, scores), cell, loading = units, cells.cell, cells.loading
+    (unit, shape, _), cell, loading = units, cells.cell, cells.loading
     single, most = np.zeros(shape.size, np.bool_), np.where(shared, _LIGHT_IF_SHARED, _LIGHT) ** 2
     for probe in cells.probes:
-        moves = np.bincount(unit, probe[cell] * loading, shape.size)
-        if tilts is not None:
-            moves += scores @ (probe * cells.mean @ tilts[:, :-1])
-        moves *= moves
+        moves = np.square(_moves(cells, units, tilts, probe))
         single |= moves > most * (moves @ shape)
     while (light := (shared & ~single)[unit]).any():
         mean = loading * light * shape[unit]

@@ -28,7 +28,7 @@ from .._progress import Advance
 from ._drawing import atom_batches, key_from
 from ._joint import draw_together
 from ._mixture import MixedProcess
-from ._pools import may_pool
+from ._pools import can_be_pooled
 from ._process import Process
 from ._request import Named, Options
 
@@ -179,7 +179,7 @@ class WeightedProcess:
         }
 
     def mean_jumps(self) -> MeanJumps | None:
-        if self.exact or not may_pool(self.weighting):
+        if self.exact or not can_be_pooled(self.weighting):
             return None
         return weighted_jumps(self.weighting, self.group, cast(float, self.prior.precision))
 
