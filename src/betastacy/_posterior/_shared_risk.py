@@ -33,6 +33,8 @@ class Exposure(NamedTuple):
         What puts those weights on the same scale as the other groups'.
     risk
         The group's hazard over that in the table, if it is a Cox model's curve.
+    imputed
+        Whether the table has expected events, each of which is shared out over its interval.
     """
 
     table: PosteriorTable
@@ -40,6 +42,7 @@ class Exposure(NamedTuple):
     prior: Prior = NO_PRIOR
     scale: float = 1.0
     risk: float | None = None
+    imputed: bool = False
 
 
 class Compared(NamedTuple):
@@ -91,6 +94,8 @@ class SharedRisk:
             for group, (strata, cause) in enumerate(groups.values()):
                 one, cells = strata[name], used[:, group, self.starts[k] : self.starts[k + 1]]
                 cells[0], cells[1:3] = _cells(one.table, cause, own)
+                if one.imputed:  # at its own time a subject is at risk, though half gone on average
+                    cells[0] += 0.5 * (cells[1] % 1 > 0)
                 if one.counts is not one.table:
                     cells[2] = _cells(one.counts, cause, own)[1]
                 if priors:

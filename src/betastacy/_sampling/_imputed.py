@@ -11,6 +11,7 @@ from .._posterior._data_summary import IntervalRows
 from .._posterior._imputation import expected_rows, imputation
 from .._posterior._interval_data import IntervalData, intervals_of
 from .._posterior._moments import Moments
+from .._posterior._shared_risk import Exposure
 from .._posterior._tail import Tail
 from ._process import Process
 from ._request import Options
@@ -42,6 +43,9 @@ class ImputedProcess(Process):
             )
         body = ImputingSampler(self.imputation, self._data.digest)
         return TailSampler(self.tail, body, self._data.digest) if self.tail else body
+
+    def exposures(self) -> dict[str, Exposure]:
+        return {"": Exposure(self.table, self.table, self.prior, imputed=True)}
 
     def mean_jumps(self) -> None:
         """Its jumps come at other times in each draw."""
