@@ -39,7 +39,7 @@ def assert_as_exact(model, wanted, size, rng):
 
     def columns(**options):
         draws = pools.unwidened(model, {"": wanted}, size, rng=rng, **options)
-        return [draws[1][""], draws.difference(1, 0)[""]] if 1 in draws else [draws[""]]
+        return [draws[1][""], draws[1][""] - draws[0][""]] if 1 in draws else [draws[""]]
 
     for ours, literal in zip(columns(), columns(method="exact"), strict=True):
         assert_same_law(ours / np.abs(literal).max(), literal / np.abs(literal).max())

@@ -18,7 +18,7 @@ from ._bins import Binning, Indices, RowSizes, Wanted
 
 _CENSORED, _ENTERED, _RECURRED, _FAILED = range(4)  # the kinds of cell. Each cause has one
 _FAR_LESS = 2.0**-64  # makes the pooled costs of recurrent events less than any weight at risk
-_LOST = 0.0025  # about the share of its rows' variance that the usual bins get wrong
+_LOST = 0.0025  # about the share of its events' variance that the usual bins get wrong
 
 
 class PooledRows(NamedTuple):
@@ -211,9 +211,8 @@ class _Grid:
         (slopes, each), variance = self._slopes(value), self._summed(squares)
         # One who comes or goes within a bin is taken to be at risk in all of it or in none.
         rounded = np.sum(variance[:, :_RECURRED] * np.square(each.sum(axis=1, keepdims=True))) / 12
-        return slopes, rounded + _LOST / self.jumps.fineness**2 * np.sum(
-            variance.ravel() * slopes**2
-        )
+        of_events = np.sum(variance * np.square(value / np.maximum(self.mean, 1e-100)))
+        return slopes, rounded + _LOST / self.jumps.fineness**2 * of_events
 
     def pooled(self, last: NDArray[np.bool_], size: float) -> tuple[PooledRows, Indices]:
         """Also their places in the grid."""
