@@ -22,7 +22,8 @@ Indices = NDArray[np.int64]
 _BINS = 4  # for the variance of each summary, and as many for an area
 _MOST_CHANGE = 0.2  # in the log of a stratum's risk set
 _MOST_DISCOUNT = 0.1
-_NEAR_LEVEL = 0.04  # of the variance, in a bin where a quantile is likely
+_NEAR_LEVEL = 0.03  # of the variance, in a bin where a quantile is likely
+_ROUGHER = 3  # up to so many times finer again with few clusters, whose own curves are rough
 _LIKELY, _OUT_OF_REACH = 4, 10  # sds of the cumulative hazard
 _MOST_WEIGHT = 30  # a random weight is never more than this many times its mean
 _WEAK_PRIOR = 1 / 6  # a precision, over the root of the weight at risk
@@ -168,7 +169,8 @@ class Binning:
         moved = (self._jumps.prior / self._jumps.at_risk)[first:] * (1 + hazard)  # by the prior
         far = np.square((np.abs(hazard - nearest) - moved).clip(0) / _LIKELY) / variance
         shares = steps / variance
-        return np.asarray(shares * self._squared_fineness(shares) / _NEAR_LEVEL / far.clip(1))
+        most = _NEAR_LEVEL / min(self._jumps.fineness, _ROUGHER)
+        return np.asarray(shares * self._squared_fineness(shares) / most / far.clip(1))
 
     def probes(self) -> list[tuple[int, int]]:
         """Ranges of bins from each origin, each with up to four times the variance of the last."""
