@@ -13,6 +13,7 @@ from reference.pools import CASES, CAUSES, COMPARED, COUNTS, EVERYDAY, Study, co
 import betastacy as bs
 from betastacy._core.pools import cut, root_of
 from betastacy._posterior._linear_refits import linear_refits
+from betastacy._posterior._windows import windows_for
 from betastacy._sampling import _joint
 from betastacy._sampling._cells import cells_of
 from betastacy._sampling._pools import pool_for
@@ -198,9 +199,23 @@ def test_a_strong_prior_may_take_a_quantile_past_that_of_the_data(rng):
 
 
 def test_events_at_time_zero_are_in_no_later_window(rng):
-    time = rng.exponential(10, 4000) * (rng.random(4000) > 0.2)
-    arms = bs.fit_groups(time, np.ones(4000), np.arange(4000) % 2)
-    assert_as_exact(arms, bs.hazard_ratio(until=1), 6000, rng)
+    arm = np.arange(8000) % 2
+    time = rng.exponential(10, 8000) * (rng.random(8000) > 0.1 + 0.1 * arm)
+    assert_as_exact(bs.fit_groups(time, np.ones(8000), arm), bs.hazard_ratio(), 2000, rng)
+
+
+def test_a_priors_jump_between_two_pooled_windows_is_in_neither(rng):
+    """One that was would move about one draw in a thousand by ten sds."""
+    logs = np.log(Study(3000).weighted().sample(COMPARED, 30_000, rng=rng)[1]["ratio"])
+    assert np.abs(logs - logs.mean()).max() < 6.5 * logs.std()
+
+
+def test_a_risk_set_changes_little_within_a_bin_though_it_has_no_events():
+    time, event, arm = (study := Study(20_000)).columns()
+    model = bs.fit_groups(time, event & (time < 1), arm, weights=np.exp(study.x[:, 0] / 9))
+    cells = cells_of(*arguments_of_pool(model[0], bs.survival(24)), None)
+    totals = cells.mean[: cells.pooled.counts[0]]
+    assert 0.15 < (totals / totals[::-1].cumsum()[::-1])[:-1].max() < 0.25
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -209,6 +224,8 @@ def test_wins_have_no_ties_where_one_group_has_no_one_at_risk(weighted, rng):
     end, weights = np.where(arm, 3, 25), rng.lognormal(0, 0.5, 4000) if weighted else None
     arms = bs.fit_groups(np.minimum(time, end), time <= end, arm, weights=weights)
     first, second = arms.sample({"w": bs.wins(10), "s": bs.survival(10)}, 200, rng=rng).values()
+    windows = windows_for([one._law.mean_jumps() for one in arms.values()], np.array([10.0]), 99)
+    assert 1 < windows.ends[windows.pooled].max() < 3
     assert_allclose(first["w"] + second["w"] + first["s"] * second["s"], 1, rtol=1e-6)
 
 
