@@ -50,6 +50,8 @@ if __name__ == "__main__":
     parser.add_argument("--effort", type=int, default=1)
     given = parser.parse_args()
     for part in given.parts:
-        for cells in {"rows": rows, "windows": windows}[part](given.effort):
-            print(f"| {' | '.join(cells)} |", flush=True)
+        for i, cells in enumerate({"rows": rows, "windows": windows}[part](given.effort)):
+            print(
+                f"| {' | '.join(cells)} |" + ("\n|" + " --- |" * len(cells)) * (i == 0), flush=True
+            )
         print()
