@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from .posterior import PosteriorTable
 from .sampling import Key
 
+most_arms: int
 most_looks: int
 most_terms: int
 
@@ -24,6 +25,8 @@ class ClosedForm(IntEnum):
     OF_RESTRICTED_MEAN = 2
     OF_AVERAGE_HAZARD = 3
     OF_QUANTILE = 4
+    OF_WINS = 5
+    OF_HAZARD_RATIO = 6
 
 class LawTable:
     """A mixture of posteriors."""
@@ -37,7 +40,7 @@ class TrialJob:
         self, enrolment: Any, analysis: Any, looks: list[dict[str, float]], start: Any
     ) -> None: ...
     def run(
-        self, subjects: Key, analyses: Key, first: int, block: int, count: int
+        self, subjects: Key, analyses: Key, first: int, block: int, count: int, dropped: int = 0
     ) -> NDArray[np.float64]:
         """The `Ending` of the first `count` trials of a block, from the look `first` on."""
 

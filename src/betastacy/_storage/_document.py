@@ -24,6 +24,10 @@ _ADDED: dict[int, dict[str, dict[str, Any]]] = {
         "source": {"inputs": []},
         "draws": {"relative": []},
         "rows": {"fit": "", "regression": False},
+        "look": dict.fromkeys(["not_before", "keep", "summary", "better", "margin", "goal"]),
+        "trial": {"strata": None},
+        "study": {"succeeded": None, "dropped": None},
+        "threshold search": {"spending": [], "mcses": [], "binding": True},
     },
 }
 MOST_DEPTH = 64

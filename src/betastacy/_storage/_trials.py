@@ -6,9 +6,10 @@ import numpy as np
 
 from .._checks import Floats
 from .._core.trials import Outcome
-from .._trials import Forecast, Look, Study, Trial
+from .._trials import Effect, Forecast, Look, Study, Trial
 from .._trials._scenario import ENDING, has_look
-from .._trials._search import SizeSearch, ThresholdSearch
+from .._trials._search import SizeSearch
+from .._trials._threshold import ThresholdSearch
 from ._kinds import Flags, Integers, kind, need, record, within
 
 REFUSED: dict[type, str] = {
@@ -17,8 +18,10 @@ REFUSED: dict[type, str] = {
 }
 _COUNTS = "outcome", "size", "events", "unreached", "skipped"
 
-record("look", Look, "time events success futility predictive imputations")
-record("trial", Trial, "arms accrual looks summary margin goal better prior dropout draws")
+record("effect", Effect, "hazard_ratio delay")
+_OWN = "summary better margin goal"
+record("look", Look, f"time events success futility predictive imputations not_before keep {_OWN}")
+record("trial", Trial, "arms accrual looks summary margin goal better prior dropout draws strata")
 
 
 def _study_parts(study: Study) -> tuple[Any, ...]:
@@ -27,6 +30,7 @@ def _study_parts(study: Study) -> tuple[Any, ...]:
     return (
         study.trial, study._truths, study._measure, *(one.astype(np.int64) for one in counts),
         ends["duration"], ends["probability"], ends["past_data"] > 0,
+        ends["succeeded"].astype(np.int64), ends["dropped"].astype(np.int64),
     )  # fmt: skip
 
 
@@ -44,14 +48,23 @@ def _study(
     duration: Floats,
     probability: Floats,
     past_data: Flags,
+    succeeded: Integers | None,
+    dropped: Integers | None,
 ) -> Study:
     n, looks = look.size, len(trial.looks)
     need(n and probability.shape == (n,), "its columns are empty or differ in length")
+    arms = 2 ** len(trial.arms)
+    if succeeded is None or dropped is None:  # then the only treated arm is the last
+        need(len(trial.arms) <= 2, "it does not say which arms succeeded")
+        succeeded, dropped = (
+            arms // 2 * (outcome == k) for k in (Outcome.SUCCESS, Outcome.FUTILITY)
+        )
     columns = {
         "outcome": (outcome, max(Outcome)), "look": (look - 1, looks - 1),
         "size": (size, trial.size), "events": (events, trial.size),
         "unreached": (unreached, 2**looks - 1), "skipped": (skipped, 2**looks - 1),
         "duration": (duration, np.inf), "past_data": (past_data, 1),
+        "succeeded": (succeeded, arms - 1), "dropped": (dropped, arms - 1),
     }  # fmt: skip
     endings = np.empty(n, ENDING)
     endings["probability"] = probability
@@ -69,8 +82,19 @@ def _check_search(found: SizeSearch) -> None:
         within(column, 0, 1e9, found.sizes.size, "its curve")
 
 
+def _check_spending(found: ThresholdSearch) -> None:
+    sizes = {len(found.spending), len(found.mcses)}
+    need(sizes in ({0}, {len(found.trial.looks)}), "its spending does not fit its looks")
+
+
 _TYPES: dict[str, Any] = {"trial": Trial, "study": Study}
-record("threshold search", ThresholdSearch, "trial threshold mcse level study", **_TYPES)
+record(
+    "threshold search",
+    ThresholdSearch,
+    "trial threshold mcse level study spending mcses binding",
+    _check_spending,
+    **_TYPES,
+)
 record(
     "size search", SizeSearch, "trial size target study sizes powers mcse", _check_search, **_TYPES
 )

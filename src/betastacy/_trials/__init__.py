@@ -6,5 +6,6 @@ from ._replicates import ReplicateError
 from ._simulate import simulate
 from ._study import Study
 from ._trial import Trial
+from ._truths import Effect
 
-__all__ = ["Forecast", "Look", "ReplicateError", "Study", "Trial", "simulate"]
+__all__ = ["Effect", "Forecast", "Look", "ReplicateError", "Study", "Trial", "simulate"]

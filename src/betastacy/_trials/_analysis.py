@@ -1,7 +1,7 @@
 """The analysis at a trial's looks: what the core is told of it, and what is left to Python."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,15 +11,16 @@ from .._checks import Floats
 from .._core import PosteriorTable, TermKind
 from .._core.trials import ClosedForm, LawTable, most_terms
 from .._data import Observations
-from .._functionals import Functional, Term, rmst
+from .._functionals import Functional, hazard_ratio, rmst, wins
 from .._models._beta_stacy import BetaStacy
-from .._models._fit import _priors_of
+from .._models._fit import _priors_of, fit_groups
 from .._models._groups import Groups, for_each
 from .._models._mixture import RobustMixture
 from .._models._model import Model
 from .._priors import Prior
 from .._priors._default import DEFAULT_PRECISION, FollowUp
 from .._priors._precision import Precision
+from ._benefit import Benefit
 
 Components = tuple[list[float], list[PosteriorTable]]
 Totals = tuple[float, float, float]  # over all arms: events, exposure and the longest time
@@ -34,6 +35,12 @@ _CLOSED_FORMS = {  # by a summary's unit and the kind of its first term
     ("rate", TermKind.SURVIVAL): ClosedForm.OF_AVERAGE_HAZARD,
     ("time", TermKind.QUANTILE): ClosedForm.OF_QUANTILE,
 }
+_BY_ESTIMATOR = {
+    wins(1)._estimator: ClosedForm.OF_WINS,
+    hazard_ratio()._estimator: ClosedForm.OF_HAZARD_RATIO,
+}
+# These are sums over the strata.
+_STRATIFIED = ClosedForm.OF_SURVIVAL, ClosedForm.OF_RESTRICTED_MEAN, ClosedForm.OF_HAZARD_RATIO
 
 
 class Arm(NamedTuple):
@@ -45,6 +52,10 @@ class Arm(NamedTuple):
     table: PosteriorTable | None = None  # the stated prior, or a robust one's informative part
     vague_weight: float = 0
 
+    @property
+    def mixed(self) -> bool:
+        return self.stated is not None and not isinstance(self.stated, BetaStacy)
+
     def default_prior(self, events: float, exposure: float, end: float) -> Prior:
         return FollowUp(events, exposure, 0.0, end).prior(self.precision)
 
@@ -54,72 +65,120 @@ class Arm(NamedTuple):
         return model, LawTable(*components(model, "prior"))
 
 
-class AnalysisPlan(NamedTuple):
+class Question(NamedTuple):
     """A treated arm has benefit if `sign` times its summary less the control's is over `margin`.
 
-    The control is the first arm. A single arm has none, and its goal is part of the margin.
+    The control is the first arm. A single arm has none, and its goal is part of the margin. For a
+    relative summary, it is their ratio to the power `sign` that must be over the margin.
     """
 
-    arms: tuple[Arm, ...]
     summary: Functional
     sign: float
     margin: float
-    terms: tuple[Term, ...]  # the summary's; or none if the core must call `benefits` to draw it
+    closed_form: ClosedForm
+    core_draws: bool  # or else the core calls `benefits`
     horizon: float  # the summary depends on no later time
     level: float  # and hardly on times at which survival has dropped below this
 
     @property
-    def closed_form(self) -> ClosedForm:
-        if not self.terms or (first := self.terms[0]).origin >= 0:  # given survival to a landmark
-            return ClosedForm.NO_FORM
-        if first.kind is not TermKind.QUANTILE and self.horizon == math.inf:  # such as the mean
-            return ClosedForm.NO_FORM
-        return _CLOSED_FORMS.get((self.summary._description.unit, first.kind), ClosedForm.NO_FORM)
-
-    @property
     def window(self) -> dict[str, float]:
-        """The start and the force of discount of a restricted mean, and otherwise zeros."""
-        if self.closed_form != ClosedForm.OF_RESTRICTED_MEAN:
-            return {"start": 0, "force": 0}
-        whole, *before = self.terms
-        force = whole.argument if whole.kind is TermKind.DISCOUNTED else 0
-        return {"start": before[0].time if before else 0, "force": force}
+        """The landmark, and the start and the force of discount of a restricted mean."""
+        whole, *others = self.summary._terms
+        area = self.closed_form is ClosedForm.OF_RESTRICTED_MEAN
+        return {
+            "origin": whole.origin,
+            "start": others[0].time if area and others else max(whole.origin, 0),
+            "force": whole.argument if whole.kind is TermKind.DISCOUNTED else 0,
+        }
 
     def benefits(self, models: list[Model], size: int, seed: int) -> int:
         """In how many of `size` draws there is benefit. `models` has the control, if any, first."""
         draws = Groups(dict(enumerate(models))).sample({"s": self.summary}, size, rng=seed)
+        if self.summary._relative:
+            return int(np.count_nonzero(draws[1]["s"] ** self.sign > self.margin))
         with np.errstate(invalid="ignore"):  # two infinite summaries show no benefit
             gain = draws[1]["s"] - draws[0]["s"] if len(models) == 2 else draws[0]["s"]
             return int(np.count_nonzero(self.sign * gain > self.margin))
 
 
+class AnalysisPlan(NamedTuple):
+    """Each arm's prior, and each look's question."""
+
+    arms: tuple[Arm, ...]
+    questions: tuple[Question, ...]
+    strata: int
+
+    @property
+    def horizon(self) -> float:
+        """The latest time that a look must see. A hazard ratio takes what there is."""
+        return max(0 if one.summary._relative else one.horizon for one in self.questions)
+
+    @property
+    def needs_python(self) -> bool:
+        """Whether it does at most looks."""
+        quick = (one.core_draws or one.closed_form for one in self.questions)
+        return not (all(quick) and all(arm.compiled for arm in self.arms))
+
+    def stratified(self, columns: list[tuple[Floats, Any]], arms: list[int]) -> list[Model]:
+        """Some arms' posteriors, from the times and statuses in each stratum of every arm."""
+        time, status = map(np.concatenate, zip(*columns, strict=True))
+        places = np.repeat(np.arange(len(columns)), [own.size for own, _ in columns])
+        group, stratum = np.divmod(places, self.strata)
+        if np.unique(group).size < len(self.arms):
+            raise ValueError("With strata, every arm must have subjects at a look. Look later.")
+        prior = {k: arm.stated or arm.precision for k, arm in enumerate(self.arms)}
+        models = fit_groups(time, status > 0, group, strata=stratum, prior=prior)
+        return [models[k] for k in arms]
+
+
 def analysis_of(
-    labels: tuple[Hashable, ...], prior: Any, summary: Any, sign: float, margin: float
+    labels: tuple[Hashable, ...], prior: Any, benefits: Sequence[Benefit], strata: int
 ) -> AnalysisPlan:
-    _check_summary(summary, len(labels))
+    models = _priors_of(dict.fromkeys(labels, NO_ROWS), prior)
+    given = for_each(models, prior, "prior")
+    if strata > 1 and not all(map(_can_be_shared, models.values())):
+        raise ValueError(
+            "With strata, a prior must be a precision, or one BetaStacy that has seen no data. "
+            "Its precision must be one number."
+        )
+    arms = tuple(_arm(given[label], model) for label, model in models.items())
+    return AnalysisPlan(arms, tuple(_question(one, strata) for one in benefits), strata)
+
+
+def _can_be_shared(model: Any) -> bool:
+    plain = isinstance(model, BetaStacy) and not model.n
+    return plain and isinstance(model._law.prior.precision, float)
+
+
+def _question(benefit: Benefit, strata: int) -> Question:
+    summary, better, margin, goal = benefit
+    sign = 1.0 if better == "higher" else -1.0
+    margin = margin**sign if summary._relative else margin + sign * (goal or 0)
     first, horizon = summary._terms[0], max(0.0, summary._horizon)
-    level = _FEW_ALIVE
+    level = math.inf if summary._relative else _FEW_ALIVE
     if first.kind is TermKind.QUANTILE and first.origin < 0:
         level = 1 - first.argument
     _, unit, direction, _ = summary._description
-    if unit == "time" and direction < 0 and first.origin < 0:
+    if unit == "time" and direction < 0:
         # That is the time lost: the horizon less the restricted mean, which has closed forms.
-        margin -= sign * horizon if len(labels) == 1 else 0
-        summary, sign = rmst(horizon), -sign
-    terms = summary._terms
-    if summary._estimator or len(terms) > most_terms or any(one.h for one in terms):
-        terms = ()
-    models = _priors_of(dict.fromkeys(labels, NO_ROWS), prior)
-    given = for_each(models, prior, "prior")
-    arms = tuple(_arm(given[label], model, bool(terms)) for label, model in models.items())
-    return AnalysisPlan(arms, summary, sign, margin, terms, horizon, level)
+        margin -= 0 if goal is None else sign * (horizon - max(first.origin, 0))
+        summary, sign = rmst(horizon, given=first.origin if first.origin >= 0 else None), -sign
+    terms, form = summary._terms, ClosedForm.NO_FORM
+    core_draws = not (summary._estimator or len(terms) > most_terms or any(one.h for one in terms))
+    if summary._estimator:
+        form = _BY_ESTIMATOR.get(summary._estimator, form)
+    elif core_draws and (first.kind is TermKind.QUANTILE or horizon < math.inf):
+        form = _CLOSED_FORMS.get((unit, terms[0].kind), form)
+    if strata > 1 and (form not in _STRATIFIED or first.origin >= 0):
+        form = ClosedForm.NO_FORM
+    return Question(summary, sign, margin, form, core_draws and strata == 1, horizon, level)
 
 
-def _arm(given: Any, model: BetaStacy, core_draws: bool) -> Arm:
+def _arm(given: Any, model: BetaStacy) -> Arm:
     part, precision, weight = model, None, 0.0
     if isinstance(model, RobustMixture) and not model.n and 0 < model._law.vague_weight < 1:
         part, precision, weight = model._source, DEFAULT_PRECISION, model._law.vague_weight
-    compiled = core_draws and isinstance(part, BetaStacy) and part._law.prior._fixed is not None
+    compiled = isinstance(part, BetaStacy) and part._law.prior._fixed is not None
     if isinstance(given, Model):
         return Arm(model, precision, compiled, part._sole_table() if compiled else None, weight)
     return Arm(None, model._law.prior.precision, compiled)
@@ -140,29 +199,3 @@ def components(model: Model, name: str) -> Components:
     if not live:
         raise ValueError(f"The data are impossible under every component of {name}.")
     return [weight for weight, _ in live], [table for _, table in live]
-
-
-def check_within_range(summary: Functional, margin: float, goal: float | None) -> None:
-    """Refuse a margin or goal that no data could meet, as one in per cent or in another unit."""
-    most = summary._largest
-    for argument, value in ("margin", margin), ("goal", goal or 0):
-        if abs(value) > 1.001 * most:
-            raise ValueError(
-                f"{argument} is {value:g}, but {summary!r} lies between 0 and {most:g}, so the "
-                "data could not affect the decision. Give it in the summary's own unit."
-            )
-
-
-def _check_summary(summary: Any, arms: int) -> None:
-    if not isinstance(summary, Functional):
-        raise TypeError(f"summary must be like bs.rmst(24) or bs.median(), not {summary!r}.")
-    if summary._labels is not None:
-        raise ValueError(f"summary must be one number, but {summary!r} gives several.")
-    if any(term.cause for term in summary._terms):
-        raise ValueError(f"{summary!r} needs competing risks, but a trial has one kind of event.")
-    if summary._recurrent:
-        raise ValueError(f"{summary!r} needs recurrent events, but a trial has only first events.")
-    if summary._relative:
-        raise ValueError(f"A trial cannot be decided on {summary!r}. Use bs.average_hazard.")
-    if summary._pairwise and arms == 1:
-        raise ValueError(f"{summary!r} compares two arms, but the trial has one.")

@@ -4,61 +4,59 @@ import dataclasses
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from .._checks import number, whole
+import numpy as np
+
+from .._checks import number, positive, whole
+from .._core.trials import most_arms
 from .._data import shown
 from .._functionals import Functional
-from .._models._groups import for_each
 from .._models._model import Model
 from .._priors import Mean, as_mean
 from .._results import _render as render
-from ._analysis import AnalysisPlan, analysis_of, check_within_range
+from .._results._text import percent
+from ._analysis import AnalysisPlan, analysis_of
+from ._benefit import Benefit, Better, benefit_from
 from ._look import Look, checked_looks
 from ._scenario import Enrolment, Scenario, Start, enrolment_of
+from ._truths import Effect
 
 MOST_SUBJECTS = 10**6  # in an arm
+_MOST_STRATA = 200
 
 
 @dataclass(frozen=True, repr=False)
 class TrialDesign(render.Printed):
-    """The arguments of a `Trial`, which describes them. Here there may be any number of arms."""
+    """The arguments of a `Trial`, which describes them."""
 
     arms: Mapping[Hashable, int]
     _: KW_ONLY
     accrual: Any
     looks: Sequence[Look]
     summary: Functional
-    margin: float = 0
+    margin: float | None = None
     goal: float | None = None
-    better: Literal["higher", "lower"] = "higher"
+    better: Better | None = None
     prior: Any = None
     dropout: Any = None
     draws: int = 4_000
+    strata: Mapping[Hashable, float] | None = None
 
     def __post_init__(self) -> None:
         arms = _checked_arms(self.arms)
-        margin, goal = _finite(self.margin, "margin"), self.goal
-        if len(arms) > 1 and goal is not None:
-            raise ValueError("goal is for a trial of one arm. With two, use margin.")
-        if len(arms) == 1 and goal is None:
-            if margin <= 0:
-                raise ValueError("A trial of one arm needs a goal for its summary: pass goal=.")
-            margin, goal = 0.0, margin
-        if self.better not in ("higher", "lower"):
-            raise ValueError(f"better must be 'higher' or 'lower', not {self.better!r}.")
+        benefit = benefit_from(self.summary, self.better, self.margin, self.goal, len(arms))
         vars(self).update(
+            benefit._asdict(),
             arms=arms,
-            looks=checked_looks(self.looks, sum(arms.values())),
-            margin=margin,
-            goal=None if goal is None else _finite(goal, "goal"),
+            looks=checked_looks(self.looks, sum(arms.values()), max(len(arms) - 1, 1)),
+            strata=_checked_strata(self.strata, arms),
             prior=dict(self.prior) if isinstance(self.prior, Mapping) else self.prior,
             dropout=dict(self.dropout) if isinstance(self.dropout, Mapping) else self.dropout,
             draws=whole(self.draws, "draws", 100, 1e9),
         )
         self._enrolment()
         self._analysis()
-        check_within_range(self.summary, self.margin, self.goal)
 
     @property
     def size(self) -> int:
@@ -68,6 +66,8 @@ class TrialDesign(render.Printed):
     def replace(self, **changes: Any) -> Self:
         """The same design, with other values for some of its arguments.
 
+        A change of `summary` to or from a hazard ratio resets `margin` and `better`.
+
         Examples
         --------
         >>> import betastacy as bs
@@ -76,55 +76,85 @@ class TrialDesign(render.Printed):
         >>> trial.replace(arms={"new": 60}).size
         60
         """
+        if getattr(changes.get("summary"), "_relative", None) == (not self.summary._relative):
+            changes = {"margin": None, "better": None} | changes
         return dataclasses.replace(self, **changes)
 
+    @property
+    def _benefits(self) -> list[Benefit]:
+        """At each look."""
+        return [self._benefit_with(look._own) for look in self.looks]
+
+    def _benefit_with(self, own: dict[str, Any]) -> Benefit:
+        given = {
+            name: None if "summary" in own else getattr(self, name) for name in Benefit._fields
+        }
+        return benefit_from(**given | own, arms=len(self.arms))
+
+    @property
+    def _shares(self) -> list[float]:
+        """Of the subjects, in each stratum."""
+        return _shares(self.strata)
+
     def _enrolment(self) -> Enrolment:
-        return enrolment_of(self.arms, self.accrual, self.dropout)
+        whole = enrolment_of(self.arms, self.accrual, self.dropout)
+        ends = np.floor(np.outer(whole.sizes, np.cumsum([0, *self._shares])) + 0.5)
+        return whole._replace(
+            sizes=tuple(np.diff(ends).astype(int).ravel().tolist()),
+            dropout=tuple(one for one in whole.dropout for _ in self._shares),
+        )
 
     def _analysis(self) -> AnalysisPlan:
-        sign = 1.0 if self.better == "higher" else -1.0
-        margin = self.margin + sign * (self.goal or 0)
-        return analysis_of(tuple(self.arms), self.prior, self.summary, sign, margin)
+        return analysis_of(tuple(self.arms), self.prior, self._benefits, len(self._shares))
 
     def _scenario(self, start: Start, first: int = 0) -> Scenario:
+        if start.now > -math.inf:
+            self._check_arms_are_known(start, first)
         looks = [look._for_core(self.draws) for look in self.looks]
         return Scenario(self._enrolment(), self._analysis(), looks, start, first)
+
+    def _check_arms_are_known(self, start: Start, first: int) -> None:
+        """A forecast must know which arms go on, and how many subjects each will have."""
+        looks = enumerate(self.looks[:-1] if len(self.arms) > 2 else [])
+        k = next((k for k, look in looks if look.futility or look.keep), None)
+        if k is not None and (k < first or sum(start.sizes) < self.size):
+            when = "is in the past" if k < first else "subjects have yet to enrol"
+            raise ValueError(
+                f"This trial cannot be forecast, since look {k + 1} may drop arms, by futility or "
+                f"keep, and {when}. Use trial.replace to state the arms that go on, and looks that "
+                "drop none."
+            )
 
     def _each(self, given: Any, name: str) -> str:
         """In words, an argument that may have a value for each arm."""
         if not isinstance(given, Mapping):
             return _described(given, name)
-        each = for_each(self.arms, given, name)
-        return "; ".join(f"{arm} {_described(one, name)}" for arm, one in each.items())
+        known = [label for label in (*self.arms, *(self.strata or ())) if label in given]
+        each = {label: self._each(given[label], name) for label in known}
+        nested = any(isinstance(one, Mapping) for one in given.values())
+        return "; ".join(f"{k} ({one})" if nested else f"{k} {one}" for k, one in each.items())
 
     def _benefit(self) -> str:
-        first, *rest = map(str, self.arms)
-        pair = [first, " or ".join(rest)] if self.goal is None else [f"{self.goal:g}", first]
-        worse, better = pair if self.better == "higher" else pair[::-1]
-        return (
-            f"P is the posterior probability that {self.summary!r} has {better} - {worse} > "
-            f"{self.margin:g}"
-        )
+        return self._benefit_with({}).words(self.arms)
 
     def _facts(self) -> list[str]:
         sizes = ", ".join(f"{arm} {size:,}" for arm, size in self.arms.items())
         accrual = _described(self.accrual, "accrual")
         dropout = f"dropout {self._each(self.dropout, 'dropout')}" if self.dropout else "no dropout"
-        return [
-            f"Trial of {self.size:,}: {sizes}; accrual {accrual}; {dropout}",
-            self._benefit(),
-            f"Prior: {self._each(self.prior, 'prior')}",
-            *(f"Look {k}, at {one._when()}: {one._rule()}" for k, one in enumerate(self.looks, 1)),
-        ]
+        facts = [f"Trial of {self.size:,}: {sizes}; accrual {accrual}; {dropout}"]
+        if self.strata:
+            shares = zip(self.strata, map(percent, self._shares), strict=True)
+            facts += ["Strata: " + ", ".join(f"{name} {share}" for name, share in shares)]
+        facts += [self._benefit(), f"Prior: {self._each(self.prior, 'prior')}"]
+        for k, look in enumerate(self.looks, 1):
+            facts += [f"Look {k}, at {look._when()}: {look._rule(len(self.arms) > 2)}"]
+            if look._own:
+                facts += [f"  At this look: {self._benefit_with(look._own).words(self.arms)}"]
+        return facts
 
     def _notes(self) -> list[str]:
         """Settings that are allowed, but are more often a mistake."""
-        notes = []
-        if self.better == "higher" and self.summary._description.direction < 0:
-            notes += [
-                f"A higher {self.summary!r} means earlier events, and this trial counts that as "
-                'benefit. If the event is a harm, pass better="lower".'
-            ]
+        notes = list(dict.fromkeys(note for one in self._benefits for note in one.notes()))
         for k, look in enumerate(self.looks, 1):
             if look.success and look.success < 0.5:
                 notes += [
@@ -140,7 +170,7 @@ class TrialDesign(render.Printed):
 def _described(value: Any, name: str) -> str:
     if value is None:
         return "default" if name == "prior" else "none"
-    if isinstance(value, Model | Mean) or (name == "prior" and callable(value)):
+    if isinstance(value, Model | Mean | Effect) or (name == "prior" and callable(value)):
         return repr(value)
     try:
         return f"{'default, precision' if name == 'prior' else 'over'} {number(value, name):g}"
@@ -151,13 +181,27 @@ def _described(value: Any, name: str) -> str:
 def _checked_arms(arms: Any) -> dict[Hashable, int]:
     if not isinstance(arms, Mapping):
         raise TypeError('arms must map labels to sizes, as {"control": 150, "treated": 150} does.')
+    if not 1 <= len(arms) <= most_arms:
+        raise ValueError(f"A trial has from 1 to {most_arms} arms, not {len(arms):,}.")
     return {arm: whole(n, f"The size of {shown(arm)}", 1, MOST_SUBJECTS) for arm, n in arms.items()}
 
 
-def _finite(value: Any, name: str) -> float:
-    if math.isinf(result := number(value, name)):
-        raise ValueError(f"{name} must be finite, not {result:g}.")
-    return result
+def _checked_strata(strata: Any, arms: dict[Hashable, int]) -> dict[Hashable, float] | None:
+    if strata is None:
+        return None
+    if not isinstance(strata, Mapping):
+        raise TypeError('strata must map labels to shares, as {"early": 0.6, "late": 0.4} does.')
+    if not 2 <= len(strata) <= _MOST_STRATA:
+        raise ValueError(f"strata must have from 2 to {_MOST_STRATA} labels, not {len(strata):,}.")
+    checked = {name: positive(one, f"The share of {shown(name)}") for name, one in strata.items()}
+    if min(_shares(checked)) * min(arms.values()) < 1 - 1e-9:
+        raise ValueError("strata has so small a share that an arm would have no one in it.")
+    return checked
+
+
+def _shares(strata: Mapping[Hashable, float] | None) -> list[float]:
+    total = sum(strata.values()) if strata else 1
+    return [one / total for one in strata.values()] if strata else [1.0]
 
 
 # A result's `trial` has the class of the design that made it, which for users is `Trial`.

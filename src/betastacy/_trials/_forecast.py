@@ -83,6 +83,7 @@ class Forecast(render.Printed, Generic[D]):
         if due:
             outcome, chances = scenario.hold(size, seed)
             self._due = outcome, float(chances.max())
+            scenario = scenario.after(chances)
         last = len(scenario.looks) - 1
         self._scenario = scenario._replace(first=min(scenario.first + due, last))
         endings = self._scenario.endings(size, seed, running)

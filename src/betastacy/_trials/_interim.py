@@ -37,6 +37,7 @@ class Interim(NamedTuple):
             date = look.time or math.inf
             if look.events and look.events <= dates.size:
                 date = min(date, self.now if look.events == dates.size else dates[look.events - 1])
+            date = max(date, look.not_before or 0)
             if date <= self.now * (1 + 1e-9):
                 due = date >= self.now - self.slack
                 first = k + (not due)

@@ -1,15 +1,18 @@
 """The looks of a trial."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from .._checks import number, positive, whole
 from .._core.trials import most_looks
+from .._functionals import Functional
+from ._benefit import Better, check_summary, checked_better, finite
 
 _BOUNDS = "success", "futility", "predictive"
+_OWN = "summary", "better", "margin", "goal"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -25,17 +28,26 @@ class Look:
     success : float, optional
         Stop for success if the posterior probability of benefit is over this.
     futility : float, optional
-        Stop for futility if that probability is under this.
+        Drop a treated arm if that probability is under this. With none left, the trial stops.
     predictive : float, optional
         Stop for futility if the predictive probability of success at a later look is under this.
     imputations : int, default 200
         The number of ways to finish the trial from which that is estimated.
+    not_before : float, optional
+        If the events come before this date, wait for it.
+    keep : int, optional
+        At most this many treated arms go on: those with the highest probability of benefit.
+    summary, better, margin, goal : optional
+        As in `Trial`, for this look alone. With its own `summary`, it takes none of the other three
+        from the trial.
 
     Examples
     --------
     >>> import betastacy as bs
     >>> bs.Look(events=120, success=0.995, predictive=0.05)
     Look(events=120, success=0.995, predictive=0.05, imputations=200)
+    >>> bs.Look(events=60, not_before=14, summary=bs.rmst(12), keep=1)
+    Look(events=60, not_before=14, keep=1, summary=rmst(12))
     """
 
     time: float | None = None
@@ -44,33 +56,55 @@ class Look:
     futility: float | None = None
     predictive: float | None = None
     imputations: int = 200
+    not_before: float | None = None
+    keep: int | None = None
+    summary: Functional | None = None
+    better: Better | None = None
+    margin: float | None = None
+    goal: float | None = None
 
     def __post_init__(self) -> None:
         if self.time is None and self.events is None:
             raise TypeError("A look needs a time, a number of events, or both.")
         checked: dict[str, Any] = {"imputations": whole(self.imputations, "imputations", 1, 1e9)}
-        if self.time is not None:
-            checked["time"] = positive(self.time, "time")
-        if self.events is not None:
-            checked["events"] = whole(self.events, "events", 1, 1e15)
-        for name in _BOUNDS:
-            if getattr(self, name) is not None:
-                checked[name] = probability(getattr(self, name), name)
+        for names, check in _CHECKS.items():
+            given = (name for name in names if getattr(self, name) is not None)
+            checked |= {name: check(getattr(self, name), name) for name in given}
         vars(self).update(checked)
+        checked_better(self.better)
+        if self.summary is not None:
+            check_summary(self.summary)
+        if self.not_before and not (self.events and self.not_before < (self.time or math.inf)):
+            raise ValueError(
+                "not_before is the earliest date of a look that waits for events. So the look "
+                "needs events=, and any time must be later."
+            )
         if self.success and self.futility and self.futility > self.success:
             raise ValueError(
                 f"futility is {self.futility:g}, which is over success, {self.success:g}. Both are "
                 "bounds on the probability of benefit: the trial goes on while it is between them."
             )
 
+    @property
+    def _decides(self) -> bool:
+        return bool(self.success or self.futility or self.predictive or self.keep)
+
+    @property
+    def _own(self) -> dict[str, Any]:
+        """What it states of benefit."""
+        return {name: getattr(self, name) for name in _OWN if getattr(self, name) is not None}
+
     def _when(self) -> str:
         parts = [f"time {self.time:g}"] if self.time else []
         parts += [f"{self.events:,} event{'s' * (self.events > 1)}"] if self.events else []
-        return " or ".join(parts)
+        wait = f", not before {self.not_before:g}" if self.not_before else ""
+        return " or ".join(parts) + wait
 
-    def _rule(self) -> str:
+    def _rule(self, several: bool) -> str:
         parts = [f"success if P > {self.success:.10g}"] if self.success else []
-        parts += [f"futility if P < {self.futility:.10g}"] if self.futility else []
+        if self.futility:
+            parts += [f"{'drop an arm' if several else 'futility'} if P < {self.futility:.10g}"]
+        parts += [f"keep the best {self.keep}"] if self.keep else []
         if self.predictive:
             parts += [f"futility if the chance of later success is under {self.predictive:g}"]
         return ", ".join(parts) or "no rule"
@@ -80,7 +114,9 @@ class Look:
         tails = [min(p, 1 - p) for p in (self.success, self.futility) if p]
         return {
             "time": self.time or math.inf,
+            "not_before": self.not_before or 0,
             "events": self.events or 0,
+            "keep": self.keep or 0,
             "success": self.success or math.inf,
             "futility": self.futility or -1,
             "predictive": self.predictive or 0,
@@ -89,8 +125,10 @@ class Look:
         }
 
     def __repr__(self) -> str:
-        names = ["time", "events", *_BOUNDS, *["imputations"] * bool(self.predictive)]
-        given = (f"{name}={getattr(self, name):.10g}" for name in names if getattr(self, name))
+        names = ["time", "events", "not_before", *_BOUNDS, "keep"]
+        names += ["imputations"] * bool(self.predictive)
+        given = [f"{name}={getattr(self, name):.10g}" for name in names if getattr(self, name)]
+        given += [f"{name}={value!r}" for name, value in self._own.items()]
         return f"Look({', '.join(given)})"
 
 
@@ -101,7 +139,15 @@ def probability(value: Any, name: str) -> float:
     return result
 
 
-def checked_looks(given: Any, subjects: int) -> tuple[Look, ...]:
+_CHECKS: dict[tuple[str, ...], Callable[[Any, str], Any]] = {
+    ("time", "not_before"): positive,
+    ("events", "keep"): lambda value, name: whole(value, name, 1, 1e15),
+    _BOUNDS: probability,
+    ("margin", "goal"): finite,
+}
+
+
+def checked_looks(given: Any, subjects: int, treated: int) -> tuple[Look, ...]:
     looks = tuple(given) if isinstance(given, Iterable) else (given,)
     if not all(isinstance(look, Look) for look in looks):
         raise TypeError("looks must be a list of looks, such as [bs.Look(time=36, success=0.975)].")
@@ -113,6 +159,12 @@ def checked_looks(given: Any, subjects: int) -> tuple[Look, ...]:
                 f"Look {k} waits for {look.events:,} events, but the trial has only {subjects:,} "
                 "subjects."
             )
+        if look.keep and (look.keep >= treated or k == len(looks)):
+            reason = "it is the last" if k == len(looks) else f"at most {treated} can reach it"
+            raise ValueError(f"Look {k} has keep={look.keep}, which drops no arm, as {reason}.")
+        treated = look.keep or treated
+        if look.not_before and any((one.time or math.inf) <= look.not_before for one in looks[k:]):
+            raise ValueError(f"Look {k} has not_before={look.not_before:g}, after a later look.")
     for name in "time", "events":
         stated = [(k, at) for k, look in enumerate(looks, 1) if (at := getattr(look, name))]
         for (j, before), (k, after) in pairwise(stated):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._checks import Floats, number
 from .._core import Key, PosteriorTable, Refusal
 from .._core.trials import TrialJob
-from .._data import Observations, shown
+from .._data import Observations
 from .._models._groups import for_each
 from .._models._model import Model
 from .._priors import Mean, Prior, as_mean
@@ -22,14 +22,15 @@ from .._progress import progress_bar
 from ._analysis import NO_ROWS, AnalysisPlan, Components, components
 from ._replicates import ReplicateError, T
 from ._simulate import in_batches
+from ._truths import each_truth
 
-# How each trial ended: `Ending` in _core/trials/conduct.pxi. The last two are sets of looks.
+# How each trial ended: `Ending` in _core/trials/conduct.pxi. The last four are sets.
 ENDING = np.dtype(
     [
         (name, np.float64)
         for name in (
             "look", "outcome", "size", "events", "duration", "probability", "past_data",
-            "unreached", "skipped",
+            "unreached", "skipped", "succeeded", "dropped",
         )
     ]
 )  # fmt: skip
@@ -69,6 +70,7 @@ class Start(NamedTuple):
     certain: tuple[bool, ...]  # the arm's times come from its table's mean, not from a draw of G
     sizes: tuple[int, ...]
     shared: bool = False  # every arm has the same draw of G
+    effects: tuple[tuple[int, dict[str, float]], ...] = ()  # on some arms' certain laws
     now: float = -math.inf
     entry: Floats = NO_ROWS.time
     time: Floats = NO_ROWS.time
@@ -92,6 +94,7 @@ class Scenario(NamedTuple):
     looks: list[dict[str, float]]
     start: Start
     first: int = 0
+    dropped: int = 0  # the set of arms that an earlier look has dropped
 
     @property
     def block(self) -> int:
@@ -99,9 +102,22 @@ class Scenario(NamedTuple):
         trials = _BLOCK_TRIALS
         if any(look["predictive"] for look in self.looks[self.first :]):
             trials //= _COST_OF_PREDICTING
-        if not all(arm.compiled for arm in self.analysis.arms):
+        if self.analysis.needs_python:
             trials //= _COST_OF_PYTHON
         return max(1, min(trials, _BLOCK_SUBJECTS // sum(self.enrolment.sizes)))
+
+    def ending_at(self, index: int) -> "Scenario":
+        """Every trial that holds this look stops there: for futility, if not for success."""
+        looks = [dict(look) for look in self.looks]
+        looks[index] |= {"futility": 2, "keep": 0}
+        return self._replace(looks=looks)
+
+    def after(self, chances: Floats) -> "Scenario":
+        """Without the arms that the first look drops at these P, unless it drops them all."""
+        look, ranked = self.looks[self.first], np.argsort(-chances, kind="stable")
+        going = ranked[chances[ranked] >= look["futility"]][: int(look["keep"]) or None]
+        dropped = np.setdiff1d(ranked, going).tolist() if going.size else []
+        return self._replace(dropped=sum(2 << arm for arm in dropped))
 
     def compiled(self) -> TrialJob:
         return TrialJob(self.enrolment, self.analysis, self.looks, self.start)
@@ -109,7 +125,8 @@ class Scenario(NamedTuple):
     def step(self, count: int, rng: np.random.Generator) -> Floats:
         """The first `count` trials of a block."""
         keys = Key(rng), Key(rng)
-        return explained(lambda: self.compiled().run(*keys, self.first, self.block, count))
+        job = self.compiled()
+        return explained(lambda: job.run(*keys, self.first, self.block, count, self.dropped))
 
     def hold(self, imputations: int, seed: int) -> tuple[int, Floats]:
         """Hold the first look on the start's data. Gives the outcome, and each treated arm's P."""
@@ -150,16 +167,18 @@ class Scenario(NamedTuple):
     def check_priors(self, seed: int) -> None:
         """Fit the stated priors to one trial, so that they warn of a wrong unit, for example."""
         (dates,), (times,) = explained(lambda: self.compiled().events(Key(seed), 1, 1))
-        end = min(max(look["time"] for look in self.looks), self.analysis.horizon, 1e300)
+        horizon = max(one.horizon for one in self.analysis.questions)
+        end = min(max(look["time"] for look in self.looks), horizon, 1e300)
         status, times = ((dates < math.inf) & (times <= end)).view(np.uint8), times.clip(0, end)
-        arms = np.split(np.arange(times.size), self.enrolment.sizes[:-1])
+        ends = np.cumsum(self.enrolment.sizes).reshape(-1, self.analysis.strata)[:-1, -1]
+        arms = np.split(np.arange(times.size), ends)
         for arm, rows in zip(self.analysis.arms, arms, strict=True):
             if arm.stated is not None:
                 arm.stated._conditioned(Observations(times[rows], status[rows]))
 
 
 def has_look(sets: Floats, index: int) -> NDArray[np.bool_]:
-    """Whether each set of looks holds this one. Look k is the bit of value 2**k."""
+    """Whether each set of looks or arms holds this one. The k-th is the bit of value 2**k."""
     return np.array(sets.astype(np.int64) & 2**index, bool)
 
 
@@ -185,12 +204,19 @@ def enrolment_of(arms: Mapping[Hashable, int], accrual: Any, dropout: Any) -> En
     return Enrolment(tuple(arms.values()), period, None, leaving)
 
 
-def start_from(arms: Mapping[Hashable, int], truths: Any) -> Start:
+def start_from(
+    arms: Mapping[Hashable, int], truths: Any, strata: Mapping[Hashable, float] | None = None
+) -> Start:
     """A trial that has not begun."""
-    given = for_each(arms, truths, "truths")
-    laws = tuple(_truth(truth, f"The truth of {shown(arm)}") for arm, truth in given.items())
-    certain = tuple(not isinstance(truth, Model) for truth in given.values())
-    return Start(laws, certain, (0,) * len(arms), shared=not isinstance(truths, Mapping))
+    given = each_truth(arms, strata, truths)
+    laws = tuple(_truth(truth, name) for name, truth, _ in given)
+    certain = tuple(not isinstance(truth, Model) for _, truth, _ in given)
+    effects = []
+    for k, ((_, _, effect), (_, tables)) in enumerate(zip(given, laws, strict=True)):
+        if effect:
+            onset = tables[0].hazard(np.array([effect.delay]))[0] if effect.delay else 0
+            effects.append((k, {"ratio": effect.hazard_ratio, "onset": onset}))
+    return Start(laws, certain, (0,) * len(given), not isinstance(truths, Mapping), tuple(effects))
 
 
 def determined(model: Model, name: str) -> Components:

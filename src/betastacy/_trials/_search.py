@@ -1,4 +1,4 @@
-"""Finding a design: the threshold for a type I error, and the size for a power."""
+"""Finding the size of a trial that gives a power."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._checks import Floats
-from .._errors import require, warn
+from .._errors import require
 from .._results import _render as render
 from .._results._text import percent
 from ._design import D, TrialDesign
@@ -19,26 +19,8 @@ from ._study import Study
 # Simulates a design so many times, always with the same seed.
 Simulate = Callable[[TrialDesign, int], Study]
 
-_MOST_ROUNDS = 8
 _NEAR = 0.8, 0.9, 1.0, 1.1, 1.25  # the sizes to fit, relative to a first guess
 _FAR = 0.3, 0.55, 1.6  # and those that only fill out the plot
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ThresholdSearch(render.Printed, Generic[D]):
-    """What `Trial.find_threshold` found."""
-
-    trial: D
-    threshold: float
-    mcse: float
-    level: float
-    study: Study[D]
-
-    def _page(self) -> render.Page:
-        return self.study._page(
-            f"A last threshold of {self.threshold:.10g} ± {self.mcse:.2g} holds the type I error "
-            f"within {percent(self.level)}"
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,104 +44,6 @@ class SizeSearch(render.Printed, Generic[D]):
     def _page(self) -> render.Page:
         found = f"{self.size:,} subjects give {percent(self.target)} {self.study._measure}"
         return self.study._page(found)
-
-
-def find_threshold(
-    trial: TrialDesign, simulate: Simulate, level: float, count: int
-) -> ThresholdSearch:
-    """A simulation finds P precisely only near its own threshold, so this takes several rounds."""
-    allowed = math.floor(level * count * (1 + 1e-12))  # false successes
-    if allowed < 10:
-        raise ValueError(
-            f"{count:,} trials are too few to find a type I error of {level:g}. Simulate at least "
-            f"{math.ceil(10 / level):,}."
-        )
-    noise = math.ceil(math.sqrt(allowed * (1 - level)))
-    best: ThresholdSearch | None = None
-    threshold = trial.looks[-1].success or 0.5
-    tried: set[float] = set()
-    while threshold not in tried and (best is None or len(tried) < _MOST_ROUNDS):
-        tried.add(threshold)
-        study = simulate(_with_threshold(trial, threshold), count)
-        early = round(study.stops["success"][:-1].sum() * count)
-        final = study._at_last_look("probability")
-        # The k-th of these is the least threshold that only k trials pass at the last look.
-        ranked, spare = np.r_[np.sort(final)[::-1], 0], allowed - early
-        higher, wanted, lower = ranked[np.clip(spare + noise * np.arange(-1, 2), 0, final.size)]
-        successes = round(study.power * count)
-        if successes <= allowed and (best is None or study.power > best.study.power):
-            best = ThresholdSearch(study.trial, threshold, (higher - lower) / 2, level, study)
-        if 0 <= allowed - successes <= noise / 8:
-            break
-        # With a predictive bound, the last threshold bears on earlier looks too.
-        if (
-            spare < 0
-            or len(tried) > 3 * _MOST_ROUNDS
-            or (successes > allowed and threshold > 1 - 1e-6)
-        ):
-            raise ValueError(
-                f"No last threshold holds the type I error at {percent(level)}: "
-                f"{percent(early / count)} of trials succeed before the last look, and "
-                f"{percent(study.power)} in all with a threshold of {threshold:.10g}. Raise the "
-                "earlier thresholds, and check that the truth has no benefit."
-            )
-        threshold = _next_threshold(threshold, float(wanted), successes > allowed, trial, tried)
-    assert best is not None
-    _check_no_benefit(best.study)
-    if (clear := _clear_of_ties(best.study)) > best.threshold:
-        study = simulate(_with_threshold(trial, clear), count)
-        return ThresholdSearch(study.trial, clear, best.mcse, level, study)
-    return best
-
-
-def _check_no_benefit(study: Study) -> None:
-    """With a benefit of just the margin, P averages a half. A predictive stop may have no P."""
-    low, high = (np.nan_to_num(study._endings["probability"], nan=p).mean() for p in (0, 1))
-    if low > 0.65 or high < 0.35:
-        warn(
-            f"P averages {low if low > 0.65 else high:.2f} in these trials, where a true benefit "
-            "of just the margin gives about 0.5. Unless the prior is the cause, this truth is not "
-            "at the margin, and the threshold does not hold the type I error at that level."
-        )
-
-
-def _clear_of_ties(study: Study) -> float:
-    """The last threshold, or a higher one if many trials have just that probability.
-
-    That happens if the summary depends on a count, as S(t) does when no one is censored before t.
-    Only Monte Carlo noise then separates those trials, and a precise analysis might pass them all.
-    """
-    look: dict[str, float] = study.trial.looks[-1]._for_core(study.trial.draws)
-    threshold = look["success"]
-    noise = math.sqrt(threshold * (1 - threshold) / look["draws"])
-    final = study._at_last_look("probability")
-    near, around = (np.count_nonzero(abs(final - threshold) < k * noise) for k in (1.5, 4.5))
-    # With no ties, the inner band would hold half as many trials as the rest of the outer one.
-    if near - 3 * math.sqrt(near) <= 0.75 * (around - near):
-        return threshold
-    return _rounded_up(max(1 - threshold - 4 * noise, (1 - threshold) / 4))
-
-
-def _with_threshold(trial: D, threshold: float) -> D:
-    return trial.replace(looks=[*trial.looks[:-1], replace(trial.looks[-1], success=threshold)])
-
-
-def _next_threshold(
-    threshold: float, wanted: float, too_low: bool, trial: TrialDesign, tried: set[float]
-) -> float:
-    """A round number near `wanted`. If `threshold` is too low, it is a higher and untried one."""
-    gap = min(max(1 - wanted, (1 - threshold) / 10), 1 - (trial.looks[-1].futility or 0.001))
-    while True:
-        result = _rounded_up(gap)
-        if not too_low or (result > threshold and result not in tried):
-            return result
-        gap *= 0.98
-
-
-def _rounded_up(gap: float) -> float:
-    """The threshold 1 − gap, with the gap rounded down to three significant digits."""
-    digits = 2 - math.floor(math.log10(gap))
-    return float(round(1 - math.floor(gap * 10**digits + 1e-6) / 10**digits, digits))
 
 
 def find_size(
@@ -200,7 +84,8 @@ class _Scale:
     def __init__(self, trial: TrialDesign, most: int) -> None:
         self.trial = trial
         counts = [0, *(look.events for look in trial.looks if look.events)]
-        steps = [b - a for a, b in pairwise(counts)] + [size / 2 for size in trial.arms.values()]
+        share = min(0.5, *trial._shares)
+        steps = [b - a for a, b in pairwise(counts)] + [n * share for n in trial.arms.values()]
         self.least = math.ceil(trial.size / min(steps))  # so that no two looks have equal events
         self.most = max(most, self.least)
 

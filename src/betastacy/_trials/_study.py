@@ -1,7 +1,7 @@
 """The operating characteristics of a design."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ STOPS = {
     "predictive futility": Outcome.PREDICTED_FUTILITY,
     "no success": Outcome.UNDECIDED,
 }
+_BY_ARM = "succeeded", "dropped"
 _OFTEN = 0.05  # the share of trials decided past the data that earns a note
 
 
@@ -50,8 +51,10 @@ class Study(render.Printed, Generic[D]):
     trials : int
         How many were simulated.
     power : float
-        The share that succeeded. With no true benefit that is the type I error, and with an
-        uncertain truth the assurance.
+        The share in which any arm succeeded. With no true benefit that is the familywise type I
+        error, and with an uncertain truth the assurance.
+    arm_power, dropped : dict
+        For each treated arm, the chance that it succeeds, and that `futility` or `keep` drops it.
     size, events, duration : float
         The expected number enrolled, number of events and date when the trial stops.
     mcse : dict
@@ -82,6 +85,13 @@ class Study(render.Printed, Generic[D]):
             one.value for one in self._overall.values()
         )
         self.mcse = {name: one.mcse for name, one in self._overall.items()}
+        treated = list(enumerate(trial.arms))[len(trial.arms) > 1 :]
+        self.arm_power: dict[Hashable, float]
+        self.dropped: dict[Hashable, float]
+        self.arm_power, self.dropped = (
+            {arm: float(has_look(endings[name], k).mean()) for k, arm in treated}
+            for name in _BY_ARM
+        )
         looks, at = len(trial.looks), endings["look"].astype(np.intp)
         self.stops: dict[str, Floats] = {
             name: np.bincount(at[endings["outcome"] == outcome], minlength=looks) / self.trials
@@ -99,7 +109,8 @@ class Study(render.Printed, Generic[D]):
         ----------
         each : bool, default False
             Give a row for each trial instead: the look at which it stopped, counted from 1, the
-            outcome, and the size, events and duration.
+            outcome, and the size, events and duration. With several treated arms, also whether
+            each succeeded and was dropped.
 
         Examples
         --------
@@ -123,11 +134,21 @@ class Study(render.Printed, Generic[D]):
             "events": endings["events"].astype(int),
             "duration": endings["duration"],
         }
+        for k, arm in enumerate(self._several, 1):
+            columns |= {f"{name}: {arm}": has_look(endings[name], k) for name in _BY_ARM}
         return pandas.DataFrame(columns).rename_axis(index="trial")
 
+    @property
+    def _several(self) -> list[Hashable]:
+        """The treated arms, if there is more than one."""
+        return list(self.dropped) if len(self.dropped) > 1 else []
+
+    def _at_look(self, index: int, column: str) -> Floats:
+        """A column of the endings, for the trials that stopped there."""
+        return np.extract(self._endings["look"] == index, self._endings[column])
+
     def _at_last_look(self, column: str) -> Floats:
-        """A column of the endings, for the trials that got so far."""
-        return np.extract(self._endings["look"] == len(self.trial.looks) - 1, self._endings[column])
+        return self._at_look(len(self.trial.looks) - 1, column)
 
     def _share(self, share: float) -> Estimate:
         return Estimate(float(share), math.sqrt(share * (1 - share) / self.trials))
@@ -137,6 +158,9 @@ class Study(render.Printed, Generic[D]):
         by_look = self.stops | {"unreached": self.unreached, "skipped": self._skipped}
         for name, shares in by_look.items():
             yield from ((name, k, *self._share(share)) for k, share in enumerate(shares, 1))
+        for arm in self._several:
+            yield f"succeeded: {arm}", None, *self._share(self.arm_power[arm])
+            yield f"dropped: {arm}", None, *self._share(self.dropped[arm])
 
     def _stopping(self, first: int = 0) -> render.Section:
         used = [name for name, shares in self.stops.items() if shares.any() or name == "success"]
@@ -167,10 +191,12 @@ class Study(render.Printed, Generic[D]):
     def _notes(self) -> list[str]:
         notes = self.trial._notes() + self._calendar_notes()
         if (past := self._endings["past_data"].mean()) > _OFTEN:
+            stopped = np.unique(self._endings["look"][self._endings["past_data"] > 0])
+            summaries = {repr(self.trial._benefits[int(k)].summary) for k in stopped}
             notes += [
-                f"{percent(past)} of trials stop when {self.trial.summary!r} depends on times past "
-                "an arm's longest follow-up, so that the decision rests partly on the prior's "
-                "tail. Look later, or choose an earlier horizon."
+                f"{percent(past)} of trials stop when {' or '.join(sorted(summaries))} depends on "
+                "times past an arm's longest follow-up, so that the decision rests partly on the "
+                "prior's tail. Look later, or choose an earlier horizon."
             ]
         return notes
 
@@ -184,4 +210,12 @@ class Study(render.Printed, Generic[D]):
             f"Truth: {self._truths}",
             f"{self.trials:,} simulated trials; ± is the Monte Carlo standard error",
         ]
-        return render.Page(facts, [overall, self._stopping()], self._notes())
+        arms = [
+            [
+                str(arm),
+                *(self._share(one[arm]).as_share() for one in (self.arm_power, self.dropped)),
+            ]
+            for arm in self._several
+        ]
+        by_arm = [render.Section(["arm", "success", "dropped"], arms)] if arms else []
+        return render.Page(facts, [overall, self._stopping(), *by_arm], self._notes())

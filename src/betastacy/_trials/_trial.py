@@ -1,9 +1,9 @@
 """`Trial`: a design, with the methods that simulate, tune and forecast it."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from .._checks import whole
 from .._data import DataArguments
@@ -14,10 +14,15 @@ from ._design import MOST_SUBJECTS, TrialDesign
 from ._forecast import Forecast, start_at
 from ._interim import interim_from
 from ._look import probability
-from ._scenario import ENDING, Running, start_from
-from ._search import Simulate, SizeSearch, ThresholdSearch, find_size, find_threshold
+from ._pilot import warn_if_unworkable
+from ._scenario import ENDING, Running, Start, start_from
+from ._search import SizeSearch, find_size
 from ._simulate import seed_from
+from ._spending import errors_from
 from ._study import Study
+from ._threshold import ThresholdSearch, find_threshold
+
+_LONG = 1000  # so many trials are worth a check of the design
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,26 +30,29 @@ class Trial(TrialDesign):
     """A trial that decides on the posterior probability of benefit.
 
     That is P(treated − control > margin) for the summary, or with one arm P(arm − goal > margin).
-    All times are in one unit, and dates count from the start of accrual. The arguments are then
-    attributes.
+    For a hazard ratio it is P(treated / control < margin). All times are in one unit, and dates
+    count from the start of accrual. The arguments are then attributes.
 
     Parameters
     ----------
     arms : mapping from label to int
-        The sizes of one arm or two. The first of two is the reference.
+        Their sizes. The first of several is the control, with which each other is compared. The
+        trial stops once any succeeds. If one is dropped, its later subjects go to the rest.
     accrual : float or distribution
         Subjects enrol uniformly over this time, or at independent dates from this distribution.
     looks : list of Look
         In order. A look is skipped if a later one falls due first, or if its events never come.
         The last is then held when the last subject leaves.
     summary : functional
-        One number, such as ``bs.rmst(24)``.
-    margin : float, default 0
-        The least benefit that counts. For non-inferiority it is negative.
+        One number, such as ``bs.rmst(24)`` or ``bs.hazard_ratio()``.
+    margin : float, optional
+        The least benefit that counts: 0 by default, and negative for non-inferiority. For a hazard
+        ratio it is 1 by default, and 1.3, say, for non-inferiority.
     goal : float, optional
         What a single arm is compared with. If it is left out, `margin` is taken as the goal.
-    better : {"higher", "lower"}
-        With "lower", the benefit is control − treated, or goal − arm.
+    better : {"higher", "lower"}, optional
+        With "lower", the benefit is control − treated, or goal − arm. The default is "higher",
+        but "lower" for a hazard ratio.
     prior : prior, or mapping from label to prior, optional
         As in `fit_groups`. The default is found anew at each look, from the data then.
     dropout : distribution, or mapping from label to one, optional
@@ -52,6 +60,8 @@ class Trial(TrialDesign):
     draws : int, default 4_000
         Each decision is as precise as this many posterior draws would make it. Most need few or
         none. A threshold near 0 or 1 gets enough for ten to lie beyond it.
+    strata : mapping from label to float, optional
+        Their relative sizes. Every arm is divided so, and analysed as by ``fit_groups(strata=)``.
 
     Examples
     --------
@@ -69,11 +79,6 @@ class Trial(TrialDesign):
     Look 2, at 200 events: success if P > 0.975
     """
 
-    def __post_init__(self) -> None:
-        if isinstance(self.arms, Mapping) and not 1 <= len(self.arms) <= 2:
-            raise ValueError(f"A trial has one arm or two, not {len(self.arms)}.")
-        super().__post_init__()
-
     def simulate(
         self,
         truths: Any,
@@ -90,7 +95,8 @@ class Trial(TrialDesign):
         ----------
         truths : truth, or mapping from label to truth
             A truth is the distribution of the lifetimes, or a prior or posterior from which each
-            trial draws its own. One truth for two arms gives both the same distribution.
+            trial draws its own. One truth for all arms gives them the same distribution. A treated
+            arm's may be an `Effect`. With strata, a truth may be a mapping from stratum to truth.
         trials : int, default 10_000
         rng, workers, executor, progress
             As in `betastacy.simulate`. The results are the same wherever they run.
@@ -109,8 +115,8 @@ class Trial(TrialDesign):
         >>> round(trial.simulate(truths, 2000, rng=1).power, 1)
         0.8
         """
-        simulate = self._simulator(truths, rng, Running(workers, executor, progress))
-        return simulate(self, _count(trials, "trials"))
+        count, running = _count(trials, "trials"), Running(workers, executor, progress)
+        return self._simulator(truths, count, rng, running).study(self, count)
 
     def find_threshold(
         self,
@@ -118,27 +124,36 @@ class Trial(TrialDesign):
         level: float = 0.025,
         trials: int = 40_000,
         *,
+        spending: str | Sequence[float] | None = None,
+        binding: bool = True,
         rng: Any = None,
         workers: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
     ) -> ThresholdSearch[Self]:
-        """Find the last look's threshold for success that holds the type I error at `level`.
+        """Find the last threshold for success, or all, so as to hold the type I error at `level`.
 
         Parameters
         ----------
         truths : truth, or mapping from label to truth
             As in `simulate`, with a benefit equal to the margin.
         level : float, default 0.025
-            The one-sided type I error, over all looks. The earlier thresholds stay as they are.
+            The one-sided type I error, over all looks and arms.
+        spending : {"obrien-fleming", "pocock"} or list of float, optional
+            Set every look's threshold, by Lan and DeMets's function of its share of the expected
+            events, or from the cumulative error at each look. By default only the last changes.
+        binding : bool, default True
+            If False, the error is held even if `futility` and `predictive` are always overruled.
         trials, rng, workers, executor, progress
             As in `simulate`.
 
         Returns
         -------
         result
-            It prints, and has the ``threshold``, its Monte Carlo standard error ``mcse``, the
-            ``trial`` with that threshold, and the ``study`` of that trial.
+            It prints, and has the last ``threshold``, its Monte Carlo standard error ``mcse``, all
+            the ``thresholds``, the ``trial`` that has them, and the ``study`` that measured its
+            error. With `spending`, that attribute has the cumulative errors, and ``mcses`` the
+            thresholds' standard errors.
 
         Examples
         --------
@@ -149,9 +164,17 @@ class Trial(TrialDesign):
         >>> found.threshold > 0.95, found.study.power <= 0.025
         (True, True)
         """
-        running = Running(workers, executor, progress)
-        simulate = self._simulator(truths, rng, running, "type I error")
-        return find_threshold(self, simulate, probability(level, "level"), _count(trials, "trials"))
+        if not isinstance(binding, bool):
+            raise TypeError(f"binding must be True or False, not {binding!r}.")
+        level, count = probability(level, "level"), _count(trials, "trials")
+        measure = "familywise error" if len(self.arms) > 2 else "type I error"
+        own = self._simulator(truths, count, rng, Running(workers, executor, progress), measure)
+        errors: tuple[float, ...] = ()
+        if spending is not None:
+            errors = errors_from(spending, level, self._scenario(own.start), own.seed)
+        return find_threshold(
+            self, lambda one, until: own.study(one, count, until), level, count, errors, binding
+        )
 
     def find_size(
         self,
@@ -197,9 +220,9 @@ class Trial(TrialDesign):
         >>> 30 < trial.find_size(bs.Exponential(median=12), 0.8, 500, rng=1).size < 55
         True
         """
-        simulate = self._simulator(truths, rng, Running(workers, executor, progress))
         count, most = _count(trials, "trials"), whole(most, "most", 2, MOST_SUBJECTS)
-        return find_size(self, simulate, probability(power, "power"), count, most)
+        own = self._simulator(truths, count, rng, Running(workers, executor, progress))
+        return find_size(self, own.study, probability(power, "power"), count, most)
 
     def forecast(
         self,
@@ -259,6 +282,8 @@ class Trial(TrialDesign):
         >>> outlook.events(6).shape, 0 < outlook.success < 1
         ((10000,), True)
         """
+        if self.strata:
+            raise ValueError("A trial with strata cannot be forecast. Try replace(strata=None).")
         given = DataArguments(
             time, event, group=group, censored=censored, event_value=event_value,
             censor_value=censor_value, data=data, unit=unit,
@@ -271,15 +296,32 @@ class Trial(TrialDesign):
         seed = seed_from(generator_for(digests, rng))
         return Forecast(self, scenario, due, _count(size, "size"), seed, running)
 
-    def _simulator(self, truths: Any, rng: Any, running: Running, measure: str = "") -> Simulate:
-        """A function that simulates this design, or any other with the same labels for its arms."""
-        start, seed = start_from(self.arms, truths), seed_from(rng)
-        words = self._each(truths, "truths")
-        self._scenario(start).check_priors(seed)
+    def _simulator(
+        self, truths: Any, count: int, rng: Any, running: Running, measure: str = ""
+    ) -> "_Simulator":
+        start, seed = start_from(self.arms, truths, self.strata), seed_from(rng)
+        scenario = self._scenario(start)
+        scenario.check_priors(seed)
+        if count >= _LONG:
+            warn_if_unworkable(self, scenario, seed)
         measure = measure or ("power" if all(start.certain) else "assurance")
-        return lambda trial, count: Study(
-            trial, trial._scenario(start).endings(count, seed, running), words, measure
-        )
+        return _Simulator(start, seed, running, self._each(truths, "truths"), measure)
+
+
+class _Simulator(NamedTuple):
+    """Simulates any design that has the same labels for its arms and strata."""
+
+    start: Start
+    seed: int
+    running: Running
+    truths: str
+    measure: str
+
+    def study(self, trial: TrialDesign, count: int, until: int | None = None) -> Study[Any]:
+        scenario = trial._scenario(self.start)
+        scenario = scenario if until is None else scenario.ending_at(until)
+        endings = scenario.endings(count, self.seed, self.running)
+        return Study(trial, endings, self.truths, self.measure)
 
 
 def _count(value: Any, name: str) -> int:

@@ -45,6 +45,7 @@ def stopping(study: Study, *, ax: Axes | None = None) -> Axes:
             canvas.key_patch(f"{name.capitalize()}: {percent(shares.sum())}", colour)
             below = below + shares
     names = [f"{k}\n{look._when()}".replace(" or ", "\nor ") for k, look in enumerate(looks, 1)]
+    names = [name.replace(", not", ",\nnot") for name in names]
     canvas.ax.set_xticks(places, names if len(looks) <= 6 else map(str, places + 1))
     canvas.ax.set(xlim=(-0.7, len(looks) - 0.3), ylim=(0, 1))
     return canvas.finish("Look", "Chance of stopping", beside=True)

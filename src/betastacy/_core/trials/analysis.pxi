@@ -1,6 +1,7 @@
 """The analysis at a look: what it asks, and the arms' posteriors from the data.
 
 Python gives the default prior when events are few, and any posterior that the core cannot find.
+With strata, each arm in each stratum has its own subjects and fit, and an arm's lie side by side.
 """
 
 from .agreement import vague_log_odds
@@ -14,9 +15,10 @@ from .sampling cimport Term
 
 cdef enum:
     MOST_TERMS = 2
+    MOST_ARMS = 50  # a set of arms has a bit for each, and must fit exactly in a double
     WORK_PER_CHECK = 1_000_000  # steps of a walk between two checks for Ctrl-C
 
-most_terms = MOST_TERMS
+most_arms, most_terms = MOST_ARMS, MOST_TERMS
 
 
 cpdef enum ClosedForm:
@@ -25,29 +27,47 @@ cpdef enum ClosedForm:
     OF_RESTRICTED_MEAN
     OF_AVERAGE_HAZARD
     OF_QUANTILE
+    OF_WINS
+    OF_HAZARD_RATIO
 
 
-# This and `Analysis` mirror `Arm` and `AnalysisPlan` in _trials/_analysis.py.
+# These three mirror `Arm`, `Question` and `AnalysisPlan` in _trials/_analysis.py.
 cdef struct Arm:
     bint compiled
     bint as_before  # it can reuse the default prior of the arm before
     const Posterior* stated  # NULL for the default; in a robust mixture, the informative part
     const Prior* exponential  # the default prior but for its rate, or NULL if it is not used
     double vague_weight
+    bint mixed
+    Py_ssize_t planned  # subjects
     Workspace* space
     void* python
 
 
-cdef struct Analysis:
-    int arm_count, term_count  # with no terms, Python draws the summary
-    int first_treated  # 1, or 0 if there is no control
-    Arm* arms
+cdef struct Question:
+    int term_count  # with none, Python draws the summary, and the first serves only a closed form
     Term terms[MOST_TERMS]
     bint combined  # Python makes the summary of its terms
     ClosedForm closed_form
     Window window
     double sign, margin, horizon, level
     void* python
+
+
+cdef struct Totals:
+    double subjects, events, exposure, end
+
+
+cdef struct Analysis:
+    int compared, strata, arm_count  # the last is the product of the others
+    int first_treated  # 1, or 0 if there is no control
+    Arm* arms
+    void* python
+
+    # Of the look in hand.
+    const Question* question
+    const Subjects* known
+    Totals pooled
 
     Random random
     double* time  # scratch for one arm's rows, as far as the horizon
@@ -61,11 +81,9 @@ cdef struct Fit:
     Law law
     Component owned[2]  # the posterior, and then the vague one of a robust mixture
     void* held  # a list of one item, which keeps alive what Python gave
-    double chance  # of benefit, if it is a treated arm
-
-
-cdef struct Totals:
-    double subjects, events, exposure, end
+    # Of benefit. Treated arm k has these in fit k, even with strata.
+    double chance
+    Bracket limits
 
 
 cdef int count_work(Analysis* analysis, double work) except -1 nogil:
@@ -93,6 +111,13 @@ cdef Totals totals_of(const Subjects* arms, int count) noexcept nogil:
             events, exposure = events + arms[arm].status[i], exposure + arms[arm].time[i]
             end = max(end, arms[arm].time[i])
     return Totals(subjects, events, exposure, end)
+
+
+cdef double share_of(const Analysis* analysis, int stratum) noexcept nogil:
+    cdef Py_ssize_t arm, count = 0
+    for arm in range(analysis.compared):
+        count += analysis.known[arm * analysis.strata + stratum].size
+    return count / max(analysis.pooled.subjects, 1.0)
 
 
 cdef Rows rows_until(Analysis* analysis, Subjects known, double horizon) noexcept nogil:
@@ -155,37 +180,49 @@ cdef int add_vague_part(
     return 0
 
 
-cdef int fit_in_python(const Arm* arm, Subjects known, Totals totals, Fit* fit) except -1 with gil:
+cdef tuple columns_of(Subjects known):
     status = np.empty(known.size, np.uint8)
     memcpy(borrow_items(status, 1).data, known.status, known.size)
-    _, law = (<list>fit.held)[0] = (<object>arm.python).fit(
-        (totals.events, totals.exposure, totals.end), copied(known.time, known.size), status
+    return copied(known.time, known.size), status
+
+
+cdef int fit_in_python(const Analysis* analysis, int k, Fit* fit) except -1 with gil:
+    cdef Totals totals = analysis.pooled
+    _, law = (<list>fit.held)[0] = (<object>analysis.arms[k].python).fit(
+        (totals.events, totals.exposure, totals.end), *columns_of(analysis.known[k])
     )
     fit.law = (<LawTable?>law).law
     return 0
 
 
 cdef int fit_arms(
-    Analysis* analysis, const Subjects* known, Totals pooled, double horizon, Fit* fits
+    Analysis* analysis, const Subjects* known, double horizon, Fit* fits
 ) except -1 nogil:
     """The posteriors, which need be right only up to the horizon."""
     cdef const Arm* arm
-    cdef Prior prior
+    cdef Prior prior, own
+    cdef double precision
     cdef int k
-    count_work(analysis, 20 * (pooled.subjects + 50))  # the cost of a fit, in steps of a walk
+    analysis.known, analysis.pooled = known, totals_of(known, analysis.arm_count)
+    count_work(analysis, 20 * (analysis.pooled.subjects + 50))  # in steps of a walk
     for k in range(analysis.arm_count):
         release(fits + k)
     for k in range(analysis.arm_count):
         arm = analysis.arms + k
         if not arm.compiled or (arm.vague_weight and not known[k].size):
-            fit_in_python(arm, known[k], pooled, fits + k)
+            fit_in_python(analysis, k, fits + k)
             continue
         if arm.stated:
             prior = arm.stated.prior
         elif not arm.as_before:
-            default_prior(arm, pooled, fits + k, &prior)
+            default_prior(arm, analysis.pooled, fits + k, &prior)
+        own = prior
+        if analysis.strata > 1:  # each has its share of the precision, which is one number
+            precision = max(share_of(analysis, k % analysis.strata), 1e-9)
+            precision *= prior.precision.values.data[0]
+            own.precision.values.data = &precision
         update(
-            analysis, &prior, &arm.stated.risk if arm.stated else NULL,
+            analysis, &own, &arm.stated.risk if arm.stated else NULL,
             rows_until(analysis, known[k], horizon), fits[k].owned,
         )
         fits[k].law = Law(1, &fits[k].owned[0])
@@ -194,17 +231,24 @@ cdef int fit_arms(
     return 0
 
 
-cdef bint passes_the_data(const Analysis* analysis, const Fit* fits) noexcept nogil:
-    """Whether the summary depends much on times that no one in some arm has reached."""
+cdef double longest_in(const Analysis* analysis, const Fit* fits, int arm) noexcept nogil:
+    """An arm's longest follow-up, in any stratum."""
+    cdef double longest = -INFINITY
+    cdef int k
+    for k in range(arm * analysis.strata, (arm + 1) * analysis.strata):
+        longest = max(longest, fits[k].law.components[0].posterior.risk.last_exit)
+    return longest
+
+
+cdef bint passes_the_data(const Analysis* analysis, const Fit* fits, int arm) noexcept nogil:
+    """Whether the summary depends much on times that no one in an arm has reached."""
     cdef const Component* one
-    cdef double alive
-    cdef Py_ssize_t arm, k
-    for arm in range(analysis.arm_count):
-        alive = 0
-        for k in range(fits[arm].law.size):
-            one = fits[arm].law.components + k
-            if one.posterior.risk.last_exit < analysis.horizon * (1 - 1e-6):
-                alive += one.weight * exp(-hazard_to(one.posterior, one.posterior.risk.last_exit))
-        if alive > analysis.level:
-            return True
-    return False
+    cdef double end, alive = 0
+    cdef Py_ssize_t place, k
+    for place in range(arm * analysis.strata, (arm + 1) * analysis.strata):
+        for k in range(fits[place].law.size):
+            one = fits[place].law.components + k
+            end = longest_in(analysis, fits, arm) if k == 0 else one.posterior.risk.last_exit
+            if end < analysis.question.horizon * (1 - 1e-6):
+                alive += one.weight * exp(-hazard_to(one.posterior, end)) / analysis.strata
+    return alive > analysis.question.level

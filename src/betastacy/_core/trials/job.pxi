@@ -14,6 +14,7 @@ cdef class TrialJob:
     cdef Subjects* interim
     cdef double now
     cdef int arm_count
+    cdef Py_ssize_t most  # subjects in one arm, which may take in those of dropped ones
     cdef list owners
     cdef list jobs  # they own the arms' workspaces, and notice Ctrl-C while those draw
 
@@ -22,10 +23,12 @@ cdef class TrialJob:
         cdef int k
         self.owners, self.arm_count = [enrolment, analysis, start], len(enrolment.sizes)
         self.jobs = [Job(tables[0], EXACT, 0, 0, None) for _, tables in start.laws]
-        self.set_analysis(analysis, max(enrolment.sizes))
+        self.most = (sum if len(analysis.arms) > 2 else max)(enrolment.sizes)
+        self.set_analysis(analysis, enrolment.sizes)
         trial.look_count = min(len(looks), MOST_LOOKS)
+        trial.questions = <Question*>self.room(trial.look_count, sizeof(Question))
         for k in range(trial.look_count):
-            trial.looks[k] = looks[k]
+            trial.looks[k], trial.questions[k] = looks[k], question_from(analysis.questions[k])
         trial.known = <Subjects*>self.room(self.arm_count, sizeof(Subjects))
         for k in range(self.arm_count):
             trial.known[k] = self.new_subjects(enrolment.sizes[k])
@@ -47,8 +50,8 @@ cdef class TrialJob:
 
     cdef Subjects new_subjects(self, Py_ssize_t n) except *:
         return Subjects(
-            n, self.column(n), self.column(n), <unsigned char*>self.room(n, 1),
-            <unsigned char*>self.room(n, 1),
+            n, self.column(self.most), self.column(self.most),
+            <unsigned char*>self.room(self.most, 1), <unsigned char*>self.room(self.most, 1),
         )
 
     cdef int set_course(self, Course* course, enrolment, Random* random) except -1:
@@ -63,42 +66,37 @@ cdef class TrialJob:
         future.arm_count, future.size = self.arm_count, sum(enrolment.sizes)
         future.accrual, future.period = posterior_of(enrolment.accrual), enrolment.period
         future.random, future.space = random, self.trial.analysis.arms[0].space
-        future.scratch = self.column(max(enrolment.sizes))
+        future.scratch = self.column(self.most)
         future.dates = <Keyed*>self.room(2 * future.size, sizeof(Keyed))
         for k, n in enumerate(enrolment.sizes):
             arm = future.arms + k
             arm.whole, arm.dropout = self.new_subjects(n), posterior_of(enrolment.dropout[k])
-            arm.seen, arm.past_dropout = self.column(n), self.column(n)
+            arm.seen, arm.past_dropout = self.column(self.most), self.column(self.most)
             self.owners.append(held := [None])
             course.fits[k].held, course.fits[k].chance = <void*>held, NAN
         return 0
 
-    cdef int set_analysis(self, given, Py_ssize_t largest_arm) except -1:
+    cdef int set_analysis(self, given, sizes) except -1:
         cdef Analysis* analysis = &self.trial.analysis
         cdef Py_ssize_t k
         analysis.python, analysis.arm_count = <void*>given, self.arm_count
-        analysis.first_treated, analysis.sign = 1 if self.arm_count > 1 else 0, given.sign
-        analysis.margin, analysis.horizon, analysis.level = given.margin, given.horizon, given.level
-        analysis.closed_form, analysis.window = given.closed_form, given.window
-        analysis.combined = given.summary._combine is not None
-        analysis.term_count = min(len(given.terms), MOST_TERMS)
-        for k in range(analysis.term_count):
-            kind, _, time, origin, argument, _ = given.terms[k]
-            analysis.terms[k] = Term(kind, 0, time, origin, argument, NULL, NULL)
+        analysis.compared, analysis.strata = min(len(given.arms), MOST_ARMS), given.strata
+        analysis.first_treated = 1 if analysis.compared > 1 else 0
         analysis.arms = <Arm*>self.room(self.arm_count, sizeof(Arm))
         for k in range(self.arm_count):
-            arm, before = given.arms[k], given.arms[k - 1] if k else None
+            arm = given.arms[k // analysis.strata]
+            before = given.arms[(k - 1) // analysis.strata] if k else None
             analysis.arms[k] = Arm(
                 arm.compiled, k and before.stated is None and arm.precision == before.precision,
-                posterior_of(arm.table), NULL, arm.vague_weight, (<Job?>self.jobs[k]).space,
-                <void*>arm,
+                posterior_of(arm.table), NULL, arm.vague_weight, arm.mixed, sizes[k],
+                (<Job?>self.jobs[k]).space, <void*>arm,
             )
             if arm.compiled and arm.precision is not None:  # any totals that give an exponential
                 self.owners.append(prior := arm.default_prior(1, 1, 1)._fixed)
                 analysis.arms[k].exponential = &(<PriorTable?>prior).prior
-        analysis.time, analysis.counts = self.column(largest_arm), self.column(largest_arm)
-        analysis.status = <unsigned char*>self.room(largest_arm, 1)
-        for k in range(largest_arm + 1):
+        analysis.time, analysis.counts = self.column(self.most), self.column(self.most)
+        analysis.status = <unsigned char*>self.room(self.most, 1)
+        for k in range(self.most + 1):
             analysis.counts[k] = 1
         return 0
 
@@ -116,6 +114,8 @@ cdef class TrialJob:
                 <unsigned char*>borrow_items(given.followed, 1).data + first,
             )
             first += self.interim[k].size
+        for k, effect in given.effects:
+            future.arms[k].effect = effect
         return 0
 
     cdef void begin(self, Key key, Py_ssize_t count) noexcept:
@@ -133,7 +133,7 @@ cdef class TrialJob:
 
     def run(
         self, Key subjects not None, Key analyses not None, int first, Py_ssize_t block,
-        Py_ssize_t count,
+        Py_ssize_t count, uint64_t dropped=0,
     ):
         cdef Trial* trial = &self.trial
         cdef Py_ssize_t i
@@ -145,7 +145,8 @@ cdef class TrialJob:
                 for i in range(count):
                     seed(&trial.analysis.random, &analyses.key, <uint64_t>i << BLOCK_BITS)
                     draw_trial(&trial.outer.future)
-                    conduct(trial, &trial.outer, first, out + i)
+                    conduct(trial, &trial.outer, first, dropped, out + i)
+                    plan_sizes(&trial.outer.future, trial.analysis.arms)
         finally:
             self.finish()
         return endings
@@ -184,8 +185,23 @@ cdef class TrialJob:
                 )
         finally:
             self.finish()
-        treated = range(trial.analysis.first_treated, self.arm_count)
+        treated = range(trial.analysis.first_treated, trial.analysis.compared)
         return outcome, np.array([trial.outer.fits[<int>arm].chance for arm in treated])
+
+
+cdef Question question_from(given) except *:
+    cdef Question question
+    cdef int k
+    question.python, question.sign, question.margin = <void*>given, given.sign, given.margin
+    question.horizon, question.level = given.horizon, given.level
+    question.closed_form, question.window = given.closed_form, given.window
+    question.combined = given.summary._combine is not None
+    terms = given.summary._terms[:MOST_TERMS]
+    for k in range(len(terms)):
+        kind, _, time, origin, argument, _ = terms[k]
+        question.terms[k] = Term(kind, 0, time, origin, argument, NULL, NULL)
+    question.term_count = len(terms) if given.core_draws else 0
+    return question
 
 
 cdef void free_course(Course* course) noexcept:

@@ -68,8 +68,14 @@ cdef void fill(Variates kernel, Random* random, Py_ssize_t n, double* out) noexc
         n, out = n - LANES, out + LANES
 
 
+# From the cumulative hazard `onset` on, the hazard is a table's times `ratio`. 0 is for no effect.
+cdef struct Effect:
+    double ratio, onset
+
+
 cdef int draw_times(
-    const Posterior* table, Random* random, Py_ssize_t n, const double* past, double* out
+    const Posterior* table, Random* random, Py_ssize_t n, const double* past, double* out,
+    const Effect* effect=NULL,
 ) except -1 nogil:
     """Times from a table's mean, each given that its cumulative hazard is over `past`."""
     cdef Py_ssize_t i
@@ -77,6 +83,9 @@ cdef int draw_times(
     if past:
         for i in range(n):
             out[i] += past[i]
+    if effect and effect.ratio:
+        for i in range(n):
+            out[i] = min(out[i], effect.onset) + max(out[i] - effect.onset, 0.0) / effect.ratio
     if table.cells.size == 1:  # no atoms, so the mean is its family
         to_time(&table.prior.family, n, out)
     else:

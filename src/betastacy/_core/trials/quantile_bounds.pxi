@@ -4,8 +4,6 @@ A quantile is over t just when S(t) is over its level. Between two events that c
 little, so its limits at the two ends hold for the whole stretch.
 """
 
-from .kernels cimport exp
-
 cdef enum:
     MOST_STAIRS = 512
 
@@ -34,15 +32,21 @@ cdef inline bint is_far(const double* moments, double distance) noexcept nogil:
     return distance > 0 and distance * distance > 25 * (moments[1] - moments[0] * moments[0])
 
 
-cdef void add_stairs(const Cells* cells, double level, Stairs* stairs) noexcept nogil:
+cdef void add_stairs(
+    const Cells* cells, double level, Position first, Stairs* stairs
+) noexcept nogil:
     """Add a stair at the last knot, and at each event where S is within 5 sds of the level."""
     cdef double[4] before, after = [1, 1, 1, 1]
     cdef Bracket* stair = stairs.chance
     cdef Bracket ending
+    cdef double passed
     cdef Py_ssize_t cell
     cdef int k
-    for cell in range(cells.size - 1):
-        times_beta(after, cells.weight[cell] * exp(-cells.hazard[cell]), cells.weight[cell])
+    for cell in range(first.cell, cells.size - 1):
+        passed = exp(-first.offset) if cell == first.cell else 1
+        times_beta(
+            after, cells.weight[cell] * exp(-cells.hazard[cell]), cells.weight[cell] * passed
+        )
         for k in range(4):
             before[k] = after[k]
         if cells.alpha[cell]:
@@ -59,7 +63,9 @@ cdef void add_stairs(const Cells* cells, double level, Stairs* stairs) noexcept 
     stair.low, stair.value = 0, stair.value / 2
 
 
-cdef void find_stairs(const Posterior* posterior, double level, Stairs* stairs) noexcept nogil:
+cdef void find_stairs(
+    const Posterior* posterior, double level, double origin, Stairs* stairs
+) noexcept nogil:
     """With no posterior, the quantile is 0."""
     cdef Bracket* chance = stairs.chance
     cdef int i
@@ -68,7 +74,7 @@ cdef void find_stairs(const Posterior* posterior, double level, Stairs* stairs) 
         stairs.size, stairs.time[1] = 2, 0
         chance[0], chance[1] = Bracket(1, 1, 1), Bracket(0, 0, 0)
     elif posterior.cells.panels == NULL:  # else no limits are known, as a gap is not Beta
-        add_stairs(&posterior.cells, level, stairs)
+        add_stairs(&posterior.cells, level, position_at(posterior, origin), stairs)
     for i in range(1, stairs.size):
         chance[i].high = min(chance[i].high, chance[i - 1].high)
     for i in range(stairs.size - 1, 0, -1):
@@ -76,14 +82,14 @@ cdef void find_stairs(const Posterior* posterior, double level, Stairs* stairs) 
 
 
 cdef Bracket quantile_over(
-    double margin, const Posterior* gain, const Posterior* loss, double level
+    double margin, const Posterior* gain, const Posterior* loss, double level, double origin
 ) noexcept nogil:
     """P(gain's quantile - loss's > margin): a sum over the times at which the loss's may lie."""
     cdef Stairs gains, losses
     cdef Bracket total = Bracket(0, 0, 0), left = Bracket(1, 1, 1), now
     cdef int i = 0, j
-    find_stairs(gain, level, &gains)
-    find_stairs(loss, level, &losses)
+    find_stairs(gain, level, origin, &gains)
+    find_stairs(loss, level, origin, &losses)
     for j in range(losses.size):
         while i + 1 < gains.size and gains.time[i + 1] - losses.time[j] <= margin:
             i += 1

@@ -25,6 +25,7 @@ cdef struct FutureArm:
     double* past_dropout  # and the cumulative hazard of dropout at that time
     const Posterior* dropout  # NULL for none
     Law law
+    Effect effect
     bint certain  # the times come from the law's mean, and not from a draw of G
     Curves curves
 
@@ -107,7 +108,7 @@ cdef int follow(Future* future, FutureArm* arm) except -1 nogil:
     cdef double* dropout = future.scratch
     cdef double end
     if arm.certain:
-        draw_times(arm.law.components[0].posterior, future.random, n, NULL, time)
+        draw_times(arm.law.components[0].posterior, future.random, n, NULL, time, &arm.effect)
     else:
         draw_from_curve(curves, future.curve, future.random, n, seen, time)
     if arm.dropout:

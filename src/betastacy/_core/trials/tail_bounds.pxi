@@ -7,8 +7,8 @@ so with few events they are wide, and the decision is left to draws.
 
 from libc.math cimport NAN, erfc, fabs, sqrt
 
-from .kernels cimport expm1
-from .posterior cimport Cells, Position, moments_at, position_at
+from .kernels cimport exp, expm1
+from .posterior cimport Cells, Moments, Position, moments_at, moments_between, position_at
 
 
 # The last two are sums of absolute values, which set the limits and so must not cancel.
@@ -22,14 +22,40 @@ cdef struct Bracket:
     double low, value, high
 
 
-# A restricted mean counts time from `start` on, with the weight exp(-force t).
+# A summary is of those who survive past `origin`, which is negative for all. A restricted mean
+# counts time from `start` on, with the weight exp(-force t).
 cdef struct Window:
-    double start, force
+    double origin, start, force
 
 
 cdef inline double counted_by(Window window, double time) noexcept nogil:
     time = max(time, window.start)
     return -expm1(-window.force * time) / window.force if window.force else time
+
+
+cdef inline void shift(double* m, double by) noexcept nogil:
+    """From the first four moments of X to those of X + by."""
+    m[3] += by * (4 * m[2] + by * (6 * m[1] + by * (4 * m[0] + by)))
+    m[2] += by * (3 * m[1] + by * (3 * m[0] + by))
+    m[1] += by * (2 * m[0] + by)
+    m[0] += by
+
+
+cdef (double, double) exact_moments(
+    const Posterior* posterior, bint area, double origin, double time
+) noexcept nogil:
+    """The mean and sd of S, or of the area under it, among those who survive past the origin."""
+    cdef double mean, sd
+    cdef Moments found
+    if origin < 0:
+        moments_at(posterior, area, 1, &time, &mean, &sd)
+        return mean, sd
+    found = moments_between(
+        posterior, position_at(posterior, origin), position_at(posterior, time), area, NULL, NULL
+    )
+    if area:
+        return found.area, sqrt(found.variance)
+    return found.kept, sqrt(found.kept * found.gain)
 
 
 cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept nogil:
@@ -47,38 +73,39 @@ cdef Cumulants discrete_cumulants(
     Backwards from `time`, what lies ahead is X = slope width + V X, with V a product of Betas.
     """
     cdef const Cells* cells = &posterior.cells
-    cdef Position end = position_at(posterior, time)
-    cdef double m1 = survival, m2 = m1, m3 = m1, m4 = m1, alpha = 0, beta = 1
-    cdef double hazard = end.offset, counted = counted_by(window, time)
-    cdef double weight, kept, keep, width, total, before
+    cdef Position end = position_at(posterior, time), first = position_at(posterior, window.origin)
+    cdef double[4] m = [survival, survival, survival, survival]
+    cdef double hazard = end.offset, counted = counted_by(window, time), alpha = 0, beta = 1
+    cdef double weight, kept, keep, total, before
     cdef Py_ssize_t cell
-    for cell in range(end.cell, -1, -1):
+    for cell in range(end.cell, first.cell - 1, -1):
         if cell < end.cell:
             hazard, alpha = cells.hazard[cell], cells.alpha[cell]
             beta = cells.beta[cell] + 1e-100
         weight, total = cells.weight[cell] + 1e-100, alpha + beta
+        if cell == first.cell:
+            hazard, weight = hazard - first.offset, weight * exp(-first.offset)
         kept = weight / (1 + hazard * (1 + hazard / 2))
         keep = kept * beta / (weight * total)
-        m1 *= keep
+        m[0] *= keep
         keep *= (kept + 1) * (beta + 1) / ((weight + 1) * (total + 1))
-        m2 *= keep
+        m[1] *= keep
         keep *= (kept + 2) * (beta + 2) / ((weight + 2) * (total + 2))
-        m3 *= keep
-        m4 *= keep * (kept + 3) * (beta + 3) / ((weight + 3) * (total + 3))
+        m[2] *= keep
+        m[3] *= keep * (kept + 3) * (beta + 3) / ((weight + 3) * (total + 3))
         if slope:
-            before = counted_by(window, cells.time[cell - 1] if cell else 0)
-            width, counted = slope * (counted - before), before
-            m4 += width * (4 * m3 + width * (6 * m2 + width * (4 * m1 + width)))
-            m3 += width * (3 * m2 + width * (3 * m1 + width))
-            m2 += width * (2 * m1 + width)
-            m1 += width
-    return from_moments(m1, m2, m3, m4)
+            before = counted_by(window, cells.time[cell - 1])
+            shift(m, slope * (counted - before))
+            counted = before
+    return from_moments(m[0], m[1], m[2], m[3])
 
 
-cdef Cumulants cumulants_of(const Posterior* posterior, double time, bint area) noexcept nogil:
-    cdef Cumulants found = discrete_cumulants(posterior, time, not area, area, Window(0, 0))
+cdef Cumulants cumulants_of(
+    const Posterior* posterior, double time, bint area, Window window
+) noexcept nogil:
+    cdef Cumulants found = discrete_cumulants(posterior, time, not area, area, window)
     cdef double discrete = found.variance, sd
-    moments_at(posterior, area, 1, &time, &found.mean, &sd)
+    found.mean, sd = exact_moments(posterior, area, window.origin, time)
     found.variance = sd * sd
     # If the two variances differ, long gaps matter, and the discrete shape is less to be trusted.
     found.fourth_size += 300 * (discrete - found.variance)**2
@@ -94,9 +121,10 @@ cdef Cumulants cumulants_in_window(
     which the exact mean is known.
     """
     cdef Cumulants found = discrete_cumulants(posterior, time, False, 1, window)
-    cdef Cumulants whole = discrete_cumulants(posterior, time, False, 1, Window(0, 0))
+    cdef Window plain = Window(window.origin, window.origin, 0)
+    cdef Cumulants whole = discrete_cumulants(posterior, time, False, 1, plain)
     cdef double mean, sd
-    moments_at(posterior, True, 1, &time, &mean, &sd)
+    mean, sd = exact_moments(posterior, True, window.origin, time)
     found.mean -= (whole.mean - mean) * found.mean / whole.mean
     found.fourth_size += 300 * (whole.variance - sd * sd)**2
     if not fabs(whole.mean - mean) < 0.02 * sqrt(found.variance):
@@ -104,7 +132,9 @@ cdef Cumulants cumulants_in_window(
     return found
 
 
-cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexcept nogil:
+cdef Cumulants cumulants_of_rate(
+    const Posterior* posterior, double time, Window window
+) noexcept nogil:
     """Cumulants of (1 - S) / A, where A is the area. The variance is NaN if they are unreliable.
 
     With a = E A and r = E(1 - S) / a, the rate is r + L / (1 + U), where L = (1 - S - r A) / a and
@@ -112,12 +142,12 @@ cdef Cumulants cumulants_of_rate(const Posterior* posterior, double time) noexce
     with U are the derivatives in r of those of S + r A.
     """
     cdef double survival, a, sd
-    moments_at(posterior, False, 1, &time, &survival, &sd)
-    moments_at(posterior, True, 1, &time, &a, &sd)
+    survival, sd = exact_moments(posterior, False, window.origin, time)
+    a, sd = exact_moments(posterior, True, window.origin, time)
     cdef double r = (1 - survival) / a, step = r / 16, u = (sd / a)**2
-    cdef Cumulants own = discrete_cumulants(posterior, time, True, r, Window(0, 0))
-    cdef Cumulants up = discrete_cumulants(posterior, time, True, r + step, Window(0, 0))
-    cdef Cumulants down = discrete_cumulants(posterior, time, True, r - step, Window(0, 0))
+    cdef Cumulants own = discrete_cumulants(posterior, time, True, r, window)
+    cdef Cumulants up = discrete_cumulants(posterior, time, True, r + step, window)
+    cdef Cumulants down = discrete_cumulants(posterior, time, True, r - step, window)
     cdef double v = own.variance / a**2, lll = -own.third / a**3
     cdef double lu = (down.variance - up.variance) / (4 * step * a**2)
     cdef double llu = (up.third - down.third) / (6 * step * a**3)
