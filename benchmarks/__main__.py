@@ -10,7 +10,8 @@ from pathlib import Path
 
 PARTS = (
     "everyday", "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
-    "extrapolation", "trials", "borrowing", "waiting", "inspections", "counts", "count_coverage",
+    "extrapolation", "trials", "log_rank", "borrowing", "waiting", "inspections",
+    "counts", "count_coverage",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"

@@ -71,6 +71,9 @@ def studies():
     hazard = {"summary": bs.average_hazard(24), "better": "lower"}
     yield "two looks, by the average hazard", 18, hazard, "10", "30"
     yield "two looks, by the mean", 18, {"summary": bs.mean()}, "10", "30"
+    yield "two looks, with `given=`", 18, {"summary": bs.rmst(24, given=3)}, "10", "30"
+    yield "two looks, by wins", 18, {"summary": bs.wins(24)}, "10", "30"
+    yield "two looks, by the hazard ratio", 18, {"summary": bs.hazard_ratio()}, "10", "30"
 
 
 def rows():

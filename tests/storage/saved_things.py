@@ -142,6 +142,23 @@ def single_arm():
     return bs.Trial({1: 9}, accrual=3, looks=[look], summary=bs.rmst(6), goal=3.5, draws=100)
 
 
+def three_arms():
+    first = bs.Look(events=20, not_before=4, keep=1, futility=0.2, summary=bs.rmst(2), margin=0.01)
+    return bs.Trial(
+        {"control": 30, "low": 20, "high": 20},
+        accrual=6,
+        looks=[first, bs.Look(events=50, success=0.9)],
+        summary=bs.hazard_ratio(),
+        strata={"early": 3, "late": 2},
+        draws=100,
+    )
+
+
+def spending():
+    truth = bs.Exponential(median=6)
+    return three_arms().find_threshold(truth, 0.4, 100, spending=[0.2, 0.4], binding=False, rng=1)
+
+
 def functionals():
     return [
         bs.survival([1, 2], given=0.5), bs.rmst(5, start=1, discount=0.035), bs.time_lost(5, "a"),
@@ -216,6 +233,8 @@ MAKERS = {
     "trial": trial,
     "study": lambda: trial().simulate(bs.Exponential(median=6), 40, rng=1),
     "threshold-search": lambda: single_arm().find_threshold(stats.expon(0, 5), 0.25, 60, rng=1),
+    "spending": spending,
+    "effect": lambda: bs.Effect(hazard_ratio=0.7, delay=3),
     "rebuilt": lambda: bs.reconstruct([0, 6, 12], [1, 0.8, 0.6], {0: 20, 6: 14}),
     "size-search": lambda: single_arm().find_size(bs.Exponential(median=6), 0.6, 40, rng=1),
 }  # fmt: skip
@@ -262,12 +281,18 @@ def facts(thing):
         "Extrapolation": "hazard background cured_after external wanes_to waning",
         "Summary": "level interval size notes",
         "Curve": "times mean lower simultaneous_upper level last_time prior_tail notes",
+        "Effect": "hazard_ratio delay",
         "Look": "time events success futility predictive imputations",
         "Trial": "arms accrual looks summary margin goal better prior dropout draws",
         "Study": "trial trials power size events duration stops unreached",
         "ThresholdSearch": "threshold mcse level study",
         "SizeSearch": "size sizes powers study",
     }.get(type(thing).__name__)
+    if isinstance(thing, bs.Study) and thing.trial.strata:
+        own = [repr(look) for look in thing.trial.looks]
+        return named(*fields.split(), "arm_power", "dropped") | {"looks": own}
+    if getattr(thing, "spending", None):
+        return named(*fields.split(), "trial", "spending", "thresholds", "mcses", "binding")
     if isinstance(thing, bs.Summary):
         return named(*fields.split()) | {"rows": [facts(row[:18]) for row in thing.rows]}
     return named(*fields.split()) if fields else thing

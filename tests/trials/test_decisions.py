@@ -51,7 +51,9 @@ def check_decisions(summary, case, rng, better="higher", chances=(0.01, 0.3, 0.9
         error = SIGMAS * np.sqrt(max(chance * (1 - chance), 1e-3) * (1 / 4000 + 1 / benefit.size))
         for threshold in chance - error, chance + error:
             if 0 < threshold < 1:
-                assert repeated(*columns, threshold, **design).success == (chance > threshold)
+                # Draws that end early are on the wrong side about once in a thousand.
+                success = repeated(*columns, threshold, 3, **design).success
+                assert (success > 0.5) == (chance > threshold)
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,7 @@ def check_decisions(summary, case, rng, better="higher", chances=(0.01, 0.3, 0.9
         bs.survival(0.7),
         bs.quantile(0.4),
         bs.average_hazard(1),
+        bs.rmst(1, given=0.3),
     ],
     ids=repr,
 )
@@ -81,6 +84,7 @@ def test_summaries_with_closed_forms(summary, case, rng):
         bs.time_lost(1, given=0.2),
         bs.survival(1, given=0.2),
         bs.median(given=0.2),
+        bs.average_hazard(1, given=0.2),
         bs.mean(),
         bs.variance(),
         bs.expectation(np.log1p),
@@ -90,10 +94,6 @@ def test_summaries_with_closed_forms(summary, case, rng):
 @pytest.mark.parametrize("sizes", [[50], [30, 40]], ids=["one arm", "two"])
 def test_every_kind_of_summary_when_lower_is_better(summary, sizes, rng):
     check_decisions(summary, (sizes, 1, 4, None), rng, "lower", chances=(0.2, 0.9))
-
-
-def test_wins(rng):
-    check_decisions(bs.wins(1), ([30, 40], 1, 2, None), rng, chances=(0.2, 0.9))
 
 
 def test_closed_forms_allow_for_skewness():
@@ -165,6 +165,16 @@ def test_stopping_the_draws_early_leaves_the_chance_of_a_decision(chance):
     goal = stats.beta.isf(chance, 3, 2)
     outlook = repeated(time, time < 2, 0 * time, 0.9, 2000, goal=goal, draws=500, **design)
     assert_shares(round(outlook.success * 2000), 2000, stats.binom.sf(450, 500, chance))
+
+
+@pytest.mark.parametrize("chance", [0.87, 0.9, 0.92])
+def test_comparing_each_draw_with_several_is_as_precise_as_the_planned_draws(chance, rng):
+    time = rng.exponential(size=30)
+    columns = time, time < 9, np.arange(30) % 2
+    draws = bs.fit_groups(*columns).sample(bs.mean(), 400_000, rng=rng).difference(1, 0)["mean"]
+    design = {"summary": bs.mean(), "margin": np.quantile(draws, 1 - chance), "draws": 500}
+    outlook = repeated(*columns, 0.9, 600, **design)
+    assert_shares(round(outlook.success * 600), 600, stats.binom.sf(450, 500, chance))
 
 
 def test_a_real_look_reports_a_precise_probability():

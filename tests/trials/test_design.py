@@ -172,6 +172,7 @@ class TestClosedForms:
         sizes = ONE.replace(accrual=accrual).simulate(CONTROL, 1000, rng=rng).to_pandas(each=True)
         assert_cdf(sizes["size"].to_numpy(), stats.binom(40, 0.25).cdf, np.arange(3, 18))
 
+    @pytest.mark.filterwarnings("ignore:Look 1 cannot work")
     def test_the_date_of_an_event_is_an_order_statistic(self, rng):
         trial = ONE.replace(looks=[bs.Look(events=10, success=0.9)])
         dates = trial.simulate(CONTROL, 2000, rng=rng).to_pandas(each=True)["duration"].to_numpy()
@@ -390,7 +391,7 @@ def look(**given):
         (lambda: look(), TypeError, "a time, a number of events"),
         (lambda: look(time=9, futility=0.95), ValueError, "over success"),
         (lambda: bs.Look(time=9, success=97.5), ValueError, "success must be strictly between"),
-        (lambda: SMALL.replace(arms={1: 9, 2: 9, 3: 40}), ValueError, "one arm or two"),
+        (lambda: SMALL.replace(arms=dict.fromkeys(range(51), 9)), ValueError, "1 to 50 arms"),
         (lambda: SMALL.replace(arms={1: 0, 2: 50}), ValueError, "size of 1"),
         (lambda: SMALL.replace(arms=50), TypeError, "arms must map"),
         (lambda: SMALL.replace(accrual=-1), ValueError, "accrual"),

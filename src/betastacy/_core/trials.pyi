@@ -9,6 +9,7 @@ from .sampling import Key
 
 most_arms: int
 most_looks: int
+most_strata: int
 most_terms: int
 
 class Outcome(IntEnum):

@@ -52,10 +52,6 @@ class Arm(NamedTuple):
     table: PosteriorTable | None = None  # the stated prior, or a robust one's informative part
     vague_weight: float = 0
 
-    @property
-    def mixed(self) -> bool:
-        return self.stated is not None and not isinstance(self.stated, BetaStacy)
-
     def default_prior(self, events: float, exposure: float, end: float) -> Prior:
         return FollowUp(events, exposure, 0.0, end).prior(self.precision)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 
 from .._checks import number, positive, whole
-from .._core.trials import most_arms
+from .._core.trials import most_arms, most_strata
 from .._data import shown
 from .._functionals import Functional
 from .._models._model import Model
@@ -23,7 +23,6 @@ from ._scenario import Enrolment, Scenario, Start, enrolment_of
 from ._truths import Effect
 
 MOST_SUBJECTS = 10**6  # in an arm
-_MOST_STRATA = 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,8 +190,8 @@ def _checked_strata(strata: Any, arms: dict[Hashable, int]) -> dict[Hashable, fl
         return None
     if not isinstance(strata, Mapping):
         raise TypeError('strata must map labels to shares, as {"early": 0.6, "late": 0.4} does.')
-    if not 2 <= len(strata) <= _MOST_STRATA:
-        raise ValueError(f"strata must have from 2 to {_MOST_STRATA} labels, not {len(strata):,}.")
+    if not 2 <= len(strata) <= most_strata:
+        raise ValueError(f"strata must have from 2 to {most_strata} labels, not {len(strata):,}.")
     checked = {name: positive(one, f"The share of {shown(name)}") for name, one in strata.items()}
     if min(_shares(checked)) * min(arms.values()) < 1 - 1e-9:
         raise ValueError("strata has so small a share that an arm would have no one in it.")

@@ -41,24 +41,30 @@ class ThresholdSearch(render.Printed, Generic[D]):
         return tuple(look.success for look in self.trial.looks)
 
     def _page(self) -> render.Page:
-        found = f"A last threshold of {self.threshold:.10g} ± {self.mcse:.2g} holds the "
-        found += f"{self.study._measure} within {percent(self.level)}"
-        overruled = ", even if every stop for futility is overruled, as it is below"
-        page = self.study._page(found + overruled * (not self.binding))
+        page = self.study._page(
+            f"A last threshold of {self.threshold:.10g} ± {self.mcse:.2g} holds the "
+            f"{self.study._measure} within {percent(self.level)}",
+            *["Futility is not binding, so these trials ignore it"] * (not self.binding),
+        )
         if not self.spending:
             return page
         lines = [
-            [str(k), f"{error:.3g}", f"{bound:.10g}" if bound else "none", f"{mcse:.2g}"]
+            [
+                str(k),
+                f"{error:.3g}",
+                f"{bound:.10g}" if bound else "none",
+                f"{mcse:.2g}" if mcse else "",
+            ]
             for k, (error, bound, mcse) in enumerate(
                 zip(self.spending, self.thresholds, self.mcses, strict=True), 1
             )
         ]
+        steps = np.diff(self.spending, prepend=0)[:-1] * self.study.trials
+        small = ", ".join(map(str, np.flatnonzero((steps > 0) & (steps < _MEASURABLE)) + 1))
         notes = [
-            f"Look {k} spends too little for {self.study.trials:,} trials to measure. Its "
-            "threshold takes P to be uniform, as it is in a large trial with a weak prior."
-            for k, _, bound, mcse in lines
-            if bound != "none" and mcse == "0"
-        ]
+            f"{self.study.trials:,} trials are too few to measure the error at look {small}. There "
+            "the threshold takes P to be uniform, as it is in a large trial with a weak prior."
+        ] * bool(small)
         spent = render.Section(["look", "error allowed so far", "threshold", "±"], lines)
         return render.Page(page.facts, [spent, *page.sections], [*notes, *page.notes])
 

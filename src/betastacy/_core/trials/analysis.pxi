@@ -16,9 +16,10 @@ from .sampling cimport Term
 cdef enum:
     MOST_TERMS = 2
     MOST_ARMS = 50  # a set of arms has a bit for each, and must fit exactly in a double
+    MOST_STRATA = 200
     WORK_PER_CHECK = 1_000_000  # steps of a walk between two checks for Ctrl-C
 
-most_arms, most_terms = MOST_ARMS, MOST_TERMS
+most_arms, most_strata, most_terms = MOST_ARMS, MOST_STRATA, MOST_TERMS
 
 
 cpdef enum ClosedForm:
@@ -38,7 +39,6 @@ cdef struct Arm:
     const Posterior* stated  # NULL for the default; in a robust mixture, the informative part
     const Prior* exponential  # the default prior but for its rate, or NULL if it is not used
     double vague_weight
-    bint mixed
     Py_ssize_t planned  # subjects
     Workspace* space
     void* python
@@ -68,6 +68,7 @@ cdef struct Analysis:
     const Question* question
     const Subjects* known
     Totals pooled
+    Options options
 
     Random random
     double* time  # scratch for one arm's rows, as far as the horizon

@@ -2,8 +2,19 @@
 
 from libc.string cimport memset
 
+from .arrays cimport clamp
 from .ndarrays cimport borrow
 from .sampling cimport AUTO, draw_terms, prepare_terms
+
+cdef enum:
+    PARTNERS = 16  # a costly draw of one arm is compared with so many of the other
+
+
+# Of the draws so far. `hits` is the sum of their shares of partners that show benefit, and
+# `squares` that of those shares' squares, in both arms.
+cdef struct Count:
+    double hits, squares
+    int partners
 
 
 cdef Py_ssize_t count_in_python(
@@ -49,7 +60,7 @@ cdef int add_draws(
         count = same_component(picks + done, lanes - done)
         if posterior != ready[0]:
             ensure(prepare_terms(
-                space, posterior, Options(AUTO, 0, 0), question.terms, question.term_count
+                space, posterior, analysis.options, question.terms, question.term_count
             ))
             ready[0] = posterior
         ensure(draw_terms(space, analysis.random.key, next_block(&analysis.random), count, drawn))
@@ -62,23 +73,43 @@ cdef int add_draws(
     return 0
 
 
-cdef Py_ssize_t count_in_core(
+cdef int count_in_core(
     Analysis* analysis, const Comparison* comparison, const Fit* fits, int n,
-    const Posterior** ready,
+    const Posterior** ready, Count* count,
 ) except -1 nogil:
-    """In how many of n draws, which is at most LANES, the benefit is over the margin."""
-    cdef double benefit[LANES]
-    cdef int k, arm, over = 0
-    memset(benefit, 0, n * sizeof(double))
+    """Add n draws, which is at most LANES."""
+    cdef double benefit[2][LANES + PARTNERS]
+    cdef double hits[2][LANES + PARTNERS]
+    cdef double hit, margin = analysis.question.margin
+    cdef int i, k, arm
+    for k in range(2):
+        memset(benefit[k], 0, n * sizeof(double))
+        memset(hits[k], 0, (n + PARTNERS) * sizeof(double))
     for k in range(comparison.size):
         arm = comparison.arms[k]
         add_draws(
             analysis, &fits[arm].law, analysis.arms[arm].space, ready + k, comparison.signs[k], n,
-            benefit,
+            benefit[k],
         )
-    for k in range(n):
-        over += benefit[k] > analysis.question.margin
-    return over
+    for k in range(count.partners):
+        benefit[1][n + k] = benefit[1][k]
+        for i in range(n):
+            hit = 1.0 if benefit[0][i] + benefit[1][i + k] > margin else 0.0
+            hits[0][i] += hit
+            hits[1][i + k] += hit
+    for k in range(count.partners - 1, -1, -1):
+        hits[1][k] += hits[1][n + k]
+    for i in range(n):
+        count.hits += hits[0][i] / count.partners
+        count.squares += (hits[0][i]**2 + hits[1][i]**2) / count.partners**2
+    return 0
+
+
+cdef double worth_of(Count count, double done) noexcept nogil:
+    """How many draws with one partner are as precise as one of these. Over 3 is not believed."""
+    cdef double share = count.hits / done, single = share * (1 - share)
+    cdef double variance = count.squares / done - 2 * share * share - single / count.partners
+    return single / clamp(variance, single / 3, single) if single and count.partners > 1 else 1
 
 
 cdef inline bint is_clear(Bracket chance, double bound, double draws) noexcept nogil:
@@ -111,21 +142,29 @@ cdef double drawn_chance(
     """Unless `precise`, it is found only well enough to tell which side of each bound it is on."""
     cdef Comparison comparison = comparison_for(treated, analysis.question.sign)
     cdef const Posterior* ready[2]
-    cdef Py_ssize_t done = 0, over = 0, n
+    cdef bint costly = analysis.question.term_count and analysis.question.closed_form == NO_FORM
+    cdef Count count = Count(0, 0, PARTNERS if costly and treated else 1)
+    cdef Py_ssize_t done = 0, n
+    cdef double worth = 1
     ready[0] = ready[1] = NULL
-    while done < draws:
+    # The spans may be out by as much as one draw weighs.
+    analysis.options = Options(AUTO, 0 if precise else 1.0 / draws, 0)
+    while done * worth < draws:
+        n = <Py_ssize_t>(draws / worth) - done
         if analysis.question.term_count:
-            n = min(max(done, 32), 256, draws - done)
-            over += count_in_core(analysis, &comparison, fits, <int>n, ready)
+            n = min(max(done, 32), 256, max(n, count.partners))
+            count_in_core(analysis, &comparison, fits, <int>n, ready, &count)
         else:  # the batches are larger, as each call of Python is costly
-            n = min(max(3 * done, 320), 100_000, draws - done)
-            over += count_in_python(analysis, &comparison, fits, n)
+            n = min(max(3 * done, 320), 100_000, n)
+            count.hits += count_in_python(analysis, &comparison, fits, n)
         done += n
-        if not precise and (
-            is_settled(over, done, draws, low) and is_settled(over, done, draws, high)
-        ):
-            break
-    return <double>over / done
+        if not precise:
+            worth = worth_of(count, done)
+            if is_settled(count.hits * worth, done * worth, draws, low) and is_settled(
+                count.hits * worth, done * worth, draws, high
+            ):
+                break
+    return count.hits / done
 
 
 cdef int find_limits(
@@ -135,6 +174,8 @@ cdef int find_limits(
     fits[treated].limits = Bracket(0, 0.5, 1)
     if precise or analysis.question.closed_form == NO_FORM:
         return 0
+    if analysis.strata > 1 and analysis.question.closed_form == OF_HAZARD_RATIO:
+        return stratified_ratio(analysis, &comparison, fits, &fits[treated].limits)
     if analysis.strata > 1:
         return stratified_chance(analysis, &comparison, fits, &fits[treated].limits)
     return closed_chance(analysis, &comparison, fits, &fits[treated].limits)

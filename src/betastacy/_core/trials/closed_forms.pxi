@@ -27,10 +27,12 @@ cdef inline bint is_of_pairs(ClosedForm form) noexcept nogil:
 
 cdef bint has_limits(const Question* question, const Posterior* posterior) noexcept nogil:
     cdef double origin = question.window.origin
-    if question.closed_form == OF_HAZARD_RATIO:
-        return posterior.cells.panels == NULL
-    if question.closed_form == OF_WINS and posterior.cells.panels:
-        return False
+    cdef ClosedForm form = question.closed_form
+    if form == OF_WINS or form == OF_HAZARD_RATIO:
+        if posterior.cells.panels or posterior.cells.time[0] < 0:
+            return False
+        if form == OF_HAZARD_RATIO:
+            return True
     return determines(posterior, question.terms[0].time) and (
         origin < 0 or hazard_to(posterior, origin) < 30
     )
@@ -46,22 +48,17 @@ cdef Cumulants cumulants_for(const Question* question, const Posterior* posterio
     return cumulants_of(posterior, time, question.closed_form == OF_RESTRICTED_MEAN, window)
 
 
-cdef AtRisk at_risk_in(const Arm* arm, Law law) noexcept nogil:
-    """The last part of a robust mixture is the vague one, which has only the trial's subjects."""
-    return AtRisk(&law.components[law.size - 1].posterior.risk, not arm.mixed)
-
-
 cdef Bracket chance_in_pair(
-    const Question* question, const Posterior* gain, const Posterior* loss, const AtRisk* subjects
+    const Question* question, const Posterior* gain, const Posterior* loss
 ) noexcept nogil:
-    cdef Cumulants found = Cumulants(0, 0, 0, 0, 0, 0)
     cdef Term term = question.terms[0]
     if question.closed_form == OF_QUANTILE:
         return quantile_over(question.margin, gain, loss, 1 - term.argument, term.origin)
-    if question.closed_form == OF_WINS:
-        return chance_over(question.margin, net_wins(gain, loss, term.time), found)
-    add_score(&found, gain, loss, subjects, question.margin, term.time)
-    return ratio_over(found, question.margin)
+    if question.closed_form == OF_HAZARD_RATIO:
+        return ratio_over(question.margin, [gain, loss], 1, term.time)
+    return chance_over(
+        question.margin, net_wins(gain, loss, term.time), Cumulants(0, 0, 0, 0, 0, 0)
+    )
 
 
 cdef int closed_chance(
@@ -72,7 +69,6 @@ cdef int closed_chance(
     cdef bint paired = is_of_pairs(question.closed_form)
     cdef Component nothing = Component(NULL, 1)
     cdef Law laws[2]
-    cdef AtRisk subjects[2]
     cdef Cumulants found[2][MOST_COMPONENTS]
     cdef const Posterior* posterior
     cdef const Component* gain
@@ -85,7 +81,6 @@ cdef int closed_chance(
     for k in range(comparison.size):
         side = comparison.signs[k] < 0
         laws[side] = fits[comparison.arms[k]].law
-        subjects[side] = at_risk_in(analysis.arms + comparison.arms[k], laws[side])
         if laws[side].size > (MOST_IN_PAIRS if paired else MOST_COMPONENTS):
             return 0
         for i in range(laws[side].size):
@@ -99,7 +94,7 @@ cdef int closed_chance(
         for j in range(laws[1].size):
             gain, loss = laws[0].components + i, laws[1].components + j
             if paired:
-                one = chance_in_pair(question, gain.posterior, loss.posterior, subjects)
+                one = chance_in_pair(question, gain.posterior, loss.posterior)
             else:
                 one = chance_over(question.margin, found[0][i], found[1][j])
             total.low += gain.weight * loss.weight * one.low
@@ -109,44 +104,49 @@ cdef int closed_chance(
     return 0
 
 
+cdef int stratified_ratio(
+    const Analysis* analysis, const Comparison* comparison, const Fit* fits, Bracket* out
+) except -1 nogil:
+    cdef const Posterior* pairs[2 * MOST_STRATA]
+    cdef const Fit* own
+    cdef int stratum, k
+    for k in range(2):
+        own = fits + comparison.arms[k] * analysis.strata
+        for stratum in range(analysis.strata):
+            pairs[2 * stratum + (comparison.signs[k] < 0)] = own[stratum].owned[0].posterior
+    out[0] = ratio_over(analysis.question.margin, pairs, analysis.strata, analysis.question.horizon)
+    return 0
+
+
 cdef int stratified_chance(
     const Analysis* analysis, const Comparison* comparison, const Fit* fits, Bracket* out
 ) except -1 nogil:
-    """Cox's score is a sum over the strata. Other summaries are averaged, by Dirichlet shares."""
+    """The benefit is the mean of those in the strata, by shares that are Dirichlet."""
     cdef const Question* question = analysis.question
     cdef Cumulants total = Cumulants(0, 0, 0, 0, 0, 0), nothing = total, one
-    cdef const Posterior* sides[2]
-    cdef AtRisk subjects[2]
-    cdef double share, square, benefit, squares = 0, n = analysis.pooled.subjects
-    cdef int stratum, k, place, side
+    cdef const Posterior* posterior
+    cdef double share, benefit, spread = 0, n = analysis.pooled.subjects
+    cdef int stratum, k
+    for k in range(comparison.size):
+        if longest_in(analysis, fits, comparison.arms[k]) < question.horizon:
+            return 0  # past an arm's data, its strata share one tail
     for stratum in range(analysis.strata):
         share, benefit = share_of(analysis, stratum), 0
-        square = share * (share * n + 1) / (n + 1)  # its mean
-        for k in range(comparison.size):
-            place, side = comparison.arms[k] * analysis.strata + stratum, comparison.signs[k] < 0
-            sides[side] = fits[place].law.components[0].posterior
-            subjects[side] = at_risk_in(analysis.arms + place, fits[place].law)
-            after_pass(sides[side].cells.size)
-            if question.closed_form == OF_HAZARD_RATIO or not share:
-                continue
-            # Past an arm's data, its strata share one tail.
-            if longest_in(analysis, fits, comparison.arms[k]) < question.horizon:
+        for k in range(comparison.size if share else 0):
+            posterior = fits[comparison.arms[k] * analysis.strata + stratum].owned[0].posterior
+            if not has_limits(question, posterior):
                 return 0
-            one = cumulants_for(question, sides[side])
+            one = cumulants_for(question, posterior)
             benefit += comparison.signs[k] * one.mean
-            total.variance += square * one.variance
+            total.variance += share * (share * n + 1) / (n + 1) * one.variance
             total.third += comparison.signs[k] * share**3 * one.third
             total.fourth += share**4 * one.fourth
             total.third_size += share**3 * one.third_size
             total.fourth_size += share**4 * one.fourth_size
-        if question.closed_form == OF_HAZARD_RATIO and share:
-            add_score(&total, sides[0], sides[1], subjects, question.margin, question.horizon)
-        total.mean, squares = total.mean + share * benefit, squares + share * benefit**2
-    if question.closed_form == OF_HAZARD_RATIO:
-        out[0] = ratio_over(total, question.margin)
-    elif n:
-        square = (squares - total.mean**2) / (n + 1)  # the variance from the shares themselves
-        total.variance += square
-        total.fourth_size += square * total.variance
-        out[0] = chance_over(question.margin, total, nothing)
+            after_pass(posterior.cells.size)
+        total.mean, spread = total.mean + share * benefit, spread + share * benefit**2
+    spread = (spread - total.mean**2) / (n + 1)  # the variance from the shares themselves
+    total.variance += spread
+    total.fourth_size += spread * total.variance
+    out[0] = chance_over(question.margin, total, nothing)
     return 0

@@ -1,7 +1,5 @@
 """Taking a trial through its looks."""
 
-from .arrays cimport clamp
-
 cdef enum:
     MOST_LOOKS = 50  # a set of looks has a bit for each, and must fit exactly in a double
 

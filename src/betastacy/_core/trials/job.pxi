@@ -88,7 +88,7 @@ cdef class TrialJob:
             before = given.arms[(k - 1) // analysis.strata] if k else None
             analysis.arms[k] = Arm(
                 arm.compiled, k and before.stated is None and arm.precision == before.precision,
-                posterior_of(arm.table), NULL, arm.vague_weight, arm.mixed, sizes[k],
+                posterior_of(arm.table), NULL, arm.vague_weight, sizes[k],
                 (<Job?>self.jobs[k]).space, <void*>arm,
             )
             if arm.compiled and arm.precision is not None:  # any totals that give an exponential

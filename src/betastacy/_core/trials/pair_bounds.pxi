@@ -4,7 +4,7 @@ Both come from one walk back through the two posteriors, whose jumps are all ind
 """
 
 from .kernels cimport log
-from .posterior cimport RiskTable, rounding, same_time
+from .posterior cimport rounding, same_time
 
 cdef double PRIOR_VARIANCE = 4  # of a log hazard ratio, as in _posterior/_hazard_equation.py
 
@@ -15,8 +15,8 @@ cdef struct Strand:
     Py_ssize_t cell
     double start, slope  # of the gap in hand
     # In the latest step, a part of that gap takes `lost` of `weight`. Then the hazard jumps by
-    # Beta(alpha, beta).
-    double weight, lost, alpha, beta
+    # Beta(alpha, beta), at so many events.
+    double weight, lost, alpha, beta, events
 
 
 # Two arms, whose steps end at every knot of either.
@@ -57,9 +57,10 @@ cdef inline bint step_back(Walker* walker) noexcept nogil:
         arm = &walker.arms[k]
         arm.weight = arm.cells.weight[arm.cell] - arm.slope * (walker.start - arm.start) + 1e-50
         arm.lost = arm.slope * (walker.end - walker.start)
-        arm.alpha, arm.beta = 0, max(arm.weight - arm.lost, 1e-50)
+        arm.events, arm.alpha, arm.beta = 0, 0, max(arm.weight - arm.lost, 1e-50)
         if arm.cells.time[arm.cell] <= walker.end * (1 + rounding()):
             arm.alpha, arm.beta = arm.cells.alpha[arm.cell], arm.cells.beta[arm.cell] + 1e-50
+            arm.events = arm.cells.events[arm.cell]
         if arm.cell and same_time(arm.start, walker.start):
             enter(arm, arm.cell - 1, arm.cells.hazard[arm.cell - 1], arm.start)
     return True
@@ -103,11 +104,12 @@ cdef Cumulants net_wins(const Posterior* gain, const Posterior* loss, double end
     return found
 
 
-# How Cox's equation weighs an arm: by the subjects of this table, and unless the arm's prior is a
-# mixture, by the prior's too. _posterior/_hazard_equation.py has the equation.
-cdef struct AtRisk:
-    const RiskTable* risk
-    bint with_prior
+# Cox's score, as in _posterior/_hazard_equation.py, at one ratio.
+cdef struct Score:
+    Cumulants drawn
+    double information
+    double squares, lacking  # of the events' parts in it, and how much of that their draws lack
+    double unsure  # a rough bound on the error of the mean
 
 
 cdef inline void add_jump(Cumulants* total, double size, double alpha, double beta) noexcept nogil:
@@ -121,68 +123,92 @@ cdef inline void add_jump(Cumulants* total, double size, double alpha, double be
     total.fourth += 6 * size**2 * variance * (tilt**2 * (n + 1) - spread * (n + 2)) * unit * n
 
 
-cdef void add_score(
-    Cumulants* score, const Posterior* gain, const Posterior* loss, const AtRisk* subjects,
-    double ratio, double until,
-) noexcept nogil:
-    """Add the first arm's score at this ratio of its hazard to the second's.
+cdef inline void add_gap(Score* score, double size, double lost, double weight) noexcept nogil:
+    """Its events are nearly a gamma variate, of mean `lost`."""
+    cdef double unit = 1 / (weight * (weight + 1)), half = lost * (weight + 1) * unit / 2
+    cdef double scale = size * weight * weight * unit, variance = size * scale * lost
+    score.unsure += fabs(size) * lost * half / 4
+    score.squares += size * size * lost
+    score.drawn.mean += size * lost * (1 - half)
+    score.drawn.variance += variance
+    score.drawn.third += 2 * variance * scale
+    score.drawn.fourth += 6 * variance * scale * scale
 
-    The score is linear in the jumps, but for Efron's ties, where it is taken to be so near their
-    means. `third_size` gathers a bound on the error of the mean.
+
+cdef void add_score(
+    Score* score, const Posterior* gain, const Posterior* loss, double ratio, double until
+) noexcept nogil:
+    """Add the first arm's, at this ratio of its hazard to the second's.
+
+    It is linear in the jumps but for Efron's ties, where it is taken to be so near their means.
     """
-    cdef double[2] y, seen, events, left, size
-    cdef Py_ssize_t[2] row = [subjects[0].risk.size - 1, subjects[1].risk.size - 1]
-    cdef double gone, share, bend, unit
-    cdef const RiskTable* risk
+    cdef double[2] left, size
+    cdef double tied, gone, share, both, at_risk, unit
     cdef Walker walker
     cdef Strand* arms = walker.arms
     cdef int k
-    until = min(until, subjects[0].risk.last_exit, subjects[1].risk.last_exit)
+    until = min(until, gain.risk.last_exit, loss.risk.last_exit)
     if until < 0:
         return
     begin_walk(&walker, gain, loss, until)
     while step_back(&walker):
+        tied, both = arms[0].events + arms[1].events, arms[0].alpha + arms[1].alpha
+        gone = 0.5 - 0.5 / tied if tied > 1 else 0
         for k in range(2):
-            risk = subjects[k].risk
-            while row[k] and same_time(risk.time[row[k] - 1], walker.end):
-                row[k] -= 1
-            seen[k] = risk.events[row[k]] * same_time(walker.end, risk.time[row[k]])
-            y[k], events[k] = arms[k].alpha + arms[k].beta, arms[k].alpha
-            if not subjects[k].with_prior:
-                unit, y[k] = y[k], risk.survivors[row[k]] + risk.events[row[k]] + 1e-50
-                events[k] *= y[k] / unit
-        gone = 0.5 - 0.5 / (seen[0] + seen[1]) if seen[0] + seen[1] > 1 else 0
-        left[0], left[1] = y[0] - gone * events[0], y[1] - gone * events[1]
+            left[k] = arms[k].beta + (1 - gone) * arms[k].alpha
         share = left[0] * ratio / (left[0] * ratio + left[1])
-        size[0], size[1], bend = 1 - share, -share, gone * share * (1 - share)
+        size[0], size[1] = 1 - share, -share
+        score.information += share * (1 - share) * (both + arms[0].lost + arms[1].lost)
         for k in range(2):
-            unit = size[k] * y[k] / arms[k].weight  # a gap's jumps are as good as gamma variates
-            score.mean += size[k] * events[k] + unit * arms[k].lost
-            score.variance += unit**2 * arms[k].lost
-            score.third += 2 * unit**3 * arms[k].lost
-            score.fourth += 6 * unit**4 * arms[k].lost
-            if not events[k]:
+            add_gap(score, size[k], arms[k].lost, arms[k].weight)
+            if not arms[k].alpha:
                 continue
-            # What the prior's drawn centre makes up for.
-            score.variance += size[k]**2 * seen[k] * 2 * (y[k] - seen[k] + 1) / (y[k] * (y[k] + 1))
+            at_risk = arms[k].alpha + arms[k].beta
+            score.drawn.mean += size[k] * arms[k].alpha
+            score.squares += size[k]**2 * arms[k].alpha
+            unit = 2 * (at_risk - arms[k].events + 1) / (at_risk * (at_risk + 1))
+            score.lacking += size[k]**2 * arms[k].events * min(unit, 1.0)
             if gone:
-                unit = (1 - 2 * k) * bend / left[k]
-                size[k] += unit * (events[0] + events[1])
-                score.mean += unit * events[k] * arms[k].beta / (arms[k].alpha + arms[k].beta + 1)
-                score.third_size += bend * (events[0] + events[1]) * (events[k] / y[k])**2
-            add_jump(score, size[k] * y[k], arms[k].alpha, arms[k].beta)
+                unit = (1 - 2 * k) * gone * share * (1 - share) / left[k]
+                size[k] += unit * both
+                score.drawn.mean += unit * arms[k].alpha * arms[k].beta / (at_risk + 1)
+                score.unsure += fabs(unit) * both * arms[k].alpha**2 / at_risk
+            add_jump(&score.drawn, size[k] * at_risk, arms[k].alpha, arms[k].beta)
 
 
-cdef Bracket ratio_over(Cumulants score, double ratio) noexcept nogil:
-    """The hazard ratio is over `ratio` just when the score there, with the prior's, is positive.
+cdef Score score_at(
+    double log_ratio, const Posterior** pairs, int strata, double until
+) noexcept nogil:
+    """With the prior's."""
+    cdef Score score
+    cdef int k
+    score.drawn = Cumulants(-log_ratio / PRIOR_VARIANCE, 1 / PRIOR_VARIANCE, 0, 0, 0, 0)
+    score.information, score.squares, score.lacking, score.unsure = 0, 1e-100, 0, 0
+    for k in range(strata):
+        add_score(&score, pairs[2 * k], pairs[2 * k + 1], exp(log_ratio), until)
+    return score
 
-    The score is a sum of many independent terms, so the series' error is of a higher order than
-    `chance_over` allows for by itself. Its constants were set against draws.
+
+cdef Bracket ratio_over(
+    double margin, const Posterior** pairs, int strata, double until
+) noexcept nogil:
+    """The hazard ratio is over the margin just when the score there is positive.
+
+    That is a sum of many independent terms, so the series' error is of a higher order than
+    `chance_over` allows for by itself. The limits were set against draws.
     """
-    cdef double shifted = score.third_size
-    score.mean -= log(ratio) / PRIOR_VARIANCE
-    score.variance += 1 / PRIOR_VARIANCE
-    cdef double rough = score.third**2 / score.variance**3 + fabs(score.fourth) / score.variance**2
-    score.third_size = 0
-    score.fourth_size = (rough**2 + 2 * shifted / sqrt(score.variance)) * score.variance**2
-    return chance_over(0, score, Cumulants(0, 0, 0, 0, 0, 0))
+    cdef double log_ratio = log(margin), rough, step
+    cdef Score score = score_at(log_ratio, pairs, strata, until), mode = score
+    cdef Cumulants total = score.drawn
+    cdef int _
+    # The prior's drawn centre makes up the share of the variance that is lacking at the mode.
+    for _ in range(3 if score.lacking > 0.05 * total.variance else 0):
+        step = mode.drawn.mean / (mode.information + 1 / PRIOR_VARIANCE)
+        if fabs(step) > 0.1:
+            log_ratio += min(max(step, -2.0), 2.0)
+            mode = score_at(log_ratio, pairs, strata, until)
+    total.variance += mode.information * mode.lacking / mode.squares
+    rough = total.third**2 / total.variance**3 + max(total.fourth, total.variance) / total.variance**2
+    rough = rough**3 + 0.002 + 2 * score.unsure / sqrt(total.variance)
+    total.fourth_size = rough * total.variance**2 if score.information else 0  # it is the prior
+    return chance_over(0, total, Cumulants(0, 0, 0, 0, 0, 0))

@@ -1,6 +1,6 @@
 """The posterior probability of benefit from closed forms, with limits that say how far to trust it.
 
-The mean and variance of S(t) and of the restricted mean are exact. Their skewness and kurtosis
+The mean and variance of S(t) and of the restricted mean are known. Their skewness and kurtosis
 correct the normal law, by Cornish and Fisher's series. The size of its last terms sets the limits,
 so with few events they are wide, and the decision is left to draws.
 """
@@ -66,17 +66,19 @@ cdef Cumulants from_moments(double m1, double m2, double m3, double m4) noexcept
 
 
 cdef Cumulants discrete_cumulants(
-    const Posterior* posterior, double time, bint survival, double slope, Window window
+    const Posterior* posterior, double time, bint survival, double slope, Window window,
+    double* added=NULL,
 ) noexcept nogil:
     """Cumulants of X = survival S(time) + slope RMST(time), with each gap's jumps moved to its end.
 
     Backwards from `time`, what lies ahead is X = slope width + V X, with V a product of Betas.
+    `added` is what the move adds to the mean, if the jumps lay evenly; at most it is twice that.
     """
     cdef const Cells* cells = &posterior.cells
     cdef Position end = position_at(posterior, time), first = position_at(posterior, window.origin)
     cdef double[4] m = [survival, survival, survival, survival]
     cdef double hazard = end.offset, counted = counted_by(window, time), alpha = 0, beta = 1
-    cdef double weight, kept, keep, total, before
+    cdef double weight, kept, keep, total, before, moved = 0
     cdef Py_ssize_t cell
     for cell in range(end.cell, first.cell - 1, -1):
         if cell < end.cell:
@@ -87,7 +89,7 @@ cdef Cumulants discrete_cumulants(
             hazard, weight = hazard - first.offset, weight * exp(-first.offset)
         kept = weight / (1 + hazard * (1 + hazard / 2))
         keep = kept * beta / (weight * total)
-        m[0] *= keep
+        m[0], moved = m[0] * keep, moved * keep
         keep *= (kept + 1) * (beta + 1) / ((weight + 1) * (total + 1))
         m[1] *= keep
         keep *= (kept + 2) * (beta + 2) / ((weight + 2) * (total + 2))
@@ -96,15 +98,21 @@ cdef Cumulants discrete_cumulants(
         if slope:
             before = counted_by(window, cells.time[cell - 1])
             shift(m, slope * (counted - before))
-            counted = before
+            moved, counted = moved + hazard * (counted - before), before
+    if added:
+        added[0] = slope * moved / 2
     return from_moments(m[0], m[1], m[2], m[3])
 
 
 cdef Cumulants cumulants_of(
     const Posterior* posterior, double time, bint area, Window window
 ) noexcept nogil:
-    cdef Cumulants found = discrete_cumulants(posterior, time, not area, area, window)
+    cdef double added
+    cdef Cumulants found = discrete_cumulants(posterior, time, not area, area, window, &added)
     cdef double discrete = found.variance, sd
+    if area and added < 0.005 * sqrt(discrete) and not posterior.cells.panels:  # as good as exact
+        found.mean -= added
+        return found
     found.mean, sd = exact_moments(posterior, area, window.origin, time)
     found.variance = sd * sd
     # If the two variances differ, long gaps matter, and the discrete shape is less to be trusted.
