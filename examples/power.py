@@ -30,8 +30,7 @@ DRAFT = bs.Trial(
 def other_truths():
     """For the treated arm: less than was hoped for, a late effect, and an uncertain one."""
     yield "median 15", bs.Exponential(median=15)
-    late = bs.PiecewiseExponential([4], [CONTROL.rate, CONTROL.rate / 2])
-    yield "hazard halved from month 4", late
+    yield "hazard halved from month 4", bs.Effect(hazard_ratio=0.5, delay=4)
     uncertain = bs.Mixture.from_hyperprior(
         lambda median: bs.BetaStacy(bs.Exponential(median=median), 100),
         median=stats.lognorm(0.2, scale=18),

@@ -271,7 +271,7 @@ APART = {"time": [1, 2, 4, 5], "event": [1] * 4, "group": list("aabb"), "entry":
         (lambda g: arms(APART, "entry").sample(HR), "'a' and 'b' cannot be compared"),
         (lambda g: bs.Groups({0: g[0], 1: g[0].prior}).sample(HR), "A prior alone"),
         (lambda g: bs.Groups({**g, 2: arms(invented(50), "strata")[1]}).sample(HR), "differ"),
-        (lambda g: bs.Trial({"a": 9, "b": 9}, summary=HR["hr"], **PLAN), "cannot be decided on"),
+        (lambda g: bs.Trial({"a": 9}, summary=HR["hr"], **PLAN), "compares two arms"),
     ],
 )  # fmt: skip
 def test_refusals(call, words):

@@ -182,6 +182,16 @@ def test_a_dropped_arms_later_subjects_go_to_the_rest_in_proportion(strata, rng)
     assert_shares(round(100 * study.dropped["b"]), 100, 0.5)
 
 
+def test_later_subjects_have_the_same_draw_of_an_uncertain_truth():
+    """A draw of G is all but one atom, so the last event comes that long after the last entry."""
+    looks = [bs.Look(time=0.5, keep=1), bs.Look(events=100, success=0.9)]
+    truth = bs.BetaStacy(bs.Discrete([10, 20], [0.5, 0.5]), 1e-12)
+    study = THREE.replace(looks=looks, draws=100).simulate(truth, 40, rng=1)
+    ends = study.to_pandas(each=True)["duration"]
+    assert set(np.ceil(ends)) == {13, 23}
+    assert 8 < (ends < 15).sum() < 32
+
+
 def test_arms_with_equal_chances_are_kept_at_random(rng):
     looks = [bs.Look(time=2, keep=2), bs.Look(time=3, success=0.9)]
     trial = bs.Trial(

@@ -107,6 +107,7 @@ class TestALooksOwnQuestion:
         text = repr(SMALL.replace(looks=looks, margin=1.3))
         assert "rmst(2) has 1 - 0 > 0\n" in text
         assert "hazard_ratio has 1 / 0 < 1.1\n" in text
+        assert "so its margin is not used" in text
 
     def test_one_arm_has_a_goal_for_each_summary(self):
         looks = [bs.Look(time=9, success=0.9, summary=bs.survival(3), goal=0.01), LAST]

@@ -155,6 +155,10 @@ class TrialDesign(render.Printed):
         """Settings that are allowed, but are more often a mistake."""
         notes = list(dict.fromkeys(note for one in self._benefits for note in one.notes()))
         for k, look in enumerate(self.looks, 1):
+            if look._own and not (look.success or look.futility or look.keep):
+                notes += [
+                    f"Look {k} has no rule on P yet, so its {next(iter(look._own))} is not used."
+                ]
             if look.success and look.success < 0.5:
                 notes += [
                     f"Look {k} succeeds even if benefit is unlikely. success is a bound on P, not "

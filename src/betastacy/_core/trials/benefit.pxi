@@ -147,8 +147,9 @@ cdef double drawn_chance(
     cdef Py_ssize_t done = 0, n
     cdef double worth = 1
     ready[0] = ready[1] = NULL
-    # The spans may be out by as much as one draw weighs.
-    analysis.options = Options(AUTO, 0 if precise else 1.0 / draws, 0)
+    # The spans may be out by a third of the draws' standard error at the further bound.
+    cdef double tail = min(low if low > 0 else 1, 1 - high if high < 1 else 1, 0.03)
+    analysis.options = Options(AUTO, 0 if precise else sqrt(tail / draws) / 3, 0)
     while done * worth < draws:
         n = <Py_ssize_t>(draws / worth) - done
         if analysis.question.term_count:

@@ -54,12 +54,13 @@ cdef int reassign(
                 continue
             soonest = INFINITY
             for other in range(analysis.compared):
-                due = (joined[other].whole.size - joined[other].left + 0.5)
+                due = joined[other].whole.size - joined[other].left + 0.5
                 due /= analysis.arms[other * analysis.strata + stratum].planned
                 if due < soonest and not dropped & only(other):
                     best, soonest = other, due
             enrol_one(joined + best, arm.whole.entry[i])
         arm.left = arm.whole.size = kept
+        after_pass(future.size)
     again.random, again.curve = random, future.curve - 1
     for k in range(analysis.compared):
         future.arms[k * analysis.strata + stratum].whole.size = joined[k].whole.size

@@ -23,7 +23,7 @@ cdef class TrialJob:
         cdef int k
         self.owners, self.arm_count = [enrolment, analysis, start], len(enrolment.sizes)
         self.jobs = [Job(tables[0], EXACT, 0, 0, None) for _, tables in start.laws]
-        self.most = (sum if len(analysis.arms) > 2 else max)(enrolment.sizes)
+        self.most = max(enrolment.sizes) * (len(analysis.arms) if len(analysis.arms) > 2 else 1)
         self.set_analysis(analysis, enrolment.sizes)
         trial.look_count = min(len(looks), MOST_LOOKS)
         trial.questions = <Question*>self.room(trial.look_count, sizeof(Question))

@@ -208,7 +208,8 @@ cdef Bracket ratio_over(
             log_ratio += min(max(step, -2.0), 2.0)
             mode = score_at(log_ratio, pairs, strata, until)
     total.variance += mode.information * mode.lacking / mode.squares
-    rough = total.third**2 / total.variance**3 + max(total.fourth, total.variance) / total.variance**2
-    rough = rough**3 + 0.002 + 2 * score.unsure / sqrt(total.variance)
-    total.fourth_size = rough * total.variance**2 if score.information else 0  # it is the prior
+    rough = total.third**2 / total.variance + max(total.fourth, total.variance)
+    rough = (rough / total.variance**2)**3 + 0.002 + 2 * score.unsure / sqrt(total.variance)
+    if score.information:  # or else there is only the prior, which is normal
+        total.fourth_size = rough * total.variance**2
     return chance_over(0, total, Cumulants(0, 0, 0, 0, 0, 0))
