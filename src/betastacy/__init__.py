@@ -55,7 +55,7 @@ from ._report import report
 from ._results import Curve, Draws, GroupDraws, Summary
 from ._results._balance import Balance
 from ._storage import load, save
-from ._trials import Effect, Forecast, Look, ReplicateError, Study, Trial, simulate
+from ._trials import Effect, Forecast, Look, ReplicateError, Study, Trial, forecast, simulate
 from ._version import __version__ as __version__
 
 __all__ = [
@@ -98,6 +98,7 @@ __all__ = [
     "fit_cox",
     "fit_groups",
     "fit_recurrent",
+    "forecast",
     "functional",
     "get_include",
     "hazard_ratio",

@@ -37,7 +37,7 @@ def test_forecast():
     ax = bs.plot.forecast(outlook, until=20)
     assert ax.lines[0].get_xydata().tolist() == [[0, 0], [2, 1], [2.5, 2], [3, 2]]
     assert ax.lines[1].get_xydata()[-1].tolist() == [20, np.median(outlook.events(20))]
-    assert "prior's tail gives" in ax.get_title("left")
+    assert "The tail gives" in ax.get_title("left")
     with pytest.raises(ValueError, match="must be after now"):
         bs.plot.forecast(outlook, until=2)
 

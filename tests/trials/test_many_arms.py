@@ -9,7 +9,7 @@ from scipy import stats
 import betastacy as bs
 from betastacy._core import Key
 from betastacy._data import DataArguments
-from betastacy._trials._forecast import start_at
+from betastacy._trials._futures import start_at
 from betastacy._trials._interim import interim_from
 from betastacy._trials._scenario import Running, start_from
 from betastacy._trials._study import Study

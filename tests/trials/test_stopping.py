@@ -110,7 +110,7 @@ LONG_RUNS = [
     "trial._scenario(start_from(trial.arms, sure)).compiled().events(Key(1), 10**4, 10**4)",
     "predicting.simulate(mean)",
     "predicting.find_threshold(mean, workers=2)",
-    "predicting.forecast([1, 2], [1, 0], ['a', 'b'], enrolled=[0, 0], now=6)",
+    "predicting.forecast([1, 2], [1, 0], ['a', 'b'], enrolled=[0, 0], now=6).success",
     "bs.simulate(lambda rng: time.sleep(1000), 4, workers=2)",
 ]
 

@@ -17,6 +17,7 @@ from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
 from . import _analysis, _report
 from ._columns import read_columns
+from ._forecast import forecast_text
 from ._options import output_files, parse
 from ._wording import explained, say, silence, with_flags
 
@@ -83,6 +84,10 @@ def _run(options: Namespace) -> int:
             warn(f"{flag} was given more than once, and only the last counts.")
         for flag in "--plot", "--check-plot", "--hazard-plot", "--balance":
             _report.check_plot(flag, targets[flag])
+        if options.forecast:
+            text = forecast_text(options, files)
+            warned()
+            return _delivered(text, options, files)
         if options.report:
             require("matplotlib", "--report")
             check_ending(options.report)
@@ -101,7 +106,6 @@ def _run(options: Namespace) -> int:
             (options.check_plot, partial(_report.write_check_plot, options, fit)),
             (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
             (options.balance, partial(_report.write_balance_file, options, analysis)),
-            (options.output, lambda file: file.write(text.encode())),
         ):
             if path:
                 files.write(path, write)
@@ -113,8 +117,14 @@ def _run(options: Namespace) -> int:
         if options.format == "csv":
             for note in _report.beside_csv([analysis.summary, *beside], tests):
                 say("note", note)
-        status = 0 if options.output else _printed(text)
-        files.commit()
+        return _delivered(text, options, files)
+
+
+def _delivered(text: str, options: Namespace, files: Staging) -> int:
+    if options.output:
+        files.write(options.output, lambda file: file.write(text.encode()))
+    status = 0 if options.output else _printed(text)
+    files.commit()
     return status
 
 

@@ -201,6 +201,11 @@ class _Converter:
                 return plain
         return read
 
+    def enrolled(self, name: str) -> Any:
+        if math.isfinite(number(self.options.now)):
+            return self.numbers(name)
+        return dates(self.table, {name: self.missing(name)}, self.options.date_format)[name]
+
     def terminal(self, name: str) -> Any:
         found = []
         if (word := self.options.terminal_value) is not None:
@@ -313,6 +318,8 @@ class _Converter:
             table.columns["--follow-up"] = constant_date(last, table.rows.size)
             last, missing["--follow-up"] = "--follow-up", Missing()
         found = dates(table, missing, options.date_format)
+        if options.forecast:
+            self.given["enrolled"], self.data[options.start] = options.start, found[options.start]
         start, entered = found[options.start], options.entry
         if options.id and not entered:  # time counts from the start of a subject's first interval
             subjects = self.identities(options.id).codes
@@ -340,6 +347,8 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
     "entry": _Converter.numbers,
     "counts": _Converter.numbers,
     "cost": _Converter.numbers,
+    "enrolled": _Converter.enrolled,
+    "lost": _Converter.labels,
     "id": _Converter.identities,
     "cluster": _Converter.identities,
     "weights": _Converter.numbers,

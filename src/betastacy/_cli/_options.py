@@ -24,12 +24,20 @@ _OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
 _AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
 _OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon", "hazard_plot"
 _ASSUMPTIONS = "life_table", "background", "cured_after", "external", "wanes_to"
-_OF_LIFE_TABLE = "age", "sex", "time_unit", "table_year", "table_kind", "table_sheet"
+_OF_LIFE_TABLE = "age", "sex", "table_year", "table_kind", "table_sheet"
+_OF_FORECASTS = "now", "enrolled", "lost", "total", "warranty", "by", "date_of_event"
+# A forecast takes these too, and no others.
+_WITH_FORECASTS = {
+    "forecast", "file", "time", "start", "end", "follow_up", "event", "event_value", "censored",
+    "censor_value", "group", "where", "counts", "unit", "time_unit", "level", "prior", "precision",
+    "precision_breaks", "size", "seed", "format", "output", "plot", "no_progress", "encoding",
+    "separator", "decimal", "date_format", "sheet", "skip_rows", "na", "first", "repeated",
+}  # fmt: skip
 # Each option on the left means nothing without one of those on the right.
 _NEEDS = [
     ("start", ["end"]),
     ("end", ["start"]),
-    ("date_format", ["start", "where", "adjust", "cox"]),
+    ("date_format", ["start", "where", "adjust", "cox", "enrolled"]),
     ("censor_value", ["event", "cause"]),
     *((name, ["group"]) for name in ("reference", "contrast", "wins", *_OF_HAZARDS)),
     ("prior_for", ["group"]),
@@ -48,6 +56,7 @@ _NEEDS = [
     *((name, ["cox"]) for name in ("interaction", "spline", "reference_level", "at", "check_plot")),
     *((name, ["extrapolate"]) for name in _ASSUMPTIONS),
     *((name, ["life_table"]) for name in _OF_LIFE_TABLE),
+    ("time_unit", ["life_table", "forecast"]),
     ("life_table", ["age"]),
     ("sex_codes", ["sex"]),
     ("wanes_to", ["group"]),
@@ -58,6 +67,9 @@ _NEEDS = [
     *((name, ["recurrent"]) for name in ("mean_count", "terminal", "cost")),
     ("recurrent", ["id"]),
     ("recurrent", ["mean_count"]),
+    *((name, ["forecast"]) for name in _OF_FORECASTS),
+    ("forecast", ["now"]),
+    ("forecast", ["enrolled", "start"]),
 ]
 # Each option on the left cannot be used with any of those on the right.
 _EXCLUDES = [
@@ -70,6 +82,7 @@ _EXCLUDES = [
     ("cox", ["cause", "adjust", "target", "balance", "logrank"]),
     ("cox", ["prior", "precision", "precision_breaks", "robust", "history", "prior_for"]),
     ("at", ["group"]),
+    ("enrolled", ["start"]),
     ("extrapolate", ["prior", "precision", "robust", "history", "prior_for", "cause", "cox"]),
     ("extrapolate", ["method bootstrap", "method grid"]),
     ("life_table", ["background"]),
@@ -144,6 +157,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _recurrent,
         _prior,
         _extrapolation,
+        _forecast,
         _sampling,
         _output,
         _file_format,
@@ -168,6 +182,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name in "event", "censored":
         if given >= {name, "upper"}:
             raise ValueError(flag(name) + NO_STATUS)
+    for name in sorted(vars(options).keys() - _WITH_FORECASTS - {*_OF_FORECASTS}):
+        if options.forecast and getattr(options, name) != parser.get_default(name):
+            parser.error(f"--forecast cannot be used with {flag(name)}")
     for name, excluded in _EXCLUDES:
         if name in given and (other := next(filter(given.__contains__, excluded), None)):
             parser.error(f"{flag(name)} cannot be used with {flag(other)}")
@@ -399,10 +416,22 @@ def _extrapolation(parser: argparse.ArgumentParser) -> None:
         add(option, metavar=metavar, type=read, help=meaning)
     add("--waning", metavar=("FROM", "TO"), nargs=2, type=_finite, help="when they come to have it")
     add("--table-kind", choices=("rates", "probabilities"), help="if the life table does not say")
-    add("--time-unit", choices=SECONDS_IN, help="for the life table: what plain times are in")
+    add("--time-unit", choices=SECONDS_IN, help="unit of plain times, if it is needed")
     cuts: dict[str, Any] = {"metavar": "CUT", "nargs": "+", "action": _Numbers}
     add("--backtest", **cuts, help="forecast one summary from the data up to each of these times")
     add("--hazard-plot", metavar="FILE", help="draw the hazard with its band: .png, .pdf, ...")
+
+
+def _forecast(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("forecast of a blinded trial or a fleet").add_argument
+    add("--forecast", action="store_true", default=None, help="predict the events to come")
+    add("--now", metavar="DATE|T", help="the date of the data, as in 2024-01-31")
+    add("--enrolled", metavar="COLUMN", help="when each subject enrolled, unless that is --start")
+    add("--lost", metavar="COLUMN", help="Y or 1 for a subject who is no longer followed")
+    add("--total", metavar="N", type=_whole, help="subjects when accrual is complete")
+    add("--warranty", metavar="T", type=_finite, help="the time after which no event counts")
+    add("--by", metavar="DATE|T", action="append", help="count the events by then; may be repeated")
+    add("--date-of-event", metavar="K", nargs="+", action=_Numbers, help="date of the K-th event")
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:

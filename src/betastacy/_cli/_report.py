@@ -105,22 +105,22 @@ def write_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     """The survival curves, the cumulative incidences, a backtest, or a regression's ratios."""
     if not analysis.functionals:
         rows: Any = plot.backtest if options.backtest else plot.forest
-        return _save(lambda: rows(analysis.summary), options.plot, file)
+        return save_plot(lambda: rows(analysis.summary), options.plot, file)
     draw: Any = plot.incidence if options.cause else plot.survival
     shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
     if options.recurrent:
         draw = plot.mean_count
         del shown["given"]
-    return _save(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
+    return save_plot(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
 
 
 def write_hazard_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     shown = {"horizon": options.plot_horizon, "level": options.level, **analysis.sampling}
-    _save(lambda: plot.hazard(analysis.model, **shown), options.hazard_plot, file)
+    save_plot(lambda: plot.hazard(analysis.model, **shown), options.hazard_plot, file)
 
 
 def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
-    _save(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
+    save_plot(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
 
 
 def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
@@ -134,7 +134,7 @@ def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -
         )
         _write_csv([balance._fields, *rows], file)
     else:
-        _save(lambda: plot.balance(model, options.reference), options.balance, file)
+        save_plot(lambda: plot.balance(model, options.reference), options.balance, file)
 
 
 def write_page(analysis: Analysis, file: BinaryIO) -> None:
@@ -143,7 +143,7 @@ def write_page(analysis: Analysis, file: BinaryIO) -> None:
     file.write(page(analysis, TITLE))
 
 
-def _save(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
+def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
     require("matplotlib.backends.backend_agg", "A plot")
     require("matplotlib", "A plot").use("agg")  # there may be no display
     axes = draw()

@@ -26,3 +26,5 @@ cdef struct SmoothHazard:
 cdef SmoothHazard* new_hazard(list owners, given) except NULL
 # Draws the rows of `fitted` for a block.
 cdef void begin_hazard(SmoothHazard* self, Walk* walk) noexcept nogil
+# Sets `log` to a bin's, which must not be before the last one reached. `variates` is scratch.
+cdef void reach_bin(SmoothHazard* self, Walk* walk, int bin, double* variates) noexcept nogil

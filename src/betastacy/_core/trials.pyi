@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._posterior._smooth_hazard import HazardLaw
 from .posterior import PosteriorTable
 from .sampling import Key
 
@@ -29,6 +30,9 @@ class ClosedForm(IntEnum):
     OF_WINS = 5
     OF_HAZARD_RATIO = 6
 
+def drawn_hazards(law: HazardLaw, seed: int, count: int, bins: int) -> NDArray[np.float64]:
+    """At most 512 draws of a smooth hazard in its first bins. The law must have a `stream`."""
+
 class LawTable:
     """A mixture of posteriors."""
 
@@ -49,6 +53,11 @@ class TrialJob:
         self, subjects: Key, block: int, count: int
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """For the same trials, each subject's date of event, or infinity, and time of exit."""
+
+    def tally(
+        self, subjects: Key, block: int, count: int, dates: Any, longest: Any
+    ) -> NDArray[np.int64]:
+        """Their new events up to each date from the last: within each arm's `longest`, and past."""
 
     def hold(self, analyses: Key, look: int) -> tuple[int, NDArray[np.float64]]:
         """A look at the start's data: its outcome, and each treated arm's P (NaN if unused)."""

@@ -1,6 +1,7 @@
 """Simulated trials: their subjects, their calendar, and the decision at each look."""
 
 include "trials/lifetimes.pxi"
+include "trials/steps.pxi"
 include "trials/subjects.pxi"
 include "trials/tail_bounds.pxi"
 include "trials/quantile_bounds.pxi"

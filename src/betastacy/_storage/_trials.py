@@ -14,7 +14,7 @@ from ._kinds import Flags, Integers, kind, need, record, within
 
 REFUSED: dict[type, str] = {
     Forecast: "It draws its futures again whenever it is asked, which another release would do "
-    "differently. Save its study, and the arrays that you need of it."
+    "differently. Save its study, if it has one, and the arrays that you need of it."
 }
 _COUNTS = "outcome", "size", "events", "unreached", "skipped"
 

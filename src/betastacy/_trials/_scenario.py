@@ -76,6 +76,7 @@ class Start(NamedTuple):
     time: Floats = NO_ROWS.time
     status: NDArray[np.uint8] = NO_ROWS.status
     followed: NDArray[np.uint8] = NO_ROWS.status
+    learned: Any = None  # a forecast's `LearnedRates`, which take the place of the plan and laws
 
 
 class Running(NamedTuple):
@@ -152,17 +153,12 @@ class Scenario(NamedTuple):
             raise ValueError(f"A simulated trial could not be run. {error.args[2]}") from error
         return endings
 
-    def replay(self, count: int, seed: int) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Draw the same subjects as `endings` did, so that they need not be kept.
-
-        Yields each block's slice of the trials, and its subjects' dates of event and times of exit.
-        """
-        compiled, block = self.compiled(), self.block
-        firsts = range(0, count, block)
+    def replay(self, count: int, seed: int) -> Iterator[tuple[slice, Key]]:
+        """Each block's slice of the trials, and the key from which `endings` drew its subjects."""
+        firsts = range(0, count, block := self.block)
         keys = in_batches(Key, len(firsts), seed, workers=1, executor=None)
         for first, (key,) in zip(firsts, keys, strict=True):
-            dates, times = compiled.events(key, block, min(count - first, block))
-            yield slice(first, first + block), dates, times
+            yield slice(first, min(first + block, count)), key
 
     def check_priors(self, seed: int) -> None:
         """Fit the stated priors to one trial, so that they warn of a wrong unit, for example."""

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, Self
 
 from .._checks import whole
 from .._data import DataArguments
-from .._priors import NO_PRIOR
-from .._sampling._drawing import generator_for
 from .._sampling._request import checked_size
 from ._design import MOST_SUBJECTS, TrialDesign
-from ._forecast import Forecast, start_at
+from ._forecast import Forecast
+from ._forecasting import forecast_of
 from ._interim import interim_from
 from ._look import probability
 from ._pilot import warn_if_unworkable
@@ -231,7 +230,7 @@ class Trial(TrialDesign):
         group: Any = None,
         *,
         enrolled: Any,
-        now: float,
+        now: Any,
         data: Any = None,
         lost: Any = None,
         prior: Any = None,
@@ -247,27 +246,23 @@ class Trial(TrialDesign):
     ) -> Forecast[Self]:
         """Predict the success, the events and the end of the trial, from its data so far.
 
-        Each future draws the arms' distributions from their posteriors, and from those the rest of
-        the subjects' lives. It then follows the trial's accrual, dropout and looks. A look that is
-        due now is held, and earlier ones are taken to have been passed.
+        Each future draws the arms' hazards and the rates of accrual and dropout, with the plan as a
+        weak prior, and from those the rest of the subjects' lives. It then follows the looks. One
+        that is due now is held, and earlier ones are taken to have been passed.
 
         Parameters
         ----------
-        time, event, group, data, event_value, censor_value, censored, unit
-            As in `fit_groups`, with a row for each subject so far. One arm needs no `group`.
-        enrolled : array_like of shape (n,), or column name
-            Each subject's date of enrolment, counted from the start of accrual.
-        now : float
-            The date of the data.
-        lost : array_like of shape (n,), or column name, optional
-            True for a subject who is no longer followed. By default, those are the subjects who
-            were censored before `now`.
+        time, event, group, enrolled, now, data, lost, event_value, censor_value, censored, unit
+            As in `betastacy.forecast`. One arm needs no `group`. With dates, the design's times
+            are in `unit`, and count from the first enrolment.
         prior : prior, or mapping from label to prior, optional
-            The prior by which to predict, if not the trial's own. The looks keep to the trial's.
+            The prior by which to predict, if not the trial's own. An arm with neither has its
+            hazard learned from the data. The looks keep to the trial's.
         size : int, default 10_000
             The number of futures.
         rng, workers, executor, progress
-            As in `simulate`.
+            As in `simulate`. With none of the last three, the futures go through their looks only
+            when a result first needs that.
 
         Returns
         -------
@@ -289,12 +284,9 @@ class Trial(TrialDesign):
             censor_value=censor_value, data=data, unit=unit,
         )  # fmt: skip
         interim = interim_from(self, given, enrolled, now, lost)
-        first, due = interim.next_look(self)
-        scenario = self._scenario(start_at(interim, self.prior if prior is None else prior), first)
+        prior = self.prior if prior is None else prior
         running = Running(workers, executor, progress)
-        digests = [NO_PRIOR.posterior(None, rows).digest for rows in interim.groups().values()]
-        seed = seed_from(generator_for(digests, rng))
-        return Forecast(self, scenario, due, _count(size, "size"), seed, running)
+        return forecast_of(interim, self, prior, _count(size, "size"), rng, running)
 
     def _simulator(
         self, truths: Any, count: int, rng: Any, running: Running, measure: str = ""

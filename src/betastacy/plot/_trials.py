@@ -1,8 +1,11 @@
 """Figures of simulated trials: where they stop, their power by size, and their forecast."""
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import positive
+from .._errors import require
 from .._results._text import percent
 from .._trials._forecast import Forecast
 from .._trials._search import SizeSearch
@@ -83,15 +86,15 @@ def power(found: SizeSearch, *, ax: Axes | None = None) -> Axes:
     return canvas.finish("Subjects in all", measure.capitalize())
 
 
-def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None = None) -> Axes:
+def forecast(outlook: Forecast, *, until: Any = None, ax: Axes | None = None) -> Axes:
     """A fan chart of the total number of events: those so far, and predictive intervals after.
 
     Parameters
     ----------
     outlook : Forecast
-        From `Trial.forecast`.
-    until : float, optional
-        The last date. By default, a little past the likely date of the last look.
+        From `betastacy.forecast` or `Trial.forecast`.
+    until : float or date, optional
+        The last date. By default, a little past the last one that the forecast prints.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -108,18 +111,24 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
     'Events'
     """
     canvas = Canvas(ax)
-    check_type(outlook, Forecast, "outlook must come from Trial.forecast")
-    now, start = outlook.now, outlook._scenario.start
-    until = 1.1 * outlook._likely_end() if until is None else positive(until, "until")
-    if until <= now:
-        raise ValueError(f"until is {until:g}, but must be after now, {now:g}.")
-    dates = np.linspace(now, until, _DATES)
-    counts, tail = outlook._tally(dates)
-    past = np.sort((start.entry + start.time)[start.status > 0]).clip(max=now)
+    check_type(outlook, Forecast, "outlook must come from bs.forecast or Trial.forecast")
+    interim = outlook._interim
+    now, calendar, first = interim.now, interim.calendar, interim.entry.min(initial=interim.now)
+    if until is None:
+        end = first + 1.1 * (outlook._likely_end() - first)
+    else:
+        end = positive(calendar.times(until, "until"), "until")
+    if end <= now:
+        raise ValueError(f"until is {calendar.named(end)}, but must be after now, {outlook.now}.")
+    times = np.linspace(now, end, _DATES)
+    counts, tail = outlook._tally(times)
+    past, totals = interim.past_events()
+    placed = calendar._replace(ticks="s").dates
+    dates = placed(times)
 
     (colour,) = canvas.colours(1)
-    ink, so_far = canvas.inked(colour), np.r_[np.arange(past.size + 1), past.size]
-    canvas.ax.step(np.r_[0, past, now], so_far, where="post", color=ink, lw=THICK)
+    ink, so_far = canvas.inked(colour), np.r_[totals, totals[-1]]
+    canvas.ax.step(placed(np.r_[0, past, now]), so_far, where="post", color=ink, lw=THICK)
     canvas.key_line("So far", ink, lw=THICK)
     canvas.ax.plot(dates, np.median(counts, axis=0), color=ink, lw=THICK, ls="--")
     canvas.key_line("Median", ink, lw=THICK, ls="--")
@@ -129,13 +138,20 @@ def forecast(outlook: Forecast, *, until: float | None = None, ax: Axes | None =
         alpha, covered = 1 - (1 - opacity) / (1 - covered), opacity
         canvas.ax.fill_between(dates, lower, upper, color=colour, alpha=alpha, lw=0)
         canvas.key_patch(f"{percent(level)} interval", colour, alpha=opacity)
-    for look in outlook.trial.looks:
+    for look in (looks := outlook.trial.looks if outlook._outcomes else ()):
         if look.events:
             canvas.ax.axhline(look.events, color=NEUTRAL, lw=0.8, ls=":")
         if look.time:
-            canvas.ax.axvline(look.time, color=NEUTRAL, lw=0.8, ls=":")
-    canvas.key_line("Looks", lw=0.8, ls=":")
-    canvas.ax.set(xlim=(0, until), ylim=(0, None))
-    title = f"The prior's tail gives {percent(tail[-1])} of the new events by {until:.3g}"
+            canvas.ax.axvline(placed(look.time), color=NEUTRAL, lw=0.8, ls=":")
+    if looks:
+        canvas.key_line("Looks", lw=0.8, ls=":")
+    canvas.ax.set(xlim=placed(np.array([0 if looks else first, end])), ylim=(0, None))
+    title = f"The tail gives {percent(tail[-1])} of the new events by {calendar.written(end)}"
+    title += "\nThere are too few events to tell" * bool(outlook._too_early(counts)[-1])
     canvas.ax.set_title(title, fontsize="medium", loc="left")
-    return canvas.finish("Time since the start of accrual", "Events")
+    if calendar.origin is None:
+        return canvas.finish("Time since the start of accrual", "Events")
+    axis = canvas.ax.xaxis
+    concise = require("matplotlib.dates", "A plot").ConciseDateFormatter
+    axis.set_major_formatter(concise(axis.get_major_locator()))
+    return canvas.finish("Date", "Events")

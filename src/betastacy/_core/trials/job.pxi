@@ -1,7 +1,10 @@
 """Python's handle on the trial core, which owns its memory. trials.pyi describes it."""
 
+from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 
+from .arrays cimport Array
+from .ndarrays cimport integers
 from .sampling cimport Job, Key
 
 cdef enum:
@@ -16,6 +19,8 @@ cdef class TrialJob:
     cdef int arm_count
     cdef Py_ssize_t most  # subjects in one arm, which may take in those of dropped ones
     cdef list owners
+    cdef object learned  # a forecast's rates, or None
+    cdef list drawn  # holds this block's draws of them
     cdef list jobs  # they own the arms' workspaces, and notice Ctrl-C while those draw
 
     def __cinit__(self, enrolment, analysis, looks, start):
@@ -103,7 +108,7 @@ cdef class TrialJob:
     cdef int set_start(self, given) except -1:
         cdef Future* future = &self.trial.outer.future
         cdef Py_ssize_t k, first = 0
-        self.now, future.shared = given.now, given.shared
+        self.now, future.shared, self.learned = given.now, given.shared, given.learned
         self.interim = <Subjects*>self.room(self.arm_count, sizeof(Subjects))
         for k in range(self.arm_count):
             self.owners.append(law := LawTable(*given.laws[k]))
@@ -118,9 +123,18 @@ cdef class TrialJob:
             future.arms[k].effect = effect
         return 0
 
-    cdef void begin(self, Key key, Py_ssize_t count) noexcept:
+    cdef int begin(self, Key key, Py_ssize_t count) except -1:
+        cdef FutureArm* arm = self.trial.outer.future.arms
         seed(&self.trial.random, &key.key, 0)
         begin_future(&self.trial.outer.future, self.interim, self.now, count)
+        self.drawn = []
+        for rates in self.learned.draw(key.key.word[0], count) if self.learned else ():
+            n = arm.whole.size - arm.left
+            arm.entering = steps_of(rates.entering, NULL, n, self.drawn)
+            arm.failing = steps_of(rates.failing, arm.seen + arm.left, n, self.drawn)
+            arm.leaving = steps_of(rates.leaving, arm.seen + arm.left, n, self.drawn)
+            arm += 1
+        return 0
 
     cdef int finish(self) except -1:
         """If a signal ended a walk, raise what its handler raised."""
@@ -172,6 +186,31 @@ cdef class TrialJob:
         finally:
             self.finish()
         return dates, times
+
+    def tally(self, Key subjects not None, Py_ssize_t block, Py_ssize_t count, dates, longest):
+        cdef Future* future = &self.trial.outer.future
+        cdef Subjects whole
+        cdef Array edges = borrow(dates)
+        cdef Py_ssize_t _, arm, i, passed
+        cdef double date, tail
+        tallies = np.zeros((count, edges.size + 1, 2), np.int64)
+        cdef int64_t* out = integers(tallies)
+        cdef const double* tails = borrow(longest).data
+        self.begin(subjects, max(block, count))
+        try:
+            with nogil:
+                for _ in range(count):
+                    draw_trial(future)
+                    for arm in range(future.arm_count):
+                        whole, tail = future.arms[arm].whole, tails[arm]
+                        for i in range(future.arms[arm].left, whole.size):
+                            date = whole.entry[i] + whole.time[i]
+                            passed = count_up_to(edges.data, edges.size, date, 1)
+                            out[2 * passed + (whole.time[i] > tail)] += whole.status[i]
+                    out += 2 * (edges.size + 1)
+        finally:
+            self.finish()
+        return tallies[:, :-1]
 
     def hold(self, Key analyses not None, int look):
         cdef Trial* trial = &self.trial

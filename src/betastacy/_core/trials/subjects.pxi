@@ -28,6 +28,7 @@ cdef struct FutureArm:
     Effect effect
     bint certain  # the times come from the law's mean, and not from a draw of G
     Curves curves
+    Steps entering, failing, leaving  # what a forecast has learned, in place of the plan and law
 
 
 # A source of whole trials that agree with what was known at `now`.
@@ -85,7 +86,9 @@ cdef int enrol(Future* future, FutureArm* arm) except -1 nogil:
     cdef Py_ssize_t i, n = arm.whole.size - arm.enrolled
     cdef double start = max(future.now, 0.0)
     cdef double* entry = arm.whole.entry + arm.enrolled
-    if future.accrual:
+    if arm.entering.size:
+        draw_from_steps(&arm.entering, active().uniform, future.random, n, entry)
+    elif future.accrual:
         for i in range(n):
             future.scratch[i] = future.past_accrual
         draw_times(future.accrual, future.random, n, future.scratch, entry)
@@ -94,7 +97,7 @@ cdef int enrol(Future* future, FutureArm* arm) except -1 nogil:
     else:
         fill(active().uniform, future.random, n, entry)
         for i in range(n):
-            entry[i] = start + entry[i] * (future.period - start)
+            entry[i] = start + entry[i] * max(future.period - start, 0.0)
     return 0
 
 
@@ -107,12 +110,17 @@ cdef int follow(Future* future, FutureArm* arm) except -1 nogil:
     cdef unsigned char* status = arm.whole.status + arm.left
     cdef double* dropout = future.scratch
     cdef double end
-    if arm.certain:
+    if arm.failing.size:
+        draw_from_steps(&arm.failing, active().exponential, future.random, n, time)
+    elif arm.certain:
         draw_times(arm.law.components[0].posterior, future.random, n, NULL, time, &arm.effect)
     else:
         draw_from_curve(curves, future.curve, future.random, n, seen, time)
-    if arm.dropout:
+    if arm.leaving.size:
+        draw_from_steps(&arm.leaving, active().exponential, future.random, n, dropout)
+    elif arm.dropout:
         draw_times(arm.dropout, future.random, n, arm.past_dropout + arm.left, dropout)
+    if arm.leaving.size or arm.dropout:
         for i in range(n):
             end = max(dropout[i], seen[i])
             time[i], status[i] = min(time[i], end), (time[i] <= end) & ever_comes(time[i])
@@ -130,7 +138,7 @@ cdef int draw_trial(Future* future) except -1 nogil:
         future.curve, future.curve_count = 0, <int>min(future.to_come, <Py_ssize_t>CURVES)
         for k in range(1 if future.shared else future.arm_count):
             arm = future.arms + k
-            if not arm.certain:
+            if not (arm.certain or arm.failing.size):
                 draw_curves(&arm.curves, &arm.law, future.space, future.random, future.curve_count)
     for k in range(future.arm_count):
         enrol(future, future.arms + k)
