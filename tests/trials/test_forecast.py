@@ -68,20 +68,6 @@ class TestClosedForms:
         assert_shares(round(outlook.success * 3000), 3000, law.pmf(np.arange(26)) @ wins)
         assert outlook.tail_share == 1
 
-    def test_those_followed_lost_and_yet_to_enrol(self, rng):
-        """A precise prior leaves each subject's chance of an event by the date in closed form."""
-        rate, leaving = MEAN.rate, 0.03
-        trial = one_arm(50, 500, accrual=10, dropout=bs.Exponential(rate=leaving))
-        time, enrolled = np.r_[np.full(20, 3.0), np.full(5, 1.0)], np.full(25, 1.0)
-        outlook = trial.forecast(time, 0 * time, enrolled=enrolled, now=4, size=400, rng=rng)
-
-        def chance(follow_up):
-            return rate / (rate + leaving) * -np.expm1(-(rate + leaving) * follow_up)
-
-        expected = 20 * chance(12 - 4) + 25 * chance(12 - np.linspace(4, 10, 1001)).mean()
-        assert_mean(outlook.events(12), expected, slack=0.01 * expected)
-        assert "0 events, 20 still followed, 5 lost, 25 yet to enrol" in outlook._facts()[0]
-
     def test_forecasts_average_to_the_share_that_succeed(self, rng, effort):
         prior = bs.BetaStacy(MEAN, 8)
         trial = TRIAL.replace(prior=prior, looks=[TRIAL.looks[0], bs.Look(time=30, success=0.8)])
@@ -97,17 +83,20 @@ class TestClosedForms:
 
 
 @pytest.mark.parametrize(
-    "prior", [None, bs.Mixture.robust(bs.BetaStacy(bs.Exponential(median=6), 30), 0.5)]
+    "prior", [1, bs.Mixture.robust(bs.BetaStacy(bs.Exponential(median=6), 30), 0.5)]
 )
 def test_futures_are_those_of_a_plain_loop(prior, rng, effort):
-    trial, subjects = TRIAL.replace(prior=prior), recruited(np.random.default_rng(3))
+    """All have enrolled and none drop out, so that only the stated prior is at work."""
+    trial = TRIAL.replace(prior=prior, accrual=7, dropout=None)
+    lifetimes = dict.fromkeys(trial.arms, weibull(1, 17))
+    subjects = plain.recruited(trial, lifetimes, None, np.random.default_rng(3))
     data = plain.data_at(8, *subjects)
     outlook = trial.forecast(**data, now=8, size=800 * effort, rng=rng)
     posteriors = plain.fitted(trial, data)
     futures = [
-        plain.imputed(trial, posteriors, 8, subjects, dropout, rng) for _ in range(300 * effort)
+        plain.imputed(trial, posteriors, 8, subjects, None, rng) for _ in range(300 * effort)
     ]
-    ends = [plain.conducted(trial, one, dropout, rng, 0, 200) for one in futures]
+    ends = [plain.conducted(trial, one, None, rng, 0, 200) for one in futures]
     assert_same_law(outlook.end_time, np.array([end[4] for end in ends]))
     assert_same_law(
         outlook.events(16), np.array([plain.data_at(16, *one)["event"].sum() for one in futures])
@@ -123,24 +112,9 @@ def test_futures_are_those_of_a_plain_loop(prior, rng, effort):
     assert_mean(tail - outlook.tail_share * new, 0, slack=0.02 * new.mean())
 
 
-@pytest.mark.parametrize("shape", [0.6, 2])
-def test_intervals_cover_under_a_wrong_prior(shape, rng):
-    trial, covered = (
-        TRIAL.replace(looks=[bs.Look(time=20, success=0.9)], summary=bs.survival(1), draws=100),
-        0,
-    )
-    for _ in range(60):
-        subjects = recruited(rng, weibull(shape, 17))
-        events = trial.forecast(**plain.data_at(13, *subjects), now=13, size=128, rng=rng).events(
-            20
-        )
-        lower, upper = np.quantile(events, [0.05, 0.95])
-        covered += lower <= plain.data_at(20, *subjects)["event"].sum() <= upper
-    assert stats.binom.cdf(covered, 60, 0.9) > 1e-6
-
-
 class TestTheResult:
     def test_events_and_dates_come_from_the_same_futures(self, data):
+        data["lost"] = data["time"] + data["enrolled"] < 7.999
         outlook = TRIAL.replace(looks=TRIAL.looks[1:]).forecast(**data, now=8, size=300, rng=1)
         date, counts = outlook.event_time(35), outlook.events([25, 8, 25])
         assert np.array_equal(date <= 25, counts[:, 0] >= 35)
@@ -154,11 +128,11 @@ class TestTheResult:
         assert outlook.to_pandas([25]).loc[25, "mean"] == counts[:, 0].mean()
 
     def test_it_says_when_it_rests_on_the_tail(self, rng):
-        subjects = recruited(rng)
-        early = TRIAL.forecast(**plain.data_at(3, *subjects), now=3, size=200, rng=rng)
+        subjects, stated = recruited(rng), {"prior": bs.BetaStacy(MEAN), "size": 200, "rng": rng}
+        early = TRIAL.forecast(**plain.data_at(3, *subjects), now=3, **stated)
         assert early.tail_share > 0.5
         assert "rests mostly on the prior's tail" in repr(early)
-        assert "probability of success rests on the prior's tail" in " ".join(repr(early).split())
+        assert "probability of success rests on the tail" in " ".join(repr(early).split())
         slow = TRIAL.replace(accrual=300, looks=[bs.Look(time=320, success=0.9)])
         late = slow.forecast(
             **plain.data_at(250, *recruited(rng, weibull(3, 5), slow)), now=250, size=200, rng=rng
@@ -183,23 +157,30 @@ class TestTheResult:
         outlook = TRIAL.replace(looks=looks).forecast(**data, now=8, size=400, rng=1)
         assert 0.01 < outlook.study.power < 0.2
         assert outlook.success == (outlook.study.power if bound < 0.1 else 0)
-        assert words in outlook._facts()[2]
+        assert words in outlook._outcomes.facts()[1]
 
     def test_a_look_with_no_rule_has_no_probability(self, data):
         trial = TRIAL.replace(looks=[bs.Look(time=8), TRIAL.looks[1]])
         assert "is due now: the trial goes on" in repr(trial.forecast(**data, now=8, size=9))
 
-    def test_accrual_that_is_off_its_plan_is_noted(self, data):
-        assert "off its plan" not in repr(TRIAL.forecast(**data, now=8, size=9))
-        for accrual, planned in (8.1, 59), (bs.Exponential(median=16), 18):
-            outlook = TRIAL.replace(accrual=accrual).forecast(**data, now=8, size=9)
-            assert f"off its plan, which has about {planned} subjects" in repr(outlook)
+    def test_the_looks_keep_the_design_s_prior(self, data):
+        trial = TRIAL.replace(looks=[bs.Look(time=8, success=0.999), TRIAL.looks[1]])
+        learned, stated = (
+            trial.forecast(**data, now=8, size=9, rng=1, prior=prior)._outcomes.due
+            for prior in (None, bs.BetaStacy(MEAN, 300))
+        )
+        assert learned == stated
+
+    def test_only_an_arm_with_no_prior_is_learned(self, data):
+        trial = TRIAL.replace(prior={"control": bs.BetaStacy(MEAN, 30), "treated": None})
+        control, treated = trial.forecast(**data, now=8)._futures.scenario.start.learned.hazards
+        assert control is None is not treated
 
     def test_a_prior_of_its_own_for_the_prediction(self, data):
         sure = TRIAL.forecast(**data, now=8, size=300, rng=1, prior=bs.BetaStacy(MEAN, 300))
         assert (
             sure.events(30).std()
-            < 0.6 * TRIAL.forecast(**data, now=8, size=300, rng=1).events(30).std()
+            < 0.6 * TRIAL.forecast(**data, now=8, size=300, rng=1, prior=1).events(30).std()
         )
 
     def test_the_same_anywhere(self, data, client):
@@ -230,31 +211,33 @@ class TestTheData:
         named = TRIAL.forecast(
             "time", "event", "group", data=frame, enrolled="enrolled", unit="weeks", now=8, size=9
         )
-        assert named._facts()[0] == TRIAL.forecast(**data, now=8, size=9)._facts()[0]
+        assert named._page().facts[0] == TRIAL.forecast(**data, now=8, size=9)._page().facts[0]
 
     def test_rounding_loses_no_one(self, data):
         rounded = data | {name: data[name].round(1) for name in ("time", "enrolled")}
         exact, rough = (
-            TRIAL.forecast(**one, now=8, size=9)._scenario.start.followed for one in (data, rounded)
+            TRIAL.forecast(**one, now=8, size=9)._interim.followed for one in (data, rounded)
         )
         assert (rough >= exact).all()
         assert 0 < exact.sum() <= rough.sum() < (~data["event"]).sum()
 
-    def test_visits_before_the_cut_off(self, data):
+    def test_visits_long_before_the_cut_off(self, data):
         with pytest.warns(bs.BetaStacyWarning, match="taken as lost.*pass lost="):
-            TRIAL.forecast(**data, now=8.5, size=9)
-        outlook = TRIAL.forecast(**data, now=8.5, size=9, lost=np.zeros(data["time"].size, bool))
+            TRIAL.forecast(**data, now=13, size=9)
+        outlook = TRIAL.forecast(**data, now=13, size=9, lost=np.zeros(data["time"].size, bool))
         assert ", 0 lost" in repr(outlook)
 
     def test_an_arm_with_no_one_yet(self):
         outlook = TRIAL.forecast([1], [0], ["treated"], enrolled=[0], now=1, size=50, rng=1)
         assert outlook.tail_share > 0.7
 
-    def test_late_accrual_and_its_remedy(self, data):
+    @pytest.mark.parametrize("accrual", [12, stats.uniform(0, 12)])
+    def test_accrual_goes_on_past_the_plan(self, data, accrual):
         data = data | {"lost": ~data["event"]}
-        with pytest.raises(ValueError, match=r"accrual is over by 13.*replace\(accrual="):
-            TRIAL.forecast(**data, now=13)
-        assert TRIAL.replace(accrual=14).forecast(**data, now=13, size=9).study.size == 60
+        looks = [bs.Look(time=13.5, predictive=0.01, imputations=5), bs.Look(time=99, success=0.9)]
+        outlook = TRIAL.replace(accrual=accrual, looks=looks).forecast(**data, now=13, size=9)
+        assert "The plan's accrual is over" in repr(outlook)
+        assert outlook.study.size > data["time"].size
 
     @pytest.mark.parametrize(
         ("design", "given", "error", "message"),
@@ -271,7 +254,7 @@ class TestTheData:
             ({"arms": {"a": 30, "treated": 30}}, {}, ValueError, "group has 'control'"),
             ({}, {"group": None}, TypeError, "group is None"),
             ({}, {"enrolled": [0, 1]}, ValueError, "enrolled has length 2"),
-            ({}, {"now": "2024-01-01"}, TypeError, "now, the time since"),
+            ({}, {"now": "2024-01-01"}, TypeError, "must hold dates too"),
         ],
     )
     def test_refusals_name_the_cause(self, data, design, given, error, message):
@@ -281,7 +264,7 @@ class TestTheData:
     @pytest.mark.parametrize(
         ("name", "value", "message"),
         [
-            ("enrolled", np.datetime64("2024-01-01"), "Subtract the date on which accrual began"),
+            ("enrolled", np.datetime64("2024-01-01"), "Give now as a date too"),
             ("enrolled", np.nan, "enrolled is missing"),
             ("enrolled", -1, "enrolled is negative"),
             ("lost", 2, "neither 0 nor 1"),

@@ -17,7 +17,7 @@ from ._outcomes import Outcomes
 from ._scenario import Running
 from ._simulate import seed_from
 
-_MANY = 10_000  # subjects, past which cohorts are quicker to draw
+_MANY = 30_000  # subjects, past which cohorts are quicker to draw
 
 
 def forecast(

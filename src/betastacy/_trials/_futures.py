@@ -20,6 +20,7 @@ from ._scenario import Scenario, Start, determined
 Counts = NDArray[np.int64]
 
 _COHORTS = 64  # units that differ by less than this part of the oldest one's age are pooled
+_COARSER = 8  # times as much may they differ in when they were last seen
 _BLOCK = 512  # futures
 # Cohorts are moved on to these times from now, in units of the oldest one's age.
 _AHEAD = 0.01 * (np.cumprod([1.0] + [1.07] * 120 + [1.5] * 60) - 1)
@@ -144,7 +145,7 @@ class CohortFutures:
         """An arm's events in each step, and those in its tail."""
         (entering, failing, leaving), interim = rates, self.interim
         assert failing is not None
-        (entry, age, units), last, share = self._cohorts[arm], interim.now, 0.0
+        (entry, age, units), last, share = self._cohorts[arm], interim.now, np.zeros(1)
         alive = np.tile(units, (len(leaving.rates), 1))
         waiting = np.full((len(alive), 1), interim.plan.sizes[arm] - interim.enrolled[arm])
         for date in self._dates:
@@ -168,7 +169,8 @@ def _pooled(interim: Interim, at: NDArray[np.intp], width: float) -> tuple[Float
     """The cohorts still followed among some rows: their mean entry and age, and their sizes."""
     at = at[interim.followed[at] & (interim.counts[at] > 0)]
     entry, age, counts = interim.entry[at], interim.rows.time[at], interim.counts[at]
-    since, unseen = (np.rint((interim.now - date) / width) for date in (entry, entry + age))
+    since = np.rint((interim.now - entry) / width)
+    unseen = np.rint((interim.now - entry - age) / (_COARSER * width))
     _, cohort = np.unique(since * 2 * _COHORTS + unseen, return_inverse=True)
     units, entries, ages = (np.bincount(cohort, counts * one) for one in (1, entry, age))
     return entries / units, ages / units, units.astype(np.int64)

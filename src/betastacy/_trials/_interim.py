@@ -30,6 +30,7 @@ Flags = NDArray[np.bool_]
 _MOST_UNITS = 1e12
 _GRACES = np.geomspace(1 / 50, 1 / 3, 24)  # as shares of the time since the first enrolment
 _CROWDED, _SURELY = 3, 5  # last visits stand out from losses by this ratio and log likelihood
+_STRAGGLING = 1.2  # the earliest of them are too thinly spread to stand out
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,9 @@ class Interim:
 
     @property
     def lost(self) -> Flags:
-        return (self.rows.status == 0) & ~self.followed & (self.rows.time < self.warranty)
+        return np.asarray(
+            ~self.followed & (self.rows.status == 0) & (self.rows.time < self.warranty)
+        )
 
     def past_events(self) -> tuple[Floats, NDArray[np.int64]]:
         """Their dates in order, and the total before the first and after each."""
@@ -275,7 +278,7 @@ def _grace(interim: Interim) -> float:
     lived = np.array([lived, counts @ interim.rows.time - lived]).clip(1e-200)
     rates, overall = cases / lived, cases.sum(axis=0) / lived.sum(axis=0)
     gain = xlogy(cases, rates / overall.clip(1e-200)).sum(axis=0) * (rates[0] > _CROWDED * rates[1])
-    return float(graces[gain.argmax() if gain.max() > _SURELY else 0])
+    return float(graces[gain.argmax()] * _STRAGGLING if gain.max() > _SURELY else graces[0])
 
 
 def _check_losses(interim: Interim) -> None:
@@ -287,7 +290,7 @@ def _check_losses(interim: Interim) -> None:
     )
     lost, followed = interim.counts @ interim.lost, interim.counts @ interim.followed
     current = interim.counts @ (interim.entry + interim.rows.time >= interim.now - interim.slack)
-    if lost > max(followed, 4 * current, 3 * expected + 3):
+    if lost > np.max([followed, 4 * current, 3 * expected + 3]):
         problem = Message(
             "{:,.0f} of the {:,.0f} censored subjects were last seen long before now, and so are "
             "taken as lost: they will have no events. If they are still followed, pass `lost=`, a "

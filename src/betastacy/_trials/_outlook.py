@@ -1,6 +1,7 @@
 """A forecast in words: its facts, its table, and its notes on how far to trust it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,13 +58,13 @@ def summarised(
         if i < first:
             row = "events", calendar.dates(date), *figures
             new = (f"{max(n - interim.events, 0):,}" for n in figures)
-            cells = _cells(calendar.named(date), *(f"{n:,}" for n in figures), share)
+            cells = _cells(calendar.named(date), map("{:,}".format, figures), share)
             counts.lines.append([*cells, "{} [{}, {}]".format(*new)])
         else:
             rank, figures = [*ranks.tolist(), None][i - first], times[:, i - first].tolist()
             row = "event_time" if rank else "end_time", rank, *map(calendar.dates, figures)
             name = f"event {rank:,}" if rank else "the end"
-            dates.lines.append(_cells(name, *map(calendar.written, figures), share))
+            dates.lines.append(_cells(name, map(calendar.written, figures), share))
         names = "quantity", "at", "median", "lower", "upper", "tail_share", "too_early"
         rows.append(dict(zip(names, (*row, share, early), strict=True)))
     facts, notes = _facts(interim, futures.size), _notes(interim, futures, table)
@@ -74,7 +75,8 @@ def summarised(
     return ForecastSummary(rows, notes, facts, sections)
 
 
-def _cells(name: str, median: str, lower: str, upper: str, share: float) -> list[str]:
+def _cells(name: str, figures: Iterable[str], share: float) -> list[str]:
+    median, lower, upper = figures
     return [name, median, f"[{lower}, {upper}]", percent(share)]
 
 

@@ -33,7 +33,7 @@ _BINS = 33  # the last starts at 60 times the longest follow-up, and never ends
 _PLAN_IN_LOSSES, _PLAN_IN_SUBJECTS = 0.5, 2.0  # what the planned dropout and accrual are worth
 _CHANGED = 2.5  # standard errors between two halves of accrual, past which the first is forgotten
 _PLAN_HAZARDS = np.cumprod([0.002] + [1.2] * 47)  # at which a planned dropout is tabulated
-_PLAN_SHARES = np.arange(1, 60) / 60  # and a planned accrual
+_PLAN_SHARES = np.arange(1, 60, dtype=np.float64) / 60  # and a planned accrual
 _AT_ONCE = 1e200  # a rate
 
 
@@ -138,7 +138,7 @@ def _dropout(interim: Interim, arm: int) -> Dropout:
     if interim.warranty < math.inf:
         covered = starts < interim.warranty
         starts, rates = np.r_[starts[covered], interim.warranty], np.r_[rates[covered], _AT_ONCE]
-    return Dropout(Steps(starts, rates), lost, expected, exposure)
+    return Dropout(Steps(starts, rates), float(lost), expected, exposure)
 
 
 def _accrual(interim: Interim) -> Accrual | None:

@@ -129,8 +129,8 @@ cdef class TrialJob:
         begin_future(&self.trial.outer.future, self.interim, self.now, count)
         self.drawn = []
         for rates in self.learned.draw(key.key.word[0], count) if self.learned else ():
-            n = arm.whole.size - arm.left
-            arm.entering = steps_of(rates.entering, NULL, n, self.drawn)
+            n = arm.enrolled - arm.left
+            arm.entering = steps_of(rates.entering, NULL, 0, self.drawn)
             arm.failing = steps_of(rates.failing, arm.seen + arm.left, n, self.drawn)
             arm.leaving = steps_of(rates.leaving, arm.seen + arm.left, n, self.drawn)
             arm += 1

@@ -1,5 +1,7 @@
 """Times from rates that are step functions, of which each future of a forecast has its own."""
 
+from libc.string cimport memset
+
 from .joint cimport room as zeroed
 from .kernels cimport seed_key
 from .ndarrays cimport borrow
@@ -8,19 +10,20 @@ from .tails cimport SmoothHazard, begin_hazard, new_hazard, reach_bin
 
 cdef enum:
     MOST_STEPS = 64
+    CELLS = 256  # of a table that says where to start the search for a step
+    CELLS_IN_ONE = 64  # to a unit of the rate's integral
 
 
 # This mirrors `Steps` in _trials/_rates.py. A zeroed one is not in use.
 cdef struct Steps:
     Py_ssize_t size
     const double* starts
-    const double* rates  # the next future's; those of the later ones follow
-    int* step  # for each subject, the step in which it was last seen
+    const double* rates  # a row for each future
+    int* step  # for each subject who is followed, the step in which it was last seen
     double* into  # and how far into it
 
 
-cdef Steps steps_of(given, const double* seen, Py_ssize_t n, list owners) except *:
-    """For n subjects, who start from the first step if `seen` is NULL or before it."""
+cdef Steps steps_of(given, const double* seen, Py_ssize_t followed, list owners) except *:
     cdef Steps steps = Steps(0, NULL, NULL, NULL, NULL)
     cdef Py_ssize_t i
     if given is None:
@@ -28,40 +31,53 @@ cdef Steps steps_of(given, const double* seen, Py_ssize_t n, list owners) except
     if len(given.starts) > MOST_STEPS:
         raise ValueError("the core was given too many steps")
     owners.append(given)
-    steps = Steps(
-        len(given.starts), borrow(given.starts).data, borrow(given.rates).data,
-        <int*>zeroed(owners, n * sizeof(int)), <double*>zeroed(owners, n * sizeof(double)),
-    )
-    for i in range(n if seen else 0):
-        if seen[i] > steps.starts[0]:
-            steps.step[i] = <int>count_up_to(steps.starts, steps.size, seen[i], 1) - 1
-            steps.into[i] = seen[i] - steps.starts[steps.step[i]]
+    steps = Steps(len(given.starts), borrow(given.starts).data, borrow(given.rates).data, NULL, NULL)
+    steps.step = <int*>zeroed(owners, followed * sizeof(int))
+    steps.into = <double*>zeroed(owners, followed * sizeof(double))
+    for i in range(followed):
+        steps.step[i] = <int>count_up_to(steps.starts + 1, steps.size - 1, seen[i], 1)
+        steps.into[i] = seen[i] - steps.starts[steps.step[i]]
     return steps
 
 
-cdef int draw_from_steps(
-    Steps* steps, Variates kernel, Random* random, Py_ssize_t n, double* out
+cdef int invert(
+    Steps steps, Py_ssize_t future, Py_ssize_t followed, Py_ssize_t n, double* out
 ) except -1 nogil:
-    """When the next future's rate has added up to a variate, since each subject was last seen."""
-    cdef double total[MOST_STEPS]
+    """Replace n amounts by the times at which a future's rate has added up to them.
+
+    It adds up from its start, or for those who are `followed`, from when they were last seen.
+    """
+    cdef double total[MOST_STEPS + 1]
     cdef double pace[MOST_STEPS]
-    cdef const double* rates = steps.rates
-    cdef const double* starts = steps.starts
-    cdef Py_ssize_t i, k, size = steps.size
-    steps.rates += size
-    for k in range(size):
-        total[k] = total[k - 1] + rates[k - 1] * (starts[k] - starts[k - 1]) if k else 0
+    cdef unsigned char guide[2 * CELLS]
+    cdef const double* rates = steps.rates + future * steps.size
+    cdef Py_ssize_t i, k
+    cdef double amount
+    total[0] = 0
+    for k in range(steps.size):
         pace[k] = 1 / rates[k]
-    fill(kernel, random, n, out)
-    if size == 1:
+        if k:
+            total[k] = total[k - 1] + rates[k - 1] * (steps.starts[k] - steps.starts[k - 1])
+    if steps.size == 1:
         for i in range(n):
-            out[i] = starts[0] + steps.into[i] + out[i] * pace[0]
+            out[i] = steps.starts[0] + out[i] * pace[0]
+        for i in range(followed):
+            out[i] += steps.into[i]
         return after_pass(n)
-    for i in range(n):
+    total[steps.size] = INFINITY
+    memset(guide, 0, CELLS)
+    for k in range(1, steps.size):
+        if total[k] * CELLS_IN_ONE < CELLS:
+            memset(guide + <int>(total[k] * CELLS_IN_ONE) + 1, <int>k, CELLS)
+    for i in range(followed):
         out[i] += total[steps.step[i]] + rates[steps.step[i]] * steps.into[i]
     for i in range(n):
-        k = count_up_to(total + 1, size - 1, out[i], 1)
-        out[i] = starts[k] + (out[i] - total[k]) * pace[k]
+        amount = min(out[i], 1e300)
+        k = guide[<int>min(amount * CELLS_IN_ONE, CELLS - 1.0)]
+        k += total[k + 1] <= amount  # seldom is one more needed, so the loop is well predicted
+        while total[k + 1] <= amount:
+            k += 1
+        out[i] = steps.starts[k] + (amount - total[k]) * pace[k]
     return after_pass(n)
 
 

@@ -46,6 +46,7 @@ cdef struct Future:
     Py_ssize_t events  # how many of those there are; -1 until they are needed
     int curve, curve_count  # which of the draws of G is next, and how many are in hand
     Py_ssize_t to_come  # trials
+    Py_ssize_t index  # of the latest trial
     Random* random
     Workspace* space
 
@@ -77,6 +78,7 @@ cdef void begin_future(
     """Get ready to draw `count` trials."""
     cdef int arm
     future.now, future.to_come, future.curve, future.curve_count = now, count, 0, 0
+    future.index = -1
     future.past_accrual = hazard_to(future.accrual, now) if future.accrual and now >= 0 else 0
     for arm in range(future.arm_count):
         begin_arm(future.arms + arm, known + arm)
@@ -87,7 +89,8 @@ cdef int enrol(Future* future, FutureArm* arm) except -1 nogil:
     cdef double start = max(future.now, 0.0)
     cdef double* entry = arm.whole.entry + arm.enrolled
     if arm.entering.size:
-        draw_from_steps(&arm.entering, active().uniform, future.random, n, entry)
+        fill(active().uniform, future.random, n, entry)
+        invert(arm.entering, future.index, 0, n, entry)
     elif future.accrual:
         for i in range(n):
             future.scratch[i] = future.past_accrual
@@ -111,13 +114,15 @@ cdef int follow(Future* future, FutureArm* arm) except -1 nogil:
     cdef double* dropout = future.scratch
     cdef double end
     if arm.failing.size:
-        draw_from_steps(&arm.failing, active().exponential, future.random, n, time)
+        fill(active().exponential, future.random, n, time)
+        invert(arm.failing, future.index, arm.enrolled - arm.left, n, time)
     elif arm.certain:
         draw_times(arm.law.components[0].posterior, future.random, n, NULL, time, &arm.effect)
     else:
         draw_from_curve(curves, future.curve, future.random, n, seen, time)
     if arm.leaving.size:
-        draw_from_steps(&arm.leaving, active().exponential, future.random, n, dropout)
+        fill(active().exponential, future.random, n, dropout)
+        invert(arm.leaving, future.index, arm.enrolled - arm.left, n, dropout)
     elif arm.dropout:
         draw_times(arm.dropout, future.random, n, arm.past_dropout + arm.left, dropout)
     if arm.leaving.size or arm.dropout:
@@ -134,6 +139,7 @@ cdef int draw_trial(Future* future) except -1 nogil:
     """Fill each arm's `whole` with the next trial, in which everyone is followed to the end."""
     cdef FutureArm* arm
     cdef int k
+    future.index += 1
     if future.curve == future.curve_count:
         future.curve, future.curve_count = 0, <int>min(future.to_come, <Py_ssize_t>CURVES)
         for k in range(1 if future.shared else future.arm_count):
