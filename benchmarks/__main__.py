@@ -11,7 +11,7 @@ from pathlib import Path
 PARTS = (
     "everyday", "targets", "draws", "costs", "scaling", "large_file", "adjusting", "regression",
     "extrapolation", "trials", "log_rank", "borrowing", "waiting", "inspections",
-    "counts", "count_coverage",
+    "counts", "count_coverage", "forecasts",
 )  # fmt: skip
 PACKAGES = "betastacy", "numpy", "scipy", "lifelines", "bayesian-bootstrap", "surpyval"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"

@@ -446,7 +446,7 @@ SHOWN = re.findall(r"^betastacy (.*)", MANUAL.replace("\\\n", ""), re.MULTILINE)
 
 def test_the_manuals_commands_run(run):
     assert len(SHOWN) == MANUAL.count("```sh")
-    for name in "rotterdam.csv", "us_2014.csv", "cracks.csv", "cgd.csv":
+    for name in "rotterdam.csv", "us_2014.csv", "cracks.csv", "cgd.csv", "returns.csv":
         shutil.copy(Path(__file__).parents[2] / "examples" / "data" / name, ".")
     for line in SHOWN:
         assert "interval" in run(line)

@@ -42,6 +42,14 @@ def test_forecast():
         bs.plot.forecast(outlook, until=2)
 
 
+def test_a_forecast_in_dates_with_no_design():
+    joined = ["2024-01-01", "2024-01-11", "2024-01-21"]
+    given = {"enrolled": joined, "now": "2024-01-31", "total": 30, "size": 99, "rng": 1}
+    ax = bs.plot.forecast(bs.forecast([9, 20, 10], [1, 0, 0], **given), until="2024-06-01")
+    assert ax.lines[0].get_xdata()[1] == np.datetime64("2024-01-10")
+    assert ax.get_title("left").endswith("by 2024-06-01\nThere are too few events to tell")
+
+
 def test_the_wrong_result():
     with pytest.raises(TypeError, match=r"must come from Trial\.find_size"):
         bs.plot.power(TRIAL.simulate(TRUTH, 10))

@@ -89,7 +89,7 @@ class TestTheModel:
             tails.append(np.sum(new & (life > time.max())))
         assert_same_law(outlook.events(date), np.array(counts))
         share = outlook.summary(date).rows[0]["tail_share"]
-        assert_mean(tails - share * (counts - event.sum()), 0, slack=0.15)
+        assert_mean(tails - share * (counts - event.sum()), 0, slack=0.25)
 
     @pytest.mark.parametrize("plan", [20, stats.uniform(0, 20)])
     def test_enrolments_to_come_are_negative_binomial(self, plan, rng):

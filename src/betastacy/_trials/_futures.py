@@ -13,6 +13,7 @@ from .._checks import Floats
 from .._data import shown
 from .._models._fit import _priors_of
 from .._models._groups import for_each
+from .._posterior._smooth_hazard import ENDED
 from ._interim import Interim
 from ._rates import ArmRates, LearnedRates, learned_from
 from ._scenario import Scenario, Start, determined
@@ -160,7 +161,8 @@ class CohortFutures:
             if loss.any():
                 events = rng.binomial(gone, hazard / (hazard + loss).clip(1e-300))
             tail = failing.between(age.clip(self.longest[arm]), older.clip(self.longest[arm]))
-            yield np.array([events, events * (tail / hazard.clip(1e-300))]).sum(axis=2)
+            in_tail = np.expm1(tail.clip(max=ENDED)) / np.expm1(hazard.clip(1e-300, ENDED))
+            yield np.array([events, events * in_tail]).sum(axis=2)
             kept = (older < interim.warranty) & (alive > gone).any(axis=0)
             alive, entry, age, last = (alive - gone)[:, kept], entry[kept], older[kept], date
 

@@ -29,7 +29,8 @@ Flags = NDArray[np.bool_]
 
 _MOST_UNITS = 1e12
 _GRACES = np.geomspace(1 / 50, 1 / 3, 24)  # as shares of the time since the first enrolment
-_CROWDED, _SURELY = 3, 5  # last visits stand out from losses by this ratio and log likelihood
+_CROWDED = 3  # last visits stand out from losses by this ratio of rates
+_NEEDED = 5 + 40 * _GRACES  # and this gain in log likelihood, as a long grace is less plausible
 _STRAGGLING = 1.2  # the earliest of them are too thinly spread to stand out
 
 
@@ -207,7 +208,8 @@ def _plan(rows: Observations, counts: Floats, total: Any) -> tuple[dict[Any, Any
     """With no design, the groups go on in their proportions so far."""
     if not counts @ rows.time > 0:
         raise ValueError("A forecast learns from the time at risk, and these data have none.")
-    arms = rows.groups or {"all": np.arange(counts.size)}
+    groups = rows.groups or {"all": np.arange(counts.size)}
+    arms = {label: at for label, at in groups.items() if counts[at].any()}
     so_far = np.cumsum([0] + [counts[at].sum() for at in arms.values()])
     size = whole(so_far[-1], "counts", 1, _MOST_UNITS)
     if total is not None and (size := whole(total, "total", 1, _MOST_UNITS)) < so_far[-1]:
@@ -278,7 +280,8 @@ def _grace(interim: Interim) -> float:
     lived = np.array([lived, counts @ interim.rows.time - lived]).clip(1e-200)
     rates, overall = cases / lived, cases.sum(axis=0) / lived.sum(axis=0)
     gain = xlogy(cases, rates / overall.clip(1e-200)).sum(axis=0) * (rates[0] > _CROWDED * rates[1])
-    return float(graces[gain.argmax()] * _STRAGGLING if gain.max() > _SURELY else graces[0])
+    gain -= _NEEDED
+    return float(graces[gain.argmax()] * _STRAGGLING if gain.max() > 0 else graces[0])
 
 
 def _check_losses(interim: Interim) -> None:

@@ -118,7 +118,7 @@ def _notes(
         f"{time:.3g}" + f" in {arm}" * (len(interim.arms) > 1)
         for arm, time in zip(interim.arms, futures.longest, strict=True)
     )
-    by = f" by {interim.calendar.written(date)}" * bool(date < math.inf)
+    by = f" by {interim.calendar.named(date)}" * bool(date < math.inf)
     found = f"{percent(share)} of the new events{by} lie past the longest follow-up ({longest})."
     if stated:
         return [
