@@ -1,4 +1,4 @@
-"""10,000 futures of a trial of 600, on one core, beside 20 of lifelines' Kaplan-Meier fits to it."""
+"""10,000 futures of a trial of 600, beside 20 of lifelines' Kaplan-Meier fits to it."""
 
 from functools import partial
 

@@ -157,7 +157,7 @@ class TestTheResult:
         outlook = TRIAL.replace(looks=looks).forecast(**data, now=8, size=400, rng=1)
         assert 0.01 < outlook.study.power < 0.2
         assert outlook.success == (outlook.study.power if bound < 0.1 else 0)
-        assert words in outlook._outcomes.facts()[1]
+        assert words in outlook._prospects.facts()[1]
 
     def test_a_look_with_no_rule_has_no_probability(self, data):
         trial = TRIAL.replace(looks=[bs.Look(time=8), TRIAL.looks[1]])
@@ -166,7 +166,7 @@ class TestTheResult:
     def test_the_looks_keep_the_design_s_prior(self, data):
         trial = TRIAL.replace(looks=[bs.Look(time=8, success=0.999), TRIAL.looks[1]])
         learned, stated = (
-            trial.forecast(**data, now=8, size=9, rng=1, prior=prior)._outcomes.due
+            trial.forecast(**data, now=8, size=9, rng=1, prior=prior)._prospects.due
             for prior in (None, bs.BetaStacy(MEAN, 300))
         )
         assert learned == stated
@@ -233,11 +233,11 @@ class TestTheData:
 
     @pytest.mark.parametrize("accrual", [12, stats.uniform(0, 12)])
     def test_accrual_goes_on_past_the_plan(self, data, accrual):
-        data = data | {"lost": ~data["event"]}
+        given = {"lost": ~data["event"], "now": 13, "size": 9, "rng": 1}
         looks = [bs.Look(time=13.5, predictive=0.01, imputations=5), bs.Look(time=99, success=0.9)]
-        outlook = TRIAL.replace(accrual=accrual, looks=looks).forecast(**data, now=13, size=9)
+        outlook = TRIAL.replace(accrual=accrual, looks=looks).forecast(**data, **given)
         assert "The plan's accrual is over" in repr(outlook)
-        assert outlook.study.size > data["time"].size
+        assert outlook.events(999).mean() > data["event"].sum()
 
     @pytest.mark.parametrize(
         ("design", "given", "error", "message"),

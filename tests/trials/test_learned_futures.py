@@ -249,6 +249,14 @@ class TestDates:
         assert set(outlook.end_time) == {self.FIRST + 3014}  # 99 months
         assert np.isnat(outlook.event_time(150)).any()
 
+    def test_a_look_that_may_never_come_still_prints(self):
+        trial = one_arm(99, accrual=0).replace(looks=[bs.Look(events=99, success=0.9)])
+        time = np.r_[np.arange(1, 21), np.full(79, 600)]
+        given = {"enrolled": [self.FIRST] * 99, "now": self.NOW, "size": 99, "rng": 1}
+        outlook = trial.forecast(time, time < 600, **given)
+        assert "never" in repr(outlook)
+        assert outlook.to_pandas().index[-1].year < 2050
+
     @pytest.mark.parametrize(("dated", "day"), [(True, 1), (False, 1), (False, 1 / 30.4375)])
     def test_times_that_count_both_ends(self, days, dated, day):
         entry, ends = days["enrolled"], np.sort((days["enrolled"] + days["time"])[days["event"]])

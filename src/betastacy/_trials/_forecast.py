@@ -16,10 +16,10 @@ from .._results import _render as render
 from .._results._statistics import check_level
 from .._sampling._request import checked_size
 from ._design import D
+from ._forecast_summary import FEW_EVENTS, ForecastSummary, spread, summarised
 from ._futures import CohortFutures, SubjectFutures
 from ._interim import Interim
-from ._outcomes import Outcomes
-from ._outlook import FEW_EVENTS, ForecastSummary, spread, summarised
+from ._prospects import Prospects
 from ._study import Study
 
 
@@ -52,9 +52,9 @@ class Forecast(render.Printed, Generic[D]):
         interim: Interim,
         futures: SubjectFutures | CohortFutures,
         prior: Any,
-        outcomes: Outcomes[D] | None = None,
+        prospects: Prospects[D] | None = None,
     ) -> None:
-        self._interim, self._futures, self._outcomes = interim, futures, outcomes
+        self._interim, self._futures, self._prospects = interim, futures, prospects
         self.now: Any = interim.calendar.dates(interim.now)
         self.size = futures.size
         # An arm with a model for its prior does not learn from these events alone.
@@ -138,7 +138,7 @@ class Forecast(render.Printed, Generic[D]):
         It counts those by the trial's end, or with no design by the last date that is printed.
         `summary` has it for any date.
         """
-        if self._outcomes is None or isinstance(self._futures, CohortFutures):
+        if self._prospects is None or isinstance(self._futures, CohortFutures):
             return float(self._tally(self._round_dates()[-1:])[1][0])
         tail = self._futures.in_tail(self.study._endings["duration"])
         return tail / max(round(self.size * (self.study.events - self._interim.events)), 1)
@@ -169,16 +169,16 @@ class Forecast(render.Printed, Generic[D]):
         >>> outlook.summary(12).rows[0]["too_early"]
         True
         """
-        looks = self.trial.looks if self._outcomes else ()
+        looks = self.trial.looks if self._prospects else ()
         awaited = [n for look in looks if (n := look.events or 0) > self._interim.events]
         ranks, level = self._ranks(awaited if k is None else k).ravel(), check_level(level)
         grid = self._round_dates() if dates is None else self._dates(dates, "dates").ravel()
         draws = [*self._futures.event_times(ranks).T] if ranks.size else []
-        draws += [self.study._endings["duration"]] if self._outcomes else []
+        draws += [self.study._endings["duration"]] if self._prospects else []
         times = spread(np.reshape(draws, (-1, self.size)).T, level)
         # The date of an event rests on the tail as much as the events by its median do.
         table = self._table(np.append(grid, times[0]), level)
-        return summarised(self._interim, self._futures, self._outcomes, level, table, ranks, times)
+        return summarised(self._interim, self._futures, self._prospects, level, table, ranks, times)
 
     def to_pandas(self, dates: ArrayLike | None = None, *, level: float = 0.95) -> Any:
         """The number of events by each of some dates, as a `pandas.DataFrame`.
@@ -205,13 +205,13 @@ class Forecast(render.Printed, Generic[D]):
         index = pandas.Index(self._interim.calendar.dates(table.pop("date")), name="date")
         return pandas.DataFrame(table, index=index)
 
-    def _designed(self) -> Outcomes[D]:
-        if self._outcomes is None:
+    def _designed(self) -> Prospects[D]:
+        if self._prospects is None:
             raise AttributeError(
                 "This forecast has no design, and so no looks, success or end. Use Trial.forecast, "
                 "or event_time for the date of an event."
             )
-        return self._outcomes
+        return self._prospects
 
     def _asked(self, array: Floats, name: str) -> Floats:
         if array.ndim > 1:
@@ -258,9 +258,11 @@ class Forecast(render.Printed, Generic[D]):
     def _likely_end(self) -> float:
         """The date by which the last look is likely to be held, or else half as long again."""
         now, end = self._interim.now, 0.0
-        if self._outcomes:
+        if self._prospects:
             final, every = self.study._at_last_look("duration"), self.study._endings["duration"]
             end = float(np.quantile(final if final.size else every, 0.75))
+            if not self.trial.looks[-1].time:  # its events may all but never come
+                end = min(end, 10 * max(now, self._interim.plan.period) or end)
         first = self._interim.entry.min(initial=now)
         return end if end > now else now + ((now - first) / 2 or now / 2 or 1.0)
 

@@ -13,7 +13,7 @@ from ._forecast import Forecast
 from ._futures import CohortFutures, SubjectFutures, rates_for, start_at
 from ._interim import Interim, interim_from
 from ._look import Look
-from ._outcomes import Outcomes
+from ._prospects import Prospects
 from ._scenario import Running
 from ._simulate import seed_from
 
@@ -115,8 +115,8 @@ def forecast_of(
 ) -> Forecast[D]:
     first, due = interim.next_look(trial)
     scenario = trial._scenario(start_at(interim, prior), first)
-    outcomes = Outcomes(trial, SubjectFutures(scenario, size, _seed(interim, rng)), due, running)
-    return Forecast(interim, outcomes.futures, prior, outcomes)
+    prospects = Prospects(trial, SubjectFutures(scenario, size, _seed(interim, rng)), due, running)
+    return Forecast(interim, prospects.futures, prior, prospects)
 
 
 def _seed(interim: Interim, rng: Any) -> int:

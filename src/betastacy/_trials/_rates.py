@@ -32,12 +32,12 @@ _COMPONENTS = (
 _BINS = 33  # the last starts at 60 times the longest follow-up, and never ends
 _PLAN_IN_LOSSES, _PLAN_IN_SUBJECTS = 0.5, 2.0  # what the planned dropout and accrual are worth
 _CHANGED = 2.5  # standard errors between two halves of accrual, past which the first is forgotten
-_PLAN_HAZARDS = np.cumprod([0.002] + [1.2] * 47)  # at which a planned dropout is tabulated
-_PLAN_SHARES = np.arange(1, 60, dtype=np.float64) / 60  # and a planned accrual
+_PLAN_HAZARDS: Floats = np.cumprod([0.002] + [1.2] * 47)  # at which a planned dropout is tabulated
+_PLAN_SHARES: Floats = np.arange(1, 60) / 60  # and a planned accrual
 _AT_ONCE = 1e200  # a rate
 
 
-class Steps(NamedTuple):
+class StepRate(NamedTuple):
     """A rate that is constant from each start to the next. It may have a row for each future."""
 
     starts: Floats
@@ -54,40 +54,40 @@ class ArmRates(NamedTuple):
     `entering` is the density of the date of each enrolment to come, until it has added up to 1.
     """
 
-    entering: Steps | None
-    failing: Steps | None
-    leaving: Steps
+    entering: StepRate | None
+    failing: StepRate | None
+    leaving: StepRate
 
 
 class Accrual(NamedTuple):
     """A Poisson process. Its rate is the `plan` from now on, times a gamma variable."""
 
-    plan: Steps
+    plan: StepRate
     enrolled: float
     expected: float
     waiting: int
 
-    def draw(self, rng: np.random.Generator, count: int) -> Steps:
+    def draw(self, rng: np.random.Generator, count: int) -> StepRate:
         # Given the date of the arrival after the last, the others are independent before it.
         factor = rng.standard_gamma(self.enrolled, count) / self.expected
         factor /= rng.standard_gamma(self.waiting + 1, count)
-        return Steps(self.plan.starts, factor[:, None] * self.plan.rates)
+        return StepRate(self.plan.starts, factor[:, None] * self.plan.rates)
 
 
 class Dropout(NamedTuple):
     """Losses that fall short of the plan scale its hazard down. Any more add a constant to it."""
 
-    plan: Steps
+    plan: StepRate
     lost: float
     expected: float
     exposure: float
 
-    def draw(self, rng: np.random.Generator, count: int) -> Steps:
+    def draw(self, rng: np.random.Generator, count: int) -> StepRate:
         losses = rng.standard_gamma(self.lost, (count, 1))
         share = np.minimum(losses, self.expected) / (self.expected or 1)
         more = np.maximum(losses - self.expected, 0) / self.exposure
         rates = np.where(self.plan.rates < _AT_ONCE, share * self.plan.rates + more, _AT_ONCE)
-        return Steps(self.plan.starts, rates)
+        return StepRate(self.plan.starts, rates)
 
 
 class LearnedRates(NamedTuple):
@@ -102,7 +102,7 @@ class LearnedRates(NamedTuple):
         rng = np.random.default_rng(seed)
         entering = self.accrual and self.accrual.draw(rng, count)
         for hazard, dropout in zip(self.hazards, self.dropouts, strict=True):
-            failing = hazard and Steps(self.starts, drawn_hazards(hazard, seed, count, _BINS))
+            failing = hazard and StepRate(self.starts, drawn_hazards(hazard, seed, count, _BINS))
             yield ArmRates(entering, failing, dropout.draw(rng, count))
 
 
@@ -125,9 +125,7 @@ def _dropout(interim: Interim, arm: int) -> Dropout:
     at, table = list(interim.arms.values())[arm], interim.plan.dropout[arm]
     counts = interim.counts[at]
     # Those who were last seen within the grace are followed, so no loss could be seen there.
-    time = np.minimum(interim.rows.time[at], interim.now - interim.grace - interim.entry[at]).clip(
-        0
-    )
+    time = (interim.now - interim.grace - interim.entry[at]).clip(0, interim.rows.time[at])
     lost, expected, exposure = counts @ interim.lost[at], 0.0, max(counts @ time, 1e-200)
     starts, rates = np.zeros(1), np.zeros(1)
     if table is not None:
@@ -138,7 +136,7 @@ def _dropout(interim: Interim, arm: int) -> Dropout:
     if interim.warranty < math.inf:
         covered = starts < interim.warranty
         starts, rates = np.r_[starts[covered], interim.warranty], np.r_[rates[covered], _AT_ONCE]
-    return Dropout(Steps(starts, rates), float(lost), expected, exposure)
+    return Dropout(StepRate(starts, rates), float(lost), expected, exposure)
 
 
 def _accrual(interim: Interim) -> Accrual | None:
@@ -150,9 +148,9 @@ def _accrual(interim: Interim) -> Accrual | None:
     if table is not None:
         plan = _tabulated(table, -np.log1p(-_PLAN_SHARES), _PLAN_SHARES * sum(sizes))
     elif period:
-        plan = Steps(np.zeros(1), np.array([sum(sizes) / period]))
+        plan = StepRate(np.zeros(1), np.array([sum(sizes) / period]))
     elif (first := interim.entry.min(initial=now)) < now:
-        plan, worth = Steps(np.array([first]), np.ones(1)), 0
+        plan, worth = StepRate(np.array([first]), np.ones(1)), 0
     else:
         raise ValueError("No time has passed since the first enrolment, so its rate is unknown.")
     dates, row = np.unique(np.append(interim.entry.clip(max=now), now), return_inverse=True)
@@ -164,12 +162,12 @@ def _accrual(interim: Interim) -> Accrual | None:
         if abs(2 * later - both) > _CHANGED * math.sqrt(both):
             since = middle
     step = plan.starts.searchsorted(now, "right") - 1
-    ahead = Steps(plan.starts[step:].clip(now), plan.rates[step:])
+    ahead = StepRate(plan.starts[step:].clip(now), plan.rates[step:])
     enrolled = max(worth + counts[planned >= since].sum(), 0.5)
     return Accrual(ahead, enrolled, worth + planned[-1] - since, interim.waiting)
 
 
-def _tabulated(table: PosteriorTable, hazards: Floats, totals: Floats) -> Steps:
+def _tabulated(table: PosteriorTable, hazards: Floats, totals: Floats) -> StepRate:
     """A rate that has added up to each of `totals` when the table's cumulative hazard is that."""
     most = table.hazard(np.array([1e300]))[0] * (1 - 1e-9)
     reached = np.unique(hazards.clip(max=most))
@@ -178,4 +176,4 @@ def _tabulated(table: PosteriorTable, hazards: Floats, totals: Floats) -> Steps:
     rates = np.diff(np.interp(reached, np.r_[0, hazards], np.r_[0, totals]), prepend=0) / widths
     rates = np.append(rates, rates[-1] * (most > hazards[-1]))
     changes = np.append(True, abs(np.diff(rates)) > 1e-6 * rates[1:])
-    return Steps(np.append(0, widths.cumsum())[changes], rates[changes])
+    return StepRate(np.append(0, widths.cumsum())[changes], rates[changes])

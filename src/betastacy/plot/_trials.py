@@ -138,7 +138,7 @@ def forecast(outlook: Forecast, *, until: Any = None, ax: Axes | None = None) ->
         alpha, covered = 1 - (1 - opacity) / (1 - covered), opacity
         canvas.ax.fill_between(dates, lower, upper, color=colour, alpha=alpha, lw=0)
         canvas.key_patch(f"{percent(level)} interval", colour, alpha=opacity)
-    for look in (looks := outlook.trial.looks if outlook._outcomes else ()):
+    for look in (looks := outlook.trial.looks if outlook._prospects else ()):
         if look.events:
             canvas.ax.axhline(look.events, color=NEUTRAL, lw=0.8, ls=":")
         if look.time:

@@ -14,7 +14,7 @@ cdef enum:
     CELLS_IN_ONE = 64  # to a unit of the rate's integral
 
 
-# This mirrors `Steps` in _trials/_rates.py. A zeroed one is not in use.
+# This mirrors `StepRate` in _trials/_rates.py. A zeroed one is not in use.
 cdef struct Steps:
     Py_ssize_t size
     const double* starts
@@ -31,7 +31,8 @@ cdef Steps steps_of(given, const double* seen, Py_ssize_t followed, list owners)
     if len(given.starts) > MOST_STEPS:
         raise ValueError("the core was given too many steps")
     owners.append(given)
-    steps = Steps(len(given.starts), borrow(given.starts).data, borrow(given.rates).data, NULL, NULL)
+    steps.size, steps.starts = len(given.starts), borrow(given.starts).data
+    steps.rates = borrow(given.rates).data
     steps.step = <int*>zeroed(owners, followed * sizeof(int))
     steps.into = <double*>zeroed(owners, followed * sizeof(double))
     for i in range(followed):

@@ -14,7 +14,7 @@ from .._results import _render as render
 from .._results._text import level_percent, percent
 from ._futures import CohortFutures, SubjectFutures
 from ._interim import Interim
-from ._outcomes import Outcomes
+from ._prospects import Prospects
 
 FEW_EVENTS = 15  # under this many, a hazard's trend cannot be told
 # A note is earned by this share of new events in the tail: of a stated prior, or a learned one.
@@ -42,7 +42,7 @@ def spread(draws: Any, level: float) -> Any:
 def summarised(
     interim: Interim,
     futures: SubjectFutures | CohortFutures,
-    outcomes: Outcomes[Any] | None,
+    prospects: Prospects[Any] | None,
     level: float,
     table: dict[str, Any],
     ranks: NDArray[np.intp],
@@ -69,9 +69,9 @@ def summarised(
         rows.append(dict(zip(names, (*row, share, early), strict=True)))
     facts, notes = _facts(interim, futures.size), _notes(interim, futures, table)
     sections = [one for one in (counts, dates) if one.lines]
-    if outcomes:
-        facts, notes = facts + outcomes.facts(), notes + outcomes.notes()
-        sections.insert(0, outcomes.study._stopping(outcomes.futures.scenario.first))
+    if prospects:
+        facts, notes = facts + prospects.facts(), notes + prospects.notes()
+        sections.insert(0, prospects.study._stopping(prospects.futures.scenario.first))
     return ForecastSummary(rows, notes, facts, sections)
 
 

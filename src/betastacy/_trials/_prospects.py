@@ -11,7 +11,7 @@ from ._scenario import Running
 from ._study import STOPS, Estimate, Study
 
 
-class Outcomes(Generic[D]):
+class Prospects(Generic[D]):
     """`due` is the outcome and the best P of a look that is held now, if one is.
 
     The later looks cost many times what the futures do. They wait until they are asked for, unless
