@@ -147,7 +147,9 @@ class TestNotes:
         assert not bs.forecast(**given, prior=history).summary(40).notes
 
     def test_the_tail_is_judged_at_the_date_asked(self, rng):
-        outlook = bs.forecast(**blinded(rng, dropout=1e-9), size=300, rng=rng)
+        entry, died = np.linspace(0, 18, 200), np.arange(200) % 5 == 0
+        time = (20 - entry) / (1 + died)
+        outlook = bs.forecast(time, died, enrolled=entry, now=20, size=300, rng=rng)
         assert not outlook.summary(23).notes
         assert "rests mostly on the tail" in outlook.summary([23, 500]).notes[0]
 
@@ -233,8 +235,9 @@ class TestDates:
         dated = bs.forecast(**days | dates)
         assert dated.now == self.NOW
         assert np.array_equal(dated.events(["2025-01-01"]), plain.events([731]))
-        expected = self.FIRST + np.ceil(plain.event_time([1, 99])).astype(int)
-        assert np.array_equal(dated.event_time([1, 99]), expected)
+        ranks = [1, days["event"].sum() + 5]
+        expected = self.FIRST + np.ceil(plain.event_time(ranks)).astype(int)
+        assert np.array_equal(dated.event_time(ranks), expected)
         assert dated.to_pandas().index.dtype.kind == "M"
         with pytest.raises(TypeError, match="date must be a date"):
             dated.events(731)

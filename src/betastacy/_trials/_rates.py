@@ -32,7 +32,9 @@ _COMPONENTS = (
 _BINS = 33  # the last starts at 60 times the longest follow-up, and never ends
 _PLAN_IN_LOSSES, _PLAN_IN_SUBJECTS = 0.5, 2.0  # what the planned dropout and accrual are worth
 _CHANGED = 2.5  # standard errors between two halves of accrual, past which the first is forgotten
-_PLAN_HAZARDS: Floats = np.cumprod([0.002] + [1.2] * 47)  # at which a planned dropout is tabulated
+_PLAN_HAZARDS = np.cumprod(
+    [0.002] + [1.2] * 47, dtype=np.float64
+)  # at which a planned dropout is tabulated
 _PLAN_SHARES: Floats = np.arange(1, 60) / 60  # and a planned accrual
 _AT_ONCE = 1e200  # a rate
 
