@@ -24,6 +24,7 @@ class Prospects(Generic[D]):
         if due:
             outcome, chances = scenario.hold(size, seed)
             self.due = outcome, float(chances.max())
+            scenario = scenario.after(chances)
         scenario = scenario._replace(first=min(self.first + due, len(scenario.looks) - 1))
         self.futures = futures._replace(scenario=scenario)
         if running != Running():
