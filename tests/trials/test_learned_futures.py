@@ -252,6 +252,22 @@ class TestDates:
         assert set(outlook.end_time) == {self.FIRST + 3014}  # 99 months
         assert np.isnat(outlook.event_time(150)).any()
 
+    def test_months_that_are_read_as_days_warn_whoever_is_lost(self, days):
+        dates = {"enrolled": self.FIRST + days["enrolled"], "now": self.NOW}
+        given = days | dates | {"time": days["time"] / 30.4375, "lost": ["N"] * 150}
+        with pytest.warns(bs.BetaStacyWarning, match="cover only 3.*read as days"):
+            bs.forecast(**given)
+        bs.forecast(**given, unit="months")
+
+    @pytest.mark.parametrize(
+        ("accrual", "unit", "word"), [(18, "days", "later"), (540, "months", "sooner")]
+    )
+    def test_a_design_in_another_unit_warns(self, days, accrual, unit, word):
+        trial = one_arm(150, accrual=accrual).replace(looks=[bs.Look(events=140, success=0.9)])
+        dates = {"enrolled": self.FIRST + days["enrolled"], "now": self.NOW, "unit": unit}
+        with pytest.warns(bs.BetaStacyWarning, match=f"far {word} .*read as {unit}"):
+            trial.forecast(**days | dates | {"time": days["time"].astype("m8[D]")})
+
     def test_a_look_that_may_never_come_still_prints(self):
         trial = one_arm(99, accrual=0).replace(looks=[bs.Look(events=99, success=0.9)])
         time = np.r_[np.arange(1, 21), np.full(79, 600)]

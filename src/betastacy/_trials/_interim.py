@@ -20,6 +20,7 @@ from .._data._observations import _check_options
 from .._errors import warn
 from .._message import Message, joined, mention, remedy
 from .._priors import NO_PRIOR
+from .._results._text import percent
 from ._analysis import NO_ROWS
 from ._calendar import Calendar, calendar_for, is_date
 from ._design import TrialDesign
@@ -96,6 +97,8 @@ class Interim:
             raise ValueError(
                 f"The data exceed the plan: the last look was at {trial.looks[-1]._when()}, but "
                 f"now is {self.now:g} and there are {dates.size:,} events. The trial is over."
+                + f" Times are read as {self.calendar.unit}."
+                * (self.calendar.origin is not None)
             )
         return first, due
 
@@ -134,8 +137,11 @@ def interim_from(
     interim = Interim(
         rows, counts, arms, entry, going, now, slack, plan, calendar, warranty, day > 0
     )
+    _check_accrual(interim)
     if lost is not None:
-        return replace(interim, followed=going & ~_flags(_column(given, lost, "lost", going.size)))
+        going = going & ~_flags(_column(given, lost, "lost", going.size))
+        _check_visits(interim := replace(interim, followed=going))
+        return interim
     grace = _grace(interim)
     interim = replace(interim, followed=going & (seen >= now - max(slack, grace)), grace=grace)
     _check_losses(interim)
@@ -282,6 +288,31 @@ def _grace(interim: Interim) -> float:
     gain = xlogy(cases, rates / overall.clip(1e-200)).sum(axis=0) * (rates[0] > _CROWDED * rates[1])
     gain -= _NEEDED
     return float(graces[gain.argmax()] * _STRAGGLING if gain.max() > 0 else graces[0])
+
+
+def _check_accrual(interim: Interim) -> None:
+    """Warn if enrolment is so far from the plan that their units are likely to differ."""
+    plan, last, count = interim.plan, interim.entry.max(initial=0), sum(interim.enrolled)
+    slow = plan.share_by(last / 4) > 0.99
+    fast = count > 10 * (plan.share_by(interim.now) * sum(plan.sizes) + 1)
+    if (plan.period or plan.accrual) and (slow or fast):
+        problem = (
+            f"{count:,} subjects enrolled by time {last:.4g}, far {'later' if slow else 'sooner'} "
+            "than the design's accrual has it. Check that the design and the data are in one unit."
+        )
+        warn(joined([problem, _units(interim.calendar)]))
+
+
+def _check_visits(interim: Interim) -> None:
+    """Warn if those followed have hardly been seen, as when months are read as days."""
+    counts = interim.counts * interim.followed
+    seen, since = float(counts @ interim.rows.time), float(counts @ (interim.now - interim.entry))
+    if counts.sum() > 3 and since > 4 * seen + interim.slack * counts.sum():
+        problem = (
+            f"The times of those still followed cover only {percent(seen / since)} of the time "
+            "since they enrolled. Check that the times and the dates are in one unit."
+        )
+        warn(joined([problem, _units(interim.calendar)]))
 
 
 def _check_losses(interim: Interim) -> None:
