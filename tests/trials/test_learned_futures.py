@@ -268,6 +268,17 @@ class TestDates:
         with pytest.warns(bs.BetaStacyWarning, match=f"far {word} .*read as {unit}"):
             trial.forecast(**days | dates | {"time": days["time"].astype("m8[D]")})
 
+    @pytest.mark.parametrize(("day", "words"), [(599.2, "is due now"), (598.9, "is in the past")])
+    def test_a_look_is_due_on_its_day(self, days, day, words):
+        looks = [bs.Look(time=day, futility=0.01), bs.Look(time=700, success=0.9)]
+        dates = {"enrolled": self.FIRST + days["enrolled"], "now": self.NOW}
+        outlook = one_arm(150, accrual=500).replace(looks=looks).forecast(**days | dates)
+        assert f"Look 1 {words}" in repr(outlook)
+
+    def test_a_date_before_the_first_enrolment_is_itself(self, days):
+        dates = {"enrolled": self.FIRST + days["enrolled"], "now": self.NOW}
+        assert bs.forecast(**days | dates).summary("2020-01-01").rows[0]["at"] == self.FIRST - 1096
+
     def test_a_look_that_may_never_come_still_prints(self):
         trial = one_arm(99, accrual=0).replace(looks=[bs.Look(events=99, success=0.9)])
         time = np.r_[np.arange(1, 21), np.full(79, 600)]

@@ -26,6 +26,11 @@ class Calendar(NamedTuple):
     unit: str = "days"
     ticks: str = "D"
 
+    @property
+    def day(self) -> float:
+        """Its length, or 0 if dates are plain numbers."""
+        return 0 if self.origin is None else SECONDS_IN["days"] / SECONDS_IN[self.unit]
+
     def times(self, dates: Any, name: str) -> Floats:
         if self.origin is None:
             return numbers(dates, name)
@@ -38,7 +43,8 @@ class Calendar(NamedTuple):
             return times
         tick = np.timedelta64(1, self.ticks)  # type: ignore[call-overload]
         seconds = np.asarray(times) * SECONDS_IN[self.unit]
-        ticks = np.ceil(seconds / (tick / np.timedelta64(1, "s")) * (1 - 1e-12))
+        ticks = seconds / (tick / np.timedelta64(1, "s"))
+        ticks = np.ceil(ticks * (1 - 1e-12 * np.sign(ticks)))
         later = np.where(seconds < _FURTHEST, ticks, np.nan) * tick
         return self.origin.astype(f"M8[{self.ticks}]") + later
 

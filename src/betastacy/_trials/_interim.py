@@ -91,14 +91,14 @@ class Interim:
                 date = min(date, self.now if look.events == dates.size else dates[look.events - 1])
             date = max(date, look.not_before or 0)
             if date <= self.now * (1 + 1e-9):
-                due = date >= self.now - self.slack
+                due = date >= self.now - max(self.slack, 0.999 * self.calendar.day)
                 first = k + (not due)
         if first == len(trial.looks):
             raise ValueError(
                 f"The data exceed the plan: the last look was at {trial.looks[-1]._when()}, but "
                 f"now is {self.now:g} and there are {dates.size:,} events. The trial is over."
                 + f" Times are read as {self.calendar.unit}."
-                * (self.calendar.origin is not None)
+                * bool(self.calendar.day)
             )
         return first, due
 
@@ -186,8 +186,7 @@ def _dates(given: DataArguments, enrolled: Any, now: Any, n: int) -> tuple[Calen
 
 def _extra_day(calendar: Calendar, now: float, last: float, slack: float) -> float:
     """A day, if the latest time ends so long after now, as end - start + 1 does. Otherwise 0."""
-    if calendar.origin is not None:
-        day = SECONDS_IN["days"] / SECONDS_IN[calendar.unit]
+    if day := calendar.day:
         return day * (slack < last - now <= day + slack)
     days = (SECONDS_IN["days"] / SECONDS_IN[unit] for unit in ("years", "months", "weeks", "days"))
     fitting = [day for day in days if abs(last - now - day) <= slack + day / 50 and day < now / 20]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import positive
+from .._checks import number, positive
 from .._errors import require
 from .._results._text import percent
 from .._trials._forecast import Forecast
@@ -117,10 +117,10 @@ def forecast(outlook: Forecast, *, until: Any = None, ax: Axes | None = None) ->
     if until is None:
         end = first + 1.1 * (outlook._likely_end() - first)
     else:
-        end = positive(calendar.times(until, "until"), "until")
+        end = number(calendar.times(until, "until"), "until")
     if end <= now:
         raise ValueError(f"until is {calendar.named(end)}, but must be after now, {outlook.now}.")
-    times = np.linspace(now, end, _DATES)
+    times = np.linspace(now, positive(end, "until"), _DATES)
     counts, tail = outlook._tally(times)
     past, totals = interim.past_events()
     placed = calendar._replace(ticks="s").dates
