@@ -182,5 +182,5 @@ def test_a_real_look_reports_a_precise_probability():
     looks = [bs.Look(time=2, success=0.99)]
     trial = bs.Trial({0: 3}, accrual=0, looks=looks, summary=bs.survival(1), goal=0.5, prior=prior)
     outlook = trial.forecast(time, time < 2, enrolled=0 * time, now=2, size=1, rng=1)
-    _, found = outlook._prospects.due
+    _, (found,) = outlook._prospects.due
     assert_shares(round(found * 100_000), 100_000, stats.beta.sf(0.5, 3, 2))

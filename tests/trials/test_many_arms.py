@@ -1,5 +1,7 @@
 """More than two arms, against `fit_groups` and a plain loop."""
 
+import re
+
 import numpy as np
 import plain_trials as plain
 import pytest
@@ -241,6 +243,15 @@ class TestForecasts:
         trial = THREE.replace(accrual=0, looks=[bs.Look(time=2, keep=1), last])
         outlook = trial.forecast(*self.DATA, enrolled=0 * self.TIME, now=2, size=20, rng=1)
         assert outlook.study.arm_power == {"b": 1, "c": 0}
+
+    def test_a_due_look_is_told_in_its_own_terms(self):
+        looks = [bs.Look(time=2, keep=1, summary=bs.rmst(1.9)), bs.Look(time=9, success=0.9)]
+        trial = THREE.replace(accrual=0, looks=looks, summary=bs.hazard_ratio(), draws=100)
+        outlook = trial.forecast(*self.DATA, enrolled=0 * self.TIME, now=2, size=20, rng=1)
+        text = " ".join(repr(outlook).split())
+        assert re.search(r"At look 1: [^:]* rmst\(1.9\) has that arm - a > 0", text)
+        assert re.search(r"P is \S+ for b, 0.\d+ for c, and the trial goes on without c", text)
+        assert "reach the horizon of rmst(1.9)" in text
 
     def test_a_look_waits_for_its_earliest_date(self):
         looks = [bs.Look(events=9, not_before=3, success=0.9), bs.Look(time=9, success=0.9)]

@@ -105,11 +105,6 @@ class AnalysisPlan(NamedTuple):
     strata: int
 
     @property
-    def horizon(self) -> float:
-        """The latest time that a look must see. A hazard ratio takes what there is."""
-        return max(0 if one.summary._relative else one.horizon for one in self.questions)
-
-    @property
     def needs_python(self) -> bool:
         """Whether it does at most looks."""
         quick = (one.core_draws or one.closed_form for one in self.questions)

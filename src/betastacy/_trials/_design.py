@@ -121,7 +121,7 @@ class TrialDesign(render.Printed):
             raise ValueError(
                 f"This trial cannot be forecast, since look {k + 1} may drop arms, by futility or "
                 f"keep, and {when}. Use trial.replace to state the arms that go on, and looks that "
-                "drop none."
+                "drop none and wait for the events in those arms alone."
             )
 
     def _each(self, given: Any, name: str) -> str:

@@ -12,7 +12,7 @@ from ._study import STOPS, Estimate, Study
 
 
 class Prospects(Generic[D]):
-    """`due` is the outcome and the best P of a look that is held now, if one is.
+    """`due` is the outcome, and each treated arm's P, of a look that is held now, if one is.
 
     The later looks cost many times what the futures do. They wait until they are asked for, unless
     the caller said how to run them.
@@ -23,7 +23,7 @@ class Prospects(Generic[D]):
         self.trial, self.due, self.first = trial, None, scenario.first
         if due:
             outcome, chances = scenario.hold(size, seed)
-            self.due = outcome, float(chances.max())
+            self.due = outcome, chances.tolist()
             scenario = scenario.after(chances)
         scenario = scenario._replace(first=min(self.first + due, len(scenario.looks) - 1))
         self.futures = futures._replace(scenario=scenario)
@@ -47,18 +47,24 @@ class Prospects(Generic[D]):
         return Study(self.trial, scenario.endings(size, seed, running), truths, "success")
 
     def facts(self) -> list[str]:
-        facts = [self.trial._benefit()]
+        trial, facts = self.trial, [self.trial._benefit()]
+        for k, look in enumerate(trial.looks[self.first :], self.first):
+            facts += [f"At look {k + 1}: {trial._benefits[k].words(trial.arms)}"] * bool(look._own)
         if self.first:
             past = f"Looks 1 to {self.first} are" if self.first > 1 else "Look 1 is"
             facts += [f"{past} in the past, and the trial is taken to have gone on"]
         chance = self.study._overall["power"].as_share()
         if self.due is None:
             return [*facts, f"Predictive probability of success: {chance}"]
-        outcome, benefit = self.due
+        (outcome, chances), treated = self.due, list(trial.arms)[-len(self.due[1]) :]
         last = self.first + 1 == len(self.trial.looks)
         result = next(name for name, one in STOPS.items() if one == outcome)
         result = f"stops with {result}" if outcome or last else "goes on"
-        found = f"P is {benefit:.4f}, and " if not math.isnan(benefit) else ""
+        gone = [str(arm) for k, arm in enumerate(treated) if self.futures.scenario.dropped & 2 << k]
+        result += f" without {', '.join(gone)}" * bool(gone and not (outcome or last))
+        each = zip(chances, treated, strict=True)
+        found = ", ".join(f"{p:.4f}" + f" for {arm}" * (len(treated) > 1) for p, arm in each)
+        found = f"P is {found}, and " * (not math.isnan(chances[0]))
         facts += [f"Look {self.first + 1} is due now: {found}the trial {result}"]
         if not last:
             overruled = " if it went on" if outcome else ""
@@ -67,9 +73,10 @@ class Prospects(Generic[D]):
 
     def notes(self) -> list[str]:
         trial, scenario, notes = self.trial, self.futures.scenario, []
-        if self.futures.longest.min() < scenario.analysis.horizon < math.inf:
+        ahead = (one.summary for one in trial._benefits[self.first :] if not one.summary._relative)
+        if far := [one for one in ahead if self.futures.longest.min() < one._horizon < math.inf]:
             notes += [
-                f"An arm's follow-up does not yet reach the horizon of {trial.summary!r}, so the "
+                f"An arm's follow-up does not yet reach the horizon of {far[-1]!r}, so the "
                 "probability of success rests on the tail too."
             ]
         waiting = trial.size - scenario.start.time.size
