@@ -222,3 +222,20 @@ HALVED, UNSURE = bs.Effect(hazard_ratio=0.5), bs.BetaStacy(CONTROL, 9)
 def test_refusals_name_the_cause(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+@pytest.mark.parametrize("own", [{"margin": 1}, {"summary": bs.rmst(6)}])
+def test_the_truth_is_judged_at_the_last_margin(own):
+    """Non-inferiority, with an early look that asks for superiority."""
+    last = bs.Look(events=260, success=0.975)
+    early = bs.Look(events=100, success=0.999, **own)
+    trial = LOG_RANK.replace(margin=1.3, looks=[early, last])
+    with pytest.warns(bs.BetaStacyWarning, match="not at the margin"):
+        trial.find_threshold(CONTROL, 0.05, 400, rng=1)
+    trial = trial.replace(looks=[bs.Look(events=100, futility=0.7, **own), last])
+    trial.find_threshold(effect(1.3), 0.025, 400, rng=1)
+
+
+def test_futility_that_is_not_binding_is_still_a_rule():
+    trial = SMALL.replace(looks=[bs.Look(events=40, futility=0.3, summary=bs.rmst(3)), LAST])
+    assert "not used" not in repr(trial.find_threshold(CONTROL, 0.05, 400, binding=False, rng=1))

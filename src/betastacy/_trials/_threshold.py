@@ -46,6 +46,8 @@ class ThresholdSearch(render.Printed, Generic[D]):
             f"{self.study._measure} within {percent(self.level)}",
             *["Futility is not binding, so these trials ignore it"] * (not self.binding),
         )
+        idle = set(self.study.trial._notes()) - set(self.trial._notes())  # without its futility
+        page = page._replace(notes=[note for note in page.notes if note not in idle])
         if not self.spending:
             return page
         lines = [
@@ -160,12 +162,17 @@ def _search(
 def _check_no_benefit(study: Study) -> None:
     """With a benefit of just the margin, P averages a half. A predictive stop may have no P.
 
-    The highest of k arms' averages less than k / (k + 1).
+    The highest of k arms' averages less than k / (k + 1). A look with a margin other than the last
+    look's tells nothing.
     """
-    low, high = (np.nan_to_num(study._endings["probability"], nan=p).mean() for p in (0, 1))
+    nulls = [
+        one if one.goal is not None or one.margin != one.summary._relative else None
+        for one in study.trial._benefits
+    ]
+    alike = np.array([one == nulls[-1] for one in nulls])[study._endings["look"].astype(int)]
+    chances = np.where(alike, study._endings["probability"], np.nan)
+    low, high = (np.nan_to_num(chances, nan=p).mean() for p in (0, 1))
     most = 1.15 - 1 / (len(study.dropped) + 1)
-    if any(look.margin is not None or look.goal is not None for look in study.trial.looks):
-        return
     if low > most or high < 0.35:
         warn(
             f"P averages {low if low > most else high:.2f} in these trials, where a true benefit "
