@@ -146,6 +146,17 @@ class TestNotes:
         history = bs.fit(study.lifetimes(rng, 1.5, 40, 300))
         assert not bs.forecast(**given, prior=history).summary(40).notes
 
+    def test_many_groups_need_many_events(self, rng):
+        """Under a rising hazard, eight groups' 90% interval would cover about half the time."""
+        entry, life = rng.uniform(0, 18, 300), study.lifetimes(rng, 2.5, 12, 300)
+        rows = np.minimum(life, 18 - entry), life <= 18 - entry
+        for groups in 2, 8:
+            outlook = bs.forecast(*rows, np.arange(300) % groups, enrolled=entry, now=18, size=99)
+            assert outlook.to_pandas([18.01, 30])["too_early"].tolist() == [False, groups > 2]
+        assert "in each of 8 groups" in outlook.summary(30).notes[0]
+        with pytest.raises(ValueError, match="group has 51 values, but a forecast takes 50"):
+            bs.forecast(*rows, np.arange(300) % 51, enrolled=entry, now=18)
+
     def test_the_tail_is_judged_at_the_date_asked(self, rng):
         entry, died = np.linspace(0, 18, 200), np.arange(200) % 5 == 0
         time = (20 - entry) / (1 + died)

@@ -60,7 +60,9 @@ class Forecast(render.Printed, Generic[D]):
         # An arm with a model for its prior does not learn from these events alone.
         each = zip(for_each(interim.arms, prior, "prior").values(), interim.tables, strict=True)
         alone = [table.events for one, table in each if not isinstance(one, Model)]
-        self._few = bool(alone) and sum(alone) < FEW_EVENTS
+        # Each group's trend is shrunk alone. Their errors add up, while their spreads average out.
+        self._others = max(len(alone) - 1, 1)
+        self._few = bool(alone) and sum(alone) < FEW_EVENTS * self._others**2
 
     @property
     def trial(self) -> D:
@@ -253,7 +255,8 @@ class Forecast(render.Printed, Generic[D]):
 
     def _too_early(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For each date, whether the events so far are few, and may well be outnumbered."""
-        return np.asarray(self._few & (spread(counts, 0.95)[2] > 2 * self._interim.events))
+        most = self._interim.events * (1 + 1 / self._others)
+        return np.asarray(self._few & (spread(counts, 0.95)[2] > most))
 
     def _likely_end(self) -> float:
         """The date by which the last look is likely to be held, or else half as long again."""

@@ -105,10 +105,14 @@ def _notes(
 ) -> list[str]:
     if table["too_early"].any():
         remedy = Message(", or give a `prior` from earlier subjects with longer follow-up.")
+        remedy, each = remedy if isinstance(futures, SubjectFutures) else Message("."), ""
+        if len(interim.arms) > 2:
+            each = f" in each of {len(interim.arms):,} groups"
+            remedy = Message(", or forecast the events with no `group` and no design.")
         return [
             f"There are too few events to tell: {interim.events:,} cannot show how the hazard "
-            "changes, so the intervals may well miss. Forecast again when there are more"
-            + (remedy if isinstance(futures, SubjectFutures) else ".")
+            f"changes{each}, so the intervals may well miss. Forecast again when there are more"
+            + remedy
         ]
     stated = isinstance(futures, SubjectFutures) and None in futures.scenario.start.learned.hazards
     if not (table["tail_share"] > (_SOME if stated else _MOST)).any():

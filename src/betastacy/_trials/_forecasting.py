@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._checks import whole
+from .._core.trials import most_arms
 from .._data import DataArguments
 from .._functionals import survival
 from .._message import Message
@@ -50,6 +51,7 @@ def forecast(
     time, event, group, data, counts, event_value, censor_value, censored
         As in `fit_groups`, with a row for each subject so far. Times may count both their first
         day and their last. Each group has its own hazard, and the forecast is of their sum.
+        Several groups need many events.
     enrolled : array_like of shape (n,), or column name
         When each subject enrolled or each unit was sold: a date, or the time since the start of
         accrual.
@@ -97,6 +99,11 @@ def forecast(
     if max(sizes) > MOST_SUBJECTS:
         raise ValueError(
             Message("`prior` serves up to {:,} subjects. Leave it out.", MOST_SUBJECTS)
+        )
+    if len(sizes) > most_arms:
+        raise ValueError(
+            Message("`group` has {:,} values, but a forecast takes {}. ", len(sizes), most_arms)
+            + "Each has a hazard of its own, so merge them, or leave it out."
         )
     # The core draws subjects for a design. This one's look is never held.
     design = TrialDesign(
