@@ -5,6 +5,7 @@ release 0.2.0, with ``--only trials``.
 """
 
 import argparse
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +100,9 @@ FLEETS = [
 def scores(case, rng, size=FUTURES):
     """Whether the interval covers, its width, and which notes it has."""
     outlook, count = case.forecast(rng, size)
-    lower, upper = np.quantile(outlook.events(case.date), [0.05, 0.95], method="inverted_cdf")
+    with warnings.catch_warnings(action="ignore", category=bs.BetaStacyWarning):  # as the notes
+        draws = outlook.events(case.date)
+    lower, upper = np.quantile(draws, [0.05, 0.95], method="inverted_cdf")
     notes = " ".join(outlook.summary(case.date).notes) if hasattr(outlook, "summary") else ""
     return lower <= count <= upper, upper - lower, "too few" in notes, "rests mostly" in notes
 

@@ -32,6 +32,7 @@ def test_power():
     assert np.array_equal(curve, np.column_stack([found.sizes, found.powers]))
 
 
+@pytest.mark.filterwarnings("ignore:There are too few events to tell")
 def test_forecast():
     outlook = TRIAL.forecast([1, 2, 2], [1, 1, 0], enrolled=[1, 0.5, 1], now=3, size=200, rng=1)
     ax = bs.plot.forecast(outlook, until=20)

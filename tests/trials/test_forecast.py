@@ -52,6 +52,7 @@ def one_arm(size, precision=3, **changes):
 
 class TestClosedForms:
     @pytest.mark.parametrize("precision", [0.5, 40])
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
     def test_further_events_are_beta_binomial(self, precision, rng):
         time = np.r_[1, 2, 4, np.full(25, 5)]
         outlook = one_arm(28, precision).forecast(
@@ -85,6 +86,8 @@ class TestClosedForms:
 @pytest.mark.parametrize(
     "prior", [1, bs.Mixture.robust(bs.BetaStacy(bs.Exponential(median=6), 30), 0.5)]
 )
+@pytest.mark.filterwarnings("ignore:This forecast rests mostly")
+@pytest.mark.filterwarnings("ignore:There are too few events to tell")
 def test_futures_are_those_of_a_plain_loop(prior, rng, effort):
     """All have enrolled and none drop out, so that only the stated prior is at work."""
     trial = TRIAL.replace(prior=prior, accrual=7, dropout=None)
@@ -113,6 +116,7 @@ def test_futures_are_those_of_a_plain_loop(prior, rng, effort):
 
 
 class TestTheResult:
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_events_and_dates_come_from_the_same_futures(self, data):
         data["lost"] = data["time"] + data["enrolled"] < 7.999
         outlook = TRIAL.replace(looks=TRIAL.looks[1:]).forecast(**data, now=8, size=300, rng=1)
@@ -176,6 +180,8 @@ class TestTheResult:
         control, treated = trial.forecast(**data, now=8)._futures.scenario.start.learned.hazards
         assert control is None is not treated
 
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_a_prior_of_its_own_for_the_prediction(self, data):
         sure = TRIAL.forecast(**data, now=8, size=300, rng=1, prior=bs.BetaStacy(MEAN, 300))
         assert (
@@ -183,6 +189,7 @@ class TestTheResult:
             < 0.6 * TRIAL.forecast(**data, now=8, size=300, rng=1, prior=1).events(30).std()
         )
 
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_the_same_anywhere(self, data, client):
         places = {}, {"workers": 2}, {"executor": client.get_executor()}
         serial, *others = (TRIAL.forecast(**data, now=8, size=300, rng=1, **at) for at in places)
@@ -190,6 +197,7 @@ class TestTheResult:
             assert np.array_equal(other.end_time, serial.end_time)
             assert repr(other) == repr(serial)
 
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_memory_is_the_output_and_a_block(self, data):
         trial = TRIAL.replace(
             arms={"control": 300, "treated": 300}, looks=[bs.Look(time=30, success=0.9)]
@@ -232,6 +240,7 @@ class TestTheData:
         assert outlook.tail_share > 0.7
 
     @pytest.mark.parametrize("accrual", [12, stats.uniform(0, 12)])
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_accrual_goes_on_past_the_plan(self, data, accrual):
         given = {"lost": ~data["event"], "now": 13, "size": 9, "rng": 1}
         looks = [bs.Look(time=13.5, predictive=0.01, imputations=5), bs.Look(time=99, success=0.9)]

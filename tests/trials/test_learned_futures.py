@@ -109,6 +109,7 @@ class TestTheModel:
         assert_cdf(outlook.events(12) - 100, stats.nbinom(90, 5 / 7).cdf, np.arange(70))
 
     @pytest.mark.parametrize("lost", [0, 2, 30])
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
     def test_the_rate_of_dropout_is_gamma(self, lost, rng):
         """All who stay have the event at 12. The plan's rate of 0.02 is worth half a loss."""
         time = np.r_[np.full(lost, 1.0), np.full(50, 4.0)]
@@ -124,6 +125,8 @@ class TestTheModel:
         assert (outlook.events(39) > outlook.events(25)).all()
 
     @pytest.mark.parametrize("case", study.TRIALS[:-1] + study.FLEETS[-3:], ids=str)
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
+    @pytest.mark.filterwarnings("ignore:There are too few events to tell")
     def test_intervals_cover(self, case, rng, effort):
         """The short form of tests/forecast_study.py."""
         count = (25 if case in study.TRIALS else 6) * effort
@@ -145,6 +148,22 @@ class TestNotes:
         assert "too few events to tell: 6" in early.summary(40).notes[0]
         history = bs.fit(study.lifetimes(rng, 1.5, 40, 300))
         assert not bs.forecast(**given, prior=history).summary(40).notes
+
+    @pytest.mark.parametrize(("every", "words"), [(5, "mostly on the tail"), (40, "too few")])
+    def test_bare_draws_warn(self, every, words, either_way):
+        entry, died = np.linspace(0, 18, 200), np.arange(200) % every == 0
+        given = {"enrolled": entry, "now": 20, "size": 600, "rng": 1}
+        rows = (20 - entry) / (1 + died), died
+        outlook = bs.forecast(*rows, **given)
+        outlook.events(20.1), outlook.event_time(died.sum()), outlook.event_time([])
+        trial = one_arm(200, accrual=18).replace(looks=[bs.Look(events=190, success=0.9)])
+        for draws in (
+            lambda: outlook.events([21, 500]),
+            lambda: outlook.event_time(190),
+            lambda: trial.forecast(*rows, **given).end_time,
+        ):
+            with pytest.warns(bs.BetaStacyWarning, match=words):
+                draws()
 
     def test_many_groups_need_many_events(self, rng):
         """Under a rising hazard, eight groups' 90% interval would cover about half the time."""
@@ -254,6 +273,7 @@ class TestDates:
             dated.events(731)
 
     @pytest.mark.parametrize("durations", [False, True])
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
     def test_a_design_in_months(self, days, durations):
         time = days["time"].astype("m8[D]") if durations else days["time"] / 30.4375
         dates = {"time": time, "enrolled": self.FIRST + days["enrolled"], "now": self.NOW}

@@ -253,6 +253,7 @@ class TestForecasts:
         assert re.search(r"P is \S+ for b, 0.\d+ for c, and the trial goes on without c", text)
         assert "reach the horizon of rmst(1.9)" in text
 
+    @pytest.mark.filterwarnings("ignore:This forecast rests mostly")
     def test_a_look_waits_for_its_earliest_date(self):
         looks = [bs.Look(events=9, not_before=3, success=0.9), bs.Look(time=9, success=0.9)]
         trial = THREE.replace(accrual=0, looks=looks, summary=bs.hazard_ratio(), draws=100)

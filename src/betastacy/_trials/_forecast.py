@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Floats, numbers
-from .._errors import require
+from .._errors import require, warn
 from .._message import mention
 from .._models._groups import for_each
 from .._models._model import Model
@@ -16,11 +16,13 @@ from .._results import _render as render
 from .._results._statistics import check_level
 from .._sampling._request import checked_size
 from ._design import D
-from ._forecast_summary import FEW_EVENTS, ForecastSummary, spread, summarised
+from ._forecast_summary import FEW_EVENTS, MOST, ForecastSummary, notes_on, spread, summarised
 from ._futures import CohortFutures, SubjectFutures
 from ._interim import Interim
 from ._prospects import Prospects
 from ._study import Study
+
+_GLANCE = 256  # futures are enough to tell whether draws of a date need a warning
 
 
 class Forecast(render.Printed, Generic[D]):
@@ -29,7 +31,8 @@ class Forecast(render.Printed, Generic[D]):
     It prints as a table, and `betastacy.plot.forecast` draws its fan chart. Row i of `events`,
     `event_time` and `end_time` comes from the same future. If `now` was a date, so is every date
     that it takes or gives, and one that never comes is NaT. `trial`, `study`, `success`, `mcse`
-    and `end_time` need a design.
+    and `end_time` need a design. Draws warn if there are too few events to tell, or if they rest
+    mostly on the tail.
 
     Attributes
     ----------
@@ -90,7 +93,8 @@ class Forecast(render.Printed, Generic[D]):
     @property
     def end_time(self) -> NDArray[Any]:
         """Draws of the date on which the trial stops, if it goes on from now."""
-        return np.asarray(self._interim.calendar.dates(self.study._endings["duration"]))
+        ends = self.study._endings["duration"]
+        return self._dated(ends, any(look.events for look in self.trial.looks))
 
     def events(self, date: ArrayLike) -> NDArray[np.int64]:
         """Draws of the total number of events by a date, if follow-up goes on until then.
@@ -103,14 +107,13 @@ class Forecast(render.Printed, Generic[D]):
         Examples
         --------
         >>> import betastacy as bs
-        >>> look = bs.Look(time=9, success=0.9)
-        >>> trial = bs.Trial({"all": 3}, accrual=0, looks=[look], summary=bs.rmst(2), goal=1)
-        >>> trial.forecast([1, 2, 3], [1, 1, 0], enrolled=[0, 0, 0], now=3, size=2).events([3, 1e6])
-        array([[2, 3],
-               [2, 3]])
+        >>> rows = {"counts": [20, 20, 50], "enrolled": [0, 0, 2]}
+        >>> counts = bs.forecast([1, 3, 1], [1, 1, 0], **rows, now=3, rng=1).events([3, 4])
+        >>> counts.shape, int(counts[0, 0])
+        ((10000, 2), 40)
         """
         dates = self._dates(date, "date")
-        return self._tally(dates.ravel())[0].reshape(self.size, *dates.shape)
+        return self._checked_events(dates.ravel()).reshape(self.size, *dates.shape)
 
     def event_time(self, k: ArrayLike) -> NDArray[Any]:
         """Draws of the date of the k-th event, which is infinite if there are never so many.
@@ -123,15 +126,14 @@ class Forecast(render.Printed, Generic[D]):
         Examples
         --------
         >>> import betastacy as bs
-        >>> look = bs.Look(time=9, success=0.9)
-        >>> trial = bs.Trial({"all": 3}, accrual=0, looks=[look], summary=bs.rmst(2), goal=1)
-        >>> outlook = trial.forecast([1, 2, 3], [1, 1, 0], enrolled=[0, 0, 0], now=3, size=99)
-        >>> bool((outlook.event_time(3) > 3).all())
+        >>> rows = {"counts": [20, 20, 50], "enrolled": [0, 0, 2]}
+        >>> outlook = bs.forecast([1, 3, 1], [1, 1, 0], **rows, now=3, rng=1)
+        >>> bool((outlook.event_time(45) > 3).all())
         True
         """
         ranks = self._ranks(k)
         times = self._futures.event_times(ranks.ravel()).reshape(self.size, *ranks.shape)
-        return np.asarray(self._interim.calendar.dates(times))
+        return self._dated(times)
 
     @cached_property
     def tail_share(self) -> float:
@@ -235,11 +237,27 @@ class Forecast(render.Printed, Generic[D]):
             )
         return ranks.astype(np.intp)
 
-    def _tally(self, grid: Floats) -> tuple[NDArray[np.int64], Floats]:
+    def _checked_events(self, grid: Floats, futures: Any = None) -> NDArray[np.int64]:
+        counts, tail = self._tally(grid, futures)
+        table = {"date": grid, "tail_share": tail, "too_early": self._too_early(counts)}
+        if table["too_early"].any() or (tail > MOST).any():
+            warn(*notes_on(self._interim, self._futures, table))
+        return counts
+
+    def _dated(self, times: Floats, by_events: bool = True) -> NDArray[Any]:
+        """Draws of dates, which are as doubtful as the events by their medians."""
+        if by_events and times.size:
+            some = self._futures
+            if isinstance(some, SubjectFutures):
+                some = some._replace(size=min(self.size, _GLANCE))
+            self._checked_events(spread(times, 0.5)[0].ravel(), some)
+        return np.asarray(self._interim.calendar.dates(times))
+
+    def _tally(self, grid: Floats, futures: Any = None) -> tuple[NDArray[np.int64], Floats]:
         """Draws of the events by each date, and the share of the new ones that are in the tail."""
         edges, order = np.unique(np.minimum(grid, 1e300), return_inverse=True)
         edges *= 1 + 1e-12  # entry plus time has been rounded
-        new, tail = self._futures.tally(edges)
+        new, tail = (futures or self._futures).tally(edges)
         shares = np.minimum(tail / np.maximum(new.sum(axis=0), 1), 1)
         past, totals = self._interim.past_events()
         new += totals[past.searchsorted(edges, "right")]

@@ -18,7 +18,7 @@ from ._prospects import Prospects
 
 FEW_EVENTS = 15  # under this many, a hazard's trend cannot be told
 # A note is earned by this share of new events in the tail: of a stated prior, or a learned one.
-_SOME, _MOST = 0.05, 0.5
+_SOME, MOST = 0.05, 0.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +67,7 @@ def summarised(
             dates.lines.append(_cells(name, map(calendar.written, figures), share))
         names = "quantity", "at", "median", "lower", "upper", "tail_share", "too_early"
         rows.append(dict(zip(names, (*row, share, early), strict=True)))
-    facts, notes = _facts(interim, futures.size), _notes(interim, futures, table)
+    facts, notes = _facts(interim, futures.size), notes_on(interim, futures, table)
     sections = [one for one in (counts, dates) if one.lines]
     if prospects:
         facts, notes = facts + prospects.facts(), notes + prospects.notes()
@@ -100,7 +100,7 @@ def _facts(interim: Interim, size: int) -> list[str]:
     return facts
 
 
-def _notes(
+def notes_on(
     interim: Interim, futures: SubjectFutures | CohortFutures, table: dict[str, Any]
 ) -> list[str]:
     if table["too_early"].any():
@@ -115,7 +115,7 @@ def _notes(
             + remedy
         ]
     stated = isinstance(futures, SubjectFutures) and None in futures.scenario.start.learned.hazards
-    if not (table["tail_share"] > (_SOME if stated else _MOST)).any():
+    if not (table["tail_share"] > (_SOME if stated else MOST)).any():
         return []
     share, date = max(zip(table["tail_share"], table["date"], strict=True))
     longest = ", ".join(
@@ -126,7 +126,7 @@ def _notes(
     found = f"{percent(share)} of the new events{by} lie past the longest follow-up ({longest})."
     if stated:
         return [
-            f"This forecast rests {'mostly' if share > _MOST else 'partly'} on the prior's tail, "
+            f"This forecast rests {'mostly' if share > MOST else 'partly'} on the prior's tail, "
             f"not on the data: {found} " + Message("Try another `prior` before you rely on it.")
         ]
     return [

@@ -78,14 +78,16 @@ def forecast(
 
     Examples
     --------
-    Of 9,000 units sold at month 0 with a warranty of 12 months, 90 are back by month 9.
+    Of 9,000 units sold at month 0 with a warranty of 12 months, 90 are back by month 9. No unit is
+    older than that, so the later returns all come from the tail.
 
     >>> import betastacy as bs
     >>> months, back = [1, 2, 3, 4, 5, 6, 7, 8, 9, 9], [1] * 9 + [0]
     >>> fleet = {"counts": [10] * 9 + [8910], "enrolled": [0] * 10, "warranty": 12}
     >>> outlook = bs.forecast(months, back, **fleet, now=9, size=500, rng=1)
-    >>> bool(110 < outlook.events(24).mean() < 130)
-    True
+    >>> row = outlook.summary(24).rows[0]
+    >>> 110 < row["median"] < 130, row["tail_share"]
+    (True, 1.0)
     """
     given = DataArguments(
         time, event, group=group, censored=censored, event_value=event_value,

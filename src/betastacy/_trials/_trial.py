@@ -274,8 +274,8 @@ class Trial(TrialDesign):
         >>> look = bs.Look(events=5, success=0.9)
         >>> trial = bs.Trial({"all": 6}, accrual=4, looks=[look], summary=bs.survival(2), goal=0.3)
         >>> outlook = trial.forecast([1, 2, 2], [1, 1, 0], enrolled=[0, 0, 1], now=3, rng=1)
-        >>> outlook.events(6).shape, 0 < outlook.success < 1
-        ((10000,), True)
+        >>> outlook.size, 0 < outlook.success < 1
+        (10000, True)
         """
         if self.strata:
             raise ValueError("A trial with strata cannot be forecast. Try replace(strata=None).")
