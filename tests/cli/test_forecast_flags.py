@@ -73,6 +73,7 @@ def test_a_note_names_a_flag_that_works(command):
         (DATED + "--time days --enrolled joined --time-unit weeks", "Give theirs with --time-unit"),
         ("--time days --event died --total 99", "--total needs --forecast"),
         ("--forecast --event died --now 366 --start joined --end left", "Give --now as a date"),
+        ("--forecast --event died --now 366 --time days --enrolled joined", "Give --now as a date"),
     ],
 )
 def test_refusals(command, flags, message):

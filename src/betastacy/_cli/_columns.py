@@ -203,7 +203,11 @@ class _Converter:
 
     def enrolled(self, name: str) -> Any:
         if math.isfinite(number(self.options.now)):
-            return self.numbers(name)
+            try:
+                return self.numbers(name)
+            except DataError as error:  # the forecast asks for --now as a date
+                if not error.advises("subtract_start"):
+                    raise
         return dates(self.table, {name: self.missing(name)}, self.options.date_format)[name]
 
     def terminal(self, name: str) -> Any:
