@@ -173,7 +173,7 @@ TARGETS = [
     Target("Rubin's bootstrap of a mean, n = 1,000", "the faster peer", 4, 10, rubin),
     Target("update", "`scipy.stats.ecdf`", 5, 20, update),
     Target("update, n = 1,000,000", "`scipy.stats.ecdf`", 2, 5, lambda: update(*simulated(10**6))),
-    Target('`workers=2`, `method="exact"`', "`workers=1`", 1.7, 1.95, two_workers),
+    Target('`workers=2`, `method="exact"`', "`workers=1`", 1.8, 1.95, two_workers),
 ]  # fmt: skip
 
 

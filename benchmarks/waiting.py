@@ -16,7 +16,6 @@ from matplotlib import pyplot
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import stats
-from targets import two_workers
 from timing import duration, seconds
 
 import betastacy as bs
@@ -155,4 +154,3 @@ def rows():
         yield row("1,000 draws and their summary, 300 strata at 300 times", draws, strata())
         yield row("`fit_groups` with `adjust=`, 300 groups", "lifelines' 300 fits", adjusted())
     yield from small_calls()
-    yield row('`workers=2`, `method="exact"`', "`workers=1`", two_workers(), "0.556")

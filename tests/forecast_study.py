@@ -1,7 +1,6 @@
 """How often a forecast's 90% interval holds the number of events that then come.
 
-``python tests/forecast_study.py`` prints the tables of docs/forecasts.md. The first also runs on
-release 0.2.0, with ``--only trials``.
+``python tests/forecast_study.py`` prints the tables of docs/forecasts.md.
 """
 
 import argparse
