@@ -53,7 +53,7 @@ def cut(times, legs, steps, changes, risk_sets):
     cdef const int64_t* risk_set = integers(risk_sets)
     cdef Py_ssize_t i, first, stop = 0, count = 0, n = len(times)
     cdef double total = 0, most = 0
-    found, scratch = np.zeros(n + 1, np.int64), np.zeros((2, risk_sets.max(initial=0) + 1))
+    found, scratch = np.zeros(n + 2, np.int64), np.zeros((2, risk_sets.max(initial=0) + 1))
     cdef int64_t* starts = integers(found)
     cdef double* changed = borrow(scratch).data
     cdef double* changed_in = changed + <Py_ssize_t>scratch.shape[1]  # which bin
