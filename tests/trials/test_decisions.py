@@ -51,9 +51,7 @@ def check_decisions(summary, case, rng, better="higher", chances=(0.01, 0.3, 0.9
         error = SIGMAS * np.sqrt(max(chance * (1 - chance), 1e-3) * (1 / 4000 + 1 / benefit.size))
         for threshold in chance - error, chance + error:
             if 0 < threshold < 1:
-                # Draws that end early are on the wrong side about once in a thousand.
-                success = repeated(*columns, threshold, 3, **design).success
-                assert (success > 0.5) == (chance > threshold)
+                assert repeated(*columns, threshold, **design).success == (chance > threshold)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +92,10 @@ def test_summaries_with_closed_forms(summary, case, rng):
 @pytest.mark.parametrize("sizes", [[50], [30, 40]], ids=["one arm", "two"])
 def test_every_kind_of_summary_when_lower_is_better(summary, sizes, rng):
     check_decisions(summary, (sizes, 1, 4, None), rng, "lower", chances=(0.2, 0.9))
+
+
+def test_wins(rng):
+    check_decisions(bs.wins(1), ([30, 40], 1, 2, None), rng, chances=(0.2, 0.9))
 
 
 def test_closed_forms_allow_for_skewness():
