@@ -12,7 +12,7 @@ from betastacy cimport BS_OK
 from .arrays cimport Array, clamp, count_up_to
 from .joint cimport Block, Estimator, HazardJump, room
 from .kernels cimport STRIP, exp, log1p
-from .ndarrays cimport borrow, borrow_items
+from .ndarrays cimport borrow, integers
 from .refits cimport Search, new_search, refit
 from .sampling cimport Walk
 from .weights cimport clear, strips
@@ -89,8 +89,8 @@ cdef void set_up(Equation* self, list owners, given) except *:
     self.groups, self.prior_sd = len(given.groups), given.prior_sd
     self.strata = len(given.starts) - 1
     self.ends, self.at_risk = borrow(given.ends).data, borrow(given.at_risk).data
-    self.starts = <int64_t*>borrow_items(given.starts, sizeof(int64_t)).data
-    self.bins = <int64_t*>borrow_items(given.bins, sizeof(int64_t)).data
+    self.starts = integers(given.starts)
+    self.bins = integers(given.bins)
     self.causes = <int*>room(owners, self.groups * sizeof(int))
     self.fitted = <bint*>room(owners, self.groups * sizeof(bint))
     for k, group in enumerate(given.groups):

@@ -13,7 +13,7 @@ from .._core.propensities import everyone, overlap
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES, Covariate
 from .._message import Message, mention
-from ._newton import SearchStart
+from ._newton import SearchStart, single_precision
 from ._propensities import Fit, fitted, independent_columns
 
 _MOST_COEFFICIENTS = 1000
@@ -109,13 +109,12 @@ def adjustment(
             culprits = _culprits(covariates, [names[j] for j in fit.runaway], kept, alone)
             raise _separated(culprits, fit.chances[alone], labels, curable)
     unlikely = fit.chances < _POOR_CHANCE * shares
-    tilt = single_precision(population / fit.chances[np.arange(own.size), own])
+    tilt = rounded_tilt(population / fit.chances[np.arange(own.size), own])
     return Adjustment(kept, x, fit, tilt, left_out, mass @ unlikely / mass.sum())
 
 
-def single_precision(tilt: Floats) -> Floats:
-    """So that the last digits of the fit do not change the draws."""
-    return tilt.clip(1e-30, 1e30).astype(np.float32).astype(np.float64)
+def rounded_tilt(tilt: Floats) -> Floats:
+    return single_precision(tilt.clip(1e-30, 1e30))
 
 
 def in_group(label: Hashable) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._newton import SearchStart, posterior_mode, start_at_mode, worth
+from ._newton import SearchStart, posterior_mode, single_precision, start_at_mode, worth
 from ._partial_likelihood import efron_steps
 from ._shared_risk import SharedRisk
 from ._windows import HEAVY_TIE, Windows
@@ -110,22 +110,20 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
     for _ in range(2):  # a bin's risk sets are those that give its cells' score at the mode
         relative = np.exp(PRIOR_SD * (mode - mode.max()).clip(-100))
         mean = pooled(shares * (weight / np.maximum(relative @ shares, 1e-300)))[:, bin_]
-        mean = _alike(np.where(tie[bin_] > 0, tie_at_risk, mean / mean.max(axis=0)))
+        mean = single_precision(np.where(tie[bin_] > 0, tie_at_risk, mean / mean.max(axis=0)))
         stepped = np.maximum(mean - left * totals, (1 - left) * mean)
         mode, _, information = posterior_mode(partial(_AtMeans, stepped, totals * share), mode.size)
     lines = _lines(at_risk, events * in_window, lambda values: pooled(values)[:, :reserved])
     lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
     start = start_at_mode(mode, information, _TOLERANCE, lacking)
-    weights, terms = _alike((at_risk * ~in_window).T), np.column_stack([bin_, share, left, *mean])
+    weights, terms = (
+        single_precision((at_risk * ~in_window).T),
+        np.column_stack([bin_, share, left, *mean]),
+    )
     kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
     return HazardEquation(
         risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start, edges, lines
     )
-
-
-def _alike(values: Floats) -> Floats:
-    """In single precision, so as to be the same on any CPU."""
-    return values.astype(np.float32).astype(np.float64, order="C")
 
 
 def _keys(at_risk: Floats) -> NDArray[np.int64]:
@@ -141,8 +139,8 @@ def _lines(at_risk: Floats, events: Floats, pooled: Callable[[Floats], Floats]) 
     keep = np.maximum(1 - events * inverse, 1e-9)
     lost = -np.expm1(pooled(np.log(keep)))
     variances = pooled(events * keep) / np.maximum(pooled(events * inverse**2 / keep), 1e-300)
-    slope = _alike(np.sqrt(variances) / (1 - lost))
-    return _alike(np.transpose([pooled(events) - slope * lost, slope]))
+    slope = single_precision(np.sqrt(variances) / (1 - lost))
+    return single_precision(np.transpose([pooled(events) - slope * lost, slope]))
 
 
 def _squares(risk: SharedRisk, logs: Floats) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.propensities import everyone, overlap
-from ._adjustment import single_precision
+from ._adjustment import rounded_tilt
 from ._newton import rounded
 from ._weighting import Weighting, sums
 
@@ -84,5 +84,5 @@ def linear_refits(
     )
     gain = np.sum(gradient * own, axis=0) + (wander + bend * (-1 if target == overlap else 1)) / 2
     gain -= np.einsum("ij,ij->i", slopes[cell], moves.reshape(n, -1))
-    constant = single_precision(1 + sums(cell, share * gain))
+    constant = rounded_tilt(1 + sums(cell, share * gain))
     return LinearRefits(scores, np.column_stack([rounded(slopes @ inverse), constant]))

@@ -13,7 +13,7 @@ from .._data import listed, shown
 from .._data._covariates import Covariate, level_text
 from .._data._patients import setting
 from .._message import mention, remedy
-from ._adjustment import Adjustment, design_matrix, in_group, single_precision
+from ._adjustment import Adjustment, design_matrix, in_group, rounded_tilt
 from ._newton import start_at
 from ._propensities import independent_columns
 
@@ -75,7 +75,7 @@ def matching(
         slope[used], hessians[-1][np.ix_(used, used)] = _solved(
             x[np.ix_(own, used)], np.log(size[kept[own]]), np.take(names, used), label
         )
-        tilt[own] = single_precision(np.exp(x[own] @ slope))
+        tilt[own] = rounded_tilt(np.exp(x[own] @ slope))
     start = start_at(slopes, block_diag(*hessians), _TOLERANCE / np.sqrt(size.sum()))
     return Adjustment(kept, x, start, tilt, left_out, np.zeros(len(labels)))
 

@@ -82,3 +82,8 @@ def rounded(values: Floats) -> Floats:
     unit = np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1] - _BITS_KEPT)
     result: Floats = np.round(values / unit) * unit
     return result
+
+
+def single_precision(values: Floats) -> Floats:
+    """So that the last digits of a fit, which may differ between CPUs, do not change the draws."""
+    return values.astype(np.float32).astype(np.float64, order="C")

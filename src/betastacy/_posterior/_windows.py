@@ -14,6 +14,7 @@ from .._checks import Floats
 from .._core import PosteriorTable
 from .._core.pools import at_means, cut
 from .._data import SAME_TIME
+from ._newton import single_precision
 from ._weighting import Weighting
 
 HEAVY_TIE = 0.004  # of a group's risk set. Efron's steps through a lighter tie are taken as one
@@ -74,6 +75,15 @@ class Windows(NamedTuple):
         """The times from which jumps may be pooled, and may not. After the last window they may."""
         return self.starts[np.diff(self.pooled, prepend=False, append=True)]
 
+    def read_singly(self, times: Floats) -> NDArray[np.bool_]:
+        """Whether each time is in a window that is not pooled."""
+        return np.asarray(self.turns.searchsorted(times, "right") % 2 == 0)
+
+
+def running(values: Floats | NDArray[np.bool_]) -> Floats:
+    """The sum before each value, and then of them all."""
+    return np.append(0, np.cumsum(values))
+
 
 def crude_jumps(table: PosteriorTable, precision: Callable[[Floats], Floats]) -> MeanJumps:
     time, survivors, failed, censored, entered = table.risk()
@@ -107,7 +117,7 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
         time, stratum, at_risk, change, _, mass, prior, _ = one.until(ends[-1])
         # A window's jump is less skewed than those in it, which shows if the events are few.
         width = widest * min(math.sqrt(np.count_nonzero(mass) / 10_000), 1) + 1e-9
-        lost = np.append(0, np.cumsum(mass))[ends]
+        lost = running(mass)[ends]
         steps = mass * np.repeat(0.8 / width / (lost + 1e-100), np.diff(ends, prepend=0))
         matters = np.sqrt(np.sqrt(at_risk / at_risk.max(initial=1)))
         changes = change * matters / width + (8 * prior > width * at_risk)
@@ -118,7 +128,7 @@ def windows_for(groups: Sequence[MeanJumps | None], horizons: Floats, splice: fl
     time, distinct = _merged(time[order])
     starts = cut(time, horizons.searchsorted(time), steps[order], changes[order], risk_sets[order])
     ends = np.union1d(time[starts[1:] - 1] if time.size else [], horizons)
-    times = np.diff(np.append(0, np.cumsum(distinct))[time.searchsorted(ends, "right")], prepend=0)
+    times = np.diff(running(distinct)[time.searchsorted(ends, "right")], prepend=0)
     pooled = (times >= _LEAST_TIMES) & (ends <= splice)
     for own, _, changed, _ in columns:  # with few at risk or none, the prior's jumps are large
         pooled &= (
@@ -138,7 +148,7 @@ def outlasting(groups: Sequence[MeanJumps], windows: Windows) -> Floats:
     """For each window and each of two groups: the chance of being the later, if both fail in it."""
     found = []
     for own, other in groups, groups[::-1]:
-        lost, events = np.append(0, np.cumsum(own.mass)), other.mass > 0
+        lost, events = running(own.mass), other.mass > 0
         time, mass = other.time[events], other.mass[events]
         window = windows.ends.searchsorted(time)
         by_end = np.append(lost[own.time.searchsorted(windows.ends, "right")], lost[-1])
@@ -146,4 +156,4 @@ def outlasting(groups: Sequence[MeanJumps], windows: Windows) -> Floats:
         won, all_ = (np.bincount(window, w, by_end.size) for w in (mass * later.clip(0), mass))
         pairs = all_ * np.diff(by_end, prepend=0)
         found.append(np.divide(won, pairs, np.full(pairs.size, 0.5), where=pairs > 0))
-    return np.column_stack(found).astype(np.float32).astype(np.float64)  # alike on any CPU
+    return single_precision(np.column_stack(found))

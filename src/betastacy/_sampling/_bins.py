@@ -15,7 +15,7 @@ from .._checks import Floats
 from .._core import TermKind
 from .._core.pools import cut
 from .._functionals import Functional, Term
-from .._posterior._windows import MANY_UNITS, MeanJumps, Windows
+from .._posterior._windows import MANY_UNITS, MeanJumps, Windows, running
 
 Indices = NDArray[np.int64]
 
@@ -90,7 +90,7 @@ class Binning:
         end = self._reach(jumps, sizes, hazard)
         own = self._jumps = jumps.until(end)
         variance = (hazard * hazard * sizes.loading / sizes.weight)[:end]
-        self._hazard, self._variance = _running(hazard[:end]), _running(variance)
+        self._hazard, self._variance = running(hazard[:end]), running(variance)
         parts = [variance, *(variance * (sizes.status[:end] == cause) for cause in wanted.causes)]
         steps = np.sum([self._by_variance(one, wanted.stops) for one in parts], axis=0)
         if wanted.areas.size and end:
@@ -98,8 +98,8 @@ class Binning:
         for origin, levels in wanted.levels.items():
             first = int(own.time.searchsorted(origin, "right"))
             steps[first:] += self._near_levels(first, levels)
-        if wanted.windows.ends.size:  # outside the pooled ones, every jump is read
-            steps += 2 * (wanted.windows.turns.searchsorted(own.time, "right") % 2 == 0)
+        if wanted.windows.ends.size:
+            steps += 2 * wanted.windows.read_singly(own.time)
         # The prior's jumps see only a bin's risk set, and are not mingled with its events.
         finer = np.maximum(own.prior / _WEAK_PRIOR / np.sqrt(own.at_risk), 1)
         changes = own.change * finer * (own.fineness / _MOST_CHANGE)
@@ -125,9 +125,9 @@ class Binning:
         """Each value over their sum from the latest origin to the next of these ends; or else 0."""
         time, origins = self._jumps.time, self._wanted.origins
         cuts = np.union1d(ends, origins[origins < ends[-1]])
-        running, rows = _running(values), time.searchsorted(cuts, "right")
+        before, rows = running(values), time.searchsorted(cuts, "right")
         low = time.searchsorted(origins[(origins.searchsorted(cuts) - 1).clip(0)], "right")
-        sums = running[time.searchsorted(ends[ends.searchsorted(cuts)], "right")] - running[low]
+        sums = before[time.searchsorted(ends[ends.searchsorted(cuts)], "right")] - before[low]
         each = np.repeat([*(1 / np.maximum(sums, 1e-200)), 0], np.diff([0, *rows, time.size]))
         return np.asarray(np.minimum(values * each, 1))
 
@@ -144,7 +144,7 @@ class Binning:
         time, horizons, origins = self._jumps.time, self._wanted.areas, self._wanted.origins
         widths, ends = np.diff(time, prepend=time[0]), time.searchsorted(horizons, "right")
         pieces = self._left[: time.size] * widths
-        area, last = _running(pieces), np.minimum(horizons, self._all_times[-1])
+        area, last = running(pieces), np.minimum(horizons, self._all_times[-1])
         whole = area[ends] + np.append(self._left, 0)[ends] * (last - np.append(0, time)[ends])
         later = np.repeat([*whole, 0], np.diff([0, *ends, time.size])) - area[1:]
         later = np.square(later.clip(0) / max(whole.max(), 1e-300)) * crowding
@@ -189,7 +189,3 @@ class Binning:
                 at = int(variance.searchsorted(4 * variance[at], "right"))
                 probes.append((low, low + at - 1))
         return probes
-
-
-def _running(values: Floats) -> Floats:
-    return np.append(0, np.cumsum(values))

@@ -271,7 +271,7 @@ def _studies(members: Sequence[Member]) -> list[tuple[Weighting, list[int]]]:
 def _ends(members: Sequence[Member], windows: Windows) -> Floats:
     """Those of the windows. One whose jumps are recorded is cut further, to hold few of them."""
     knots = np.concatenate([one.table.knots() for one in members])
-    knots = np.sort(knots[windows.turns.searchsorted(knots, "right") % 2 == 0])
+    knots = np.sort(knots[windows.read_singly(knots)])
     ends = knots[_KNOTS_IN_WINDOW::_KNOTS_IN_WINDOW]
     ends = ends + _PAST_TIES * np.abs(ends)
-    return np.union1d(ends[windows.turns.searchsorted(ends, "right") % 2 == 0], windows.ends)
+    return np.union1d(ends[windows.read_singly(ends)], windows.ends)

@@ -11,11 +11,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._core.pools import covariance_of, root_of
 from .._core.weights import RandomWeights
+from .._data._columns import Mask
 from .._posterior._linear_refits import linear_refits
 from .._posterior._weighting import Weighting, sums
 from .._posterior._windows import MeanJumps
@@ -33,8 +33,6 @@ _NEARLY_NORMAL = 1e6  # a Gamma's shape
 # Nanoseconds in each draw: of pooled rows, and what is added to each row that is not pooled.
 _ROW_COST, _VARIATE_COST, _LOADING_COST = 5, 2, 0.2
 _UNIT_COST, _SCORE_COST = 8, 3
-
-Mask = NDArray[np.bool_]
 
 
 class Pool(NamedTuple):
