@@ -37,6 +37,11 @@ def count(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
+def duration(time: float, unit: str | None) -> str:
+    """Such as "1 year" or "2.5 years". With no known unit, it is the number alone."""
+    return f"{time:g} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"{time:g}"
+
+
 def percent(share: float) -> str:
     """A share that never rounds to all or nothing unless it is."""
     if 0 < share < 0.001:
