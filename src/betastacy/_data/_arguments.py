@@ -46,7 +46,8 @@ class DataArguments(NamedTuple):
     censor_value: Any = None
     terminal_value: Any = None
     data: Any = None
-    unit: str = "days"
+    time_unit: str | None = None
+    unit: str | None = None
     missing: str = "raise"
     causes_confirmed: bool = False
     takes_intervals: bool = False
@@ -60,7 +61,12 @@ class DataArguments(NamedTuple):
         for place in _BEYOND_PLAIN:  # a loop, since simulations come this way a million times
             if self[place] is not None:
                 return False
-        return self.unit == "days"
+        return self.unit is None or self.unit == "days"
+
+    @property
+    def results_unit(self) -> str:
+        """The unit of the results, if the times have one."""
+        return self.unit or self.time_unit or "days"
 
 
 class RowOptions(TypedDict, total=False):
@@ -71,7 +77,8 @@ class RowOptions(TypedDict, total=False):
     counts: Any
     censor_value: Any
     id: Any
-    unit: str
+    time_unit: str | None
+    unit: str | None
     missing: str
 
 
@@ -133,7 +140,8 @@ class RecurrentOptions(DesignOptions, total=False):
     censor_value: Any
     terminal_value: Any
     censored: Any
-    unit: str
+    time_unit: str | None
+    unit: str | None
     missing: str
 
 
@@ -143,7 +151,7 @@ _PER_ROW = tuple(name for name, kind in _TYPES.items() if kind in (OneColumn, An
 _BEYOND_PLAIN = tuple(
     DataArguments._fields.index(name)
     for name, default in DataArguments._field_defaults.items()
-    if default is None and name not in ("event", "data")
+    if default is None and name not in ("event", "data", "unit")
 )
 
 

@@ -54,7 +54,7 @@ class InputLog(NamedTuple):
     dropped
         Rows dropped on request.
     unit
-        The unit to which durations were converted, if any were.
+        The unit of the times, if it was stated or they were durations.
     tallies
         How many rows were taken, or left out, in each way.
     inputs

@@ -83,8 +83,8 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Bounds:
     """
     _refuse_status(columns, given)
     first, second = _opened(columns["time"], -np.inf), _opened(columns["upper"], np.inf)
-    lower, timed = nonnegative(first, given.unit)
-    upper, upper_timed = finite(second, given.unit)
+    lower, timed = nonnegative(first, given.results_unit)
+    upper, upper_timed = finite(second, given.results_unit)
     everyone = np.ones(lower.size, np.bool_)
     lower, closed = np.where(first.present(everyone), lower, 0), second.present(everyone)
     upper, blank = np.where(closed, upper, lower), ~closed & ~first.present(everyone)
@@ -107,7 +107,7 @@ def intervals(columns: dict[str, Column], given: DataArguments) -> Bounds:
     if given.upper is not None:  # a CensoredData states each row's kind
         _warn_of_codes(columns, lower, last, closed)
     if "entry" in columns:
-        lower = _from_entry(columns, lower, last, given.unit)
+        lower = _from_entry(columns, lower, last, given.results_unit)
         wide = lower < last * (1 - SAME_TIME)
     for one in first, second:
         ends = blank if blank.any() else None

@@ -11,20 +11,10 @@ from .._errors import warn
 from .._message import Message, remedy
 from ._columns import Column
 from ._messages import DataError, refusal
+from ._units import SECONDS_IN as SECONDS_IN
 
 # Times closer than this, relatively, become one time in the risk table.
 SAME_TIME = 1.5e-8
-
-_DAY = 86_400.0
-SECONDS_IN = {
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3_600.0,
-    "days": _DAY,
-    "weeks": 7 * _DAY,
-    "months": 365.25 / 12 * _DAY,
-    "years": 365.25 * _DAY,
-}
 
 MOST_SECONDS = 4e12  # over 100,000 years, and still within 64 bits as microseconds
 PLUS = "marked +"

@@ -21,7 +21,6 @@ from ._messages import DataError, refusal, shown
 from ._missing import DROP, complete_rows
 from ._numbers import (
     SAME_TIME,
-    SECONDS_IN,
     all_nonnegative,
     finite,
     nonnegative,
@@ -30,6 +29,7 @@ from ._numbers import (
 )
 from ._repeats import telltale, warn_of_copies, warn_of_repeats, warn_of_stacking
 from ._subjects import joined_records, spells
+from ._units import check_unit, converted
 from ._visits import Rows
 
 _FLOAT, _FLAG, _STATUS = np.dtype(np.float64), np.dtype(np.bool_), np.dtype(np.uint8)
@@ -73,6 +73,19 @@ class Observations(NamedTuple):
         upper = None if upper is None else upper[rows]
         return Observations(time[rows], status[rows], entry, counts, input_log, causes, upper=upper)
 
+    def in_unit(self, given: str, wanted: str) -> "Observations":
+        """The same rows, whose times were in the `given` unit."""
+        entry, upper = (
+            None if one is None else converted(one, given, wanted)
+            for one in (self.entry, self.upper)
+        )
+        time = converted(self.time, given, wanted)
+        design, log = self.design, self.input_log._replace(unit=wanted)
+        if design and (events := design.recurrences):
+            events = events._replace(time=converted(events.time, given, wanted))
+            design = design._replace(recurrences=events)
+        return self._replace(time=time, entry=entry, upper=upper, design=design, input_log=log)
+
     def by_group(self) -> dict[Any, "Observations"]:
         """Rows that have no groups are the one group None."""
         if self.groups is None:
@@ -84,12 +97,14 @@ def observations(
     given: DataArguments, check: Callable[..., Observations] | None = None
 ) -> Observations:
     """Check the data that a public function was given. `check` stands in for `_checked`."""
-    _check_options(given.unit, given.missing)
+    check_options(given)
     if given.is_plain() and (clean := already_clean(given.time, given.event)):
         return clean
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, partial(_is_used, given)))
-    return (check or _checked)(_gathered(given), given)
+    rows = (check or _checked)(_gathered(given), given)
+    # Plain numbers are converted last, so that checks and messages see them as they were given.
+    return rows.in_unit(given.time_unit, given.results_unit) if given.time_unit else rows
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:
@@ -100,10 +115,11 @@ def real_values(x: Any, name: str) -> NDArray[np.float64]:
     return finite(values)[0]
 
 
-def _check_options(unit: str, missing: str) -> None:
-    if not isinstance(unit, str) or unit not in SECONDS_IN:
-        raise ValueError(f"unit must be one of {', '.join(SECONDS_IN)}, not {shown(unit)}.")
-    if not isinstance(missing, str) or missing not in ("raise", "drop"):
+def check_options(given: DataArguments) -> None:
+    if given.unit is not None or given.time_unit is not None:
+        check_unit(given.unit, "unit")
+        check_unit(given.time_unit, "time_unit")
+    if not isinstance(missing := given.missing, str) or missing not in ("raise", "drop"):
         raise ValueError(f"missing must be 'raise' or 'drop', not {shown(missing)}.")
 
 
@@ -165,14 +181,14 @@ def _gathered(given: DataArguments) -> dict[str, Column]:
 
 def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     """Check the values. Rows are dropped last, so that messages give the caller's positions."""
-    data, unit, missing, spare = given.data, given.unit, given.missing, None
+    data, unit, missing, spare = given.data, given.results_unit, given.missing, None
     bounds = intervals(columns, given) if "upper" in columns else None
     if bounds is None and data is not None and (name := columns["time"].name):
         warn_of_other_end(name, column_names(data), [one.name for one in columns.values()])
     stacked = data is not None and warn_of_stacking(data, columns)
     if "id" in columns:
         columns, spare = joined_records(columns)
-    time, durations = times(columns, unit, bool(bounds and bounds.durations))
+    time, durations = times(columns, given, bool(bounds and bounds.durations))
     ends = outcomes(columns, given)
     ends = bounds.counted(ends) if bounds else ends
     entry, idle = entries(columns, time, durations, unit, missing)
@@ -229,22 +245,31 @@ def log_of(given: DataArguments, dropped: int, durations: bool, tallies: list[Ta
     if not (dropped or durations or tallies):
         return EMPTY_LOG
     inputs = ((unique_name(), dropped),) if dropped else ()
-    return InputLog(dropped, given.unit if durations else None, summed(tallies), inputs)
+    return InputLog(dropped, given.results_unit if durations else None, summed(tallies), inputs)
 
 
 def times(
-    columns: dict[str, Column], unit: str, converted: bool = False
+    columns: dict[str, Column], given: DataArguments, were_durations: bool = False
 ) -> tuple[NDArray[np.float64], bool]:
-    """The rows' times, and whether they were durations, which may have been `converted` already."""
-    time, durations = nonnegative(columns["time"], unit)
-    durations |= converted
-    if unit != "days" and not durations and time.size:
+    """The rows' times, and whether they are durations, or were so before an earlier step."""
+    time, durations = nonnegative(columns["time"], given.results_unit)
+    durations |= were_durations
+    if durations and given.time_unit:
+        raise durations_refused(columns["time"])
+    if given.results_unit != "days" and not (durations or given.time_unit) and time.size:
         warn(
-            Message("`unit={!r}`", unit)
-            + f" converts durations, but {columns['time'].title} holds plain numbers, so nothing "
-            "was converted. Leave unit out, and divide the times if need be."
+            Message("`unit={!r}` is the unit of the results, but ", given.unit)
+            + f"{columns['time'].title} holds plain numbers, so nothing was converted. "
+            + Message("Say what they are in with `time_unit=`.")
         )
     return time, durations
+
+
+def durations_refused(times: Column) -> TypeError:
+    return TypeError(
+        Message("`time_unit` says what plain numbers are in, but {} holds durations. ", times.title)
+        + Message("Leave it out, and choose the unit of the results with `unit=`.")
+    )
 
 
 def entries(

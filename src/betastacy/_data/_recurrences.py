@@ -32,9 +32,9 @@ _NAME_THE_TERMINAL = remedy("terminal_codes", "Name its code with terminal_value
 def recurrent_rows(columns: dict[str, Column], given: DataArguments) -> Observations:
     """A row for each unbroken spell, whose status is terminal. The events are in the design."""
     warn_of_stacking(given.data, columns)
-    ids, (time, durations) = columns["id"], times(columns, given.unit)
+    ids, (time, durations) = columns["id"], times(columns, given)
     ends, terminal = outcomes(columns, given), _terminal(columns, given.terminal_value)
-    entry = entries(columns, time, durations, given.unit, "drop")[0]  # a tie's row has no length
+    entry = entries(columns, time, durations, given.results_unit, "drop")[0]  # ties have no length
     event, cost = ends.status > 0, None
     if "cost" in columns:
         columns["cost"], cost = _costs(columns["cost"], event)

@@ -67,8 +67,11 @@ class BetaStacy(ConjugateModel):
         id : array_like of shape (n,), or column name, optional
             Each row's subject. Intervals from `entry` to `time` that follow each other are one
             subject, and those that overlap are refused.
-        unit : str, default "days"
-            The unit to which timedeltas are converted.
+        time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+            What plain numbers are in. Results then name their unit. Alone, it converts nothing.
+        unit : str, optional
+            The unit of the results, and so of horizons and the prior. The rows are converted to it.
+            By default it is `time_unit`, or days for timedeltas.
         missing : {"raise", "drop"}
             What to do with rows that are incomplete or have no time at risk. Summaries say how
             many were dropped, and why.

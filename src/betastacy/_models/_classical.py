@@ -57,8 +57,10 @@ def lo(time: Any, event: Any = None, **options: Unpack[EventOptions]) -> Bayesia
 
     Parameters
     ----------
-    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+    time, event, data, entry, counts, event_value, censor_value, censored, id, missing
         As in `BetaStacy.update`.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
 
     Returns
     -------

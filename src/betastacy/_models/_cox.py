@@ -277,9 +277,11 @@ def fit_cox(
 
     Parameters
     ----------
-    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+    time, event, data, entry, counts, event_value, censor_value, censored, id, missing
         As in `BetaStacy.update`. With `id` and `entry`, a subject may have a row for each interval,
         and other covariates in each.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
     covariates : column, list of columns, mapping, data frame or matrix
         Read as `adjust` is in `fit_groups`. Numbers and dates enter linearly, and categories by an
         indicator for each but the reference.

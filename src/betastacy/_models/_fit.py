@@ -38,8 +38,10 @@ def fit(
 
     Parameters
     ----------
-    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+    time, event, data, entry, counts, event_value, censor_value, censored, id, missing
         As in `BetaStacy.update`.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
     upper : array_like of shape (n,), or column name, optional
         Interval censoring, in place of `event`: each event came after `time` and by `upper`. Leave
         it missing or infinite if there was none. Equal ends are an exact time. The posterior is
@@ -88,8 +90,10 @@ def fit_groups(
 
     Parameters
     ----------
-    time, event, data, entry, counts, event_value, censor_value, censored, id, unit, missing
+    time, event, data, entry, counts, event_value, censor_value, censored, id, missing
         As in `BetaStacy.update`.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
     upper : array_like of shape (n,), or column name, optional
         Interval censoring, as in `fit`.
     group : array_like of shape (n,), or column name
@@ -160,8 +164,10 @@ def fit_competing(
 
     Parameters
     ----------
-    time, data, entry, counts, id, unit, missing
+    time, data, entry, counts, id, missing
         As in `BetaStacy.update`.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
     cause : array_like of shape (n,), or column name
         0 for a censored time, or else a positive whole number that names the event's cause. With
         `censor_value`, words too.

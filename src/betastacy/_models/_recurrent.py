@@ -68,8 +68,10 @@ def fit_recurrent(
         What marks that in `terminal`, in place of 1. It may then be the same column as `event`.
     cost : array_like of shape (n,), or column name, optional
         What each event adds, in place of 1. In other rows it must be 0 or missing.
-    data, event_value, censor_value, censored, unit, missing
+    data, event_value, censor_value, censored, missing
         As in `BetaStacy.update`. A row that is dropped takes its subject's other rows with it.
+    time_unit, unit : str, optional
+        What plain numbers are in, and the unit of the results, as in `BetaStacy.update`.
     strata, weights, cluster, adjust, target : optional
         As in `fit_groups`. They and the group must be the same in all of a subject's rows.
 

@@ -38,7 +38,8 @@ def forecast(
     event_value: Any = None,
     censor_value: Any = None,
     censored: Any = None,
-    unit: str = "days",
+    time_unit: str | None = None,
+    unit: str | None = None,
     rng: Any = None,
 ) -> Forecast:
     """Predict how many events a blinded trial or a fleet will have, and when.
@@ -68,8 +69,9 @@ def forecast(
         As in `fit_groups`, to predict from its posterior in place of the learned hazard.
     size : int, default 10_000
         The number of futures.
-    unit : str, default "days"
-        As in `fit_groups`. Beside dates, it is also the unit of plain times.
+    time_unit, unit : str, optional
+        What plain numbers in `time` and `enrolled` are in, and the unit of the results, which is
+        also that of `now` and `warranty`. Beside dates, either one alone serves for both.
     rng : seed or numpy.random.Generator, optional
 
     Returns
@@ -91,7 +93,7 @@ def forecast(
     """
     given = DataArguments(
         time, event, group=group, censored=censored, event_value=event_value,
-        censor_value=censor_value, counts=counts, data=data, unit=unit,
+        censor_value=censor_value, counts=counts, data=data, time_unit=time_unit, unit=unit,
     )  # fmt: skip
     interim = interim_from(None, given, enrolled, now, lost, total, warranty)
     size, sizes = checked_size(whole(size, "size", 1, 10**8), 1), interim.plan.sizes

@@ -15,8 +15,9 @@ from .._core import PosteriorTable
 from .._data import DataArguments, DataError, Observations, listed, observations, refusal, shown
 from .._data._codes import Codes
 from .._data._columns import Column, collected, column, is_lazy
-from .._data._numbers import SECONDS_IN, nonnegative
-from .._data._observations import _check_options
+from .._data._numbers import nonnegative
+from .._data._observations import check_options, durations_refused
+from .._data._units import SECONDS_IN, converted
 from .._errors import warn
 from .._message import Message, joined, mention, remedy
 from .._priors import NO_PRIOR
@@ -115,10 +116,12 @@ def interim_from(
     """The last five are as in `forecast`."""
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, lambda name: True))
-    rows = _rows(given, is_date(now))
+    rows, unit = _rows(given, is_date(now)), given.results_unit
     counts = np.ones(rows.time.size) if rows.counts is None else rows.counts.copy()
     calendar, entry, now = _dates(given, enrolled, now, rows.time.size)
-    slack = _rounding(np.r_[entry, rows.time] if calendar.origin is None else rows.time)
+    rounded = np.r_[entry, rows.time] if calendar.origin is None else rows.time
+    source = given.time_unit or unit  # they were rounded before they were converted
+    slack = _rounding(converted(rounded, unit, source)) * (SECONDS_IN[source] / SECONDS_IN[unit])
     slack = max(slack, 1e-6 * now)
     day = _extra_day(calendar, now, (entry + rows.time).max(initial=0), slack)
     entry = entry - day
@@ -149,10 +152,11 @@ def interim_from(
 
 
 def _rows(given: DataArguments, dated: bool) -> Observations:
-    """Beside dates, `unit` is also that of plain times."""
-    _check_options(given.unit, given.missing)
+    """Beside dates, `unit` is also that of plain times, unless they have a `time_unit`."""
+    check_options(given)
+    unstated = dated and not given.time_unit
     try:
-        rows = observations(given._replace(unit="days") if dated else given)
+        rows = observations(given._replace(unit=None) if unstated else given)
     except DataError as error:
         if not error.advises("missing"):
             raise
@@ -161,8 +165,8 @@ def _rows(given: DataArguments, dated: bool) -> Observations:
     if rows.counts is not None and (bad := rows.counts % 1 > 0).any():
         advice = "A forecast counts whole subjects."
         raise refusal("counts is not a whole number", advice, bad, rows.counts.__getitem__)
-    if dated and rows.input_log.unit:
-        return rows._replace(time=rows.time * SECONDS_IN["days"] / SECONDS_IN[given.unit])
+    if unstated:
+        return rows.in_unit(rows.input_log.unit or given.results_unit, given.results_unit)
     return rows
 
 
@@ -172,16 +176,19 @@ def _dates(given: DataArguments, enrolled: Any, now: Any, n: int) -> tuple[Calen
     if values.missing is not None:
         raise refusal(f"{values.title} is missing", "Fill in those rows.", values.missing)
     if is_date(now):
-        calendar, entry = calendar_for(values, now, given.unit)
+        calendar, entry = calendar_for(values, now, given.results_unit)
         return calendar, entry, float(calendar.times(now, "now"))
     if not 0 <= (now := number(now, "now")) <= 1e150:
         raise ValueError(mention("now") + f" must be finite and not negative, not {now:g}.")
     try:
-        return Calendar(), nonnegative(values, given.unit)[0], now
+        entry, durations = nonnegative(values, unit := given.results_unit)
     except DataError as error:
         if not error.advises("subtract_start"):
             raise
         raise error.with_remedy(Message("Give `now` as a date too.")) from None
+    if durations and given.time_unit:
+        raise durations_refused(values)
+    return Calendar(), converted(entry, given.time_unit or unit, unit), now
 
 
 def _extra_day(calendar: Calendar, now: float, last: float, slack: float) -> float:
@@ -197,7 +204,7 @@ def _units(calendar: Calendar) -> str:
     if calendar.origin is None:
         return ""
     return f"Times are read as {calendar.unit}. " + remedy(
-        "plain_unit", "If they are not, pass unit=."
+        "plain_unit", "If they are not, pass time_unit=."
     )
 
 

@@ -238,7 +238,8 @@ class Trial(TrialDesign):
         event_value: Any = None,
         censor_value: Any = None,
         censored: Any = None,
-        unit: str = "days",
+        time_unit: str | None = None,
+        unit: str | None = None,
         rng: Any = None,
         workers: int = 1,
         executor: Executor | None = None,
@@ -252,9 +253,11 @@ class Trial(TrialDesign):
 
         Parameters
         ----------
-        time, event, group, enrolled, now, data, lost, event_value, censor_value, censored, unit
-            As in `betastacy.forecast`. One arm needs no `group`. With dates, the design's times
-            are in `unit`, and count from the first enrolment.
+        time, event, group, enrolled, now, data, lost, event_value, censor_value, censored
+            As in `betastacy.forecast`. One arm needs no `group`.
+        time_unit, unit : str, optional
+            As in `betastacy.forecast`. The design's times are in the unit of the results. With
+            dates, they count from the first enrolment.
         prior : prior, or mapping from label to prior, optional
             The prior by which to predict, if not the trial's own. An arm with neither has its
             hazard learned from the data. The looks keep to the trial's.
@@ -281,7 +284,7 @@ class Trial(TrialDesign):
             raise ValueError("A trial with strata cannot be forecast. Try replace(strata=None).")
         given = DataArguments(
             time, event, group=group, censored=censored, event_value=event_value,
-            censor_value=censor_value, data=data, unit=unit,
+            censor_value=censor_value, data=data, time_unit=time_unit, unit=unit,
         )  # fmt: skip
         interim = interim_from(self, given, enrolled, now, lost)
         prior = self.prior if prior is None else prior
