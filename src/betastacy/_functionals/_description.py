@@ -12,8 +12,10 @@ class Description(NamedTuple):
 
     Attributes
     ----------
+    title
+        What a table calls it. A name in braces stands for that argument.
     meaning
-        A clause that defines it for the reader of a report, if it needs one.
+        A sentence that defines it for the reader of a report, if it needs one.
     unit
         A "time" is in the unit of the data, and a "rate" is for each such unit. Of a
         "relative" hazard, only the ratios between groups have a meaning. A "count" is of
@@ -24,6 +26,7 @@ class Description(NamedTuple):
         The usual way to compare two groups on it.
     """
 
+    title: str = ""
     meaning: str = ""
     unit: Unit = "other"
     direction: Direction = 0

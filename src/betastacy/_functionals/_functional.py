@@ -6,6 +6,7 @@ needs to change. One that terms cannot express names an estimator.
 
 import copy
 import functools
+import inspect
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -104,6 +105,13 @@ class Functional:
         return new
 
     @property
+    def _arguments(self) -> dict[str, Any]:
+        """Those of a built-in one's call, by name."""
+        assert self._call
+        function, arguments, keywords = self._call
+        return dict(inspect.signature(BUILT_IN[function]).bind(*arguments, **keywords).arguments)
+
+    @property
     def _width(self) -> int:
         """The number of columns."""
         return 1 if self._labels is None else len(self._labels)
@@ -141,6 +149,7 @@ BUILT_IN: dict[str, Callable[..., Functional]] = {}
 
 
 def built_in(
+    title: str = "",
     meaning: str = "",
     *,
     unit: Unit = "other",
@@ -148,7 +157,7 @@ def built_in(
     contrast: Contrast = "difference",
 ) -> Callable[[Callable[P, Functional]], Callable[P, Functional]]:
     """Give a function's results this `Description`, and let them be saved and loaded."""
-    description = Description(meaning, unit, direction, contrast)
+    description = Description(title, meaning, unit, direction, contrast)
 
     def register(make: Callable[P, Functional]) -> Callable[P, Functional]:
         @functools.wraps(make)

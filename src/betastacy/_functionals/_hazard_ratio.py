@@ -12,7 +12,8 @@ from ._functional import Assignment, Functional, Term, built_in, checked_time, f
 
 
 @built_in(
-    "hazard_ratio is Cox's: the rate of events among those at risk, over that in the other group",
+    "Hazard ratio",
+    "The hazard ratio is Cox's: the rate of events in those at risk, over the other group's.",
     unit="relative",
     direction=-1,
     contrast="ratio",

@@ -7,8 +7,8 @@ from ._functional import Functional, built_in, checked_time, for_each, stretch
 
 
 @built_in(
-    "mean_count(t) is the expected number of events for each subject by time t, or their cost if "
-    "they have one. A subject has none after a terminal event",
+    "Mean number of events by {t}",
+    "The mean is for each subject. A subject has no events after a terminal one.",
     unit="count",
     direction=-1,
     contrast="ratio",

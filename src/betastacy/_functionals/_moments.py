@@ -8,7 +8,7 @@ from ._functional import Functional, Term, built_in, checked_time, for_each, num
 from ._restricted import force_of_discount
 
 
-@built_in("mean, as a row, is the mean time to the event", unit="time", direction=1)
+@built_in("Mean survival", unit="time", direction=1)
 def mean(*, discount: float = 0) -> Functional:
     """The mean survival time. Past the last observation it rests on the prior.
 
@@ -29,7 +29,7 @@ def mean(*, discount: float = 0) -> Functional:
     return Functional("mean", (Term(TermKind.POWER),))
 
 
-@built_in(contrast="ratio")
+@built_in("Variance of the survival time", contrast="ratio")
 def variance() -> Functional:
     """The variance of the survival time.
 
@@ -42,7 +42,7 @@ def variance() -> Functional:
     return Functional("variance", (Term(TermKind.VARIANCE, argument=2.0),))
 
 
-@built_in(direction=1)
+@built_in("Moment of order {order}", direction=1)
 def moment(order: ArrayLike) -> Functional:
     """The moment E[T^order] about 0.
 
@@ -67,7 +67,7 @@ def moment(order: ArrayLike) -> Functional:
 
 
 @built_in(
-    "residual_life(t) is the mean time left to those with no event by time t",
+    "Mean time left, if event-free at {t}",
     unit="time",
     direction=1,
 )

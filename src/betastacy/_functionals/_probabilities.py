@@ -7,7 +7,8 @@ from ._functional import Functional, Term, built_in, checked_time, condition, fo
 
 
 @built_in(
-    "survival(t) is the chance of being free of the event at time t",
+    "Survival at {t}",
+    "Survival is the chance of being free of the event at that time.",
     unit="probability",
     direction=1,
 )
@@ -39,7 +40,8 @@ def survival(t: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
 
 
 @built_in(
-    "incidence(t) is the chance of an event of that cause by time t",
+    "Cumulative incidence by {t}",
+    "The cumulative incidence is the chance of an event of that cause by that time.",
     unit="probability",
     direction=-1,
 )

@@ -6,7 +6,7 @@ from .._core import TermKind
 from ._functional import Functional, Term, built_in, condition, for_each
 
 
-@built_in("quantile(q) is the time by which a share q have had the event", unit="time", direction=1)
+@built_in("Time by which {q} have had the event", unit="time", direction=1)
 def quantile(q: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
     """The least time by which a share `q` have had the event.
 
@@ -35,7 +35,10 @@ def quantile(q: ArrayLike, *, given: ArrayLike | None = None) -> Functional:
 
 
 @built_in(
-    "median, as a row, is the time by which half have had the event", unit="time", direction=1
+    "Median survival",
+    "Median survival is the time by which half have had the event.",
+    unit="time",
+    direction=1,
 )
 def median(*, given: ArrayLike | None = None) -> Functional:
     """The median survival time: the least time at which S is ½ or less.

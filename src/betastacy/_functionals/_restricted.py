@@ -21,7 +21,12 @@ from ._functional import (
 )
 
 
-@built_in("rmst(t) is the mean time lived free of the event up to time t", unit="time", direction=1)
+@built_in(
+    "Restricted mean survival to {tau}",
+    "Restricted mean survival is the mean time free of the event, up to that time.",
+    unit="time",
+    direction=1,
+)
 def rmst(
     tau: ArrayLike, *, start: float = 0, given: ArrayLike | None = None, discount: float = 0
 ) -> Functional:
@@ -72,7 +77,10 @@ def rmst(
 
 
 @built_in(
-    "time_lost(t) is the mean time before t that is lost to the event", unit="time", direction=-1
+    "Mean time lost by {tau}",
+    "The time lost is that between the event and the stated time, or 0 if no event comes by then.",
+    unit="time",
+    direction=-1,
 )
 def time_lost(
     tau: ArrayLike, cause: int | str | None = None, *, given: ArrayLike | None = None
@@ -106,7 +114,8 @@ def time_lost(
 
 
 @built_in(
-    "average_hazard(t) is the number of events per unit of time lived up to t",
+    "Average hazard to {tau}",
+    "The average hazard is the number of events for each unit of time at risk.",
     unit="rate",
     direction=-1,
     contrast="ratio",

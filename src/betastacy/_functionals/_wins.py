@@ -8,7 +8,8 @@ from ._functional import Assignment, Functional, built_in, checked_time, for_eac
 
 
 @built_in(
-    "wins(t) is the chance that a member of the other group has the event first, by time t",
+    "Chance of a win by {tau}",
+    "A subject wins against one of the other group who has the event first.",
     unit="probability",
     direction=1,
     contrast="ratio",

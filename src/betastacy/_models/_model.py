@@ -439,6 +439,7 @@ class Model:
             },
             commentary=self._commentary().joined(Commentary(notes=notes)),
             inputs=self._input_log.inputs,
+            functionals={name: one for name, one in wanted.items() if one._call},
         )
 
     def curve(

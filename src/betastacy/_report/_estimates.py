@@ -51,7 +51,7 @@ def _key(analysis: Analysis) -> Iterator[str]:
     built_in = {name: one for name, one in analysis.functionals.items() if one._call}
     yield from (f"“{name}” is {one.name}." for name, one in built_in.items() if name != one.name)
     meanings = dict.fromkeys(one._description.meaning for one in built_in.values())
-    yield from (f"{meaning}." for meaning in meanings if meaning)
+    yield from filter(None, meanings)
     calls = [one._call.keywords for one in built_in.values() if one._call]
     for option, (default, meaning) in _OPTIONS.items():
         if any(keywords.get(option, default) != default for keywords in calls):

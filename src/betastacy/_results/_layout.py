@@ -12,18 +12,22 @@ from ._render import Section
 from ._table import Row, heading
 
 
+def _of(group: Hashable) -> str:
+    return "" if group is None else f" ({group})"
+
+
+def stated(
+    sources: Mapping[Hashable, Provenance], title: str, values: list[str | None]
+) -> list[str]:
+    """A fact of each group. What all share is said once."""
+    apart = title in TITLES.values() and len({one.inputs for one in sources.values()}) > 1
+    if len(set(values)) == 1 and not apart:
+        return [f"{title}: {values[0]}"] if values[0] else []
+    return [f"{title}{_of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
+
+
 def facts_of(sources: Mapping[Hashable, Provenance], size: int, interval: str) -> list[str]:
-    """The lines above the table. What all groups share is said once."""
-    one_input = len({source.inputs for source in sources.values()}) == 1
-
-    def of(group: Hashable) -> str:
-        return "" if group is None else f" ({group})"
-
-    def stated(title: str, values: list[str | None]) -> list[str]:
-        if len(set(values)) == 1 and (one_input or title not in TITLES.values()):
-            return [f"{title}: {values[0]}"] if values[0] else []
-        return [f"{title}{of(g)}: {v}" for g, v in zip(sources, values, strict=True) if v]
-
+    """The lines above the table."""
     dropped = dropped_rows(sources)
     sizes: list[str | None] = [
         f"n = {text.count(one.n)}, events = {text.count(one.events)}" for one in sources.values()
@@ -33,11 +37,11 @@ def facts_of(sources: Mapping[Hashable, Provenance], size: int, interval: str) -
     facts = [{"Time unit": one.unit, **one.commentary.facts} for one in sources.values()]
     titles = dict.fromkeys(title for own in facts for title in own)
     return [
-        *(stated("Data", sizes) if one_study else (f"Data{of(g)}: {v}" for g, v in each)),
+        *(stated(sources, "Data", sizes) if one_study else (f"Data{_of(g)}: {v}" for g, v in each)),
         *([f"Rows dropped for missing values: {dropped:,}"] if dropped else []),
-        *(line for t in titles for line in stated(t, [own.get(t) for own in facts])),
-        *stated("Prior", [source.prior or "none" for source in sources.values()]),
-        *stated("Method", [source.method for source in sources.values()]),
+        *(line for t in titles for line in stated(sources, t, [own.get(t) for own in facts])),
+        *stated(sources, "Prior", [source.prior or "none" for source in sources.values()]),
+        *stated(sources, "Method", [source.method for source in sources.values()]),
         f"Draws: {size:,}, with {interval} credible intervals",
     ]
 

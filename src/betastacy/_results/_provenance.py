@@ -67,6 +67,8 @@ class Provenance:
         What else the model has to say.
     inputs
         For each call that read data, its name and how many rows it dropped. See `InputLog`.
+    functionals
+        Those that are built in, by name, for a table to put into words.
     """
 
     n: float
@@ -81,6 +83,7 @@ class Provenance:
     columns: Mapping[str, tuple[Element, ...]]
     commentary: Commentary = field(default_factory=Commentary)
     inputs: tuple[tuple[str, int], ...] = ()
+    functionals: Mapping[str, Functional] = field(default_factory=dict)
 
 
 def diagnosed(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from . import _text as text
 
-_LINE = 96
+LINE = 96
 
 
 class Section(NamedTuple):
@@ -29,11 +29,12 @@ def as_text(page: Page) -> str:
         indent = "  " if titles[0] else ""
         grid += [[""], titles, *([indent + line[0], *line[1:]] for line in lines)]
     table = text.aligned([line + [""] * (width - len(line)) for line in grid])
-    notes = [
-        textwrap.fill(text.printable(note), _LINE, subsequent_indent="  ", break_on_hyphens=False)
-        for note in page.notes
-    ]
+    notes = [*map(wrapped, page.notes)]
     return "\n".join([*map(text.printable, page.facts), *table, *([""] if notes else []), *notes])
+
+
+def wrapped(note: str) -> str:
+    return textwrap.fill(text.printable(note), LINE, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def as_html(page: Page) -> str:

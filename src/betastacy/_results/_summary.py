@@ -9,7 +9,10 @@ import numpy as np
 
 from .._errors import require
 from . import _render as render
+from ._display import Table
 from ._layout import dropped_rows, facts_of, sections_of
+from ._measures import Better
+from ._study_table import study_table
 from ._table import Row, SummaryBuilder
 from ._text import inert, level_percent
 
@@ -73,6 +76,35 @@ class Summary(render.Printed):
         self.size = table.size
         self._sources = table.sources
         self._advice = table.advice
+
+    def table(self, *, better: Better = "later", subjects: str = "Patients") -> Table:
+        """The table for a paper: the groups side by side, and a row for each summary.
+
+        A cell has the posterior median and its interval. Rates are percents, times have their
+        unit, and a median past the last observation is NR, unless the prior is an `Extrapolation`.
+        A row is titled in words, unless you gave it a name that is no Python identifier.
+
+        Parameters
+        ----------
+        better : {"later", "sooner"}
+            When the events should come. Use "sooner" for a recovery or a response.
+        subjects : str, default "Patients"
+            What to call them.
+
+        Returns
+        -------
+        Table
+            It prints, and has `to_pandas`, `to_markdown`, `to_latex` and `to_word`.
+
+        Examples
+        --------
+        >>> import betastacy as bs
+        >>> arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
+        >>> table = arms.sample(bs.survival(5), rng=1).summary(reference="placebo").table()
+        >>> table.columns[-1]
+        'Probability that D-penicillamine is better'
+        """
+        return study_table(self, better, subjects)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything in the summary as plain values, fit for strict JSON.

@@ -69,6 +69,17 @@ def margins_of(margin: Margin, names: list[str]) -> dict[str, float]:
     return {name: float(value) for name, value in given.items()}
 
 
+def own_notes(sources: Mapping[Hashable, Provenance]) -> list[str]:
+    """What the models had to say. A note that all of them share is said once."""
+    said = [source.commentary.notes for source in sources.values()]
+    notes = (
+        note if all(note in own for own in said) else f"In {group}: {note}"
+        for group, source in sources.items()
+        for note in source.commentary.notes
+    )
+    return [*dict.fromkeys(notes), *shared_history(sources)]
+
+
 class SummaryBuilder:
     """Collects rows and notes, one set of draws at a time."""
 
@@ -102,17 +113,7 @@ class SummaryBuilder:
 
     def notes(self) -> tuple[str, ...]:
         remarks = [f"{named(where)}: {remark}" for remark, where in self._remarks.items()]
-        return (*self._notes.written(self.sources), *self._own_notes(), *remarks)
-
-    def _own_notes(self) -> list[str]:
-        """What the models had to say. A note that all of them share is said once."""
-        said = [source.commentary.notes for source in self.sources.values()]
-        notes = (
-            note if all(note in own for own in said) else f"In {group}: {note}"
-            for group, source in self.sources.items()
-            for note in source.commentary.notes
-        )
-        return [*dict.fromkeys(notes), *shared_history(self.sources)]
+        return (*self._notes.written(self.sources), *own_notes(self.sources), *remarks)
 
     def _row(
         self, context: Context, name: str, element: Element, column: Floats, margin: float | None

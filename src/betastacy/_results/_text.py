@@ -79,6 +79,24 @@ def number(value: float | None, spread: float = 0.0, digits: int = 3) -> str:
     return f"{value:z.{decimals if decimals > 0 else 0}f}"
 
 
+def chance(value: float) -> str:
+    """A probability from draws as a percent, which no reader takes for a p-value."""
+    if not 0.001 <= round(value, 12) <= 0.999:
+        return "<0.1%" if value < 0.5 else ">99.9%"
+    return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{value:.1%}"
+
+
+def rounded(value: float, spread: float) -> str:
+    """A value to the decimal place that gives `spread` two significant digits, or three if that
+    rounds a whole number."""
+    if math.isinf(value):
+        return "-infinity" if value < 0 else "infinity"
+    if not 1e-7 < spread < 1e12 or abs(value) >= 1e15:
+        return number(value, spread, 2)
+    decimals = 1 - math.floor(math.log10(spread))
+    return f"{round(value, decimals + (decimals < 0)):z,.{max(decimals, 0)}f}"
+
+
 def _width(text: str) -> int:
     return sum(
         0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1

@@ -21,7 +21,7 @@ FORMAT, VERSION = "betastacy", 2
 _ADDED: dict[int, dict[str, dict[str, Any]]] = {
     2: {
         "reading": {"inputs": []},
-        "source": {"inputs": []},
+        "source": {"inputs": [], "functionals": {"kind": "mapping", "items": []}},
         "draws": {"relative": []},
         "rows": {"fit": "", "regression": False},
         "look": dict.fromkeys(["not_before", "keep", "summary", "better", "margin", "goal"]),

@@ -1,6 +1,5 @@
 """Prior means, precisions and functionals, each as the arguments that make it."""
 
-import inspect
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -126,9 +125,7 @@ def _functional_parts(one: Functional) -> tuple[str, dict[str, Any]]:
     if one._call is None:
         h = one._terms[0].h
         raise holds_code(getattr(one._combine or h, "args", [h])[0])
-    name, arguments, keywords = one._call
-    call = inspect.signature(BUILT_IN[name]).bind(*arguments, **keywords)
-    return name, dict(call.arguments)
+    return one._call.function, one._arguments
 
 
 @kind("functional", Functional, _functional_parts)

@@ -63,7 +63,7 @@ record(
     "source",
     Provenance,
     "n events dropped unit prior method last_time tail_mass gap_mass columns "
-    "account=commentary inputs",
+    "account=commentary inputs functionals",
     columns=dict[str, tuple[Element | EarlierColumn, ...]],
 )
 record("joint source", Context, "sources columns=elements group reference contrast", _check_context)

@@ -149,7 +149,7 @@ def _question(benefit: Benefit, strata: int) -> Question:
     level = math.inf if summary._relative else _FEW_ALIVE
     if first.kind is TermKind.QUANTILE and first.origin < 0:
         level = 1 - first.argument
-    _, unit, direction, _ = summary._description
+    *_, unit, direction, _ = summary._description
     if unit == "time" and direction < 0:
         # That is the time lost: the horizon less the restricted mean, which has closed forms.
         margin -= 0 if goal is None else sign * (horizon - max(first.origin, 0))

@@ -1,0 +1,188 @@
+"""A summary as a paper shows it: the groups side by side, and then how they compare."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+from . import _text as text
+from ._context import LOGS, NO_EFFECT
+from ._diagnostics._follow_up import PastLastObservation
+from ._display import Line, Table
+from ._layout import dropped_rows, stated
+from ._measures import NOT_ESTIMABLE, NOT_REACHED, Better, Measure, checked_better, measures
+from ._notes import Notes
+from ._provenance import Element, Provenance
+from ._table import OFTEN_EQUAL, Row, heading, own_notes
+
+Sources = Mapping[Hashable, Provenance]
+
+_MARGIN = "Probability over the margin"
+# What changes the meaning of the figures, and so goes wherever the table does.
+_FACTS = (
+    "Strata", "Weights", "Adjusted for", "Matched to", "Clusters", "Patient", "Everyone, as if",
+    "Compared with", "Terms of a product are at", "Borrowed", "Smooth from",
+)  # fmt: skip
+
+
+class Summarised(Protocol):
+    """What a table needs of a `Summary`."""
+
+    rows: tuple[Row, ...]
+    notes: tuple[str, ...]
+    level: float
+    interval: Any
+    _sources: dict[Hashable, Provenance]
+
+
+def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
+    checked_better(better)
+    if not isinstance(subjects, str):
+        raise TypeError(f"subjects must be a word, such as 'Engines'; got {subjects!r}")
+    sources = summary._sources
+    found = measures(summary.rows, sources)
+    columns = [("All" if group is None else str(group)) for group in sources]
+    kinds = [*dict.fromkeys(row.contrast for one in found for row in one.contrasts)]
+    rows = [
+        Line(subjects, [text.count(one.n) for one in sources.values()]),
+        Line("Events", [text.count(one.events) for one in sources.values()]),
+    ]
+    if kinds in ([LOGS], ["function"]):  # one column, which belongs to no group
+        rows = [row._replace(cells=["; ".join(row.cells)]) for row in rows]
+        rows += [Line(one.title, [_cell(one, one.contrasts[0], sources)]) for one in found]
+        columns = ["Hazard ratio" if kinds == [LOGS] else "; ".join(columns)]
+    elif kinds and len(sources) == 2:
+        titles, lines = _side_by_side(found, sources, better)
+        columns, rows = columns + titles, rows + lines
+    else:
+        rows += [line for one in found for line in _one_under_another(one, sources, better)]
+    key = _key(summary, found, better)
+    return Table(["", *columns], rows, cautions(summary, found), [*key, *_facts(sources)])
+
+
+def _groups_line(one: Measure, sources: Sources) -> Line:
+    cells = [_cell(one, one.own[group], sources) if one.own else "" for group in sources]
+    return Line(one.title, cells)
+
+
+def _side_by_side(
+    found: list[Measure], sources: Sources, better: Better
+) -> tuple[list[str], list[Line]]:
+    """Two groups have room for their contrast on the same line."""
+    group, reference = next(one.contrasts[0][:2] for one in found if one.contrasts)
+    both = any(len(one.contrasts) > 1 for one in found)
+    words = {
+        "hazard ratio" if one.description.unit == "relative" else str(row.contrast)
+        for one in found
+        for row in one.contrasts
+    }
+    kinds = ["Difference", "Ratio"] if both else [" or ".join(sorted(words)).capitalize()]
+    titles = [f"{kind}, {group} vs {reference}" for kind in kinds]
+    titles.append(f"Probability that {group} is better")
+    margins = any(row.margin is not None for one in found for row in one.contrasts)
+    lines = []
+    for one in found:
+        cells, first = [_cell(one, row, sources) for row in one.contrasts], one.contrasts[:1]
+        cells = [""] * (len(kinds) - len(cells)) + cells
+        cells += [one.benefit(row, better) for row in first]
+        cells += [one.over_margin(row) for row in first if margins]
+        lines.append(Line(one.title, [*_groups_line(one, sources).cells, *cells]))
+        lines += _margins(one, sources, one.own)
+    return titles + [_MARGIN] * margins, lines
+
+
+def _one_under_another(one: Measure, sources: Sources, better: Better) -> Iterator[Line]:
+    """With more groups, each contrast goes under its own."""
+    if one.own:
+        yield _groups_line(one, sources)
+    yield from _margins(one, sources, one.own)
+    for k, kind in enumerate(kinds := dict.fromkeys(row.contrast for row in one.contrasts)):
+        rows = {row.group: row for row in one.contrasts if row.contrast == kind}
+        reference = one.contrasts[0].reference
+        cells = [_cell(one, rows[group], sources) if group in rows else "" for group in sources]
+        title = str(kind).capitalize() if one.own else one.title
+        yield Line(f"{title} vs {reference}", cells, int(bool(one.own)))
+        yield from _margins(one, sources, rows)
+        if k == len(kinds) - 1:
+            cells = [one.benefit(rows[group], better) if group in rows else "" for group in sources]
+            yield Line(f"Probability of being better than {reference}", cells, 1)
+
+
+def _margins(one: Measure, sources: Sources, rows: Mapping[Hashable, Row]) -> list[Line]:
+    cells = [one.over_margin(rows[group]) if group in rows else "" for group in sources]
+    return [Line(_MARGIN, cells, 1)] * any(cells)
+
+
+def _cell(one: Measure, row: Row, sources: Sources) -> str:
+    return one.estimate(row) + "*" * is_starred(one, row, sources)
+
+
+def is_starred(one: Measure, row: Row, sources: Sources) -> bool:
+    """NR says all that a quantile's star for the prior's tail would."""
+    if not (one.ends and row.prior_tail):
+        return row.prior_tail
+    groups = (row.group, row.reference) if row.contrast else (row.group,)
+    return any(_element(one, group, sources).starred for group in groups)
+
+
+def _element(one: Measure, group: Hashable, sources: Sources) -> Element:
+    element = sources[group].columns[one.name][one.place]
+    left_out = PastLastObservation.kind if group in one.ends else None
+    kept = (x._replace(group=group) for x in element.findings if x.kind != left_out)
+    return element._replace(findings=tuple(kept))
+
+
+def cautions(summary: Summarised, found: Sequence[Measure]) -> list[str]:
+    """The summary's notes, with the rows' titles, and without those on the mean and the sd."""
+    sources, notes, remarks = summary._sources, Notes("; ".join), []
+    for one in found:
+        rows = (*one.own.values(), *one.contrasts)
+        if rows[0].contrast == "function" or (
+            any(row.prior_tail for row in rows)
+            and not any(own.columns[one.name][one.place].starred for own in sources.values())
+        ):  # only the summary has what was found, as when it comes from a file of format 1
+            return list(summary.notes)
+        for group in sources:
+            notes.add(one.title, _element(one, group, sources))
+        for row in rows:
+            lead = f"{one.title} ({heading(row)})" if heading(row) else one.title
+            if row.undefined and one.known(row)[0] != NOT_ESTIMABLE:
+                share = text.percent(row.undefined)
+                remarks.append(f"{lead} is undefined in {share} of draws, which are left out.")
+        for row in one.contrasts:
+            if (row.p_equal or 0) >= OFTEN_EQUAL:
+                remarks.append(
+                    f"{one.title}: {row.group} and {row.reference} are equal with probability "
+                    f"{text.percent(row.p_equal or 0)}, and then neither is better."
+                )
+    return [*dict.fromkeys([*notes.written(sources), *own_notes(sources), *remarks])]
+
+
+def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[str]:
+    shortest = "highest-density " * (summary.interval != "equal-tailed")
+    level = text.level_percent(summary.level)
+    words = [f"Posterior median ({level} {shortest}credible interval)."]
+    compared = [one for one in found if any(x.contrast in NO_EFFECT for x in one.contrasts)]
+    if any(one.scale(row)[1] == " points" for one in compared for row in one.contrasts):
+        words.append("Points are percentage points.")
+    if any(one.description.direction for one in compared):
+        what = "later, or less often" if better == "later" else "sooner, or more often"
+        words.append(f"Better means that events come {what}.")
+    if any(not one.description.direction and one.contrasts[0].contrast != LOGS for one in compared):
+        words.append("Where a summary has no better side, the probability is that it is larger.")
+    shown = {
+        x for one in found for row in (*one.own.values(), *one.contrasts) for x in one.known(row)
+    }
+    if NOT_REACHED in shown:
+        words.append(f"{NOT_REACHED}: not reached by the last observation.")
+    if NOT_ESTIMABLE in shown:
+        words.append(f"{NOT_ESTIMABLE}: not estimable from these data.")
+    yield " ".join(words)
+
+
+def _facts(sources: Sources) -> Iterator[str]:
+    for title in _FACTS:
+        values = [one.commentary.facts.get(title) for one in sources.values()]
+        yield from (f"{line}." for line in stated(sources, title, values))
+    if any("Effective sample size" in one.commentary.facts for one in sources.values()):
+        yield "The counts are not weighted."
+    if dropped := dropped_rows(sources):
+        yield f"Rows dropped for missing values: {dropped:,}."
