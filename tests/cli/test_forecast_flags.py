@@ -32,6 +32,7 @@ PLAIN = "--forecast --event died --now 366 --time days --enrolled day "
         "--time days --enrolled joined",
         "--start joined --end left",
         "--time weeks --enrolled joined --time-unit weeks",
+        "--time weeks --enrolled joined --time-unit weeks --unit days",
     ],
 )
 def test_it_is_the_library_s(command, times):
@@ -65,7 +66,7 @@ def test_a_note_names_a_flag_that_works(command):
         (PLAIN + "--rmst 5", "--forecast cannot be used with --rmst"),
         (PLAIN + "--workers 2", "--forecast cannot be used with --workers"),
         (PLAIN + "--missing drop", "--forecast cannot be used with --missing"),
-        (PLAIN + "--time-unit days", "--time-unit is for plain times beside dates"),
+        (DATED + "--start joined --end left --time-unit days", "--time-unit is for plain numbers"),
         (PLAIN + "--by 2025-06-01", "must be a number, as --now is"),
         (PLAIN + "--date-of-event 61", "--date-of-event must be a whole number from 1 to 60"),
         (PLAIN + "--total 5", "--total is 5"),

@@ -237,7 +237,7 @@ def test_several_endpoints(command):
     assert "is not COLUMN=VALUE" in command.refuses(ADTTE, f"{options} --where AVAL<>5")
     command.reads(ADTTE, f"{options} --cluster USUBJID")
     assert "'PARAMCD' has the values" in command.said
-    assert "'S13' at line" in command.refuses(ADTTE, f"{options} --id USUBJID")
+    assert "'S13' at line" in command.refuses(ADTTE, f"{options} --id USUBJID --endpoint=")
 
 
 def test_several_intervals_for_a_subject(command):
@@ -393,9 +393,8 @@ def test_checksum_and_progress(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(PLAIN.encode())))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(_rows, "BLOCK_BYTES", 10)
-    options = _options.parse(["--time", "time", "--event", "event"])
-    columns = _columns.read_columns(options, checksum=True)
-    assert columns.checksum == hashlib.sha256(PLAIN.encode()).hexdigest()
+    options = _options.parse(["--time", "time", "--event", "event", "--report", "page.html"])
+    assert _columns.read_file(options).checksum == hashlib.sha256(PLAIN.encode()).hexdigest()
     assert len(steps) > 2
     assert sum(steps) == len(PLAIN.partition("\n")[2])
 

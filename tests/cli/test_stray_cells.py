@@ -82,7 +82,8 @@ def test_each_way_to_write_a_blank_in_xlsx(check, cell):
     links = "xl/_rels/workbook.xml.rels"
     link = '<Relationship Id="x" Target="worksheets/sheet2.xml" Type="a/worksheet"/></Rel'
     parts[links] = parts[links].replace("</Rel", link)
-    other = '<sheet name="Notes" sheetId="2" r:id="x"/></sheets>'
+    space = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    other = f'<sheet xmlns:r="{space}" name="Notes" sheetId="2" r:id="x"/></sheets>'
     parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace("</sheets>", other)
     check(zipped(parts), (5, 2))
 

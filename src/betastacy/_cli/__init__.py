@@ -15,8 +15,8 @@ from .._errors import BetaStacyWarning, require, warn
 from .._message import message_of
 from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
-from . import _analysis, _report
-from ._columns import read_columns
+from . import _analysis, _endpoints, _report
+from ._columns import converted, read_file
 from ._forecast import forecast_text
 from ._options import output_files, parse
 from ._wording import explained, say, silence, with_flags
@@ -55,31 +55,36 @@ def _orderly_termination() -> Iterator[None]:
 
 
 @contextmanager
-def _warnings_told(column: str) -> Iterator[Callable[[], list[str]]]:
+def _warnings_told(
+    column: str, endpoint: str | None = None, earlier: Sequence[str] = ()
+) -> Iterator[Callable[[], list[str]]]:
     """Collect warnings, and print each once, even if an error follows: it may be their result.
 
-    The function that is yielded prints the new ones, and returns all so far.
+    The function that is yielded prints the new ones, and returns all so far. Warnings and errors
+    start with the code of any `endpoint`.
     """
-    told: dict[str, str] = {}
+    told, start = list(earlier), f"{endpoint}: " if endpoint else ""
 
     def tell() -> list[str]:
-        for message in (message_of(warning.message) for warning in caught):
+        for message in (with_flags(message_of(warning.message), column) for warning in caught):
             if message not in told:
-                told[message] = with_flags(message, column)
-                say("warning", told[message])
-        return list(told.values())
+                told.append(message)
+                say("warning", start + message)
+        return told
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BetaStacyWarning)
         try:
             yield tell
+        except (ValueError, TypeError) as error:
+            raise ValueError(start + explained(error, column)) from error
         finally:
             tell()
 
 
 def _run(options: Namespace) -> int:
-    targets = output_files(options)
-    with Staging(options.file, targets) as files, _warnings_told(_status_column(options)) as warned:
+    targets, status = output_files(options), _status_column(options)
+    with Staging(options.file, targets) as files, _warnings_told(status) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
         for flag in "--plot", "--check-plot", "--hazard-plot", "--balance":
@@ -92,32 +97,46 @@ def _run(options: Namespace) -> int:
             require("matplotlib", "--report")
             check_ending(options.report)
             options.seed = stated_seed(options.seed)
-        columns = read_columns(options, checksum=bool(options.report))
-        fit, checksum = _analysis.fitted(options, columns), columns.checksum
-        del columns  # they may be many times the size of the model
-        model = _analysis.curves_of(options, fit) if options.cox else fit
-        tests = _analysis.classical_tests(options, fit)
-        analysis = _analysis.analysed(options, model)
-        beside = [] if model is fit else [_analysis.coefficients(options, fit)]
-        text = _report.rendered([analysis.summary, *beside], tests, options.format)
-        for path, write in (
-            (options.save_draws, partial(_report.write_draws, analysis.draws)),
-            (options.plot, partial(_report.write_plot, options, analysis)),
-            (options.check_plot, partial(_report.write_check_plot, options, fit)),
-            (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
-            (options.balance, partial(_report.write_balance_file, options, analysis)),
-        ):
-            if path:
-                files.write(path, write)
-        said = warned()
-        if checksum:
-            name = "standard input" if options.file == "-" else os.path.basename(options.file)
-            told = analysis._replace(source=(name, checksum), warnings=said)
-            files.write(options.report, partial(_report.write_page, told))
-        if options.format == "csv":
-            for note in _report.beside_csv([analysis.summary, *beside], tests):
-                say("note", note)
-        return _delivered(text, options, files)
+        endpoints, results = _endpoints.endpoints(options, read_file(options)), []
+        shared = warned()
+        for endpoint in endpoints:
+            with _warnings_told(status, endpoint.code, shared) as own:
+                results.append(_result(endpoint, files, own))
+        if options.report:
+            files.write(options.report, partial(_report.write_page, options, results))
+        for note in _report.notes(options, results):
+            say("note", note)
+        return _delivered(_report.rendered(results, options.format), options, files)
+
+
+def _result(
+    endpoint: _endpoints.Endpoint, files: Staging, warned: Callable[[], list[str]]
+) -> _report.Result:
+    """Analyse one endpoint, and write its own files."""
+    options = endpoint.options
+    if endpoint.code:
+        _endpoints.check(endpoint)
+    fit = _analysis.fitted(options, converted(options, endpoint.source))
+    model = _analysis.curves_of(options, fit) if options.cox else fit
+    if endpoint.code and options.logrank and not any(one.events for one in fit.values()):
+        options.logrank = None
+        warn("There are no events, and so there is no log-rank test.")
+    tests = _analysis.classical_tests(options, fit)
+    analysis = _analysis.analysed(options, model)
+    beside = [] if model is fit else [_analysis.coefficients(options, fit)]
+    for path, write in (
+        (options.save_draws, partial(_report.write_draws, analysis.draws)),
+        (options.plot, partial(_report.write_plot, options, analysis)),
+        (options.check_plot, partial(_report.write_check_plot, options, fit)),
+        (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
+        (options.balance, partial(_report.write_balance_file, options, analysis)),
+    ):
+        if path:
+            files.write(path, write)
+    if checksum := endpoint.source.checksum:
+        name = "standard input" if options.file == "-" else os.path.basename(options.file)
+        analysis = analysis._replace(source=(name, checksum), warnings=warned())
+    return _report.Result(endpoint.code, endpoint.title, analysis, beside, tests)
 
 
 def _delivered(text: str, options: Namespace, files: Staging) -> int:

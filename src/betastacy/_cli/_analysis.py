@@ -62,7 +62,7 @@ def fitted(options: Namespace, columns: Columns) -> Any:
         model = (_backtest(options) if options.backtest else fit)(**columns.arguments, prior=prior)
     if earlier:
         old, new = _any_group(earlier)._input_log, _any_group(model)._input_log
-        _history.warn_of_mismatch(options, old, new, columns.timed)
+        _history.warn_of_mismatch(options, old, new, bool(columns.unit))
     return model
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from .._data._amounts import is_padded
 from .._data._columns import BLANK, Categorical, Extract, OpenEnded
 from .._data._covariates import FEW_LEVELS
 from .._data._factors import factorised
+from .._data._groups import group_labels
 from .._data._intervals import OPEN_ENDS, warn_of_other_end
 from .._data._missing import DROP
 from .._data._numbers import PLUS, SECONDS_IN, number
@@ -21,6 +23,7 @@ from .._data._reconstruct import reconstruct
 from .._data._repeats import telltale
 from .._errors import warn
 from . import _cells
+from ._adam import time_unit, warn_of_flags
 from ._cells import Missing, OwnMissing
 from ._dates import constant_date, dates, looks_like_date, warn_of_compact_dates
 from ._design import rejoin_names
@@ -50,27 +53,32 @@ class Columns(NamedTuple):
     ----------
     table
         Where each row stands in the file. It no longer has the cells.
-    checksum
-        The SHA-256 of the file's bytes, if it was asked for.
-    timed, filled
-        Whether the times are durations, and how many of them came from --follow-up.
+    unit, filled
+        The unit of the results, if it is known, and how many times came from --follow-up.
     people
         For a life table, what `_people` returns.
     """
 
     arguments: dict[str, Any]
     table: RawTable
-    checksum: str | None
-    timed: bool
+    unit: str | None
     filled: int
     people: Any
 
 
-def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
-    """Read and convert the columns that `options` name. The library checks their values."""
+class Source(NamedTuple):
+    """A file's cells, what --na makes missing, and its SHA-256 if a report needs that."""
+
+    table: RawTable
+    na: OwnMissing
+    checksum: str | None
+
+
+def read_file(options: Namespace) -> Source:
+    """Read the columns that `options` name."""
     request = _request(options)
     content = file_content(options.file)
-    digest = hashlib.sha256(content).hexdigest() if checksum else None
+    digest = hashlib.sha256(content).hexdigest() if options.report else None
     try:
         table = read_table(content, request)
     except AbsentColumnError as error:
@@ -82,8 +90,20 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
         if options.group or not options.prior:
             raise ValueError("The file has a header but no rows of data.")
         warn("The file has no rows of data, so the summary is of the prior.")
-    na = _own_missing(options.na or [], list(table.columns))
-    select(table, options, na)
+    return Source(table, _own_missing(options.na or [], list(table.columns)), digest)
+
+
+def read_columns(options: Namespace) -> Columns:
+    """Read, choose and convert the rows of a file that is not split into endpoints."""
+    source = read_file(options)
+    select(source.table, options, source.na)
+    return converted(options, source)
+
+
+def converted(options: Namespace, source: Source) -> Columns:
+    """Convert each column as its option needs. The library checks the values."""
+    table, na, _ = source
+    warn_of_flags(table, options)
     with located(table):
         people = options.life_table and _people(_Converter(table, options, na))
         converter = _Converter(table, options, na)
@@ -94,8 +114,14 @@ def read_columns(options: Namespace, *, checksum: bool = False) -> Columns:
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
         warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
-    timed = converter.times.dtype.kind == "m"
-    return Columns(arguments, table, digest, timed, converter.filled, people)
+    return Columns(arguments, table, converter.unit, converter.filled, people)
+
+
+def arms(options: Namespace, source: Source) -> list[Any]:
+    """The labels of the groups that have rows."""
+    read = _Converter(source.table, options, source.na)
+    with warnings.catch_warnings(action="ignore"):  # they come again when the rows are converted
+        return group_labels(options.group, {name: read.groups(name) for name in options.group})
 
 
 def _rebuilt(read: "_Converter") -> dict[str, Any]:
@@ -103,7 +129,7 @@ def _rebuilt(read: "_Converter") -> dict[str, Any]:
     at_risk: Any = {number(time): number(count) for time, count in options.at_risk.items()}
     rows = reconstruct(read.times, read.numbers(options.traced), at_risk, options.total_events)
     warn(f"The patients were rebuilt from the curve: {repr(rows)[1:-1]}.")
-    return dict(rows)
+    return dict(rows) | {name: read.given.get(name) for name in ("time_unit", "unit")}
 
 
 def _people(read: "_Converter") -> tuple[Any, Any, Categorical | None]:
@@ -128,7 +154,7 @@ def _people(read: "_Converter") -> tuple[Any, Any, Categorical | None]:
 
 
 def _request(options: Namespace) -> Request:
-    wanted = [name for some in _names(options).values() for name in some]
+    wanted = [name for some in column_roles(options).values() for name in some]
     return Request(
         list(dict.fromkeys(wanted + [name for name, _, _ in options.where or ()])),
         options.encoding,
@@ -149,11 +175,12 @@ class _Converter:
 
     def __init__(self, table: RawTable, options: Namespace, na: OwnMissing) -> None:
         self.table, self.options, self.na = table, options, na
-        self.names = names = _names(options)
+        self.names = names = column_roles(options)
         self.data = Extract(table.left_out)
         self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
         self.given: dict[str, Any] = {"data": self.data, "missing": options.missing}
         self.times: Any = None
+        self.unit: str | None = None
         self.filled = 0
         self.used = {
             n for role in ("group", "strata", "adjust", "cox") for n in names.get(role, ())
@@ -297,13 +324,17 @@ class _Converter:
         open_ended = marked.any() or options.follow_up is not None
         self.given["time"], self.times = name, times
         self.data[name] = OpenEnded(times, marked, mark) if open_ended else times
-        if options.unit:
-            self.given["unit"] = options.unit
-            if times.dtype.kind != "m":
-                raise ValueError(
-                    "--unit converts dates and durations, but the times are plain numbers. Leave "
-                    "it out, and give horizons and the prior in the file's own unit."
-                )
+        timed = times.dtype.kind == "m"
+        if timed and options.time_unit:
+            raise ValueError("--time-unit is for plain numbers. Dates and durations are in --unit.")
+        plain = None if timed else time_unit(self.table, options)
+        if options.unit and not (timed or plain):
+            raise ValueError(
+                "--unit is the unit of the results, but the times are plain numbers. Say what "
+                "they are in with --time-unit."
+            )
+        self.given |= {"time_unit": plain, "unit": options.unit}
+        self.unit = options.unit or ("days" if timed else plain)
         if options.upper:
             return
         used = set(_request(options).wanted) - {options.start}
@@ -361,12 +392,14 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
 }
 
 
-def _names(options: Namespace) -> dict[str, list[str]]:
+def column_roles(options: Namespace) -> dict[str, list[str]]:
     """The columns that each option names."""
     names = {}
     for role in "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex", "traced":
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
+    if options.endpoint:
+        names["endpoint"] = [options.endpoint]
     if options.follow_up and is_constant(options.follow_up):
         del names["follow_up"]
     if options.age and math.isfinite(number(options.age)):

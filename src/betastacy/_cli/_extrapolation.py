@@ -50,11 +50,8 @@ def prior(options: Namespace, columns: Columns) -> Any:
 
 def _life_tables(options: Namespace, columns: Columns) -> dict[Any, LifeTable]:
     """The background of each group or, under None, that of all."""
-    if columns.timed and options.time_unit:
-        raise ValueError("--time-unit is for plain numbers. Dates and durations are in --unit.")
-    if not (columns.timed or options.time_unit):
+    if not (unit := columns.unit):
         raise ValueError("--life-table needs the unit of the times, as in --time-unit days.")
-    unit = options.time_unit or options.unit or "days"
     how = {"unit": unit, "kind": options.table_kind or "", "year": options.table_year}
     with second_file(options, "--life-table", options.life_table):
         text = life_table_text(file_content(options.life_table), options.table_sheet)

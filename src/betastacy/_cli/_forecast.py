@@ -1,7 +1,5 @@
 """A forecast from a file."""
 
-import csv
-import io
 import json
 import math
 from argparse import Namespace
@@ -17,7 +15,7 @@ from .._data._numbers import number
 from .._storage._staging import Staging
 from . import _priors
 from ._columns import Columns, read_columns
-from ._report import save_plot
+from ._report import csv_text, save_plot
 from ._selection import located
 from ._wording import say, with_flags
 
@@ -41,18 +39,11 @@ def forecast_text(options: Namespace, files: Staging) -> str:
         return json.dumps(whole, indent=2, allow_nan=False) + "\n"
     for line in *summary._facts, *notes:
         say("note", line)
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
+    return csv_text(rows)
 
 
 def _forecast(options: Namespace, columns: Columns) -> bs.Forecast:
     given = {name: one for name, one in columns.arguments.items() if name != "missing"}
-    if options.time_unit:
-        if columns.timed or math.isfinite(number(options.now)):
-            raise ValueError("--time-unit is for plain times beside dates. Leave it out.")
-        given["unit"] = options.time_unit
     given |= {name: getattr(options, name) for name in ("total", "warranty", "size")}
     if options.prior or options.precision:
         given["prior"] = _priors.prior(options)

@@ -46,13 +46,13 @@ def robust(options: Namespace, fit: Any) -> bs.Mixture:
 def warn_of_mismatch(options: Namespace, old: InputLog, new: InputLog, timed: bool) -> None:
     """Warn if the two files, which are read with the same options, differ in units or codes.
 
-    `timed` is whether the new times are durations.
+    `timed` is whether the new times have a unit of their own.
     """
     if timed != bool(old.unit):
         plain = f"the times in {options.history}" if timed else "the new times"
         warn(
-            f"Only one file has dates or durations, so {plain} were taken to be in "
-            f"{new.unit or old.unit}. If they are not, give both files' times in one unit."
+            f"Only one file has dates or durations, or a stated unit, so {plain} were taken to "
+            f"be in {new.unit or old.unit}. If they are not, give both files' times in one unit."
         )
     if options.event_value and not options.censor_value and not is_saved(options.history):
         known = {what.casefold() for topic, what, _ in new.tallies if topic == "censored"} or {"0"}

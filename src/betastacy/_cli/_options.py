@@ -20,6 +20,8 @@ _EXAMPLE = """example:
   betastacy pbc.csv --time days --event status=2 --group arm --reference placebo \\
       --rmst 3650 --survival 1825 --median --seed 1 --plot curves.png"""
 
+# Each endpoint has its own of these.
+OWN_FILES = "save_draws", "plot", "check_plot", "hazard_plot", "balance"
 _OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
 _AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
 _OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon", "hazard_plot"
@@ -56,7 +58,6 @@ _NEEDS = [
     *((name, ["cox"]) for name in ("interaction", "spline", "reference_level", "at", "check_plot")),
     *((name, ["extrapolate"]) for name in _ASSUMPTIONS),
     *((name, ["life_table"]) for name in _OF_LIFE_TABLE),
-    ("time_unit", ["life_table", "forecast"]),
     ("life_table", ["age"]),
     ("sex_codes", ["sex"]),
     ("wanes_to", ["group"]),
@@ -87,7 +88,7 @@ _EXCLUDES = [
     ("extrapolate", ["method bootstrap", "method grid"]),
     ("life_table", ["background"]),
     ("traced", ["start", "follow_up", "event", "censored", "cause", "group", "entry", "counts"]),
-    ("traced", ["id", "weights", "cluster", "adjust", "cox", "history", "life_table", "unit"]),
+    ("traced", ["id", "weights", "cluster", "adjust", "cox", "history", "life_table"]),
     ("sex_codes", ["sex all-male", "sex all-female"]),
     ("upper", ["cause", "cox", "backtest", "history", "logrank", "life_table"]),
     ("upper", ["follow_up", "traced"]),
@@ -209,8 +210,7 @@ def split_name(word: str) -> tuple[str, str | None]:
 
 def output_files(options: argparse.Namespace) -> dict[str, str | None]:
     """The path that each option for writing a file was given."""
-    names = "output", "save_draws", "plot", "check_plot", "hazard_plot", "balance", "report"
-    return {flag(name): getattr(options, name) for name in names}
+    return {flag(name): getattr(options, name) for name in ("output", *OWN_FILES, "report")}
 
 
 def shows_progress(options: argparse.Namespace) -> bool:
@@ -281,12 +281,14 @@ def _columns(parser: argparse.ArgumentParser) -> None:
         help="use only these rows, or with != only the others; or compare, as in 'age>=65', with "
         ">=, >, <= or <; may be repeated",
     )
+    add("--endpoint", metavar="COLUMN", help="analyse each value apart (default: any PARAMCD)")
     add("--entry", metavar="COLUMN", help="time of delayed entry; with --start, its date")
     add("--counts", metavar="COLUMN", help="how many subjects each row stands for")
     add("--traced", metavar="COLUMN", help="survival on a published curve, to rebuild its patients")
     add("--at-risk", metavar="T=N,...", type=settings, help="that curve's numbers at risk")
     add("--total-events", metavar="N", type=_whole, help="and its events, if they are known")
-    add("--unit", choices=SECONDS_IN, help="unit for dates and durations (default: days)")
+    add("--time-unit", choices=SECONDS_IN, help="what plain times are in (default: any AVALU)")
+    add("--unit", choices=SECONDS_IN, help="unit of the results (default: that, or days for dates)")
     add(
         "--missing",
         choices=("raise", "drop"),
@@ -416,7 +418,6 @@ def _extrapolation(parser: argparse.ArgumentParser) -> None:
         add(option, metavar=metavar, type=read, help=meaning)
     add("--waning", metavar=("FROM", "TO"), nargs=2, type=_finite, help="when they come to have it")
     add("--table-kind", choices=("rates", "probabilities"), help="if the life table does not say")
-    add("--time-unit", choices=SECONDS_IN, help="unit of plain times, if it is needed")
     cuts: dict[str, Any] = {"metavar": "CUT", "nargs": "+", "action": _Numbers}
     add("--backtest", **cuts, help="forecast one summary from the data up to each of these times")
     add("--hazard-plot", metavar="FILE", help="draw the hazard with its band: .png, .pdf, ...")

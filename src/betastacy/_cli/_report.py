@@ -6,11 +6,12 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .. import plot
+from .._data import listed
 from .._data._input_log import TITLES, in_words
 from .._errors import require
 from .._report import TITLE
@@ -18,20 +19,101 @@ from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
 from .._results._text import inert, printable, probability
+from ._options import OWN_FILES
 
 _ROWS_AT_ONCE = 10_000
 _TESTS = {"logrank": "Log-rank test", "proportional_hazards": "Test of proportional hazards"}
 
 
-def rendered(summaries: list[Summary], tests: dict[str, Any], form: str) -> str:
-    """The summary, any coefficients that follow it, and the tests: as a table, CSV or JSON."""
-    first, *rest = summaries
+class Result(NamedTuple):
+    """One endpoint's analysis, any coefficients that follow its summary, and the tests."""
+
+    code: str | None
+    title: str | None
+    analysis: Analysis
+    beside: list[Summary]
+    tests: dict[str, Any]
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return [self.analysis.summary, *self.beside]
+
+
+def rendered(results: list[Result], form: str) -> str:
+    """All the results as text, CSV or JSON."""
     if form == "json":
-        fields = first.to_dict() | ({"coefficients": rest[0].to_dict()} if rest else {}) | tests
+        fields = _joined({one.code: _fields(one) for one in results})
+        if results[0].code:
+            fields["endpoints"] = [{"endpoint": one.code, "title": one.title} for one in results]
         return json.dumps(fields, indent=2, allow_nan=False) + "\n"
     if form == "csv":
-        return first.to_csv() + "".join(one.to_csv().partition("\n")[2] for one in rest)
-    return "\n\n".join([*map(str, summaries), "\n".join(_told(tests))]).rstrip("\n") + "\n"
+        return _as_csv(results)
+    return "\n".join(map(_as_text, results))
+
+
+def _as_text(result: Result) -> str:
+    title = printable(result.title or "")
+    blocks = [f"{title}\n{'=' * len(title)}"] if title else []
+    blocks += [*map(str, result.summaries), "\n".join(_told(result.tests))]
+    return "\n\n".join(blocks).rstrip("\n") + "\n"
+
+
+def _as_csv(results: list[Result]) -> str:
+    rows = [
+        row | ({"endpoint": inert(result.code)} if result.code else {})
+        for result in results
+        for summary in result.summaries
+        for row in csv.DictReader(io.StringIO(summary.to_csv(), newline=""))
+    ]
+    return csv_text(rows)
+
+
+def csv_text(rows: list[dict[str, Any]]) -> str:
+    """The fields are in the order in which they first come."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    writer = csv.DictWriter(text := io.StringIO(), names, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    beside = {"coefficients": result.beside[0].to_dict()} if result.beside else {}
+    return result.analysis.summary.to_dict() | beside | result.tests
+
+
+def _joined(parts: dict[str | None, Any], name: str = "") -> Any:
+    """The same field of each endpoint as one, whose entries and notes say whose they are."""
+    first = next(iter(parts.values()))
+    if None in parts:
+        return first
+    if isinstance(first, dict):
+        names = dict.fromkeys(key for part in parts.values() for key in part)
+        return {
+            k: _joined({c: part[k] for c, part in parts.items() if k in part}, k) for k in names
+        }
+    if isinstance(first, list):
+        return [
+            entry | {"endpoint": code} if isinstance(entry, dict) else f"{code}: {entry}"
+            for code, part in parts.items()
+            for entry in part
+        ]
+    return sum(parts.values()) if name == "dropped" else first
+
+
+def notes(options: Namespace, results: list[Result]) -> Iterator[str]:
+    """What goes to standard error after a run."""
+    if results[0].code and not options.endpoint and options.format != "table":
+        yield (
+            f"Column 'PARAMCD' has the values {listed([one.code for one in results])}, and each "
+            "was analysed apart. Choose some with --where COLUMN=VALUE, or pool them with "
+            "--endpoint=."
+        )
+    for path in filter(None, (vars(options)[name] for name in OWN_FILES if len(results) > 1)):
+        yield f"Each endpoint has its own {'-CODE'.join(os.path.splitext(path))}."
+    for one in results if options.format == "csv" else ():
+        start = f"{one.code}: " if one.code else ""
+        yield from (start + note for note in _beside_csv(one.summaries, one.tests))
 
 
 def _told(tests: dict[str, Any]) -> Iterator[str]:
@@ -41,7 +123,7 @@ def _told(tests: dict[str, Any]) -> Iterator[str]:
             yield f"{title}: χ² = {statistic:.2f} on {df} df, p-value {probability(pvalue)}"
 
 
-def beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str]:
+def _beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str]:
     """What the reader must know that has no place in the rows of CSV."""
     facts = summaries[0].to_dict()
     if facts["dropped"]:
@@ -137,10 +219,12 @@ def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -
         save_plot(lambda: plot.balance(model, options.reference), options.balance, file)
 
 
-def write_page(analysis: Analysis, file: BinaryIO) -> None:
+def write_page(options: Namespace, results: list[Result], file: BinaryIO) -> None:
     from .._report._page import page  # late, to keep the command's start quick
 
-    file.write(page(analysis, TITLE))
+    if len(results) > 1:
+        raise ValueError("--report takes one endpoint. Choose it with --where.")
+    file.write(page(results[0].analysis, TITLE))
 
 
 def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:

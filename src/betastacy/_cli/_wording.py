@@ -51,7 +51,8 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "blank_codes": "name a missing code with --na=CODE",
     "blank_status": "add --na {status}=CODE --missing drop",
     "censored_as_event": "in place of --censored use",
-    "choose_endpoint": "the rows of one endpoint with --where COLUMN=VALUE",
+    "choose_endpoint": "the rows of one endpoint with --where COLUMN=VALUE, or analyse each "
+    "with --endpoint COLUMN",
     "choose_pair": "Pick two with --where.",
     "confirm_causes": "",
     "count_events": "--recurrent with --id and --mean-count",

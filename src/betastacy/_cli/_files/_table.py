@@ -23,6 +23,7 @@ FOOTER_SEARCH_ROWS = 30
 LONGEST_CELL = 100
 
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
+_ADAM = frozenset({"paramn", "avalu", "ittfl", "anl01fl"})
 _FIGURE = re.compile(r"\W*\d")
 _STATISTIC = re.compile(
     r"((grand |sub-?)?totals?|sum(me|mary)?|avg|min(imum)?|max(imum)?|count|n|range|iqr|variance"
@@ -75,7 +76,7 @@ class RawTable:
     columns
         Arrays of UTF-8 bytes, numbers, dates, durations or Python values, under the names that were
         asked for. Columns named as a subject's id, an endpoint or a wanted column's other end are
-        included too.
+        included too, and so are those that `_adam` reads.
     rows, row_word
         Where each row stands in the file, and what the file's users call such a place.
     labels
@@ -212,7 +213,7 @@ def positions(header: Sequence[object], wanted: Sequence[str]) -> dict[str, int]
                 known,
             )
         found[name] = matches[0]
-    ends = set().union(*map(other_ends, wanted))
+    ends = _ADAM.union(*map(other_ends, wanted), (folded(name) + "n" for name in wanted))
     telling = ((name, i) for i, name in enumerate(names) if telltale(name) or folded(name) in ends)
     others = {name: i for name, i in telling if i not in found.values()}
     return found | {name: i for name, i in others.items() if name not in found}

@@ -1,0 +1,134 @@
+"""A file with several endpoints, as the options and the rows of each."""
+
+import os
+import re
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import listed, refusal, shown
+from .._data._missing import DROP
+from .._errors import warn
+from .._storage._staging import Staging
+from . import _cells
+from ._adam import column_named, order_by_numbers, refuse_repeats, stated_units, values_of
+from ._analysis import group_named
+from ._columns import Source, arms, column_roles
+from ._files._table import RawTable, folded
+from ._options import OWN_FILES, output_files
+from ._selection import located, select
+from ._wording import flag
+
+_MOST_ENDPOINTS = 100
+_COMPARING = "reference", "hazard_ratio", "hazard_ratio_until", "logrank", "wins", "margin"
+
+
+class Endpoint(NamedTuple):
+    """One analysis. A file that is not split has one, with no code and no title."""
+
+    code: str | None
+    title: str | None
+    options: Namespace
+    source: Source
+    arms: Sequence[Any] = ()  # of all the endpoints together
+
+
+def endpoints(options: Namespace, source: Source) -> list[Endpoint]:
+    """Apply --where, and split the rows that are left."""
+    table, name = source.table, _column(options, source.table)
+    whole = replace(table, left_out=dict(table.left_out))
+    select(table, options, source.na)
+    if not name or not (options.endpoint or len(values_of(table, name)) > 1):
+        return [Endpoint(None, None, options, source)]
+    for column in name, *(options.group or ()):
+        order_by_numbers(whole, column)
+    rows = _rows(options, whole, name, np.isin(whole.rows, table.rows), source)
+    if len(units := sorted(stated_units(table, options))) > 1 and not options.unit:
+        warn(
+            f"AVALU has {listed(units)}, so the times of the options and the results are in each "
+            "endpoint's own unit. To have them all in one, add --unit."
+        )
+    found: list[Endpoint] = []
+    groups = arms(options, source) if options.group else ()
+    for code, others in rows.items():
+        own = replace(whole, left_out={})
+        own.leave_out(others, "another endpoint")
+        own.left_out = dict(whole.left_out)
+        with warnings.catch_warnings(action="ignore"):  # they were given for the whole file
+            select(own, options, source.na)
+        titles = values_of(own, "PARAM") if folded(name) == "paramcd" else []
+        title = titles[0] if len(titles) == 1 and "\ufffd" not in titles[0] else code
+        title += f" ({code})" * any(title == other.title for other in found)
+        its = _with_own_files(options, code) if len(rows) > 1 else options
+        found.append(Endpoint(code, title, its, source._replace(table=own), groups))
+    paths = {f"{flag(k)} of {one.code}": vars(one.options)[k] for one in found for k in OWN_FILES}
+    Staging(options.file, output_files(options) | paths if len(found) > 1 else {})  # checks them
+    return found
+
+
+def check(endpoint: Endpoint) -> None:
+    """Refuse repeated subjects, and see that every endpoint has the same reference, or none."""
+    options, everyone = endpoint.options, endpoint.arms
+    with located(endpoint.source.table):
+        refuse_repeats(endpoint.source.table, options)
+    own = arms(options, endpoint.source) if everyone else []
+    if lacking := [label for label in everyone if label not in own]:
+        reference = group_named(everyone, options.reference or everyone[0], "--reference")
+        if alone := reference in lacking or len(own) < 2:
+            vars(options).update(dict.fromkeys(_COMPARING), contrast="none")
+        warn(f"There are no rows of {listed(lacking)}{', so no groups are compared' * alone}.")
+
+
+def _column(options: Namespace, table: RawTable) -> str | None:
+    """PARAMCD serves by default, unless the options take a subject's rows together."""
+    if options.endpoint is not None:
+        return options.endpoint or None
+    used = {folded(name) for names in column_roles(options).values() for name in names}
+    related = {*map(folded, options.cluster or ())} & {"usubjid", "subjid"}
+    together = options.recurrent or related or used & {"paramcd", "param", "paramn"}
+    return None if together else column_named(table, "PARAMCD")
+
+
+def _rows(
+    options: Namespace, table: RawTable, name: str, kept: np.ndarray, source: Source
+) -> dict[str, np.ndarray]:
+    """For each endpoint that has `kept` rows, in the file's order, the rows that are not its."""
+    missing = _cells.missing_in(table, name, source.na, _cells.MISSING_LABELS)
+    index, codes = _cells.labels(table, name, missing)[:2]
+    if (absent := (index < 0) & kept).any():
+        problem = f"Column {shown(name)} is missing"
+        if options.missing == "raise":
+            with located(table):
+                raise refusal(problem, "Fill it in, or drop those rows with " + DROP + ".", absent)
+        warn(f"{problem} in some rows, which were dropped: {absent.sum():,}.")
+    order = dict.fromkeys(index[kept & ~absent].tolist())
+    chosen = [codes[i] for i in (sorted(order) if name in table.labels else order)]
+    if not 0 < len(chosen) <= _MOST_ENDPOINTS:
+        raise ValueError(
+            f"Column {shown(name)} gives {len(chosen):,} endpoints, and there may be 1 to "
+            f"{_MOST_ENDPOINTS}. Check that it is the right column, or choose some with --where."
+        )
+    for option in "history", "external":
+        if getattr(options, option) and len(chosen) > 1:
+            advice = f"Choose one of {listed(chosen)} with --where."
+            raise ValueError(f"{flag(option)} describes one endpoint. {advice}")
+    named = [folded(column) for column, _, _ in options.where or ()]
+    meant = any(one == folded(name) or one.startswith(("param", "parcat")) for one in named)
+    if not meant and (lost := [code for code in codes if code not in chosen]):
+        warn(f"--where leaves no rows of {listed(lost)} in column {shown(name)}.")
+    return {code: index != codes.index(code) for code in chosen}
+
+
+def _with_own_files(options: Namespace, code: str) -> Namespace:
+    """The options, with curves-OS.png in place of curves.png."""
+    own, word = Namespace(**vars(options)), re.sub(r"[^\w.-]+", "_", code)
+    for option in OWN_FILES:
+        if path := getattr(options, option):
+            if os.path.exists(path) and not os.path.isfile(path):
+                raise ValueError(f"{flag(option)} needs a file for each endpoint, not {path}.")
+            setattr(own, option, f"-{word}".join(os.path.splitext(path)))
+    return own
