@@ -1,15 +1,15 @@
-"""The PBC analysis on an installed package, checked against closed forms.
+"""The PBC analysis on an installed package, checked against closed forms and pinned draws.
 
-Prints what it ran on, and then a digest of the draws.
+Prints what it ran on.
 """
 
-import hashlib
 import platform
 import sys
 import sysconfig
 from pathlib import Path
 
 import numpy as np
+import pinned_draws
 import scipy
 from scipy import stats
 
@@ -22,13 +22,13 @@ source = Path(__file__).parents[1] / "src" / "betastacy"
 for path in source.rglob("*.*"):  # all but what only the compiler reads
     name = path.relative_to(source)
     if not (name.parts[0] == "_core" and name.suffix in (".pxd", ".pxi", ".pyx")):
-        assert (package / name).exists() or name.suffix in (".pyc", ".so"), f"{name} is missing"
+        assert (package / name).exists() or name.suffix in (".pyc", ".pyd", ".so"), f"{name} is missing"
 if sysconfig.get_config_var("Py_GIL_DISABLED"):
     assert not sys._is_gil_enabled()
 
 prior = bs.BetaStacy(bs.Exponential(median=10), precision=1)
 arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc(), prior=prior)
-digest, size = hashlib.sha256(), 4000
+size = 4000
 for method in "exact", "bootstrap":
     joint = arms.sample({"rmst": bs.rmst(10), "mean": bs.mean()}, size, method=method, rng=1)
     assert "placebo" in str(joint.summary(reference="placebo"))
@@ -36,7 +36,6 @@ for method in "exact", "bootstrap":
         draws, (mean, sd) = joint[arm]["rmst"], arms[arm].rmst_moments(10)
         assert abs(draws.mean() - mean) < 5 * sd / size**0.5
         assert abs(draws.std() / sd - 1) < 0.07
-        digest.update(draws.tobytes() + joint[arm]["mean"].tobytes())
 
 # The other compiled modules. With equal arms, the power is the rate of false success.
 adjusted = bs.fit_groups("years", "died", "arm", data=bs.load_pbc(), prior=prior, adjust=["id"])
@@ -59,4 +58,5 @@ for family, peer in (
 
 versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}"
 print(f"Python {platform.python_version()}, {versions}, {kernels.in_use}")
-print(digest.hexdigest())
+digest = pinned_draws.digest()
+assert digest == pinned_draws.PINNED, f"The draws differ from the pinned ones: {digest}"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,12 @@ def test_every_instruction_set_gives_the_same_bits(simd, own_digests):
     used, found = json.loads(result.stdout)
     assert used == simd
     assert [request for request, own in own_digests.items() if found[request] != own] == []
+
+
+def test_the_wheels_are_held_to_todays_draws():
+    pinned = runpy.run_path(Path(__file__).parents[2] / "wheelhouse-ci/pinned_draws.py")
+    remedy = "If the draws were meant to change, pin what wheelhouse-ci/pinned_draws.py prints."
+    assert pinned["digest"]() == pinned["PINNED"], remedy
 
 
 def test_an_instruction_set_that_is_not_there_is_refused():
