@@ -21,8 +21,8 @@ assert package.is_relative_to(sys.prefix), f"{package} is not an installed copy"
 source = Path(__file__).parents[1] / "src" / "betastacy"
 for path in source.rglob("*.*"):  # all but what only the compiler reads
     name = path.relative_to(source)
-    if not (name.parts[0] == "_core" and name.suffix in (".pxd", ".pxi", ".pyx")):
-        assert (package / name).exists() or name.suffix in (".pyc", ".pyd", ".so"), f"{name} is missing"
+    if not (name.parts[0] == "_core" and name.suffix in (".pxd", ".pxi", ".pyx", ".pyd", ".so")):
+        assert (package / name).exists() or name.suffix == ".pyc", f"{name} is missing"
 if sysconfig.get_config_var("Py_GIL_DISABLED"):
     assert not sys._is_gil_enabled()
 
