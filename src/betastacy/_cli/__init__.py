@@ -15,7 +15,7 @@ from .._errors import BetaStacyWarning, require, warn
 from .._message import message_of
 from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
-from . import _analysis, _endpoints, _report
+from . import _analysis, _endpoints, _report, _tables
 from ._columns import converted, read_file
 from ._forecast import forecast_text
 from ._options import output_files, parse
@@ -89,6 +89,7 @@ def _run(options: Namespace) -> int:
             warn(f"{flag} was given more than once, and only the last counts.")
         for flag in "--plot", "--check-plot", "--hazard-plot", "--balance":
             _report.check_plot(flag, targets[flag])
+        _tables.check_table(options)
         if options.forecast:
             text = forecast_text(options, files)
             warned()
@@ -98,15 +99,19 @@ def _run(options: Namespace) -> int:
             check_ending(options.report)
             options.seed = stated_seed(options.seed)
         endpoints, results = _endpoints.endpoints(options, read_file(options)), []
-        shared = warned()
-        for endpoint in endpoints:
+        directions, shared = _tables.directions(options, endpoints), warned()
+        for endpoint, better in zip(endpoints, directions, strict=True):
             with _warnings_told(status, endpoint.code, shared) as own:
-                results.append(_result(endpoint, files, own))
+                results.append(_result(endpoint, files, own)._replace(better=better))
         if options.report:
             files.write(options.report, partial(_report.write_page, options, results))
+        table = _tables.table_file(options, results) if options.table else b""
+        if targets.get("--table"):
+            files.write(options.table, lambda file: file.write(table))
         for note in _report.notes(options, results):
             say("note", note)
-        return _delivered(_report.rendered(results, options.format), options, files)
+        shown = table.decode() if options.table == "-" else ""
+        return _delivered(_report.rendered(results, options.format), options, files, shown)
 
 
 def _result(
@@ -139,10 +144,10 @@ def _result(
     return _report.Result(endpoint.code, endpoint.title, analysis, beside, tests)
 
 
-def _delivered(text: str, options: Namespace, files: Staging) -> int:
+def _delivered(text: str, options: Namespace, files: Staging, instead: str = "") -> int:
     if options.output:
         files.write(options.output, lambda file: file.write(text.encode()))
-    status = 0 if options.output else _printed(text)
+    status = 0 if options.output and not instead else _printed(instead or text)
     files.commit()
     return status
 

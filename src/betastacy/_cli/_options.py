@@ -49,6 +49,9 @@ _NEEDS = [
     ("robust", ["prior", "history"]),
     ("prior_for", ["prior", "precision", "history"]),
     ("plot_horizon", ["plot", "report", "hazard_plot"]),
+    *((name, ["table"]) for name in ("better", "subjects")),
+    ("better", ["group"]),
+    ("title", ["report"]),
     ("adjust", ["group", "target MEANS"]),
     ("target", ["adjust"]),
     ("balance", ["adjust"]),
@@ -93,7 +96,7 @@ _EXCLUDES = [
     ("upper", ["cause", "cox", "backtest", "history", "logrank", "life_table"]),
     ("upper", ["follow_up", "traced"]),
     ("backtest", ["cause", "cox", "history", "wins", *_OF_HAZARDS, "margin", "contrast"]),
-    ("backtest", ["report", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
+    ("backtest", ["report", "table", "save_draws", "balance", "hazard_plot", "plot_horizon"]),
     ("backtest", ["method exact", "method bootstrap", "method grid", "interval highest-density"]),
     ("recurrent", [*_AT_TIMES, *_OF_HAZARDS, "quantile", "median", "mean", "wins", "given"]),
     ("recurrent", ["cause", "counts", "traced", "cox", "extrapolate", "backtest", "hazard_plot"]),
@@ -210,7 +213,8 @@ def split_name(word: str) -> tuple[str, str | None]:
 
 def output_files(options: argparse.Namespace) -> dict[str, str | None]:
     """The path that each option for writing a file was given."""
-    return {flag(name): getattr(options, name) for name in ("output", *OWN_FILES, "report")}
+    names = "output", *OWN_FILES, "report", *["table"] * (options.table != "-")
+    return {flag(name): getattr(options, name) for name in names}
 
 
 def shows_progress(options: argparse.Namespace) -> bool:
@@ -457,9 +461,20 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add("--save-draws", metavar="FILE", help="write every draw, as CSV")
     add("--plot", metavar="FILE", help="draw the curves or --cox's ratios: .png, .pdf, .svg, ...")
     add("--check-plot", metavar="FILE", help="draw how --cox's hazard ratios change with time")
-    add("--report", metavar="FILE", help="write the whole analysis as one HTML page")
     add("--plot-horizon", metavar="T", type=_finite, help="where the curves' time axis ends")
     add("--no-progress", action="store_true", help="show no progress bar on a terminal")
+    add = parser.add_argument_group("the table and the report").add_argument
+    add("--table", metavar="FILE", help="for a paper: .docx, .md, .tex, .html, .csv, .txt or -")
+    add("--report", metavar="FILE", help="write the whole analysis as one HTML page")
+    add(
+        "--better",
+        metavar="[ENDPOINT=]later|sooner",
+        type=_better,
+        action="append",
+        help="when the events should come (default: later); may be repeated",
+    )
+    add("--subjects", metavar="WORD", help="what to call them (default: Patients)")
+    add("--title", metavar="TEXT", help="the report's title")
 
 
 def _file_format(parser: argparse.ArgumentParser) -> None:
@@ -520,6 +535,13 @@ def _level(word: str) -> float:
 def _margin(word: str) -> tuple[str, float]:
     name, _, value = word.rpartition("=")
     return name, _finite(value)
+
+
+def _better(word: str) -> tuple[str, str]:
+    name, _, value = word.rpartition("=")
+    if value not in ("later", "sooner"):
+        raise argparse.ArgumentTypeError(f"{value!r} is not later or sooner")
+    return name, value
 
 
 def _condition(word: str) -> tuple[str, str, str]:

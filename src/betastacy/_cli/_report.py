@@ -33,6 +33,7 @@ class Result(NamedTuple):
     analysis: Analysis
     beside: list[Summary]
     tests: dict[str, Any]
+    better: Any = "later"
 
     @property
     def summaries(self) -> list[Summary]:
@@ -54,7 +55,7 @@ def rendered(results: list[Result], form: str) -> str:
 def _as_text(result: Result) -> str:
     title = printable(result.title or "")
     blocks = [f"{title}\n{'=' * len(title)}"] if title else []
-    blocks += [*map(str, result.summaries), "\n".join(_told(result.tests))]
+    blocks += [*map(str, result.summaries), "\n".join(told(result.tests))]
     return "\n\n".join(blocks).rstrip("\n") + "\n"
 
 
@@ -68,7 +69,7 @@ def _as_csv(results: list[Result]) -> str:
     return csv_text(rows)
 
 
-def csv_text(rows: list[dict[str, Any]]) -> str:
+def csv_text(rows: list[dict[Any, Any]]) -> str:
     """The fields are in the order in which they first come."""
     names = dict.fromkeys(name for row in rows for name in row)
     writer = csv.DictWriter(text := io.StringIO(), names, lineterminator="\n")
@@ -116,7 +117,7 @@ def notes(options: Namespace, results: list[Result]) -> Iterator[str]:
         yield from (start + note for note in _beside_csv(one.summaries, one.tests))
 
 
-def _told(tests: dict[str, Any]) -> Iterator[str]:
+def told(tests: dict[str, Any]) -> Iterator[str]:
     for field, rows in tests.items():
         for subject, statistic, df, pvalue in map(dict.values, rows):
             title = _TESTS[field] + printable(f" ({subject})") * (subject is not None)
@@ -145,7 +146,7 @@ def _beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str
         yield facts["advice"]
     for note in dict.fromkeys(note for one in summaries for note in one.notes):
         yield note.removeprefix("* ")  # CSV has a column in place of the mark
-    yield from _told(tests)
+    yield from told(tests)
 
 
 def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
@@ -175,11 +176,11 @@ def _write_csv(rows: Iterable[Iterable[Any]], file: BinaryIO) -> None:
 
 def check_plot(option: str, path: str | None) -> None:
     """Refuse, before any sampling, a plot that could not be saved."""
-    if not path or (option == "--balance" and _extension(path) == "csv"):
+    if not path or (option == "--balance" and extension(path) == "csv"):
         return
     canvas = require("matplotlib.backend_bases", option).FigureCanvasBase
     known = canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
-    if _extension(path) not in known:
+    if extension(path) not in known:
         raise ValueError(f"{option} {path} must end in one of {', '.join(sorted(known))}.")
 
 
@@ -208,7 +209,7 @@ def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
 def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     """The covariates' standardised differences, as a table or a plot."""
     model: Any = analysis.balanced
-    if _extension(options.balance) == "csv":
+    if extension(options.balance) == "csv":
         balance = model.balance(options.reference)
         rows = (
             [*(inert(str(label)) for label in labels), float(before), float(after)]
@@ -224,7 +225,7 @@ def write_page(options: Namespace, results: list[Result], file: BinaryIO) -> Non
 
     if len(results) > 1:
         raise ValueError("--report takes one endpoint. Choose it with --where.")
-    file.write(page(results[0].analysis, TITLE))
+    file.write(page(results[0].analysis, options.title or TITLE))
 
 
 def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
@@ -232,10 +233,10 @@ def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:
     require("matplotlib", "A plot").use("agg")  # there may be no display
     axes = draw()
     try:
-        axes.figure.savefig(file, format=_extension(path), dpi=200)
+        axes.figure.savefig(file, format=extension(path), dpi=200)
     finally:
         require("matplotlib.pyplot", "A plot").close(axes.figure)
 
 
-def _extension(path: str) -> str:
+def extension(path: str) -> str:
     return os.path.splitext(path)[1][1:].lower()
