@@ -73,6 +73,7 @@ cdef struct Weights:
     Tile* tile  # for any pass that ends within one call
     # The rest is the stream's own.
     bs_key key
+    const bs_key* shared  # by streams that give a unit the same variates as this one; or NULL
     void** reweightings
     int reweighting_count, fitted  # those that are fitted to this block apply to the tiles
     double* kept  # every row's strip, or NULL

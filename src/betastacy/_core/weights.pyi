@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._sampling._pools import Pool
 from .joint import Estimator
+from .sampling import Key
 
 strip: int  # the most draws in a block that has random weights
 ROW: np.dtype[Any]
@@ -27,5 +28,6 @@ class RandomWeights:
         keep: int = ...,
         costs: Floats | None = ...,
         pool: Pool | None = ...,
+        shared: Key | None = ...,
     ) -> RandomWeights:
         """With more than `keep` rows, the weights are drawn again for each pass."""

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY
 from .joint cimport Block
 from .kernels cimport active, bs_streams_next, bs_streams_seed
 from .ndarrays cimport borrow, borrow_items, integers
-from .sampling cimport carry_on
+from .sampling cimport Key, carry_on
 
 cdef enum:
     MOST_KEPT = 1 << 15  # rows, which take 16 MB
@@ -54,7 +54,10 @@ cdef void draw_tile(const Weights* self, Tile* tile) noexcept nogil:
         return
     for i in range(tile.size):
         bs_streams_seed(&tile.rng, &self.key, tile.rows[i].unit)
-        draw_gammas(self.kernels, &tile.rng, tile.rows[i].shape, tile.weights + i * STRIP)
+        if self.shared and tile.rows[i].shape == 1:
+            self.kernels.multipliers(&tile.rng, 1, tile.weights + i * STRIP)
+        else:
+            draw_gammas(self.kernels, &tile.rng, tile.rows[i].shape, tile.weights + i * STRIP)
 
 
 cdef void begin_pass(Tile* tile, Weights* weights, Walk* walk, int group) noexcept nogil:
@@ -107,7 +110,9 @@ cdef void draw_weights(Weights* self, Walk* walk) noexcept nogil:
     cdef Block block = Block(walk.lanes, walk, &self.key, 0, self.groups, NULL, 0)
     cdef void* next
     cdef int stratum
-    draw_key(&self.key, &walk.rng)
+    if self.shared:
+        bs_streams_seed(&self.tile.rng, self.shared, walk.block)
+    draw_key(&self.key, &self.tile.rng if self.shared else &walk.rng)
     if self.kept:
         memset(self.stage, self.pool != NULL, self.starts[self.groups])
     if self.pool:
@@ -137,7 +142,7 @@ cdef class Reweighting(Estimator):
 cdef class RandomWeights:
     def __cinit__(
         self, rows, size, starts, int strata, stratum_sizes, tuple reweightings, keep=MOST_KEPT,
-        costs=None, pool=None,
+        costs=None, pool=None, Key shared=None,
     ):
         cdef Weights* weights = &self.weights
         cdef Reweighting one
@@ -147,6 +152,9 @@ cdef class RandomWeights:
         weights.size, weights.stratum_sizes = borrow(size).data, borrow(stratum_sizes).data
         weights.costs = borrow(costs).data
         weights.starts = integers(starts)
+        if shared is not None:
+            owners.append(shared)
+            weights.shared = &shared.key
         if pool is not None:
             pooled = pool.pooled
             weights.pool, self.pool = &self.pool, Pool(

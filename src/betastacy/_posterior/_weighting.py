@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._core import Key
 from .._core.cox import CoxRefit
 from .._core.propensities import Matching, Propensities
 from .._core.weights import ROW, RandomWeights, Reweighting
@@ -96,6 +97,8 @@ class Weighting(NamedTuple):
         other fit has, so that groups stay linked even if they are saved one by one.
     source
         For each of `rows`, its place in the data.
+    seed
+        If it is `sharing` its weights with other studies, the seed of those weights.
     """
 
     rows: NDArray[Any]
@@ -120,6 +123,7 @@ class Weighting(NamedTuple):
     fit: str
     source: NDArray[np.intp]
     regression: CoxRefits | None = None
+    seed: int | None = None
 
     @property
     def name(self) -> str:
@@ -136,10 +140,20 @@ class Weighting(NamedTuple):
         """Whether each group is matched to stated means, and so has no propensity."""
         return isinstance(self.inputs[2], dict)
 
+    def sharing(self, units: Indices, seed: int) -> "Weighting":
+        """A copy whose draws give each unit the weight that it has in any other with this seed.
+
+        `units` has a number for each row of the data. The strata's shares come from the weights.
+        """
+        rows = self.rows.copy()
+        rows["unit"] = units[self.source]
+        return self._replace(rows=rows, seed=seed, arguments=self.arguments | {"subgroups": True})
+
     def random_weights(self, tolerance: float = 0) -> RandomWeights:
         """`tolerance` is for the refits of a Cox model, if not their own."""
         rows, starts = self.rows, self.starts
-        if self.only_strata and self.entry is not None:  # only the strata's shares are drawn
+        sizes, key = (self.stratum_sizes, None) if self.seed is None else (None, Key(self.seed))
+        if sizes is not None and self.entry is not None:  # only the strata's shares are drawn
             rows, starts = rows[:0], np.zeros_like(starts)
         kind = Matching if self.matched else Propensities
         reweightings: tuple[Reweighting, ...] = (kind(self.refits),) if self.refits else ()
@@ -147,8 +161,8 @@ class Weighting(NamedTuple):
             start = cox.start._replace(tolerance=tolerance or cox.start.tolerance)
             reweightings = (CoxRefit(cox, start, len(self.strata)),)
         return RandomWeights(
-            rows, self.size, starts, len(self.strata), self.stratum_sizes, reweightings,
-            costs=self.costs,
+            rows, self.size, starts, len(self.strata), sizes, reweightings, costs=self.costs,
+            shared=key,
         )  # fmt: skip
 
     def group_places(self, group: int) -> slice:

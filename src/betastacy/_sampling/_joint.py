@@ -246,6 +246,8 @@ def _joint_job(
         # fewer draws at once if those would not fit in memory.
         between = max(job.steps - one.fixed_steps for job, one in zip(jobs, members, strict=True))
         lanes = max(min(int(_MOST_JUMPS / max(between, 1)), lanes), 1)
+        if lanes < strip and any(study.seed is not None for study, _ in _studies(members)):
+            raise ValueError("The prior's precision is too high for wins in subgroups. Lower it.")
         ends = _ends(members, windows)
     return JointJob(
         tuple(jobs),

@@ -83,9 +83,13 @@ class _Variates(NamedTuple):
 
 
 def can_be_pooled(study: Weighting) -> bool:
-    """Only propensities are refitted linearly, and entries must then cancel their exits exactly."""
+    """Only propensities are refitted linearly, and entries must then cancel their exits exactly.
+
+    Pooled rows have no weights of their own to share with another study.
+    """
     refitted = study.refits and (study.matched or study.entry is not None)
-    return len(study.rows) >= _LEAST_ROWS and not (study.regression or refitted)
+    alone = study.seed is None
+    return len(study.rows) >= _LEAST_ROWS and alone and not (study.regression or refitted)
 
 
 def pool_for(study: Weighting, wanted: Mapping[int, tuple[MeanJumps, Wanted]]) -> Pool | float:

@@ -79,7 +79,8 @@ class WeightedProcess:
                 self.tail = Tail(self.table.last_exit)
         # Random weights are quicker. But under delayed entry or a precision that varies, they do
         # not give the exact posterior that strata alone should have.
-        self.exact = weighting.only_strata and (varies or weighting.entry is not None)
+        apart = weighting.only_strata and weighting.seed is None
+        self.exact = apart and (varies or weighting.entry is not None)
         whole, walked = (self.pooled, self.strata) if self.exact else (whole, priors)
         time, last = weighting.rows["time"], weighting.rows["last"]
         emptied = [time[own][last[own]] for own in places]
