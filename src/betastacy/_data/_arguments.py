@@ -42,6 +42,7 @@ class DataArguments(NamedTuple):
     cluster: AnyColumns = None
     adjust: AnyColumns = None
     covariates: AnyColumns = None
+    by: AnyColumns = None
     event_value: Any = None
     censor_value: Any = None
     terminal_value: Any = None
@@ -117,6 +118,10 @@ class FitOptions(IntervalOptions, WeightOptions, total=False):
 
 class GroupOptions(IntervalOptions, DesignOptions):
     """The data arguments of `fit_groups`."""
+
+
+class SubgroupOptions(EventOptions, DesignOptions):
+    """The data arguments of `fit_subgroups`, besides its factors."""
 
 
 class CoxOptions(EventOptions, WeightOptions, total=False):

@@ -23,7 +23,7 @@ EXACT_BELOW = 2**53  # a float holds every whole number under this
 
 Mask = NDArray[np.bool_]  # true for some of the rows
 
-_FLAGGED = ("adjust", "covariates", "strata")
+_FLAGGED = ("adjust", "by", "covariates", "strata")
 _PLAIN_NUMBERS = {float, int, np.float64, type(None)}
 
 

@@ -59,7 +59,7 @@ def design_from(columns: Mapping[str, Column], keep: NDArray[np.bool_] | None) -
         for argument in ("strata", "adjust", "covariates", "cluster")
     )
     covariates = adjust or regressors
-    _check_no_outcome(columns, [*strata, *covariates])
+    check_no_outcome(columns, [*strata, *covariates])
     kept = slice(None) if keep is None else keep
     clusters = _clusters(crossed, kept) if crossed else None
     subjects = numbered(columns["id"].values[kept]) if "id" in columns else None
@@ -97,7 +97,7 @@ def numbered(values: NDArray[Any]) -> Indices:
     return ranked(first)[1][codes]
 
 
-def _check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> None:
+def check_no_outcome(columns: Mapping[str, Column], baseline: list[Column]) -> None:
     """Refuse the outcome as a covariate, which happens when a whole frame is passed."""
     outcomes = [columns[key] for key in ("time", "event", "cause", "censored") if key in columns]
     for one, outcome in itertools.product(baseline, outcomes):

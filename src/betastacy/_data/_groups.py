@@ -28,7 +28,7 @@ def crossed(columns: list[Column]) -> Column:
     codes = np.zeros(columns[0].values.size, np.intp)
     labels: list[tuple[Any, ...]] = [()]
     for one in columns:
-        ranks, order = _ranked(one)
+        ranks, order = ranked_labels(one)
         warn_of_lookalikes(one, order, "group", "groups")
         order.append(None)
         pairs, codes = np.unique(codes * len(order) + ranks, return_inverse=True)
@@ -43,14 +43,14 @@ def crossed(columns: list[Column]) -> Column:
 
 def group_labels(source: Any, data: Any) -> list[Any]:
     """The labels that the groups will have, unless all the rows of some are dropped."""
-    return _ranked(crossed(list(group_columns(source, data).values())))[1]
+    return ranked_labels(crossed(list(group_columns(source, data).values())))[1]
 
 
 def rows_by_label(
     column: Column, keep: NDArray[Any] | None, counts: NDArray[np.float64] | None
 ) -> dict[Any, NDArray[np.intp]]:
     """Each group's positions among the kept rows, in the order of the categories or else sorted."""
-    ranks, order = _ranked(column)
+    ranks, order = ranked_labels(column)
     sizes = given = np.bincount(ranks, minlength=len(order)).tolist()
     if keep is not None:
         ranks = ranks[keep]
@@ -83,7 +83,7 @@ def are_columns(items: Any, data: Any) -> bool:
     return len(data[items[0]]) != len(items) or len(set(items) & set(names)) == len(items)
 
 
-def _ranked(column: Column) -> tuple[NDArray[Any], list[Any]]:
+def ranked_labels(column: Column) -> tuple[NDArray[Any], list[Any]]:
     """Each row's index into the labels, or one past them if it has none, and the labels."""
     codes, levels = column.coded()
     labels = _tidied(levels)

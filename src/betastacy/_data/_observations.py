@@ -17,6 +17,7 @@ from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
 from ._input_log import EMPTY_LOG, InputLog, Tally, summed, unique_name
 from ._intervals import intervals, warn_of_other_end
+from ._levels import Factor, factors_from
 from ._messages import DataError, refusal, shown
 from ._missing import DROP, complete_rows
 from ._numbers import (
@@ -53,6 +54,8 @@ class Observations(NamedTuple):
     upper
         None unless some event is known only to lie in an interval. Such a row has status 1, and
         its event came after `time` and no later than `upper`. In other rows the two are equal.
+    factors
+        Those that divide the rows into subgroups.
     """
 
     time: NDArray[np.float64]
@@ -64,10 +67,11 @@ class Observations(NamedTuple):
     groups: dict[Any, NDArray[np.intp]] | None = None
     design: Design | None = None
     upper: NDArray[np.float64] | None = None
+    factors: tuple[Factor, ...] = ()
 
     def taken(self, rows: NDArray[Any]) -> "Observations":
         """Some of the rows, with no groups and no design."""
-        time, status, entry, counts, input_log, causes, _, _, upper = self
+        time, status, entry, counts, input_log, causes, _, _, upper, _ = self
         entry = None if entry is None else entry[rows]
         counts = None if counts is None else counts[rows]
         upper = None if upper is None else upper[rows]
@@ -195,7 +199,8 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     counts = nonnegative(columns["counts"])[0] if "counts" in columns else None
     if counts is not None and "weights" not in columns:
         warn_of_weights(columns["counts"], counts, bool(bounds and bounds.kinds.any()))
-    keep, tallies = complete_rows(columns, ends, idle, missing)
+    needed = {role: one for role, one in columns.items() if one.argument != "by"}
+    keep, tallies = complete_rows(needed, ends, idle, missing)
     lower = bounds.lower if bounds and bounds.are_real(keep, counts, given) else None
     dropped = 0 if keep is None else time.size - int(keep.sum())
     if spare is not None:
@@ -233,6 +238,8 @@ def _checked(columns: dict[str, Column], given: DataArguments) -> Observations:
     input_log = log_of(given, dropped, durations, tallies)
     groups = None if group is None else rows_by_label(group, kept, counts)
     read = Observations(time, status.view(_STATUS), entry, own, input_log, causes, groups, design)
+    if "by" in arguments:
+        return read._replace(factors=factors_from(columns, keep, kept, missing))
     if lower is None:
         return read
     return read._replace(time=lower if kept is None else lower[kept], upper=time)
