@@ -37,6 +37,7 @@ from ._models._fit import fit, fit_competing, fit_groups
 from ._models._groups import Groups
 from ._models._mixture import Mixture
 from ._models._recurrent import fit_recurrent
+from ._models._subgroups import Subgroups, fit_subgroups
 from ._priors import (
     Blend,
     Discrete,
@@ -54,6 +55,8 @@ from ._priors._life_table import life_table
 from ._report import report
 from ._results import Curve, Draws, GroupDraws, Summary
 from ._results._balance import Balance
+from ._results._subgroup_summary import SubgroupSummary
+from ._results._subgroups import SubgroupDraws
 from ._storage import load, save
 from ._trials import Effect, Forecast, Look, ReplicateError, Study, Trial, forecast, simulate
 from ._version import __version__ as __version__
@@ -86,6 +89,9 @@ __all__ = [
     "ReplicateError",
     "Steps",
     "Study",
+    "SubgroupDraws",
+    "SubgroupSummary",
+    "Subgroups",
     "Summary",
     "Trial",
     "Weibull",
@@ -98,6 +104,7 @@ __all__ = [
     "fit_cox",
     "fit_groups",
     "fit_recurrent",
+    "fit_subgroups",
     "forecast",
     "functional",
     "get_include",

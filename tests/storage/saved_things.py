@@ -85,6 +85,13 @@ def hazard_ratios():
     return drawn, drawn.difference("treated", "control"), drawn.summary(), arms().logrank()
 
 
+def subgroups():
+    by = {"stage": "stage", "youngest": DATA["age"] < 41}
+    fitted = bs.fit_subgroups("time", "event", "arm", by=by, data=DATA, weights="weight")
+    drawn = fitted.sample({"hr": bs.hazard_ratio(), "rmst": bs.rmst(5)}, 20, rng=1)
+    return fitted, drawn, drawn.summary()
+
+
 def coefficients():
     drawn = cox().coefficients(40, rng=1)
     return drawn, drawn.summary()
@@ -223,6 +230,7 @@ MAKERS = {
     "cox-check": lambda: cox().check(),
     "coefficients": coefficients,
     "hazard-ratios": hazard_ratios,
+    "subgroups": subgroups,
     "balance": lambda: arms(adjust=["age", "stage"]).balance(),
     "draws": lambda: fit(prior=history()).sample([bs.mean(), bs.survival([0.3, 4])], 40, rng=1),
     "stars": starred,
@@ -256,6 +264,8 @@ def facts(thing):
     if isinstance(thing, bs.Draws):
         stars = [row.prior_tail for row in thing.summary().rows]
         return {name: facts(values[[0, -1]]) for name, values in thing.items()} | {"stars": stars}
+    if isinstance(thing, bs.Subgroups | bs.SubgroupDraws):
+        return named("overall") | {"subgroups": facts(dict(thing))}
     if isinstance(thing, Mapping):
         return [
             [type(key).__name__.rstrip("_"), str(key), facts(one)] for key, one in thing.items()
@@ -274,6 +284,8 @@ def facts(thing):
             return own | named("prior")
         causes = {str(c): facts(thing.incidence(TIMES, c)) for c in getattr(thing, "causes", ())}
         return own | {"sf": facts(thing.sf(TIMES)), "incidence": causes}
+    if isinstance(thing, bs.SubgroupSummary):
+        return named("level", "size", "rows")
     if hasattr(thing, "_parts") or hasattr(thing, "logcdf"):
         return facts(bs.BetaStacy(thing).sf(TIMES))
     fields = {

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._data import shown
 from .._priors._scipy import is_scipy
 from .._version import __version__
-from . import _models, _priors, _results, _trials, _values  # noqa: F401 (they fill the table)
+from . import _models, _priors, _results, _subgroups, _trials, _values  # noqa: F401 (for the table)
 from ._archive import Block, UnreadableError, check_length, explained
 from ._kinds import BY_CLASS, BY_NAME, UnstorableError, holds_code, need
 

@@ -5,30 +5,44 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
 from .._data import listed, shown
 from .._data._covariates import MOST_COVARIATES
-from .._errors import require
 from .._models._cox import Cox
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import NO_EFFECT
 from .._results._cox_check import CoxCheck
 from .._results._layout import median_and_interval
+from .._results._measures import Better
 from .._results._statistics import check_level
+from .._results._subgroup_summary import SubgroupSummary
+from .._results._subgroups import SubgroupDraws
 from .._results._text import level_percent
 from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, equals, row_title, shortened, wrapped
 from ._checks import check_count, check_type
+from ._log_axis import log_axis
+from ._subgroups import subgroup_forest
 
-_WIDEST = 1e-4, 1e4  # an interval that goes further runs off the axis
 
-
-def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **options: Any) -> Axes:
-    """A forest plot: the median and credible interval of each ratio in a summary.
+def forest(
+    draws: Draws | GroupDraws | SubgroupDraws | Summary,
+    *,
+    name: str | None = None,
+    better: Better | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """A forest plot: the median and credible interval of each ratio, or in each subgroup.
 
     Parameters
     ----------
-    draws : Draws, GroupDraws or Summary
-        From `Cox.coefficients`, or of groups with a `hazard_ratio` or any other ratio.
+    draws : Draws, GroupDraws, SubgroupDraws, or their summary
+        From `Cox.coefficients`, or of groups with a `hazard_ratio` or any other ratio. Subgroups
+        may have a difference too.
+    name : str, optional
+        For subgroups: the summary to show, such as ``"alive"`` or ``"alive[t=5]"``. By default it
+        is the hazard ratio if that was drawn, and otherwise the first.
+    better : {"later", "sooner"}, optional
+        For subgroups: when the events should come, by default later. It labels the two sides.
     ax : matplotlib.axes.Axes, optional
     **options
         Passed to ``summary``: `level`, `reference` and so on.
@@ -45,10 +59,16 @@ def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **opt
     'Hazard ratio: median and 95% interval'
     """
     canvas = Canvas(ax)
-    check_type(draws, Draws | GroupDraws | Summary, "draws must be draws or their summary")
+    check_type(
+        draws, Draws | GroupDraws | SubgroupDraws | Summary, "draws must be draws or their summary"
+    )
     if isinstance(draws, Summary) and options:
         raise TypeError(f"{listed([*options])} cannot be used with a summary; pass its draws")
     summary = draws if isinstance(draws, Summary) else draws.summary(**options)
+    if isinstance(summary, SubgroupSummary):
+        return subgroup_forest(canvas, summary, name, "later" if better is None else better)
+    if name is not None or better is not None:
+        raise TypeError("name and better are for the draws of subgroups; leave them out")
     rows = [row for row in summary.rows if NO_EFFECT.get(row.contrast or "") == 1]
     if not rows:
         raise ValueError("draws has no ratio; draw bs.hazard_ratio(), or pass contrast='ratio'")
@@ -59,7 +79,7 @@ def forest(draws: Draws | GroupDraws | Summary, *, ax: Axes | None = None, **opt
     lower, median, upper = np.array([(r.lower, r.median, r.upper) for r in rows], np.float64).T
 
     (colour,) = canvas.colours(1)
-    _log_axis(canvas.ax, "x", np.r_[1, lower, upper])
+    log_axis(canvas.ax, "x", np.r_[1, lower, upper])
     canvas.ax.set_ylim(heights.sum(), 0)
     canvas.ax.axvline(1, color=NEUTRAL, lw=0.8)
     canvas.ax.hlines(y, *np.clip([lower, upper], 1e-9, 1e9), color=colour, lw=THICK)
@@ -121,7 +141,7 @@ def proportional_hazards(
     for panel, k in zip(panels, chosen, strict=True):
         logs = check.log_ratio[k] + np.outer([-z, 0, z], check.sd[k])
         lower, ratio, upper = np.exp(np.clip(logs, -20, 20))
-        _log_axis(panel, "y", np.r_[lower, upper])
+        log_axis(panel, "y", np.r_[lower, upper])
         panel.stairs(upper, check.periods, baseline=lower, fill=True, color=colour, alpha=0.2, lw=0)
         panel.hlines(ratio, check.periods[:-1], check.periods[1:], color=colour, lw=THICK)
         panel.axhline(np.exp(np.clip(check.overall[k], -20, 20)), color=NEUTRAL, lw=1, ls="--")
@@ -131,17 +151,3 @@ def proportional_hazards(
     canvas.key_patch(f"In each period, {level_percent(level)} interval", colour, alpha=0.2)
     canvas.key_line("Overall", lw=1, ls="--")
     return canvas.finish("Time", "Hazard ratio", beside=True)
-
-
-def _log_axis(ax: Axes, name: str, ratios: Floats) -> None:
-    """With plain numbers. Within a factor of 5, logarithmic ticks would be too few."""
-    ratios = np.clip(ratios, *_WIDEST)
-    low, high = np.nanmin(ratios), np.nanmax(ratios)
-    margin, axis = (high / low) ** 0.06 + 1e-9, getattr(ax, f"{name}axis")
-    ax.set(**{f"{name}scale": "log", f"{name}lim": (low / margin, high * margin)})
-    ticker = require("matplotlib.ticker", "Plotting")
-    even = ticker.MaxNLocator(5, steps=(1, 2, 5, 10), min_n_ticks=3)
-    decades = ticker.LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=7)
-    axis.set_major_locator(even if high < 5 * low else decades)
-    axis.set_major_formatter("{x:.10g}")
-    axis.set_ticks([], minor=True)

@@ -1,0 +1,128 @@
+"""The forest plot of subgroups, with its counts and estimates in columns beside the lines."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._data import listed, shown
+from .._results._context import NO_EFFECT, column_name
+from .._results._measures import NOT_ESTIMABLE, Better, Measure, checked_better
+from .._results._subgroup_summary import SubgroupSummary, effect_title
+from .._results._table import Row
+from .._results._text import level_percent
+from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, shortened, wrapped
+from ._checks import check_count
+from ._log_axis import log_axis
+
+_GAP = 12  # points between columns
+_REACH = 1.5  # of the axis from the middle estimate, at most, in widths of the middle interval
+_MOST_LINES = 200
+
+
+def subgroup_forest(
+    canvas: Canvas, summary: SubgroupSummary, name: str | None, better: Better
+) -> Axes:
+    one, comparisons = _chosen(summary, name)
+    (scale, unit), kind = one.scale(comparisons[0]), str(comparisons[0].contrast)
+    texts, figures, heads = list[list[str]](), [], []
+    for row in comparisons:
+        heads.append(len(texts))
+        counts = [f"{_label(label, 14)}\nevents/n" for label in row[:2]]
+        texts.append(["", *counts, f"Median ({level_percent(summary.level)} interval)"])
+        figures.append([np.nan] * 3)
+        for line, own in summary._entries(one, row, checked_better(better), "Patients"):
+            if own or not line.cells:  # the contrasts between levels are left to the table
+                title = "\n".join("   " * line.depth + x for x in _label(line.title).split("\n"))
+                texts.append([title, *(line.cells[:3] or [""] * 3)])
+                ends = zip(own, (np.nan, -np.inf, np.inf), strict=False)
+                known = [far if isinstance(x, str) else x * scale for x, far in ends]
+                figures.append(known if own and own[0] != NOT_ESTIMABLE else [np.nan] * 3)
+    check_count(len(texts), _MOST_LINES, "lines")
+    sides = [_sides(one, row, better) for row in comparisons]
+    heights = np.array([max(x.count("\n") for x in line) + 1.45 for line in texts])
+    heights[heads] = np.maximum(heights[heads], [max(x.count("\n") for x in s) + 1 for s in sides])
+    heights[heads] += 0.6
+    y, ax = heights.cumsum() - heights / 2, canvas.ax
+
+    _intervals(canvas, y, np.array(figures, float), kind)
+    for head, stop, words in zip(heads, [*heads[1:], len(y)], sides, strict=True):
+        span = y[head] + heights[head] / 2, heights[:stop].sum()
+        ax.vlines(NO_EFFECT[kind], *span, color=NEUTRAL, lw=0.8)
+        ax.vlines(figures[head + 1][0], *span, color=NEUTRAL, lw=0.8, ls="--")
+        for x, side in enumerate(words):
+            _write(ax, side, x, y[head], ha=("left", "right")[x], fontsize="small")
+    ax.set(ylim=(heights.sum(), 0), yticks=[])
+    ax.spines["left"].set_visible(False)
+    canvas.grow(_columns(ax, y, texts) / 72 - 3.8, 0.175 * heights.sum() - 3.3)
+    title = effect_title(one, comparisons[0]) + f" ({unit.strip()})" * bool(unit)
+    key = ["Dashed: all patients"]
+    key += ["* too few data: see the notes"] * any(line[3].endswith("*") for line in texts)
+    key += [f"{NOT_ESTIMABLE}: not estimable"] * any(NOT_ESTIMABLE in line[3] for line in texts)
+    return canvas.finish(f"{title}\n{'; '.join(key)}", "")
+
+
+def _chosen(summary: SubgroupSummary, name: str | None) -> tuple[Measure, list[Row]]:
+    """One column and one kind of contrast, which are all that an axis can show."""
+    pairs = sorted(summary._comparisons(), key=lambda x: x[0].description.unit != "relative")
+    names = [column_name(row.name, row.element) for _, row in pairs]
+    for (one, first), own in zip(pairs, names, strict=True):
+        if name in (None, own, one.name):
+            return one, [row for row in one.contrasts if row.contrast == first.contrast]
+    raise ValueError(f"name must be one of {listed([*dict.fromkeys(names)])}; got {shown(name)}")
+
+
+def _label(label: object, width: int = 26) -> str:
+    return wrapped(shortened(label), width)
+
+
+def _sides(one: Measure, row: Row, better: Better) -> list[str]:
+    """What the left and the right of the axis mean."""
+    direction = one.description.direction * (1 if better == "later" else -1)
+    left, right = row[:2] if direction < 0 else row[1::-1]
+    words = "Favours" if direction else "Larger in"
+    return [f"← {words}\n{_label(left, 18)}", f"{words} →\n{_label(right, 18)}"]
+
+
+def _intervals(canvas: Canvas, y: Floats, figures: Floats, kind: str) -> None:
+    """An interval far wider than the rest ends in an arrow, so that it does not squeeze them."""
+    logs = np.log(figures.clip(1e-9, 1e9)) if kind == "ratio" else figures
+    usable = logs[np.isfinite(figures).all(axis=1)]
+    point, lower, upper = usable.T if usable.size else np.array([[0], [-1], [1]])
+    middle, reach = np.median(point), _REACH * np.median(upper - lower)
+    low, high = min(max(lower.min(), middle - reach), 0), max(min(upper.max(), middle + reach), 0)
+    width = high - low or 1
+    limits = np.array([min(low, -width / 4), max(high, width / 4)]) + np.array([-1, 1]) * width / 25
+    ax, (colour,) = canvas.ax, canvas.colours(1)
+    if kind == "ratio":
+        log_axis(ax, "x", limits := np.exp(limits))
+    else:
+        ax.locator_params("x", nbins=5)
+    ax.set_xlim(*limits)
+    point, lower, upper = figures.T
+    ax.hlines(y, lower.clip(*limits), upper.clip(*limits), color=colour, lw=THICK)
+    ax.plot(point, y, color=colour, ls="none", marker="s", ms=5)
+    for end, past, marker in zip(limits, (lower < limits[0], upper > limits[1]), "<>", strict=True):
+        ax.plot([end] * past.sum(), y[past], marker, color=colour, ms=5, clip_on=False)
+
+
+def _write(ax: Axes, words: str, x: float, y: float, **style: Any) -> Any:
+    """`x` is 0 at the left of the axes, and 1 at the right."""
+    place: Any = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+    return ax.annotate(words, (x, y), (0, 0), va="center", **place, **style, **LITERAL)
+
+
+def _columns(ax: Axes, y: Floats, texts: list[list[str]]) -> float:
+    """The titles and counts to the left, and estimates to the right. Returns their total width."""
+    edges = [0.0, 0.0]  # of what is written on each side, in points from the axes
+    for column, side, align in (2, 0, "right"), (1, 0, "right"), (0, 0, "left"), (3, 1, "left"):
+        cells = [
+            _write(ax, line[column], side, at, ha=align, weight=None if all(line) else "bold")
+            for at, line in zip(y, texts, strict=True)
+        ]
+        width = max(one.get_window_extent().width for one in cells) * 72 / ax.figure.dpi
+        offset = edges[side] + _GAP + width * (column == 0)
+        for one in cells:
+            one.set_x(offset if side else -offset)
+        edges[side] += _GAP + width
+    return sum(edges)
