@@ -183,7 +183,9 @@ def test_what_changes_the_meaning_goes_with_the_table():
     table = colon(adjust=["age"], strata="sex").sample(bs.rmst(20), 200, rng=1).summary().table()
     assert table.rows[-1].cells[2].endswith("*")
     assert "Restricted mean survival to 20 years" in table.notes[0]
-    assert {"Strata: 2, by sex.", "The counts are not weighted."} < {*table.key}
+    assert {"Strata: 2, by sex.", "The estimates are weighted, and the counts are not."} < {
+        *table.key
+    }
     assert any(line.startswith("Adjusted for: age") for line in table.key)
 
 
@@ -263,7 +265,7 @@ class Cells(HTMLParser):
 class TestFormats:
     table = Table(["", *ODD[:2]], [Line(one, ["-0.5 (-1 to 2)*", one]) for one in ODD], ODD[:3])
     shown = [one.replace("\n", "\\n").replace("\0", "\\x00") for one in ODD]  # noqa: RUF012
-    grid = [["", *shown[:2]], *([one, "-0.5 (-1 to 2)*", one] for one in shown)]  # noqa: RUF012
+    grid = [["", *shown[:2]], *([one, "−0.5 (−1 to 2)*", one] for one in shown)]  # noqa: RUF012
 
     def test_pandas(self):
         frame = self.table.to_pandas()
@@ -288,13 +290,13 @@ class TestFormats:
         self.table.to_word(tmp_path / "t.docx")
         document = pytest.importorskip("docx").Document(tmp_path / "t.docx")
         (table,) = document.tables
-        assert [[x.text.replace("\xa0", " ") for x in row.cells] for row in table.rows] == self.grid
+        assert [[x.text.replace("\n", " ") for x in row.cells] for row in table.rows] == self.grid
         assert [one.text for one in document.paragraphs] == ODD[:3]
 
     def test_latex(self):
         latex = self.table.to_latex()
         assert r"$<$b$>$x$<$/b$>$ \& \$y\$" in latex
         assert r"=1+1 50\% \#2 \{\textasciitilde{}\textasciicircum{}\}" in latex
-        assert r"$-$0.5 ($-$1~to~2)*" in latex
+        assert r"$-$0.5\\ ($-$1 to 2)*" in latex
         lines = [line for line in latex.splitlines() if line.endswith("tabularnewline")]
         assert [line.count(" & ") for line in lines] == [2] * 5

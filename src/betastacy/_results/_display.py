@@ -13,15 +13,14 @@ from . import _text as text
 from ._render import LINE, wrapped
 from ._word import word_file
 
-_MARKDOWN = re.compile(r"[\\`*_{}\[\]<>|#$~&^@]")
+_MARKDOWN = re.compile(r"[\\`*_{}\[\]<>|#$~&^@\"]|-(?=-)|(?<=-)-")
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": "$<$", ">": "$>$", "|": "$|$", '"': r'\texttt{"}', "-": "-{}", "`": "{`}",
     "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "χ": r"$\chi$", "θ": r"$\theta$", "∞": r"$\infty$",
 }  # fmt: skip
-_INTERVAL = re.compile(r"\([^()]{1,24} to \S{1,24}\)(?=\*?$)")
-_MINUS = re.compile(r"(?<![^ (])-\{\}(?=\d)")
+_ESTIMATE = re.compile(r"((?:-?\d|NR|NE|infinity)[^()]*) (\([^()]+ to [^()]+\)\*?)")
 
 
 class Line(NamedTuple):
@@ -86,7 +85,7 @@ class Table:
         >>> table.to_markdown().splitlines()[2]
         '| Patients | 3 |'
         """
-        head, *body = self._grid("&emsp;", _markdown, "**{}**")
+        head, *body = self._grid("&emsp;", _markdown, "**{}**", " ")
         rule = [":--", *["--:"] * (len(head) - 1)]
         lines = [f"| {' | '.join(line)} |" for line in (head, rule, *body)]
         return "\n\n".join(["\n".join(lines), *map(_markdown, self._below)]) + "\n"
@@ -104,9 +103,9 @@ class Table:
         columns = "".join(rf"p{{\dimexpr {w:.3f}\linewidth-2\tabcolsep}}" for w in self._widths)
         head, *body = (
             rf"\raggedright {title}"
-            + "".join(rf" & \centering {_unbroken(cell, '~')}" for cell in cells)
+            + "".join(rf" & \centering {cell}" for cell in cells)
             + r" \tabularnewline"
-            for title, *cells in self._grid(r"\quad ", _latex, r"\textbf{{{}}}")
+            for title, *cells in self._grid(r"\quad ", _latex, r"\textbf{{{}}}", r"\\ ")
         )
         table = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
         below = [rf"\par\smallskip\noindent {_latex(one)}" for one in self._below]
@@ -134,7 +133,7 @@ class Table:
             file.write(content)
 
     def _word(self) -> bytes:
-        grid = [[title, *map(_unbroken, cells)] for title, *cells in self._grid("\u2003")]
+        grid = self._grid("\u2003", parting="\n")
         bold = [True, *(not row.cells for row in self.rows)]
         return word_file(grid, bold, self._widths, [*map(text.printable, self._below)])
 
@@ -146,16 +145,20 @@ class Table:
     def _widths(self) -> list[float]:
         """As shares of the page."""
         others = len(self.columns) - 1
-        return [1.6 / (others + 1.6), *[1 / (others + 1.6)] * others]
+        return [0.99 * share / (others + 1.6) for share in [1.6, *[1] * others]]
 
     def _grid(
-        self, indent: str, escaped: Any = text.printable, heading: str = "{}"
+        self, indent: str, escaped: Any = text.printable, heading: str = "{}", parting: str = ""
     ) -> list[list[str]]:
-        """The columns' titles and the rows, all of one length."""
+        """The columns' titles and the rows, all of one length. `parting` is for `typeset`."""
+
+        def written(cell: str) -> str:
+            return parting.join(map(escaped, typeset(cell) if parting else [cell]))
+
         grid = [[*map(escaped, self.columns)]]
         for title, cells, depth in self.rows:
             first = indent * depth + (escaped(title) if cells else heading.format(escaped(title)))
-            grid.append([first, *map(escaped, cells), *[""] * (len(self.columns) - 1 - len(cells))])
+            grid.append([first, *map(written, cells), *[""] * (len(self.columns) - 1 - len(cells))])
         return grid
 
     def __repr__(self) -> str:
@@ -171,7 +174,7 @@ class Table:
             each = (f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in sides)
             return f"<tr>{''.join(each)}</tr>\n"
 
-        head, *body = self._grid("&emsp;", text.escaped, "<b>{}</b>")
+        head, *body = self._grid("&emsp;", text.escaped, "<b>{}</b>", " ")
         rows = "".join(line("td", cells) for cells in body)
         table = f"<table><thead>{line('th', head)}</thead><tbody>{rows}</tbody></table>"
         return f"<div>{table}\n<p>{'<br>'.join(map(text.escaped, self._below))}</p></div>"
@@ -203,14 +206,14 @@ def _folded(cell: str, width: int) -> list[str]:
 
 
 def _halves(cell: str) -> list[str]:
-    found = _INTERVAL.search(cell)
-    parts = [cell[: found.start()], cell[found.start() :]] if found else _folded(cell, 18)
-    return [one.strip() for one in parts]
+    found = _ESTIMATE.fullmatch(cell)
+    return [*found.groups()] if found else [one.strip() for one in _folded(cell, 18)]
 
 
-def _unbroken(cell: str, space: str = "\u00a0") -> str:
-    """A line may break before an interval, but not within it."""
-    return _INTERVAL.sub(lambda found: found[0].replace(" ", space), cell)
+def typeset(cell: str) -> list[str]:
+    """An estimate and its interval apart. A line never breaks after a true minus sign."""
+    found = _ESTIMATE.fullmatch(cell)
+    return [part.replace("-", "−") for part in found.groups()] if found else [cell]
 
 
 def _markdown(cell: str) -> str:
@@ -218,4 +221,4 @@ def _markdown(cell: str) -> str:
 
 
 def _latex(cell: str) -> str:
-    return _MINUS.sub("$-$", "".join(_LATEX.get(c, c) for c in text.printable(cell)))
+    return "".join(_LATEX.get(c, c) for c in text.printable(cell))

@@ -62,8 +62,9 @@ class Measure(NamedTuple):
         return point if point == NOT_ESTIMABLE else f"{point} ({low} to {high})"
 
     def figures(self, row: Row) -> tuple[str, str, str]:
-        """The median with its unit, and the limits. The groups get the same digits."""
-        spreads = [*map(self._spread, [row] if row.contrast else self.own.values())]
+        """The median with its unit, and the limits. Rows of one kind get the same digits."""
+        rows = self.contrasts if row.contrast else self.own.values()
+        spreads = (self._spread(one) for one in rows if one.contrast == row.contrast)
         scale, unit = self.scale(row)
         spread = scale * min(filter(None, spreads), default=0)
         if row.contrast in ("ratio", LOGS) and row.lower:  # by custom, with two decimals

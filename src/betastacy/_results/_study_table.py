@@ -15,6 +15,7 @@ from ._table import OFTEN_EQUAL, Row, heading, own_notes
 
 Sources = Mapping[Hashable, Provenance]
 
+_NO_CODE = {PastLastObservation.kind: " An earlier horizon avoids this, as does an extrapolation."}
 _MARGIN = "Probability over the margin"
 # What changes the meaning of the figures, and so goes wherever the table does.
 _FACTS = (
@@ -126,7 +127,11 @@ def is_starred(one: Measure, row: Row, sources: Sources) -> bool:
 def _element(one: Measure, group: Hashable, sources: Sources) -> Element:
     element = sources[group].columns[one.name][one.place]
     left_out = PastLastObservation.kind if group in one.ends else None
-    kept = (x._replace(group=group) for x in element.findings if x.kind != left_out)
+    kept = (
+        x._replace(group=group, words=x.words and _NO_CODE.get(x.kind, x.words))
+        for x in element.findings
+        if x.kind != left_out
+    )
     return element._replace(findings=tuple(kept))
 
 
@@ -183,6 +188,6 @@ def _facts(sources: Sources) -> Iterator[str]:
         values = [one.commentary.facts.get(title) for one in sources.values()]
         yield from (f"{line}." for line in stated(sources, title, values))
     if any("Effective sample size" in one.commentary.facts for one in sources.values()):
-        yield "The counts are not weighted."
+        yield "The estimates are weighted, and the counts are not."
     if dropped := dropped_rows(sources):
         yield f"Rows dropped for missing values: {dropped:,}."

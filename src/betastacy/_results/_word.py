@@ -51,6 +51,7 @@ def word_file(
 
 def _paragraph(text: str, side: str, points: int, bold: bool = False) -> str:
     text = re.sub("[\ufffe\uffff]", "\ufffd", html.escape(text))  # XML has no such characters
+    text = text.replace("\n", "</w:t><w:br/><w:t>")
     return (
         f'<w:p><w:pPr><w:spacing w:before="40" w:after="40"/><w:jc w:val="{side}"/></w:pPr>'
         f'<w:r><w:rPr>{"<w:b/>" * bold}<w:sz w:val="{2 * points}"/></w:rPr>'
