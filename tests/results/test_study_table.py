@@ -162,14 +162,23 @@ def test_more_groups_have_their_contrasts_underneath():
         ("Survival at 5 years", 0),
         ("Difference vs Obs, male", 1),
         ("Probability over the margin", 1),
-        ("Probability of being better than Obs, male", 1),
+        ("Probability of benefit", 1),
         ("Hazard ratio vs Obs, male", 0),
-        ("Probability of being better than Obs, male", 1),
+        ("Probability of benefit", 1),
     ]
     gain = joint["Lev+5FU, female"]["s"] - joint["Obs, male"]["s"]
     assert figures(table.rows[3].cells[0])[0] == pytest.approx(100 * np.median(gain), abs=0.51)
     assert table.rows[4].cells[0] == f"{chance(np.mean(gain > 0.05))} (over 5 points)"
     assert table.rows[3].cells[3] == ""
+
+
+def test_long_labels_are_said_once():
+    labels = np.where(COLON["arm"] == "Obs", "Observation, by local practice", "Levamisole and FU")
+    table = colon(labels).sample(bs.rmst(5), 50, rng=1).summary().table()
+    assert table.columns[1:] == [
+        *("A: Levamisole and FU", "B: Observation, by local practice"),
+        *("Difference, B vs A", "Probability that B is better"),
+    ]
 
 
 def test_both_contrasts_get_a_column(joint):

@@ -16,6 +16,7 @@ from ._table import OFTEN_EQUAL, Row, heading, own_notes
 Sources = Mapping[Hashable, Provenance]
 
 _NO_CODE = {PastLastObservation.kind: " An earlier horizon avoids this, as does an extrapolation."}
+_LONG_LABELS = 40  # two that are longer together are not repeated over their contrast
 _MARGIN = "Probability over the margin"
 # What changes the meaning of the figures, and so goes wherever the table does.
 _FACTS = (
@@ -51,8 +52,8 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
         rows += [Line(one.title, [_cell(one, one.contrasts[0], sources)]) for one in found]
         columns = ["Hazard ratio" if kinds == [LOGS] else "; ".join(columns)]
     elif kinds and len(sources) == 2:
-        titles, lines = _side_by_side(found, sources, better)
-        columns, rows = columns + titles, rows + lines
+        columns, lines = _side_by_side(found, sources, better)
+        rows += lines
     else:
         rows += [line for one in found for line in _one_under_another(one, sources, better)]
     key = _key(summary, found, better)
@@ -69,6 +70,10 @@ def _side_by_side(
 ) -> tuple[list[str], list[Line]]:
     """Two groups have room for their contrast on the same line."""
     group, reference = next(one.contrasts[0][:2] for one in found if one.contrasts)
+    labels = [*map(str, sources)]
+    if len("".join(labels)) > _LONG_LABELS:
+        labels = [f"{letter}: {label}" for letter, label in zip("AB", labels, strict=True)]
+        group, reference = ("AB"[[*sources].index(one)] for one in (group, reference))
     both = any(len(one.contrasts) > 1 for one in found)
     words = {
         "hazard ratio" if one.description.unit == "relative" else str(row.contrast)
@@ -76,7 +81,7 @@ def _side_by_side(
         for row in one.contrasts
     }
     kinds = ["Difference", "Ratio"] if both else [" or ".join(sorted(words)).capitalize()]
-    titles = [f"{kind}, {group} vs {reference}" for kind in kinds]
+    titles = labels + [f"{kind}, {group} vs {reference}" for kind in kinds]
     titles.append(f"Probability that {group} is better")
     margins = any(row.margin is not None for one in found for row in one.contrasts)
     lines = []
@@ -104,7 +109,7 @@ def _one_under_another(one: Measure, sources: Sources, better: Better) -> Iterat
         yield from _margins(one, sources, rows)
         if k == len(kinds) - 1:
             cells = [one.benefit(rows[group], better) if group in rows else "" for group in sources]
-            yield Line(f"Probability of being better than {reference}", cells, 1)
+            yield Line("Probability of benefit", cells, 1)
 
 
 def _margins(one: Measure, sources: Sources, rows: Mapping[Hashable, Row]) -> list[Line]:
@@ -169,8 +174,9 @@ def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[
     if any(one.scale(row)[1] == " points" for one in compared for row in one.contrasts):
         words.append("Points are percentage points.")
     if any(one.description.direction for one in compared):
+        better_than = "Better" if len(summary._sources) == 2 else "Benefit"
         what = "later, or less often" if better == "later" else "sooner, or more often"
-        words.append(f"Better means that events come {what}.")
+        words.append(f"{better_than} means that events come {what}.")
     if any(not one.description.direction and one.contrasts[0].contrast != LOGS for one in compared):
         words.append("Where a summary has no better side, the probability is that it is larger.")
     shown = {
@@ -183,11 +189,15 @@ def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[
     yield " ".join(words)
 
 
+def is_weighted(sources: Sources) -> bool:
+    return any("Effective sample size" in one.commentary.facts for one in sources.values())
+
+
 def _facts(sources: Sources) -> Iterator[str]:
     for title in _FACTS:
         values = [one.commentary.facts.get(title) for one in sources.values()]
         yield from (f"{line}." for line in stated(sources, title, values))
-    if any("Effective sample size" in one.commentary.facts for one in sources.values()):
+    if is_weighted(sources):
         yield "The estimates are weighted, and the counts are not."
     if dropped := dropped_rows(sources):
         yield f"Rows dropped for missing values: {dropped:,}."
