@@ -169,7 +169,7 @@ def test_a_hazard_ratio_in_the_report(name, tmp_path):
     summary = bs.report(KINDS[name].make(), bs.hazard_ratio(), tmp_path / "report.html", **QUICK)
     page = words_of((tmp_path / "report.html").read_text("utf-8"))
     assert not re.search(r"\b(nan|None)\b", page)
-    assert re.findall(r"\[\S+, \S+\]", str(summary))[-1] in page
+    assert summary.table().rows[2].cells[2].replace("-", "−") in page
     assert ("Log-rank test" in page) == (
         name == "groups" or name.startswith("strata") or "waning" in name
     )
@@ -183,13 +183,14 @@ def test_the_report(kind, model, tmp_path):
         assert summary.to_dict() == model.sample(wanted, **QUICK).summary().to_dict()
         source = (tmp_path / "report.html").read_text("utf-8")
         titles = re.findall(r"<h2[^>]*>(.*?)</h2>", source)
-        assert {"Data", "Estimates", "Sensitivity to the prior", "Methods"} < set(titles)
+        assert {"Results", "Data", "Priors", "Methods"} < set(titles)
         assert "data:image/svg+xml" in source
         page = words_of(source)
         assert not re.search(r"\b(nan|None)\b", page)
         facts = str(summary).split("\n\n")[0]
-        for words in *re.findall(r"n = .*", facts), *summary.notes, "seed 1":
+        for words in *re.findall(r"n = .*", facts), *summary.table().notes, "seed 1":
             assert " ".join(words.split()) in page
-        intervals = re.findall(r"\[\S+, \S+\]", str(summary).removeprefix(facts))
-        assert len(intervals) >= len(summary.rows)
-        assert all(interval in page for interval in intervals)
+        assert bool(summary.notes) == bool(summary.table().notes)
+        cells = [cell for row in summary.table().rows for cell in row.cells if " to " in cell]
+        assert len(cells) >= len(summary.rows)
+        assert all(cell.replace("-", "−") in page for cell in cells)

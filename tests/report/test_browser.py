@@ -63,7 +63,7 @@ def test_text_stays_text(shown):
 
 
 @pytest.mark.parametrize("width", [320, 768, 1280])
-def test_only_tables_scroll_sideways(shown, width):
+def test_nothing_scrolls_sideways(shown, width):
     page, _ = shown
     page.set_viewport_size({"width": width, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == width
@@ -72,16 +72,17 @@ def test_only_tables_scroll_sideways(shown, width):
 def test_a_phone_shows_the_intervals_without_scrolling(shown):
     page, _ = shown
     page.set_viewport_size({"width": 375, "height": 700})
-    estimates = page.locator("section", has=page.get_by_role("heading", name="Estimates"))
-    boxes = [one.bounding_box() for one in estimates.get_by_text("95% interval").all()]
-    assert [box["x"] + box["width"] <= 375 for box in boxes] == [True] * 3
+    cells = page.get_by_role("table", name="Estimates").locator("td span").all()
+    boxes = [one.bounding_box() for one in cells if one.inner_text()]
+    assert len(boxes) > 15
+    assert all(box["x"] + box["width"] <= 375 for box in boxes)
 
 
 def test_a_screen_reader_gets_headings_headers_and_descriptions(shown):
     page, _ = shown
     assert page.get_attribute("html", "lang") == "en"
     headings = page.get_by_role("heading", level=2).all_inner_texts()
-    assert (headings[0], headings[-1], len(headings)) == ("Data", "Methods", 6)
+    assert (headings[0], headings[-1], len(headings)) == ("Results", "Methods", 6)
     named = re.compile(r"\w")
     assert page.get_by_role("img", name=named).count() == page.locator("img").count()
     assert page.get_by_role("table", name=named).count() == page.locator("table").count() > 0
@@ -99,3 +100,28 @@ def test_nothing_is_cut_off_on_paper(shown):
         assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
     finally:
         page.emulate_media(media="screen")
+
+
+LONG = "Levamisole 50 mg three times daily plus fluorouracil 450 mg/m² weekly", "Observation " * 5
+FIVE = "Placebo", "Dose 10 mg", "Dose 20 mg", "Dose 40 mg", "Active control"
+
+
+@pytest.mark.parametrize("labels", [("new", "old"), FIVE, LONG], ids=["two", "five", "long"])
+def test_the_first_page_has_the_answer_the_table_and_the_curves(browser, labels, tmp_path):
+    pbc = bs.load_pbc()
+    group = np.array(labels)[pbc["id"] % len(labels)]
+    arms = bs.fit_groups("days", "died", group, data=pbc, time_unit="days")
+    wanted = [bs.hazard_ratio(), bs.survival(1826), bs.rmst(1826), bs.median()]
+    bs.report(arms, wanted, tmp_path / "r.html", size=500, rng=1)
+    page = browser.new_page(viewport={"width": 375, "height": 700})
+    page.goto((tmp_path / "r.html").as_uri())
+    overflowing = (
+        "[...document.querySelectorAll('td, th')].some(x => x.scrollWidth > x.clientWidth)"
+    )
+    assert not page.evaluate(overflowing)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 673, "height": 1009})  # A4, less the margins
+    assert not page.evaluate(overflowing)
+    curves = page.locator("figure").first.bounding_box()
+    assert curves["y"] + curves["height"] <= 1009

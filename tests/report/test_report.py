@@ -17,18 +17,20 @@ ARMS = bs.fit_groups("years", "died", "arm", data=PBC)
 
 
 class Page(HTMLParser):
-    """The words of each section, and the cells of its tables by caption."""
+    """The words of each section, and the cells of its tables by caption. "" is before the first."""
 
     def __init__(self, path):
         super().__init__()
         self.source = path.read_text("utf-8")
-        self.words, self.tables, self.tag, self.section = {}, {}, None, None
+        self.words, self.tables, self.tag, self.section = {}, {}, None, ""
         self.feed(self.source)
 
     def handle_starttag(self, tag, attributes):
         self.tag = tag
         if tag == "tr":
             self.table.append([])
+        elif tag in ("th", "td"):
+            self.table[-1].append("")
 
     def handle_endtag(self, tag):
         self.tag = None
@@ -38,22 +40,36 @@ class Page(HTMLParser):
             self.section = text
         elif self.tag == "caption":
             self.table = self.tables[self.section, text] = []
-        elif self.tag in ("th", "td"):
-            self.table[-1].append(text)
-        if self.tag and self.section:
+        elif self.tag in ("th", "span"):
+            self.table[-1][-1] = f"{self.table[-1][-1]} {text.replace('−', '-')}".strip()
+        if self.tag not in (None, "style", "title"):
             self.words[self.section] = f"{self.words.get(self.section, '')} {text}"
+
+    def cells(self, caption):
+        """Of the only table with this caption: for each row's title, its cells by column."""
+        ((titles, *rows),) = (one for (_, own), one in self.tables.items() if own == caption)
+        return {row[0]: dict(zip(titles[1:], row[1:], strict=True)) for row in rows}
 
     def drawings(self):
         return [base64.b64decode(x).decode() for x in re.findall(r'base64,(.*?)"', self.source)]
 
 
-def assert_as_printed(contrast, printed):
-    titles, *rows = contrast
-    order = ["summary", "mean", "sd", "median", "95% interval", "MC error", "P(>0)"]
-    assert rows
-    for cells in rows:
-        words = " ".join(cells[titles.index(title)] for title in order).split()
-        assert words in map(str.split, printed.splitlines())
+def figures(cell):
+    return [float(x.replace(",", "")) for x in re.findall(r"-?\d[\d,]*\.?\d*", cell)]
+
+
+def assert_is_table(lines, table):
+    width = len(table.columns)
+    assert lines == [
+        table.columns,
+        *([x.title, *x.cells, *[""] * width][:width] for x in table.rows),
+    ]
+
+
+def varied(page):
+    """Each row's median under each prior."""
+    rows = page.cells("Sensitivity to the prior").items()
+    return {title: {name: figures(x)[0] for name, x in own.items()} for title, own in rows}
 
 
 @pytest.fixture
@@ -69,15 +85,21 @@ def test_it_tells_the_whole_analysis(written):
     wanted = [bs.rmst(10), bs.mean()]
     summary, page = written(ARMS, wanted, reference="placebo", rng=7)
     assert str(summary) == str(ARMS.sample(wanted, 400, rng=7).summary(reference="placebo"))
-    assert_as_printed(page.tables["Estimates", "D-penicillamine - placebo"], str(summary))
-    assert summary.notes
-    assert all(note in page.words["Estimates"] for note in summary.notes)
+    assert_is_table(page.tables["Results", "Estimates"], summary.table())
+    assert summary.table().notes
+    assert all(note in page.words["Results"] for note in summary.table().notes)
+    assert list(page.words) == [
+        *("", "Results", "Data", "The curves in figures"),
+        *("Posterior distributions", "Priors", "Methods"),
+    ]
     assert "n = 154, events = 60" in page.words["Data"]
-    for time, at_risk, estimate in page.tables["Survival", "placebo"][1:]:
-        assert int(at_risk) == np.sum((PBC["arm"] == "placebo") & (PBC["years"] >= float(time)))
-        assert float(estimate.split()[0]) == pytest.approx(
-            ARMS["placebo"].sf(float(time)), abs=0.02
-        )
+    assert "precision 1" in page.words["Priors"]
+    values = page.cells("Values of the curves")
+    for time in 2, 6, 10:
+        at_risk = np.sum((PBC["arm"] == "placebo") & (PBC["years"] >= time))
+        assert values[f"At risk at time {time}"]["placebo"] == str(at_risk)
+        percent = figures(values[f"Survival at time {time}"]["placebo"])[0]
+        assert percent == pytest.approx(100 * ARMS["placebo"].sf(time), abs=2)
     curves, *contrasts = page.drawings()
     assert "At risk" in curves
     assert len(contrasts) == 2
@@ -89,13 +111,11 @@ def test_it_tells_the_whole_analysis(written):
 def test_sensitivity_is_the_analysis_under_other_precisions(written):
     model = bs.fit([1, 2, 3, 4, 5], prior=bs.BetaStacy(bs.Exponential(median=30)))
     _, page = written(model, bs.survival(3), rng=1)
-    medians = {
-        name: median for name, median, _ in page.tables["Sensitivity to the prior", "survival(3) *"]
-    }
+    medians = varied(page)["Survival at time 3*"]
     for c in 0.1, 100:
         row = model.with_precision(c).sample(bs.survival(3), 400, rng=1).summary().rows[0]
-        assert float(medians[f"Precision {c:g}"]) == pytest.approx(row.median, abs=0.001)
-    assert float(medians["Precision 100"]) > float(medians["As reported"]) + 0.3
+        assert medians[f"Precision {c:g}"] == pytest.approx(100 * row.median, abs=0.5)
+    assert medians["Precision 100"] > medians["As reported"] + 30
 
 
 def test_the_stated_seed_repeats_the_page(written):
@@ -126,13 +146,13 @@ def test_dropped_rows_are_told(written):
 def test_competing_risks(written):
     risks = bs.fit_competing("years", "status", data=PBC)
     _, page = written(risks, bs.incidence(5, 2), rng=1)
-    time, _, _, death = page.tables["Cumulative incidence", "All"][-1]
-    assert float(death.split()[0]) == pytest.approx(risks.incidence(float(time), 2), abs=0.02)
+    death = page.cells("Values of the curves")["Cumulative incidence by time 10, cause 2"]["All"]
+    assert figures(death)[0] == pytest.approx(100 * risks.incidence(10, 2), abs=2)
 
 
 def test_no_prior(written):
     summary, page = written(bs.lo("years", "died", data=PBC), bs.rmst([0.1, 5]), horizon=20)
-    assert "no prior" in page.words["Sensitivity to the prior"]
+    assert "no prior" in page.words["Priors"]
     assert summary.rows[0].prior_tail
     assert "rests on the prior" not in page.source
 
@@ -143,8 +163,8 @@ def test_borrowing_is_set_beside_each_component(written):
         "years", "died", "arm", data=PBC, prior={"placebo": prior, "D-penicillamine": None}
     )
     _, page = written(arms, bs.rmst(10), rng=1)
-    lines = page.tables["Sensitivity to the prior", "rmst(10), placebo - D-penicillamine"]
-    assert len({median for _, median, _ in lines[1:]}) == 3
+    (cells,) = page.cells("Sensitivity to the prior").values()
+    assert len({*cells.values()}) == 3
     assert "observed and expected events" in page.words["Methods"]
 
 
@@ -155,13 +175,13 @@ def test_history_is_set_beside_none_and_has_its_own_checksum(written):
     rng = np.random.default_rng(1)
     history, new = bs.fit(rng.exponential(5, 300)), rng.exponential(4, 30)
     robust, pooled = page_of(bs.Mixture.robust(history)), page_of(history)
-    _, _, *lines = robust.tables["Sensitivity to the prior", "rmst(5)"]
+    _, *lines = varied(robust)["Restricted mean survival to time 5"].items()
     priors = {"Full borrowing": history, "No borrowing": None}
-    for name, median, _ in lines:
+    for name, median in lines:
         mean, sd = bs.fit(new, prior=priors.pop(name)).rmst_moments(5)
         assert float(median) == pytest.approx(mean, abs=0.15 * sd)
     assert not priors
-    assert "do not show how much rests on them" in pooled.words["Sensitivity to the prior"]
+    assert "does not show how much rests on them" in pooled.words["Priors"]
     earlier = re.search(r"earlier subjects' risk tables is \w+", robust.words["Methods"])[0]
     assert earlier in pooled.words["Methods"]
 
@@ -172,8 +192,7 @@ def test_a_large_mixture_is_tried_at_its_plausible_ends(written):
         [1, 2, 3, 4, 5, 5], [1, 1, 1, 1, 0, 0], prior=bs.Mixture(priors, weigh_by="mean")
     )
     _, page = written(model, bs.mean(), rng=1)
-    _, *lines = page.tables["Sensitivity to the prior", "mean *"]
-    median = {name: float(value) for name, value, _ in lines}
+    median = varied(page)["Mean survival*"]
     assert 1.5 * median["Soonest"] < median["Likeliest"] < median["Latest"] / 1.5
 
 
@@ -181,35 +200,35 @@ def test_conditional_summaries_on_an_age_scale(written):
     entry = 60 + PBC["id"] % 20
     model = bs.fit(entry + PBC["years"], PBC["died"], entry=entry)
     _, page = written(model, {"Alive at 80": bs.survival(80, given=65)}, rng=1)
-    assert "“Alive at 80” is survival(80, given=65)." in page.words["Estimates"]
-    assert "given=g" in page.words["Estimates"]
-    assert "no event by 65" in page.words["Survival"]
+    assert "“Alive at 80” was " in page.words["Results"]
+    assert "no event by time 65" in page.words["Results"]
     assert "Censoring and entry" in page.words["Methods"]
-    time, _, estimate = page.tables["Survival", "All"][1]
-    expected = model.sf(float(time)) / model.sf(65)
-    assert float(estimate.split()[0]) == pytest.approx(expected, abs=0.02)
-    _, *lines = written(model, bs.median())[1].tables["Survival", "All"]
-    assert all(float(time) > 60 for time, _, _ in lines)
+    cell = page.cells("Values of the curves")["Survival at time 70, if event-free at time 65"][
+        "All"
+    ]
+    assert figures(cell)[0] == pytest.approx(100 * model.sf(70) / model.sf(65), abs=2)
+    titles = written(model, bs.median())[1].cells("Values of the curves")
+    assert all(figures(title)[0] > 60 for title in titles)
 
 
 def test_a_samplers_warning_is_given_once_and_is_on_the_page(written):
     with pytest.warns(bs.BetaStacyWarning, match="times as wide") as caught:
         _, page = written(ARMS["placebo"], bs.rmst(10), method="bootstrap", m=50)
     assert [one.filename for one in caught] == [__file__]
-    assert str(caught[0].message) in page.words["Data"]
+    assert str(caught[0].message) in page.words["Results"]
 
 
 def test_each_group_may_have_its_own_population(written):
     sizes = {"placebo": 154, "D-penicillamine": 5000}
     _, page = written(ARMS, bs.rmst(5), population=sizes, horizon=2, rng=1)
     for label in sizes:  # no one is censored so early, so all of the smaller one is known
-        _, lower, upper = re.findall(r"[\d.]+", page.tables["Survival", label][2][2])
+        _, lower, upper = figures(page.cells("Values of the curves")["Survival at time 1"][label])
         assert (lower == upper) == (label == "placebo")
 
 
 def test_a_group_may_be_labelled_none(written):
     _, page = written({None: ARMS["placebo"], "a": ARMS["placebo"]}, bs.rmst(5), contrast=None)
-    assert ("Sensitivity to the prior", "rmst(5), a") in page.tables
+    assert "Restricted mean survival to time 5: a" in varied(page)
 
 
 @pytest.mark.parametrize(
@@ -251,9 +270,12 @@ def test_the_command_writes_the_page_of_what_it_prints(tmp_path, capsys):
     words += ["--rmst", "30", "--size", "9", "--size", "400", "--plot-horizon", "35"]
     assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
     printed, page = capsys.readouterr().out, Page(tmp_path / "r.html")
-    assert_as_printed(page.tables["Estimates", "b - a"], printed)
-    assert page.tables["Survival", "a"][-1][0] == "35"
-    assert re.search(r"(?s)trial.csv.*dropped\D*1.*--size was given more", page.words["Data"])
+    gain = page.cells("Estimates")["Restricted mean survival to time 30"]["Difference, b vs a"]
+    row = next(line for line in printed.partition("b - a")[2].splitlines() if "rmst" in line)
+    assert figures(gain) == pytest.approx(figures(row)[3:6], abs=0.06)
+    assert [*page.cells("Values of the curves")][-1] == "At risk at time 35"
+    assert re.search(r"(?s)trial.csv.*dropped\D*1", page.words["Data"])
+    assert re.search(r"(?s)--size was given more.*dropped\D*1", page.words["Results"])
     assert hashlib.sha256(source.read_bytes()).hexdigest() in page.words["Methods"]
     assert str(tmp_path) not in page.source
     seed = re.search(r"seed (\d+)", page.words["Methods"])[1]
@@ -280,10 +302,17 @@ class TestHazardRatios:
         cox = regression()
         summary, page = written(cox, None, level=0.9, margin=1.2, rng=7)
         assert str(summary) == str(cox.coefficients(400, rng=7).summary(level=0.9, margin=1.2))
-        assert list(page.words) == ["Data", "Hazard ratios", "Proportional hazards", "Methods"]
-        _, *rows = page.tables["Hazard ratios", "hazard ratio"]
-        assert [cells[0] for cells in rows] == ["arm = placebo", "<b>age"]
-        assert all(cells[2] in str(summary) for cells in rows)
+        sections = [
+            "Results",
+            "Cox regression",
+            "Data",
+            "Proportional hazards",
+            "Priors",
+            "Methods",
+        ]
+        assert list(page.words)[1:] == sections
+        assert list(page.cells("Estimates"))[2:] == ["arm = placebo", "<b>age"]
+        assert_is_table(page.tables["Results", "Estimates"], summary.table())
         _, *tests = page.tables["Proportional hazards", "Tests of a trend"]
         assert [float(x[-1]) for x in tests] == pytest.approx(cox.check().pvalue, abs=0.001)
         forest, *periods = page.drawings()
@@ -294,7 +323,7 @@ class TestHazardRatios:
     @pytest.mark.parametrize(
         "given",
         [{"functionals": bs.rmst(1)}, {"reference": 0}, {"contrast": None}, {"horizon": 5},
-         {"given": 0}, {"population": 999}],
+         {"given": 0}, {"better": "sooner"}, {"population": 999}],
     )  # fmt: skip
     def test_what_has_no_meaning_for_it_is_refused(self, given, tmp_path):
         with pytest.raises((ValueError, TypeError), match=next(iter(given))):
@@ -304,11 +333,11 @@ class TestHazardRatios:
     def test_its_curves_bring_the_regression_once(self, written):
         cox = regression()
         _, page = written(cox.compare("arm"), bs.rmst(5), rng=7)
-        assert page.source.count("<h2>Hazard ratios</h2>") == 1
-        median = page.tables["Hazard ratios", "hazard ratio"][1][1]
+        assert page.source.count("<h2>Cox regression</h2>") == 1
+        median = figures(page.cells("Hazard ratios")["arm = placebo"]["Hazard ratio"])[0]
         expected = cox.coefficients(400, rng=7).summary().rows[0].median
-        assert float(median) == pytest.approx(expected, abs=0.001)
-        assert "At risk" not in page.tables["Survival", "placebo"][0]
+        assert median == pytest.approx(expected, abs=0.0051)
+        assert "At risk" not in page.words["The curves in figures"]
         assert "proportional" in page.words["Methods"]
         assert "no assumption" not in page.words["Methods"]
 
@@ -321,15 +350,15 @@ class TestHazardRatios:
         groups = bs.fit_groups(PBC["years"], PBC["died"], PBC["id"] % 3)
         wanted = {"hr": bs.hazard_ratio(), "rmst": bs.rmst(5)}
         _, page = written(groups, wanted, contrast=None, size=50, rng=1)
-        varied = [title for section, title in page.tables if section.startswith("Sensitivity")]
-        assert varied == ["rmst, 0", "rmst, 1", "rmst, 2", "hr, 1 / 0", "hr, 2 / 0"]
-        assert f"χ² = {groups.logrank().statistic:.2f} on 2 df" in page.words["Estimates"]
+        rows = [title.partition(": ")[2] for title in varied(page)]
+        assert rows == ["1 vs 0", "2 vs 0", "0", "1", "2"]
+        assert f"χ² = {groups.logrank().statistic:.2f} on 2 df" in page.words["Results"]
 
     def test_the_log_rank_test_is_of_the_same_cause(self, written):
         groups = bs.fit_competing("years", "status", group="arm", data=PBC)
         _, page = written(groups, bs.hazard_ratio(cause=1), size=50, rng=1)
         statistic = groups.logrank(cause=1).statistic
-        assert re.search(f"for cause 1, .* = {statistic:.2f} on 1 df", page.words["Estimates"])
+        assert re.search(f"for cause 1, .* = {statistic:.2f} on 1 df", page.words["Results"])
 
 
 def test_an_extrapolation_shows_what_it_assumes(written):
@@ -348,18 +377,17 @@ def test_an_extrapolation_shows_what_it_assumes(written):
     survival, hazard = page.drawings()[:2]
     assert "Extrapolated" in survival
     assert all(word in hazard for word in ("Hazard", "95% pointwise band", "Background"))
-    assert "dashed" not in page.words["Survival"]
+    assert "dashed" not in page.words["Results"]
     assert "no assumption" not in page.words["Methods"]
-    (varied,) = (rows for key, rows in page.tables.items() if key[0].startswith("Sensitivity"))
+    (medians,) = varied(page).values()
     rising = arms("rising").sample(bs.rmst(30), 400, rng=1).summary().rows[-1]
-    medians = {name: float(median) for name, median, _ in varied[1:]}
-    assert medians["Hazard rising"] == pytest.approx(rising.median, abs=0.01)
+    assert medians["Hazard rising"] == pytest.approx(rising.median, abs=0.051)
 
 
 def test_one_group_may_be_extrapolated_and_another_not(written):
     prior = {"placebo": bs.Extrapolation(), "D-penicillamine": None}
     _, page = written(bs.fit_groups("years", "died", "arm", data=PBC, prior=prior), bs.rmst(20))
-    assert all(word in page.words["Survival"] for word in ("dotted", "dashed"))
+    assert all(word in page.words["Results"] for word in ("dotted", "dashed"))
     assert "D-penicillamine" not in page.words["Past the data"]
 
 
@@ -374,3 +402,81 @@ def test_a_matched_study_shows_its_target_and_balance(written, beside):
     before = f"{bs.Groups({'one': matched}).balance().before[0]:.3f}"
     row = ["id", "the study - the target", before, "0.000"]
     assert page.tables["Balance", "Standardised differences"][1:] == [row]
+
+
+class TestTheFirstPage:
+    arms = bs.fit_groups("days", "died", "arm", data=PBC, time_unit="days", unit="years")
+
+    def test_it_asks_and_answers(self, written):
+        wanted = [bs.survival(5), bs.hazard_ratio(), bs.median()]
+        summary, page = written(self.arms, wanted, reference="placebo", rng=1)
+        new, old, gain, chance = summary.table().rows[2].cells
+        points, limits = gain.split(" points (")
+        assert "How does D-penicillamine compare with placebo?" in page.words[""]
+        assert (
+            f"The survival at 5 years was {new.split()[0]} in D-penicillamine and {old.split()[0]} "
+            f"in placebo. The difference was {points} percentage points (95% credible interval "
+            f"{limits}. The probability that D-penicillamine is better is {chance}."
+        ) in page.words["Results"]
+        assert all(words in page.drawings()[0] for words in ("Time (years)", "Survival (%)"))
+        shown = " ".join([*page.words.values(), *page.drawings()])
+        assert not re.search(r"survival\(|hazard_ratio|P\(|bs\.", shown)
+        assert "not weighted" not in shown
+
+    def test_the_sentence_passes_over_what_cannot_be_estimated(self, written):
+        _, page = written(self.arms, [bs.quantile(0.95), bs.hazard_ratio()], question="<Why>?")
+        assert re.search(r"The hazard ratio was .* for placebo, against D-", page.words["Results"])
+        assert "<Why>?" in page.words[""]
+        _, page = written(self.arms, bs.quantile(0.95))
+        assert "not reached in placebo" in page.words["Results"]
+        assert "The difference was not estimable. " in page.words["Results"]
+
+    def test_a_star_is_in_the_sentence(self, written):
+        _, page = written(self.arms, bs.rmst(30))
+        assert "see the caution under the table" in page.words["Results"]
+
+    def test_many_groups_come_in_pieces(self, written):
+        _, page = written(
+            bs.fit_groups("years", "died", PBC["id"] % 8, data=PBC), bs.rmst(5), size=50
+        )
+        assert "How do the other groups compare with 0?" in page.words[""]
+        assert page.source.count("<caption>Estimates<") == 2
+
+
+class TestEndpoints:
+    both = {"Death": ARMS, "Any <end>": bs.fit_groups("years", PBC["status"] > 0, "arm", data=PBC)}  # noqa: RUF012
+
+    def test_each_has_its_answer_and_its_section(self, written):
+        better = {"Death": "later", "Any <end>": "sooner"}
+        summaries, page = written(self.both, bs.rmst(5), reference="placebo", better=better, rng=1)
+        assert list(page.words)[1:3] == list(summaries) == list(self.both)
+        for name, arms in self.both.items():
+            alone = arms.sample(bs.rmst(5), 400, rng=1).summary(reference="placebo")
+            assert_is_table(page.tables[name, "Estimates"], alone.table(better=better[name]))
+            assert f"{name}: The restricted mean survival to time 5 was" in page.words[""]
+            assert name in page.words["Priors"]
+        assert list(page.words)[-2:] == ["Priors", "Methods"]
+
+    def test_each_may_have_its_own_summaries_and_a_regression_needs_none(self, written):
+        wanted = {"Death": bs.rmst(5), "Any <end>": {"Free of it": bs.survival(2)}}
+        summaries, page = written(self.both | {"Adjusted": regression()}, wanted, size=50)
+        names = [one.rows[0].name for one in summaries.values()]
+        assert names == ["rmst(5)", "Free of it", "arm = placebo"]
+        assert "Adjusted: Cox regression" in page.words
+
+    @pytest.mark.parametrize(
+        ("change", "words"),
+        [
+            ({"model": {"Death": ARMS, "One": ARMS["placebo"]}}, "'One' has a BetaStacy"),
+            ({"model": {1: ARMS}}, "a name in words"),
+            ({"functionals": {"Death": bs.rmst(5)}}, "no entry for 'Any <end>'"),
+            ({"horizon": {"Death": 5, "Dead": 4}}, "horizon names 'Dead'"),
+            ({"better": None}, "'later' or 'sooner'"),
+            ({"reference": "nobody"}, "for the endpoint 'Death'"),
+            ({"question": 3}, "question must be a string"),
+        ],
+    )
+    def test_refusals(self, change, words, tmp_path):
+        given = {"model": self.both, "functionals": bs.rmst(5), "path": tmp_path / "r.html"}
+        with pytest.raises((ValueError, TypeError), match=words):
+            bs.report(**given | change, size=20)

@@ -225,7 +225,7 @@ def write_page(options: Namespace, results: list[Result], file: BinaryIO) -> Non
 
     if len(results) > 1:
         raise ValueError("--report takes one endpoint. Choose it with --where.")
-    file.write(page(results[0].analysis, options.title or TITLE))
+    file.write(page({None: results[0].analysis}, options.title or TITLE))
 
 
 def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:

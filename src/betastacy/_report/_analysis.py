@@ -9,6 +9,8 @@ from .._models._cox import Cox
 from .._models._groups import Groups
 from .._posterior._data_summary import DataSummary
 from .._results import Draws, GroupDraws, Summary
+from .._results._display import Table
+from .._results._measures import Measure, measures
 from .._sampling._request import Named
 
 
@@ -29,6 +31,8 @@ class Analysis(NamedTuple):
         What was said while reading, fitting and drawing, and is not among the summary's notes.
     horizon, given
         Where the curves end and start, if not by default.
+    wording
+        The keyword arguments of `table`.
     """
 
     model: Any
@@ -41,6 +45,15 @@ class Analysis(NamedTuple):
     warnings: Sequence[str] = ()
     horizon: float | None = None
     given: float | None = None
+    wording: Mapping[str, Any] = {}
+
+    @property
+    def table(self) -> Table:
+        return self.summary.table(**self.wording)
+
+    @property
+    def measures(self) -> list[Measure]:
+        return measures(self.summary.rows, self.summary._sources)
 
     @property
     def groups(self) -> Mapping[Hashable, Any]:
@@ -52,6 +65,10 @@ class Analysis(NamedTuple):
     @property
     def recurrent(self) -> bool:
         return any(model._recurrent for model in self.groups.values())
+
+    @property
+    def competing(self) -> bool:
+        return bool(self.groups) and all(model._causes for model in self.groups.values())
 
     @property
     def balanced(self) -> Groups[Any] | None:

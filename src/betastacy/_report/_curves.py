@@ -9,34 +9,37 @@ from .. import plot
 from .._checks import Floats
 from .._errors import require
 from .._functionals import incidence, mean_count, survival
+from .._results import GroupDraws
 from .._results import _text as text
+from .._results._display import Line, Table
+from .._results._study_table import is_weighted
 from ..plot._checks import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
-from ._figures import drawn
-from ._html import Html, bullets, element, figure, holding, section, table
+from ._figures import drawn, in_percent
+from ._html import Html, bullets, element, figure, table
 
 
-def curves(analysis: Analysis) -> Html:
+def curves(analysis: Analysis) -> list[Html]:
     groups, level = analysis.groups, analysis.summary.level
-    competing = all(model._causes for model in groups.values())
-    title = "Cumulative incidence" if competing else "Survival"
-    draw: Any = plot.incidence if competing else plot.survival
-    if analysis.recurrent:
-        title, draw = _count_title(analysis), plot.mean_count
+    draw: Any = plot.incidence if analysis.competing else plot.survival
+    draw = plot.mean_count if analysis.recurrent else draw
     if len(groups) > MOST_GROUPS:
-        return section(title, [element("p", f"{len(groups):,} groups are too many to draw.")])
-    horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model, recurrent=analysis.recurrent))
-    given = _landmark(analysis, horizon) if analysis.given is None else analysis.given
-    analysis = analysis._replace(given=given)
+        return [element("p", f"{len(groups):,} groups are too many to draw.")]
+    given, horizon = _span(analysis)
     shown = {"horizon": horizon, "level": level, **analysis.quietly}
-    svg = drawn(partial(draw, analysis.model, **shown, **{} if given is None else {"given": given}))
-    caption = (
-        f"The posterior mean, with a pointwise {text.level_percent(level)} credible band and the "
-        "numbers at risk."
-    )
+
+    def picture(ax: Any) -> None:
+        draw(analysis.model, ax=ax, **shown, **{} if given is None else {"given": given})
+        if not analysis.recurrent:
+            in_percent(ax.yaxis)
+            ax.set_ylabel(f"{ax.get_ylabel().replace(' probability', '')} (%)")
+
+    caption = f"Posterior mean, with a pointwise {text.level_percent(level)} credible band."
     if given is not None:
-        caption += f" The curves and the tables are of those with no event by {given:g}."
+        caption += f" The curves are of those with no event by {_time(given, analysis)}."
+    if is_weighted(analysis.summary._sources):
+        caption += " The curves are weighted, and the numbers at risk are not."
     if analysis.regressions:
         caption += " A curve of a Cox model rests on all the subjects of its study."
     if any(model._extrapolation for model in groups.values()):
@@ -44,73 +47,75 @@ def curves(analysis: Analysis) -> Html:
     dashed = (one.n and one._prior_text() and not one._extrapolation for one in groups.values())
     if any(dashed) and not analysis.recurrent:
         caption += " Where a curve is dashed, no one is at risk and it rests on the prior."
-    description = f"{title} over time. The tables that follow give the values."
+    description = "The curves over time. A table near the end of the report gives their values."
+    return [figure(drawn(picture, 4.6, 2.7), description, caption)]
+
+
+def curve_values(analysis: Analysis) -> list[Html]:
+    """What the figure shows, at round times."""
+    groups, options = analysis.groups, analysis.quietly
+    if not 0 < len(groups) <= MOST_GROUPS:
+        return []
+    given, horizon = _span(analysis)
     times = _round_times(given or analysis.first_entry or 0, horizon)
-    tables = [one for label in groups for one in _tables(analysis, label, times, competing)]
-    values = element("p", "A star (*) marks a value of which the data say too little.")
-    starred = [values] if any(" *<" in one for one in tables) else []
-    return section(
-        title,
-        [figure(svg, description, caption), holding("div", tables, class_="panels"), *starred],
-    )
+    times = times[times <= min(model._known_until for model in groups.values())]
+    if not times.size:
+        return []
+    wanted = [mean_count(times) if analysis.recurrent else survival(times, given=given)]
+    if analysis.competing:
+        causes = dict.fromkeys(cause for model in groups.values() for cause in model.causes)
+        shared = (k for k in causes if all(k in model.causes for model in groups.values()))
+        wanted = [incidence(times, cause, given=given) for cause in shared] or wanted
+    size, rng = options.pop("size"), options.pop("rng")
+    draws = {k: Cohort(k, one).sample(wanted, size, rng, options) for k, one in groups.items()}
+    values = GroupDraws(draws).summary(contrast=None, level=analysis.summary.level).table()
+    lines = [*values.rows[2:]]
+    if not analysis.regressions:
+        at_risk = zip(*(model.risk_table(times).at_risk for model in groups.values()), strict=True)
+        for time, own in zip(times, at_risk, strict=True):
+            lines.append(Line(f"At risk at {_time(time, analysis)}", [*map(text.count, own)]))
+    starred = any("*" in cell for line in lines for cell in line.cells)
+    key = [values.key[0] + " A star marks a value of which the data say too little." * starred]
+    return table("Values of the curves", Table(values.columns, lines, key=key))
 
 
-def past_the_data(analysis: Analysis) -> Html:
+def past_the_data(analysis: Analysis) -> list[Html]:
     """What the extrapolated curves assume, and their hazard."""
+    if not any(model._extrapolation for model in analysis.groups.values()):
+        return []
     lead = "The data cannot test what is assumed past their end. The intervals take it to be true."
     parts, level = [element("p", lead)], analysis.summary.level
     for label, model in analysis.groups.items():
         if prior := model._extrapolation:
-            name = "All" if label is None else str(label)
-            parts += bullets([f"{name}, from {model.splice:g}: {prior._assumptions()}."], "facts")
+            name, start = "All" if label is None else str(label), _time(model.splice, analysis)
+            parts += bullets([f"{name}, from {start}: {prior._assumptions()}."], "facts")
             if counts := prior.external:
-                lines = ([f"{x:.10g}" for x in row] for row in zip(*counts.values(), strict=True))
-                parts.append(table(f"External data: {name}", [*counts], lines))
+                rows = ([f"{x:.10g}" for x in row] for row in zip(*counts.values(), strict=True))
+                titles = [key.replace("_", " ") for key in counts]
+                external = Table(titles, [Line(first, cells) for first, *cells in rows])
+                parts += table(f"External data: {name}", external)
     if len(analysis.groups) <= MOST_GROUPS:
         shown = {"horizon": analysis.horizon, "level": level, **analysis.quietly}
         svg = drawn(partial(plot.hazard, analysis.model, **shown))
         caption = "The hazard: events per unit of time, among those who have had none yet."
         parts.append(figure(svg, "The hazard over time, with its credible band.", caption))
-    return section("Past the data", parts)
+    return parts
 
 
-def _count_title(analysis: Analysis) -> str:
-    return "Mean cost" if any(one._has_costs for one in analysis.groups.values()) else "Mean count"
+def _time(time: float, analysis: Analysis) -> str:
+    unit = analysis.measures[0].unit
+    return "time " * (not unit) + text.duration(float(f"{time:.4g}"), unit)
 
 
-def _landmark(analysis: Analysis, horizon: float) -> float | None:
-    """The time to which every summary is conditional on survival, if there is one."""
+def _span(analysis: Analysis) -> tuple[float | None, float]:
+    """Where the curves start and end. They start at a landmark that all the summaries share."""
+    horizon = horizon_of(analysis.horizon, cohorts_of(analysis.model, recurrent=analysis.recurrent))
     origin, *others = {term.origin for one in analysis.functionals.values() for term in one._terms}
-    return origin if not others and 0 < origin < horizon else None
+    landmark = origin if not others and 0 < origin < horizon else None
+    return landmark if analysis.given is None else analysis.given, horizon
 
 
 def _round_times(start: float, horizon: float) -> Floats:
     locator = require("matplotlib.ticker", "A report").MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])
     ticks = np.asarray(locator.tick_values(start, horizon))
     return ticks[(ticks > start) & (ticks <= horizon)]
-
-
-def _tables(analysis: Analysis, label: Any, times: Floats, competing: bool) -> list[Html]:
-    model, given, level = analysis.groups[label], analysis.given, analysis.summary.level
-    times = times[times <= model._known_until]
-    if not times.size:
-        return []
-    wanted = {"Survival": survival(times, given=given)}
-    if competing:
-        wanted = {f"Cause {k}": incidence(times, k, given=given) for k in model.causes}
-    if analysis.recurrent:
-        wanted = {_count_title(analysis): mean_count(times)}
-    options = analysis.quietly
-    draws = Cohort(label, model).sample(wanted, options.pop("size"), options.pop("rng"), options)
-    rows = iter(draws.summary(level=level).rows)
-    columns = {"Time": [f"{t:g}" for t in times]}
-    if not model._regression:
-        columns["At risk"] = [*map(text.count, model.risk_table(times).at_risk)]
-    for name in wanted:
-        columns[f"{name} [{text.level_percent(level)}]"] = [_estimate(next(rows)) for _ in times]
-    lines = zip(*columns.values(), strict=True)
-    return [table("All" if label is None else str(label), [*columns], lines)]
-
-
-def _estimate(row: Any) -> str:
-    return f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]{' *' if row.prior_tail else ''}"

@@ -2,14 +2,17 @@
 
 import base64
 import html
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NewType
 
+from .._results._display import Table, typeset
 from .._results._text import printable
 
 Html = NewType("Html", str)
 
+_MOST_COLUMNS = 6
 # A browser enforces this, so the page can neither run a script nor reach the network.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -39,16 +42,26 @@ def bullets(items: Iterable[str], kind: str) -> list[Html]:
     return [holding("ul", lines, class_=kind)] if lines else []
 
 
-def table(caption: str, titles: Sequence[str], lines: Iterable[Sequence[str]]) -> Html:
-    """The first cell of a line is its heading. On a narrow screen the table scrolls by itself."""
-    head = holding("tr", (element("th", title, scope="col") for title in titles))
-    body = (
-        holding("tr", [element("th", name, scope="row"), *(element("td", c) for c in cells)])
-        for name, *cells in lines
+def table(caption: str, content: Table) -> list[Html]:
+    """A table, its cautions and its key. One that is too wide for a page comes in pieces."""
+    width = len(content.columns) - 1
+    step = math.ceil(width / math.ceil(width / _MOST_COLUMNS))
+    pieces = [_piece(caption, content, k, k + step) for k in range(0, width, step)]
+    return [*pieces, *bullets(content.notes, "notes"), *bullets(content.key, "key")]
+
+
+def _piece(caption: str, content: Table, start: int, stop: int) -> Html:
+    first, *titles = content.columns
+    titles, body = titles[start:stop], []
+    for title, cells, depth in content.rows:
+        parts = (typeset(cell) for cell in [*cells[start:stop], *[""] * len(titles)][: len(titles)])
+        line = [holding("td", (element("span", part) for part in own)) for own in parts]
+        kind = f"depth{depth}" if cells else "heading"
+        body.append(holding("tr", [element("th", title, scope="row"), *line], class_=kind))
+    head = holding("tr", (element("th", title, scope="col") for title in (first, *titles)))
+    return holding(
+        "table", [element("caption", caption), holding("thead", [head]), holding("tbody", body)]
     )
-    parts = [element("caption", caption), holding("thead", [head]), holding("tbody", body)]
-    whole = holding("table", parts)
-    return holding("div", [whole], class_="table", role="group", tabindex="0", aria_label=caption)
 
 
 def figure(svg: bytes, description: str, caption: str) -> Html:
@@ -58,8 +71,8 @@ def figure(svg: bytes, description: str, caption: str) -> Html:
     return holding("figure", [image, element("figcaption", caption)])
 
 
-def section(title: str, children: Iterable[Html]) -> Html:
-    return holding("section", [element("h2", title), *children])
+def section(title: str, children: Iterable[Html], kind: str = "further") -> Html:
+    return holding("section", [element("h2", title), *children], class_=kind)
 
 
 def document(title: str, sections: Iterable[Html]) -> str:

@@ -10,7 +10,7 @@ from .._models._cox_curve import METHOD
 from .._results._text import level_percent
 from .._version import __version__
 from ._analysis import Analysis
-from ._html import Html, element, section
+from ._html import Html, element
 
 _CITATION = (
     "Reference: Andrea Arfè and Pietro Muliere, “A general Bayesian bootstrap for censored data "
@@ -18,7 +18,7 @@ _CITATION = (
 )
 
 
-def methods(analysis: Analysis) -> Html:
+def methods(analysis: Analysis) -> list[Html]:
     summary, models = analysis.summary, analysis.groups.values()
     described = [model._methods_paragraph() for model in models]
     names = " or ".join(dict.fromkeys(name for name, _ in described))
@@ -49,7 +49,7 @@ def methods(analysis: Analysis) -> Html:
     ]
     cited = [_CITATION] if models and not analysis.recurrent else []
     paragraphs = [" ".join(words), *_checksums(analysis), *cited]
-    return section("Methods", (element("p", paragraph) for paragraph in paragraphs))
+    return [element("p", paragraph) for paragraph in paragraphs]
 
 
 def _checksums(analysis: Analysis) -> Iterator[str]:

@@ -6,21 +6,21 @@ from typing import Any
 from .._models._groups import Groups
 from .._models._model import OtherPriors
 from .._results import Draws, GroupDraws, Summary
-from .._results._layout import median_and_interval
-from .._results._text import level_percent
-from ..plot._canvas import row_title
+from .._results._display import Line, Table
+from .._results._measures import measures
+from .._results._study_table import is_starred
 from ._analysis import Analysis
-from ._estimates import MOST_PANELS, chief_rows, left_out
-from ._html import Html, element, holding, section, table
+from ._html import Html, element, table
+from ._posteriors import MOST_PANELS, chief_rows, left_out, title_of
 
 _PRECISIONS = (0.1, 1, 10, 100)
 
 
-def sensitivity(analysis: Analysis) -> Html:
-    groups, title = analysis.groups, "Sensitivity to the prior"
+def sensitivity(analysis: Analysis) -> list[Html]:
+    groups = analysis.groups
     priors = {label: model for label, model in groups.items() if model._prior_text()}
     if not priors:
-        return section(title, [element("p", "This analysis has no prior.")])
+        return [element("p", "This analysis has no prior.")]
     varied = {label: own for label, model in priors.items() if (own := model._other_priors())}
     variants = varied or {label: _other_precisions(model) for label, model in priors.items()}
     summaries = {"As reported": analysis.summary}
@@ -28,7 +28,7 @@ def sensitivity(analysis: Analysis) -> Html:
         changed = {label: models[name] for label, (_, models) in variants.items() if name in models}
         summaries[name] = _summary(analysis, {**groups, **changed})
 
-    rows = chief_rows(analysis.summary.rows)
+    rows = chief_rows(analysis.measures)
     lead = [*dict.fromkeys(words for words, _ in variants.values())]
     if len(variants) < len(priors):
         lead.append("The other groups keep their priors.")
@@ -38,23 +38,23 @@ def sensitivity(analysis: Analysis) -> Html:
         lead.append("In a Cox model it is the baseline's prior that varies, not the coefficients'.")
     if any(model._history is not None for model in priors.values()):
         lead.append(
-            "Earlier subjects who are counted in n count in full in every row, so these tables do "
+            "Earlier subjects who are counted in n count in full in every row, so this table does "
             "not show how much rests on them."
         )
-    if any(row.prior_tail for row in rows):
+    stars = [is_starred(*pair, analysis.summary._sources) for pair in rows]
+    if any(stars):
         lead.append(
             "Where there is a star (*), the data say too little, even if the figures hardly move."
         )
-    titles = ["prior", "median", f"{level_percent(analysis.summary.level)} interval"]
-    each = zip(*(chief_rows(one.rows)[:MOST_PANELS] for one in summaries.values()), strict=True)
-    tables = []
-    for own in each:
-        lines = (
-            [name, *median_and_interval(row)] for name, row in zip(summaries, own, strict=True)
-        )
-        tables.append(table(row_title(own[0]) + " *" * own[0].prior_tail, titles, lines))
-    panels = holding("div", tables, class_="panels")
-    return section(title, [element("p", " ".join(lead)), panels, *left_out(rows)])
+    each = (chief_rows(measures(one.rows, one._sources)) for one in summaries.values())
+    lines = [
+        Line(title_of(*own[0]) + "*" * star, [one.estimate(row) for one, row in own])
+        for own, star in zip(zip(*each, strict=True), stars[:MOST_PANELS], strict=False)
+    ]
+    varied_table = table(
+        "Sensitivity to the prior", Table(["", *summaries], lines, key=analysis.table.key[:1])
+    )
+    return [element("p", " ".join(lead)), *varied_table, *left_out(len(rows))]
 
 
 def _other_precisions(model: Any) -> OtherPriors:
