@@ -219,7 +219,8 @@ class TestTheData:
         named = TRIAL.forecast(
             "time", "event", "group", data=frame, enrolled="enrolled", unit="weeks", now=8, size=9
         )
-        assert named._page().facts[0] == TRIAL.forecast(**data, now=8, size=9)._page().facts[0]
+        plain = TRIAL.forecast(**data, now=8, size=9, time_unit="weeks")
+        assert named._page().facts[0] == plain._page().facts[0]
 
     def test_rounding_loses_no_one(self, data):
         rounded = data | {name: data[name].round(1) for name in ("time", "enrolled")}

@@ -4,12 +4,14 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from .._errors import warn
 from .._message import Message
 from ._messages import listed
 
 # A topic, what is counted under it, and the number of rows.
 Tally = tuple[str, str, int]
 
+CONVERTED = "converted"  # the topic of rows by their `time_unit`, which a summary does not list
 TITLES = {
     "left_out": "Left out",
     "dropped_by_reason": "Dropped, by reason",
@@ -67,6 +69,30 @@ class InputLog(NamedTuple):
     tallies: tuple[Tally, ...] = ()
     inputs: tuple[tuple[str, int], ...] = ()
 
+    @property
+    def converted_from(self) -> str | None:
+        """The unit that plain numbers were given in, if it was not `unit`."""
+        return next((what for topic, what, _ in self.tallies if topic == CONVERTED), None)
+
+    def units_only(self) -> "InputLog":
+        """For a prior, which has no rows of its own."""
+        return InputLog(0, self.unit, tuple(one for one in self.tallies if one[0] == CONVERTED))
+
+    def check_later(self, later: "InputLog", has_data: bool) -> None:
+        """Rows that say nothing of their unit may well need the conversion that the others had."""
+        self.joined(later)
+        if self.converted_from and not later.unit:
+            one, whose = self, "new"
+        elif later.converted_from and not self.unit and has_data:
+            one, whose = later, "earlier"
+        else:
+            return
+        warn(
+            f"The {whose} times have no stated unit, and were taken to be in {one.unit}, though "
+            f"the others were converted from {one.converted_from}. "
+            + Message("Give all the data a `time_unit=`, and `unit={!r}`.", one.unit)
+        )
+
     def joined(self, later: "InputLog") -> "InputLog":
         """The log of these data and of later ones."""
         if later is EMPTY_LOG:
@@ -80,7 +106,7 @@ class InputLog(NamedTuple):
         return InputLog(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
 
     def commentary(self) -> Commentary:
-        if not self.tallies:
+        if all(topic == CONVERTED for topic, _, _ in self.tallies):
             return Commentary()
         topics = {
             topic: {what: rows for own, what, rows in self.tallies if own == topic}
@@ -92,6 +118,17 @@ class InputLog(NamedTuple):
 
 
 EMPTY_LOG = InputLog()
+
+
+def shared_unit(logs: Iterable[InputLog], whose: str) -> InputLog:
+    """The log of a model that knows its unit, if any does. Models in different ones are refused."""
+    known = {log.unit: log for log in logs if log.unit}
+    if len(known) > 1:
+        raise ValueError(
+            f"The {whose} are in different units: {' and '.join(known)}. "
+            + Message("Fit them with the same `unit=`.")
+        )
+    return next(iter(known.values()), EMPTY_LOG)
 
 
 def unique_name() -> str:

@@ -15,7 +15,7 @@ from ._columns import Column, Extract, collected, column, column_names, is_lazy,
 from ._design import DESIGN, Design, design_columns, design_from
 from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
-from ._input_log import EMPTY_LOG, InputLog, Tally, summed, unique_name
+from ._input_log import CONVERTED, EMPTY_LOG, InputLog, Tally, summed, unique_name
 from ._intervals import intervals, warn_of_other_end
 from ._levels import Factor, factors_from
 from ._messages import DataError, refusal, shown
@@ -107,8 +107,12 @@ def observations(
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, partial(_is_used, given)))
     rows = (check or _checked)(_gathered(given), given)
+    if not (source := given.time_unit):
+        return rows
     # Plain numbers are converted last, so that checks and messages see them as they were given.
-    return rows.in_unit(given.time_unit, given.results_unit) if given.time_unit else rows
+    tallies = summed([(CONVERTED, source, rows.time.size * (source != given.results_unit))])
+    log = rows.input_log.joined(InputLog(tallies=tallies))
+    return rows._replace(input_log=log).in_unit(source, given.results_unit)
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:

@@ -34,6 +34,11 @@ def check_unit(unit: Any, argument: str) -> None:
     raise ValueError(mention(argument) + problem + advice)
 
 
+def labelled(figures: str, unit: str | None) -> str:
+    """Times as text, such as "1" or "2 to 5", followed by their unit if it is known."""
+    return f"{figures} {unit.removesuffix('s') if figures == '1' else unit}" if unit else figures
+
+
 def converted(times: NDArray[np.float64], given: str, wanted: str) -> NDArray[np.float64]:
     """Times in another unit. One that only rounding keeps from a short decimal is made equal to it,
     or an event at 3.6 months would come just after a horizon of 0.3 years."""

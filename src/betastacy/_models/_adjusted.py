@@ -66,7 +66,7 @@ class Adjusted(Model):
     @property
     def prior(self) -> BetaStacy | CompetingRisks:
         """The prior, before any data."""
-        return self._first._holding(self._first._law, InputLog(unit=self._input_log.unit))
+        return self._first._holding(self._first._law, self._input_log.units_only())
 
     @property
     def prior_mean(self) -> Any:

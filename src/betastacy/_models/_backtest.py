@@ -20,6 +20,7 @@ from .._priors import Extrapolation
 from .._results import Summary
 from .._results._render import Page
 from .._results._table import Row
+from .._results._text import duration
 from .._sampling._drawing import generator_from
 from ._fit import groups_from
 from ._groups import Groups
@@ -37,14 +38,15 @@ class Backtest(Summary):
 
     def __init__(self, parts: dict[float | None, Summary], notes: list[str]) -> None:
         vars(self).update(vars(whole := parts[None]))
-        titles = {cut: "whole data" if cut is None else f"cut at {cut:g}" for cut in parts}
+        self._unit = next(iter(whole._sources.values())).unit
         rows = []
         for place, truth in enumerate(whole.rows):
             for cut, part in parts.items():
-                row: Any = part.rows[place]._replace(element=titles[cut])
+                row: Any = part.rows[place]._replace(element=_title(cut, None))
                 covered = None if cut is None else bool(row.lower <= truth.median <= row.upper)
                 rows.append(BacktestRow._make([*row, cut, covered]))
-        notes += (f"[{titles[cut]}] {note}" for cut, part in parts.items() for note in part.notes)
+        for cut, part in parts.items():
+            notes += (f"[{_title(cut, self._unit)}] {note}" for note in part.notes)
         self._sources = {}
         for label, cut_short in next(iter(parts.values()))._sources.items():
             prior = f"at the first cut, {cut_short.prior}; for the whole data, the default"
@@ -57,8 +59,13 @@ class Backtest(Summary):
         for titles, lines in page.sections:
             titles.append("covered")
             for line, row in zip(lines, rows, strict=False):
+                line[0] = line[0].replace(f"[{row.element}]", f"[{_title(row.cut, self._unit)}]")
                 line.append({True: "yes", False: "no", None: ""}[row.covered])
         return page
+
+
+def _title(cut: float | None, unit: str | None) -> str:
+    return "whole data" if cut is None else f"cut at {duration(cut, unit)}"
 
 
 @spelt_out
@@ -137,7 +144,8 @@ def _check(whole: Groups[Any], summary: Functional, cuts: list[float]) -> None:
         if data.snapped(horizon) > data.last_time:
             raise ValueError(
                 f"{summary.name} looks past the last observation{in_group(label)}, so there is "
-                f"nothing to compare with. Give a horizon of at most {data.last_time:g}."
+                f"nothing to compare with. Give a horizon of at most "
+                f"{duration(data.last_time, model._input_log.unit)}."
             )
         if not cuts or cuts[0] * (1 - data.tolerance) <= first or cuts[-1] >= horizon:
             raise ValueError(
@@ -157,4 +165,5 @@ def _cautions(whole: Groups[Any], fits: dict[float, Groups[Any]], horizon: float
             )
         for cut, models in fits.items():
             if (events := models[label].events) < _ENOUGH_EVENTS:
-                yield f"Few events come by the cut at {cut:g}{in_group(label)}: {events:g}."
+                when = duration(cut, model._input_log.unit)
+                yield f"Few events come by the cut at {when}{in_group(label)}: {events:g}."

@@ -88,7 +88,8 @@ class BetaStacy(ConjugateModel):
         125
         """
         rows = None if options else already_clean(time, event)
-        return self._conditioned(rows or observations(DataArguments(time, event, **options)))
+        rows = rows or observations(DataArguments(time, event, **options))
+        return self._conditioned(self._in_own_unit(rows))
 
     def log_marginal_likelihood(self) -> float:
         """The log of the probability that the first prior gave to all the data so far.

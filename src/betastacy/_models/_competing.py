@@ -51,7 +51,7 @@ class CompetingRisks(ConjugateModel):
         3
         """
         given = DataArguments(time, cause=checked_cause(cause), causes_confirmed=True, **options)
-        return self._conditioned(observations(given))
+        return self._conditioned(self._in_own_unit(observations(given)))
 
     def incidence(self, t: ArrayLike, cause: int | str) -> Floats:
         """The posterior mean of a cause's cumulative incidence at times `t`, in closed form.

@@ -46,7 +46,7 @@ class CoxCurve(Adjusted):
     def _fitted(self) -> Fitted:
         stratum = self._law.patients.stratum
         data = self._law.data if stratum is None else self._law.data.strata()[stratum]
-        return Fitted(data, self._curve, self._components())
+        return Fitted(data, self._curve, self._components(), self._input_log.unit)
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
         diagnostics = super()._diagnostics(fitted)

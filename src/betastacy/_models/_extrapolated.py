@@ -14,6 +14,7 @@ from .._message import Message
 from .._posterior._tail import TailFit
 from .._priors import Extrapolation
 from .._priors._extrapolation import SHAPES
+from .._priors._life_table import check_life_table
 from .._results._diagnostics import Component, Diagnostic, Fitted
 from .._results._diagnostics._extrapolation import (
     FewEventsToLearnFrom,
@@ -24,6 +25,7 @@ from .._results._diagnostics._extrapolation import (
 )
 from .._results._diagnostics._few_events import FewEvents
 from .._results._diagnostics._follow_up import PastLastObservation
+from .._results._text import duration
 from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
 from .._sampling._spliced import SplicedMean
@@ -52,12 +54,7 @@ class Extrapolated(Model):
         self._body, self.prior, self._followed, self._place = body, prior, followed, place
         self._extrapolation = prior
         self._input_log, self._linked = body._input_log, body._linked or place > 0
-        unit = getattr(prior.background, "unit", None)
-        if unit and self._input_log.unit not in (None, unit):
-            raise ValueError(
-                f"The life table is in {unit}, but the data are in {self._input_log.unit}. "
-                + Message("Give both the same `unit`.")
-            )
+        check_life_table(prior.background, self._input_log.unit)
         self._fit = fit = TailFit(prior, body._law.data, body._law.evidence_of_hazard())
         self._stream = place and (body._data.digest + place) % 2**64 | 1
         other = None
@@ -119,7 +116,8 @@ class Extrapolated(Model):
         return self._body._widening(functional)
 
     def _prior_text(self) -> str:
-        return f"the default while enough are at risk, and then {self.prior._assumptions()}"
+        later = self.prior._assumptions(self._input_log.unit)
+        return f"the default while enough are at risk, and then {later}"
 
     def _other_priors(self) -> OtherPriors:
         def under(model: "Extrapolated", hazard: str) -> "Extrapolated":
@@ -147,7 +145,8 @@ class Extrapolated(Model):
         return [PastTheData(fitted), unsettled, TailChecks(fitted, self._fit), *kept]
 
     def _commentary(self) -> Commentary:
-        own = Commentary({"Smooth from": f"{self.splice:.6g}"}, (), {"splice": self.splice})
+        start = duration(self.splice, self._input_log.unit)
+        own = Commentary({"Smooth from": start}, (), {"splice": self.splice})
         return self._body._commentary().joined(own)
 
     def _method_text(self, options: Options, resolution: float) -> str:

@@ -237,7 +237,7 @@ def _adjusted(
         rows = CompetingRisks(NO_PRIOR, shares)._recoded(rows)
     study = weighting(rows, design, target, unique_name())
     groups = {
-        label: study.observations(study.group_places(index))
+        label: study.observations(study.group_places(index))._replace(input_log=rows.input_log)
         for index, label in enumerate(study.labels)
     }
     models = {}
@@ -297,6 +297,8 @@ def _as_prior(prior: Any, groups: Collection[Observations]) -> BetaStacy:
     if prior is None:
         return BetaStacy(default_prior(DEFAULT_PRECISION, groups))
     if isinstance(prior, BetaStacy | Mixture):
+        if rows := next((one for one in groups if one.time.size), None):
+            prior._in_own_unit(rows)
         if prior.n:  # its data are now borrowed
             prior = copy.copy(prior)
             prior._history = prior._law.data

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, cast
 
+from .._data._input_log import shared_unit
 from .._functionals import Functional, hazard_ratio
 from .._message import Message
 from .._posterior._shared_risk import Compared, LogRank, SharedRisk
@@ -43,7 +44,8 @@ def with_horizons(
     usual = any(one.default and one.precision == DEFAULT_PRECISION for one in priors)
     inspected = filter(None, (one._data.intervals for one in groups.values()))
     seen = min((one.inspections for one in inspected), key=len, default=None)
-    crossing = CrossingHazards(risk_sets, in_cluster, seen)
+    unit = shared_unit((model._input_log for model in groups.values()), "groups").unit
+    crossing = CrossingHazards(risk_sets, in_cluster, seen, unit)
     return wanted | ratios, [crossing, *[ExtremeRatio()] * usual]
 
 

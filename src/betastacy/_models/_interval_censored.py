@@ -51,7 +51,7 @@ class IntervalCensored(Model):
     def update(self, time: Any, event: Any = None, **options: Unpack[IntervalOptions]) -> Any:
         """The posterior given more data, as in `fit`. The smooth hazard is fitted again."""
         rows = observations(DataArguments(time, event, takes_intervals=True, **options))
-        return conditioned(self._known, rows, self._rows)
+        return conditioned(self._known, self._in_own_unit(rows), self._rows)
 
     @property
     def _curve(self) -> ImputedProcess:

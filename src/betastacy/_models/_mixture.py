@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, number, probabilities, whole
 from .._data import Commentary, DataArguments, InputLog, Observations, observations
 from .._data._arguments import EventOptions, spelt_out
+from .._data._input_log import shared_unit
 from .._posterior._data_summary import RiskSets
 from .._priors import NO_PRIOR
 from .._priors._hyperpriors import discretised
@@ -224,7 +225,8 @@ class Mixture(Model):
         >>> bs.Mixture([bs.BetaStacy(bs.Exponential(median=m)) for m in (1, 2)]).update([1, 3]).n
         2
         """
-        return self._conditioned(observations(DataArguments(time, event, **options)))
+        rows = observations(DataArguments(time, event, **options))
+        return self._conditioned(self._in_own_unit(rows))
 
     def log_marginal_likelihood(self) -> float:
         """As `BetaStacy.log_marginal_likelihood`, averaged over the components."""
@@ -246,7 +248,8 @@ class Mixture(Model):
         self.weights = np.add.reduceat(shares, starts)
         self.weights.flags.writeable = False
         self._law = MixedProcess(shares, [leaf.process for leaf in leaves])
-        self._input_log = components[0]._input_log
+        known = shared_unit((one._input_log for one in components), "priors")
+        self._input_log = known if known.unit else components[0]._input_log
 
     def _leaves(self) -> list[Leaf]:
         return self._own_leaves
@@ -342,7 +345,7 @@ class RobustMixture(Mixture):
         self, source: BetaStacy, law: RobustProcess, input_log: InputLog | None = None
     ) -> None:
         self._source, self._law = source, law
-        self._input_log = input_log or InputLog(unit=source._input_log.unit)
+        self._input_log = input_log or source._input_log.units_only()
 
     @property
     def weights(self) -> Floats:  # type: ignore[override]
@@ -355,7 +358,7 @@ class RobustMixture(Mixture):
     def prior(self) -> "RobustMixture":
         """The mixture before any new data."""
         law = RobustProcess(self._law.source, self._law.vague_weight)
-        return RobustMixture(self._source, law, InputLog(unit=self._input_log.unit))
+        return RobustMixture(self._source, law, self._input_log.units_only())
 
     @functools.cached_property
     def components(self) -> tuple[BetaStacy | Mixture, ...]:  # type: ignore[override]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, number, numbers, tidy, whole
 from .._core import Method, PosteriorTable, TermKind
-from .._data import EMPTY_LOG, Commentary, InputLog
+from .._data import EMPTY_LOG, Commentary, InputLog, Observations
 from .._data._numbers import SECONDS_IN
 from .._errors import warn
 from .._functionals import Functional, survival
@@ -21,6 +21,7 @@ from .._posterior._data_summary import EventCounts, RiskSets
 from .._posterior._moments import Moments
 from .._posterior._risk_table import RiskTable
 from .._priors import Extrapolation, Prior
+from .._priors._life_table import check_life_table
 from .._progress import Advance, progress_bar
 from .._results import Curve, Draws, curve_of
 from .._results._borrowing import pooled_history
@@ -107,6 +108,14 @@ class Model:
     def _components(self) -> list[Component]:
         """The priors that the diagnostics should weigh against the data."""
         return []
+
+    def _in_own_unit(self, rows: Observations) -> Observations:
+        """New rows, once their unit is known to suit the data so far and any life table."""
+        if rows.input_log.unit or self._input_log.unit:
+            self._input_log.check_later(rows.input_log, bool(self.n or self._borrowed()))
+            for one in self._components():
+                check_life_table(one.prior.mean, rows.input_log.unit)
+        return rows
 
     def _diagnostics(self, fitted: Fitted) -> list[Diagnostic]:
         """Those that apply, in the order of their notes."""
@@ -410,7 +419,7 @@ class Model:
                 )
 
     def _fitted(self) -> Fitted:
-        return Fitted(self._data, self._curve, self._components())
+        return Fitted(self._data, self._curve, self._components(), self._input_log.unit)
 
     def _provenance(
         self,

@@ -48,7 +48,7 @@ class ConjugateModel(ProcessModel):
     @property
     def prior(self) -> Self:
         """The first prior, before any data."""
-        new = self._holding(Process(self._law.prior), InputLog(unit=self._input_log.unit))
+        new = self._holding(Process(self._law.prior), self._input_log.units_only())
         new._history = None
         return new
 

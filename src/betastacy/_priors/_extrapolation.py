@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from .._checks import Floats, positive, vector
 from .._data import refusal
+from .._data._units import labelled
 from .._message import Message, mention
 from ._means import as_mean
 from ._parameters import Mean, Parameters
@@ -88,18 +89,19 @@ class Extrapolation(Parameters):
         external = self.external and tuple(one.tobytes() for one in self.external.values())
         return tuple((vars(self) | {"external": external}).values())
 
-    def _assumptions(self) -> str:
+    def _assumptions(self, unit: str | None = None) -> str:
         excess = "excess hazard" if self.background else "hazard"
         data = "all the data, the external too" if self.external else "the data"
         words = [f"a smooth {excess}, which {SHAPES[self.hazard]} past {data}"]
         words += [f"a background of {self.background!r}"] if self.background else []
-        words += [f"no {excess} after {self.cured_after:g}"] if self.cured_after else []
+        if self.cured_after:
+            words.append(f"no {excess} after " + labelled(f"{self.cured_after:g}", unit))
         if self.external:
             start, stop = self.external["start"].min(), self.external["stop"].max()
-            words.append(f"external data from {start:g} to {stop:g}")
+            words.append(labelled(f"external data from {start:g} to {stop:g}", unit))
         if self.waning:
-            first, last = self.waning
-            words.append(f"a ratio to {self.wanes_to} that wanes to 1 from {first:g} to {last:g}")
+            when = labelled("{:g} to {:g}".format(*self.waning), unit)
+            words.append(f"a ratio to {self.wanes_to} that wanes to 1 from {when}")
         return "; ".join(words)
 
     def __repr__(self) -> str:

@@ -11,7 +11,8 @@ import numpy as np
 from .._checks import Floats
 from .._data import listed, real_values, refusal
 from .._data._columns import Mask, as_array, column, column_names
-from .._data._numbers import SECONDS_IN, number
+from .._data._numbers import number
+from .._data._units import SECONDS_IN, check_unit
 from .._errors import warn
 from .._message import Message, remedy
 from ._families import PiecewiseExponential
@@ -45,6 +46,15 @@ class LifeTable(PiecewiseExponential):
         return f"life table {self.description}, in {self.unit}"
 
 
+def check_life_table(mean: object, unit: str | None) -> None:
+    """Refuse one that is in another unit than the results."""
+    if isinstance(mean, LifeTable) and unit not in (None, mean.unit):
+        raise ValueError(
+            f"The life table is in {mean.unit}, but the data are in {unit}. "
+            + Message("Give both the same `unit`, as in `unit={!r}`.", unit)
+        )
+
+
 def life_table(
     rates: Any, *, age: Any, sex: Any = None, unit: str = "years", kind: str = "", year: Any = None
 ) -> LifeTable:
@@ -57,7 +67,7 @@ def life_table(
     age, sex : scalar or array_like
         Each person's age in years at time 0, and sex. A table of one sex or a total needs no `sex`.
     unit : str
-        The study's unit of time, such as "days" or "months". Ages and rates stay in years.
+        The unit of the study's results, such as "days" or "months". Ages and rates stay in years.
     kind : {"rates", "probabilities"}, optional
         Deaths per person-year, or the chance of dying within the band. By default the header says.
     year : int or str, optional
@@ -69,8 +79,7 @@ def life_table(
     >>> bs.life_table({"age": ["60-79", "80+"], "mx": [0.02, 0.12]}, age=[64, 71])
     life table (death rates, ages 60 to 80+) for 2 people aged 64 to 71, either sex, in years
     """
-    if unit not in SECONDS_IN:
-        raise ValueError(Message("`unit` must be one of {}.", ", ".join(SECONDS_IN)))
+    check_unit(unit or "", "unit")
     if kind and kind not in _KINDS:
         raise ValueError(Message("`kind` must be 'rates' or 'probabilities', not {!r}.", kind))
     table, kind = _published(rates, kind, year)

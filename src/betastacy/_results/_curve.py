@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._data import SAME_TIME
+from .._data._units import labelled
 from .._errors import require
 from . import _render as render
 from ._bands import bands
@@ -114,7 +116,7 @@ def curve_of(
     """From one model's draws of S, or of a count, at the times, and nothing else."""
     context, name = draws._context(), draws._chosen(None)
     source, elements = context.sources[None], context.elements[name]
-    collected = Notes(_first_to_last)
+    collected = Notes(partial(_first_to_last, unit=source.unit))
     for i in (i for i in np.argsort(times).tolist() if elements[i].findings):
         # A curve marks the times past the last observation by itself.
         past = PastLastObservation.kind, PastTheData.kind
@@ -126,6 +128,8 @@ def curve_of(
     return Curve(times, mean, *edges, level, source.last_time, starred, notes)
 
 
-def _first_to_last(times: Collection[str]) -> str:
+def _first_to_last(times: Collection[str], unit: str | None) -> str:
     first, *others = times
-    return f"the curve from {first} to {others[-1]}" if others else f"the curve at {first}"
+    if others:
+        return f"the curve from {first} to {labelled(others[-1], unit)}"
+    return f"the curve at {labelled(first, unit)}"

@@ -51,4 +51,4 @@ class Notes:
         if last_time is None:
             return f"* There are no data{where}: its draws come from the prior."
         which = f"{where}: {self._listing(names.values())}."
-        return BY_KIND[found[0].kind].note(Topic(found, which, last_time))
+        return BY_KIND[found[0].kind].note(Topic(found, which, last_time, sources[group].unit))

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from .._checks import Floats, numbers
 from .._data import refusal, shown
 from .._data._columns import Column
-from .._data._numbers import SECONDS_IN, instant
+from .._data._numbers import instant
+from .._data._units import SECONDS_IN
 from .._message import mention
-from .._results._text import number
+from .._results._text import duration, number
 
 Moments = NDArray[np.datetime64]
 
@@ -23,7 +24,7 @@ class Calendar(NamedTuple):
     """With no `origin`, dates are plain numbers. Otherwise answers are in whole `ticks`."""
 
     origin: np.datetime64 | None = None
-    unit: str = "days"
+    unit: str = ""  # if it is known, as it always is with dates
     ticks: str = "D"
 
     @property
@@ -54,7 +55,9 @@ class Calendar(NamedTuple):
         return str(self.dates(time)).replace("NaT", "never")
 
     def named(self, time: float) -> str:
-        return f"time {time:g}" if self.origin is None else self.written(time)
+        if self.origin is not None:
+            return self.written(time)
+        return duration(time, self.unit) if self.unit else f"time {time:g}"
 
 
 def calendar_for(enrolled: Column, now: Any, unit: str) -> tuple[Calendar, Floats]:

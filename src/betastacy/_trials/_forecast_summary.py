@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._data._units import labelled
 from .._message import Message
 from .._results import _render as render
 from .._results._text import level_percent, percent
@@ -52,7 +53,8 @@ def summarised(
     calendar, first = interim.calendar, len(table["date"]) - times.shape[1]
     titles, tail = ["median", f"{level_percent(level)} interval"], "from the tail"
     counts = render.Section(["events by", *titles, tail, "new events"], [])
-    dates, rows = render.Section(["date of", *titles, tail], []), []
+    unit = f" ({calendar.unit})" if calendar.unit and calendar.origin is None else ""
+    dates, rows = render.Section(["date of", titles[0] + unit, titles[1], tail], []), []
     for i, line in enumerate(zip(*(column.tolist() for column in table.values()), strict=True)):
         date, _, *figures, share, early = line
         if i < first:
@@ -96,7 +98,8 @@ def _facts(interim: Interim, size: int) -> list[str]:
         facts += ["Times are taken to count both their first day and their last"]
     unseen = (interim.now - interim.entry - interim.rows.time) * interim.followed
     if late := int(counts @ (unseen > interim.slack)):
-        facts += [f"Of those followed, {late:,} were last seen up to {unseen.max():.3g} before now"]
+        longest = labelled(f"{unseen.max():.3g}", calendar.unit)
+        facts += [f"Of those followed, {late:,} were last seen up to {longest} before now"]
     return facts
 
 
@@ -119,7 +122,7 @@ def notes_on(
         return []
     share, date = max(zip(table["tail_share"], table["date"], strict=True))
     longest = ", ".join(
-        f"{time:.3g}" + f" in {arm}" * (len(interim.arms) > 1)
+        labelled(f"{time:.3g}", interim.calendar.unit) + f" in {arm}" * (len(interim.arms) > 1)
         for arm, time in zip(interim.arms, futures.longest, strict=True)
     )
     by = f" by {interim.calendar.named(date)}" * bool(date < math.inf)

@@ -99,7 +99,7 @@ class Interim:
                 f"The data exceed the plan: the last look was at {trial.looks[-1]._when()}, but "
                 f"now is {self.now:g} and there are {dates.size:,} events. The trial is over."
                 + f" Times are read as {self.calendar.unit}."
-                * bool(self.calendar.day)
+                * bool(self.calendar.unit)
             )
         return first, due
 
@@ -119,6 +119,7 @@ def interim_from(
     rows, unit = _rows(given, is_date(now)), given.results_unit
     counts = np.ones(rows.time.size) if rows.counts is None else rows.counts.copy()
     calendar, entry, now = _dates(given, enrolled, now, rows.time.size)
+    calendar = calendar._replace(unit=rows.input_log.unit or "")
     rounded = np.r_[entry, rows.time] if calendar.origin is None else rows.time
     source = given.time_unit or unit  # they were rounded before they were converted
     slack = _rounding(converted(rounded, unit, source)) * (SECONDS_IN[source] / SECONDS_IN[unit])
@@ -126,10 +127,13 @@ def interim_from(
     day = _extra_day(calendar, now, (entry + rows.time).max(initial=0), slack)
     entry = entry - day
     if (late := (seen := entry + rows.time) > now + slack).any():
-        advice = "Count enrolled and now from the start of accrual, and time from each subject's "
+        advice = (
+            "Count enrolled and now from the start of accrual, and time from each subject's "
+            "enrolment, all in one unit."
+        )
         raise refusal(
             f"The data lie in the future: enrolled plus time is after now, {calendar.named(now)},",
-            _units(calendar) or advice + "enrolment, all in one unit.",
+            joined([advice * (calendar.origin is None), _units(calendar)]),
             late,
             lambda row: calendar.dates(seen[row]),
         )
@@ -202,7 +206,7 @@ def _extra_day(calendar: Calendar, now: float, last: float, slack: float) -> flo
 
 def _units(calendar: Calendar) -> str:
     if calendar.origin is None:
-        return ""
+        return Message("`now` is read as {}.", calendar.unit) if calendar.unit else ""
     return f"Times are read as {calendar.unit}. " + remedy(
         "plain_unit", "If they are not, pass time_unit=."
     )

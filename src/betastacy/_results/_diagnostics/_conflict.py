@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from ..._data._units import labelled
 from ..._posterior._agreement import Stretch, conflict, is_slight, shares_conflict
 from .._text import count, percent
 from ._diagnostic import Component, Diagnostic, Fitted
@@ -24,7 +25,7 @@ class PriorConflict(Diagnostic):
         ]
         weight = sum(one[0] for one in found)
         if weight >= _CONTESTED:
-            words = _contradiction(*max(found)[1:])
+            words = _contradiction(*max(found)[1:], self.model.unit)
             if len(components) > 1:
                 share = percent(round(weight, 1))
                 words += f" Components in conflict have about {share} of the weight."
@@ -39,7 +40,7 @@ class RobustConflict(PriorConflict):
 
     def __init__(self, model: Fitted, pooled: Component, borrows: bool) -> None:
         """`pooled` has any earlier subjects that both components count in full."""
-        super().__init__(Fitted(model.data, model.curve, [pooled]))
+        super().__init__(Fitted(model.data, model.curve, [pooled], model.unit))
         self._informative, self._borrows = model.components[0], borrows
 
     def notes(self) -> Iterator[str]:
@@ -47,8 +48,9 @@ class RobustConflict(PriorConflict):
         part = self._informative
         if self._borrows and (stretches := _conflict(part)):
             outcome = "has let go" if part.weight < _LET_GO else "still leans towards it"
+            words = _contradiction(stretches, part.history is not None, self.model.unit)
             yield (
-                f"{_contradiction(stretches, part.history is not None)} The robust mixture "
+                f"{words} The robust mixture "
                 f"{outcome}: the informative part has the weight {part.weight:.2g}."
             )
 
@@ -57,9 +59,9 @@ def _conflict(one: Component) -> list[Stretch]:
     return conflict(one.prior, one.history.table if one.history else None, one.data.table)
 
 
-def _contradiction(stretches: Sequence[Stretch], historical: bool) -> str:
+def _contradiction(stretches: Sequence[Stretch], historical: bool, unit: str | None) -> str:
     listing = ", ".join(
-        f"{count(seen)} against {due:,.1f} from {start:.4g} to {end:.4g}"
+        labelled(f"{count(seen)} against {due:,.1f} from {start:.4g} to {end:.4g}", unit)
         for start, end, seen, due in stretches
     )
     source = "the earlier data in the prior" if historical else "the prior"

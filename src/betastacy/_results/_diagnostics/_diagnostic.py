@@ -7,11 +7,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..._checks import Floats
+from ..._data._units import labelled
 from ..._functionals import Functional, Term
 from ..._posterior._data_summary import EventCounts, RiskSets
 from ..._priors import Prior
 from ..._sampling._law import MeanCurve
-from .._text import percent
+from .._text import duration, percent
 
 SUBSTANTIAL = 0.01  # with this much of its mass where no one is at risk, a row is starred
 
@@ -33,9 +34,13 @@ class Fitted:
     """A model as its diagnostics see it. It has no `components` if it has no prior."""
 
     def __init__(
-        self, data: EventCounts, curve: MeanCurve, components: Sequence[Component]
+        self,
+        data: EventCounts,
+        curve: MeanCurve,
+        components: Sequence[Component],
+        unit: str | None = None,
     ) -> None:
-        self.data, self.curve, self.components = data, curve, components
+        self.data, self.curve, self.components, self.unit = data, curve, components, unit
         self.gaps, self.thin = Stretches(data.gaps, curve), Stretches(data.thin_stretches, curve)
         self._tails: dict[float, float] = {}
 
@@ -122,6 +127,12 @@ class Topic(NamedTuple):
     findings: list[Finding]
     which: str
     last_time: float
+    unit: str | None = None
+
+    @property
+    def last(self) -> str:
+        """The time of the last observation."""
+        return duration(self.last_time, self.unit)
 
     @property
     def lead(self) -> str:
@@ -137,7 +148,7 @@ class Topic(NamedTuple):
         time = max(one.time for one in self.findings)
         if float(f"{time:.6g}") < time * (1 - 1e-9):
             time += 0.5 * 10.0 ** (math.floor(math.log10(time)) - 5)
-        return f"{time:.6g}"
+        return duration(time, self.unit)
 
     def amounts(self, text: Callable[[float], str]) -> str:
         return _range([one.amount for one in self.findings], text)
@@ -149,7 +160,7 @@ class Topic(NamedTuple):
         if not self.conditional:
             return words.capitalize()
         origins = _range([one.origin for one in self.findings], "{:.6g}".format, "times ")
-        return f"Given survival to {origins}, {words}"
+        return f"Given survival to {labelled(origins, self.unit)}, {words}"
 
 
 class Diagnostic:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import TermKind
 from ..._posterior._tail import TailFit
-from .._text import percent
+from .._text import duration, percent
 from ._diagnostic import Diagnostic, Estimand, Finding, Fitted, Topic
 from ._few_events import FewEvents
 
@@ -63,7 +63,7 @@ class PastTheData(Diagnostic):
     @staticmethod
     def note(topic: Topic) -> str:
         return (
-            f"Past the last observation, at {topic.last_time:.6g}, and so resting on what is "
+            f"Past the last observation, at {topic.last}, and so resting on what is "
             f"assumed{topic.which}"
         )
 
@@ -139,8 +139,9 @@ class TailChecks(Diagnostic):
                 )
         for what, time in ("cure", prior.cured_after), ("waning", prior.waning and prior.waning[0]):
             if time is not None and time < splice:
+                start, end = (duration(one, self.model.unit) for one in (time, splice))
                 yield (
-                    f"The {what} is stated from {time:g}, but until {splice:.6g} enough are at "
+                    f"The {what} is stated from {start}, but until {end} enough are at "
                     "risk, and the curve follows the data alone."
                 )
 

@@ -38,7 +38,7 @@ class PastLastObservation(Diagnostic):
     def note(topic: Topic) -> str:
         return (
             f"* Resting on the prior's tail{topic.which} {topic.mass} lies past the last "
-            f"observation, at {topic.last_time:.6g}.{topic.findings[0].words}"
+            f"observation, at {topic.last}.{topic.findings[0].words}"
         )
 
 

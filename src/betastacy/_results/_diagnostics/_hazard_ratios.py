@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._checks import Floats
+from ..._data._units import labelled
 from ..._posterior._shared_risk import SharedRisk
 from ._diagnostic import Diagnostic, Estimand, Finding, RestsOnPrior
 
@@ -24,15 +25,18 @@ class CrossingHazards(Diagnostic):
         risk_sets: Callable[[], Iterable[tuple[str, SharedRisk]]],
         in_cluster: float,
         seen: Floats | None,
+        unit: str | None,
     ) -> None:
         self._risk_sets, self._inflation, self._seen = risk_sets, max(in_cluster, 1), seen
+        self._unit = unit
 
     @cached_property
     def _found(self) -> list[str]:
         return [
             f"{name}: the hazards cross. That of {worse} is higher than that of {better} until "
-            f"about {time:.3g}, and lower afterwards. One ratio averages the two, and depends on "
-            "the length of follow-up. Compare restricted means (rmst) instead."
+            f"about {labelled(f'{time:.3g}', self._unit)}, and lower afterwards. One ratio "
+            "averages the two, and depends on the length of follow-up. Compare restricted means "
+            "(rmst) instead."
             for name, risk in self._risk_sets()
             for worse, better, time in risk.crossings(self._inflation, self._seen)
         ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._checks import Floats
 from ..._core import TermKind
+from ..._data._units import labelled
 from ._diagnostic import Diagnostic, Estimand, Finding, Fitted, Topic
 
 _QUARTILES = 1.349  # the distance between a normal's
@@ -25,7 +26,8 @@ class BetweenInspections(Diagnostic):
         gap = self._gap(estimand)
         if not gap:
             return None
-        return Finding(self.kind, detail="{:.4g} to {:.4g}".format(*self._times[gap - 1 : gap + 1]))
+        times = "{:.4g} to {:.4g}".format(*self._times[gap - 1 : gap + 1])
+        return Finding(self.kind, detail=labelled(times, self.model.unit))
 
     def _gap(self, estimand: Estimand) -> int:
         """The number, from 1, of a gap between inspections on which it rests; or 0."""
