@@ -106,7 +106,7 @@ class TestHazard:
     def test_it_starts_at_the_first_entry_and_has_the_unit(self):
         days = np.arange(10, 40).astype("m8[D]")
         ax = drawn(bs.plot.hazard, bs.fit(days, entry=np.full(30, 5, "m8[D]")))
-        assert (ax.get_xlim(), ax.get_ylabel()) == ((5, 39), "Hazard (1/days)")
+        assert (ax.get_xlim(), ax.get_ylabel()) == ((5, 39), "Hazard (per day)")
         assert PRIOR_ONLY not in legend(ax)
 
     def test_refusals(self):

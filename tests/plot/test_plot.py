@@ -186,7 +186,7 @@ def test_labels_stay_text():
     bs.plot.posterior(joint.ratio(labels[0], labels[1]), ax=axes[4])
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(picture := io.StringIO(), format="svg")
-    assert picture.getvalue().count(">$x_1$") == picture.getvalue().count(">_control") - 1 == 4
+    assert picture.getvalue().count(">$x_1$") == picture.getvalue().count(">_control") == 5
 
 
 def test_incidence():
@@ -252,7 +252,8 @@ class TestPosterior:
     def test_contrast_states_its_probabilities(self, arms):
         gain = arms.sample({"s": bs.survival([5, 10])}, **QUICK).difference(DRUG, PLACEBO)
         ax = bs.plot.posterior(gain, column=1, margin=-0.1)
-        expected = [f"P(> {m}) = {np.mean(gain['s'][:, 1] > m):.3f}" for m in (0, -0.1)]
+        chances = {m: np.mean(gain["s"][:, 1] > m) for m in (0, -0.1)}
+        expected = [f"Chance that it is over {m}: {p:.0%}" for m, p in chances.items()]
         assert legend(ax)[1:] == expected
         with pytest.raises(ValueError, match="column"):
             bs.plot.posterior(gain)

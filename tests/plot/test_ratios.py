@@ -144,7 +144,7 @@ def test_one_groups_hazard_is_refused_but_not_a_ratio():
             bs.plot.posterior(draws, "hr")
     with pytest.raises(ValueError, match="only as a ratio"):
         bs.plot.sensitivity(STAGES, bs.hazard_ratio(), difference=("I", "II"), **QUICK)
-    assert bs.plot.posterior(JOINT.ratio("II", "I"), "hr").get_xlabel() == "hr: II / I"
+    assert bs.plot.posterior(JOINT.ratio("II", "I"), "hr").get_xlabel() == "Hazard ratio\nII / I"
 
 
 @pytest.mark.parametrize("plot", [bs.plot.survival, bs.plot.incidence])

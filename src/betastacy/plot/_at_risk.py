@@ -13,7 +13,9 @@ from .._checks import Floats
 from .._posterior._risk_table import snapped
 from .._results._text import count
 from ._canvas import LITERAL
+from ._spacing import fitted, size_of, width
 
+_SMALLER = 0.9  # than the axis's label
 _LONGEST_BESIDE = 16  # a longer label goes above its numbers, so as not to squeeze the axes
 
 
@@ -34,10 +36,11 @@ class RiskRow(NamedTuple):
 class AtRiskTable(Artist):
     """Writes itself afresh whenever it is measured or drawn, so that it follows the ticks."""
 
-    def __init__(self, ax: Axes, rows: Sequence[RiskRow]) -> None:
+    def __init__(self, ax: Axes, rows: Sequence[RiskRow], weighted: bool) -> None:
         super().__init__()
         self._ax, self._rows, self._size = ax, rows, float(ax.xaxis.label.get_fontsize())
         self._above = any(len(row.name) > _LONGEST_BESIDE for row in rows)
+        self._weighted = weighted
         self._shown: list[float] | None = None
         self._texts: list[Annotation] = []
         self.set_clip_on(False)
@@ -45,12 +48,17 @@ class AtRiskTable(Artist):
     @property
     def inches(self) -> float:
         """The height that it takes."""
-        return (0.5 + 1.35 * (self._line(len(self._rows) - 1) + 1)) * self._size / 72
+        return float(-self.get_children()[-1].xyann[1] - 2.75 * self._size) / 72
 
-    def get_children(self) -> list[Artist]:
-        ticks = self._ticks()
-        if ticks.tolist() != self._shown:
-            self._shown, self._texts = ticks.tolist(), self._written(ticks)
+    def widest(self, ticks: Floats) -> float:
+        """The width of the longest number, in points."""
+        numbers = (number for row in self._rows for number in row.numbers(ticks))
+        return width(max(numbers, key=len, default=""), _SMALLER * self._size)
+
+    def get_children(self) -> list[Any]:
+        ticks, room = self._ticks(), round(size_of(self._ax)[0])
+        if [room, *ticks] != self._shown:
+            self._shown, self._texts = [room, *ticks], self._written(ticks, room)
         return list(self._texts)
 
     def get_window_extent(self, renderer: Any = None) -> Bbox:
@@ -70,23 +78,25 @@ class AtRiskTable(Artist):
         inside: Floats = ticks[(place >= -1e-12) & (place <= 1 + 1e-12)]
         return inside if left < right else inside[::-1]
 
-    def _line(self, index: int) -> int:
-        """Where a row's numbers go. A single row with no name shares the heading's line."""
-        return 2 * index + 1 if self._above else index + bool(self._rows[0].name)
-
-    def _written(self, ticks: Floats) -> list[Annotation]:
-        numbers = [row.numbers(ticks) for row in self._rows]
-        half = 0.3 * self._size * max(len(own[0]) if own else 0 for own in numbers)
+    def _written(self, ticks: Floats, room: float) -> list[Annotation]:
+        half = self.widest(ticks[:1]) / 2
         beside = -half - self._size
         texts = [self._text("At risk", None, beside, 0, ha="right", fontweight="bold")]
-        for index, (row, own) in enumerate(zip(self._rows, numbers, strict=True)):
-            line, ink = self._line(index), {"color": row.colour}
+        if self._weighted:
+            texts.append(self._text("(not weighted)", None, -half, 0))
+        # The first row shares the heading's line, unless something of its own is in the way.
+        line = int(self._weighted or bool(self._rows[0].name and not self._above))
+        for row in self._rows:
+            ink = {"color": row.colour}
             if self._above:
-                texts.append(self._text(row.name, None, -half, line - 1, in_layout=False, **ink))
+                for part in fitted(row.name, _SMALLER * self._size, room).split("\n"):
+                    texts.append(self._text(part, None, -half, line, in_layout=False, **ink))
+                    line += 1
             elif row.name:
                 texts.append(self._text(row.name, None, beside, line, ha="right", **ink))
-            for tick, number in zip(ticks, own, strict=True):
+            for tick, number in zip(ticks, row.numbers(ticks), strict=True):
                 texts.append(self._text(number, tick, 0, line, ha="center", **ink))
+            line += 1
         return texts
 
     def _text(
@@ -99,7 +109,7 @@ class AtRiskTable(Artist):
             xycoords=self._ax.transAxes if x is None else self._ax.get_xaxis_transform(),
             xytext=(shift, -self._size * (4.6 + 1.35 * line)),
             textcoords="offset points",
-            fontsize=0.9 * self._size,
+            fontsize=_SMALLER * self._size,
             annotation_clip=False,
             **style,
             **LITERAL,

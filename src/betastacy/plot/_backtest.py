@@ -7,7 +7,7 @@ import numpy as np
 from .._models._backtest import Backtest
 from .._results._table import heading
 from .._results._text import level_percent
-from ._canvas import THICK, Axes, Canvas, shortened
+from ._canvas import THICK, Axes, Canvas, shortened, value_title
 from ._checks import check_count, check_type
 from ._traces import band_alpha
 
@@ -31,7 +31,7 @@ def backtest(result: Backtest, *, difference: bool = False, ax: Axes | None = No
     >>> import betastacy as bs
     >>> result = bs.backtest("years", "died", data=bs.load_pbc(), summary=bs.rmst(10), cuts=[3, 5])
     >>> bs.plot.backtest(result).get_ylabel()
-    'rmst(10)'
+    'Restricted mean survival to time 10'
     """
     canvas = Canvas(ax)
     check_type(result, Backtest, "result must be the result of backtest")
@@ -53,4 +53,6 @@ def backtest(result: Backtest, *, difference: bool = False, ax: Axes | None = No
     canvas.key_patch(f"Whole data: median and {level_percent(result.level)} interval", alpha=0.2)
     canvas.ax.set_xticks(range(len(rows)), [f"{row.cut:g}" for row in rows])
     canvas.ax.set_xlim(-0.5, len(rows) - 0.5)
-    return canvas.finish("Data cut at", "Difference in " * difference + whole.name, beside=True)
+    ylabel = value_title(whole, result._sources) + ", difference" * difference
+    unit = next(iter(result._sources.values())).unit
+    return canvas.finish("Data cut at", ylabel, beside=True, unit=unit)

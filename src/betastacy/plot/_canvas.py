@@ -1,6 +1,7 @@
 """Colours, labels and legends, for all figures."""
 
 import textwrap
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ForwardRef
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from .._errors import require
 from .._results._context import LOGS, column_name
+from .._results._measures import measures
+from .._results._provenance import Provenance
 from .._results._table import Row, heading
 from .._results._text import printable, probability
 from ._checks import check_type
@@ -45,6 +48,17 @@ def wrapped(text: str, width: int = _WRAP) -> str:
 def row_title(row: Row) -> str:
     name, of = column_name(row.name, row.element), heading(row)
     return f"{name}, {of}" if of and row.contrast != LOGS else name
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def value_title(row: Row, sources: Mapping[Hashable, Provenance], place: int = 0) -> str:
+    """For an axis: what a row measures, in words and with its unit. `place` is its column."""
+    measure = measures([row] * (place + 1), sources)[place]
+    scale, unit = measure.scale(row)
+    return with_unit(shortened(measure.title), unit.strip() if scale == 1 else None)
 
 
 def equals(name: str, chance: float | None) -> str:
@@ -100,10 +114,14 @@ class Canvas:
     def legend_lines(self) -> int:
         return sum(label.count("\n") + 1 for _, label in self._legend)
 
-    def finish(self, xlabel: str, ylabel: str, *, beside: bool = False) -> Axes:
-        """Label the axes, and add the legend: inside them if it has room, unless `beside`."""
-        self.ax.set_xlabel(wrapped(xlabel, 75), **LITERAL)
-        self.ax.set_ylabel(wrapped(ylabel), **LITERAL)
+    def finish(
+        self, xlabel: str, ylabel: str, *, beside: bool = False, unit: str | None = None
+    ) -> Axes:
+        """Label the axes, and add the legend: inside them if it has room, unless `beside`.
+
+        `unit` is that of the x axis, if it is a time.
+        """
+        self._label(with_unit(xlabel, unit), ylabel, unit == "months")
         if not self._legend:
             return self.ax
         wide = any(wrapped(label) != label for _, label in self._legend)
@@ -114,6 +132,19 @@ class Canvas:
             width, height = legend.get_window_extent().size / figure.dpi
             self.grow(width, max(height + 0.7 - figure.bbox.height / figure.dpi, 0))
         return self.ax
+
+    def _label(self, xlabel: str, ylabel: str, months: bool) -> None:
+        """Any ticks that the user or the figure has chosen stay."""
+        from ._spacing import SpacedTicks, fitted, is_automatic, size_of
+
+        ax: Any = self.ax
+        if is_automatic(ax.xaxis.get_major_locator()):
+            ax.xaxis.set_major_locator(SpacedTicks(months))
+        width, height = size_of(ax)
+        for axis, text, room in (ax.xaxis, xlabel, width), (ax.yaxis, ylabel, height):
+            axis.set_label_text(fitted(text, axis.label.get_fontsize(), room), **LITERAL)
+            if hasattr(numbers := axis.get_major_formatter(), "set_powerlimits"):
+                numbers.set_powerlimits((-9, 9))  # a "1e-5" in the corner is easily missed
 
     def _add_legend(self, **place: Any) -> Any:
         handles, labels = zip(*self._legend, strict=True)

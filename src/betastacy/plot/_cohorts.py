@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, positive
+from .._data._input_log import shared_unit
 from .._models._groups import for_each
 from .._models._model import Model
 from .._results import Draws
@@ -41,6 +42,13 @@ class Cohort(NamedTuple):
     def study(self) -> str | None:
         """For a curve of a regression, the name of the fit. Its data are then the whole study's."""
         return self.model._law.weighting.fit if self.model._regression else None
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether subjects count unequally in its curve. They never do in its numbers at risk."""
+        study = self.model._law.weighting
+        unequal = {"weights"} if self.study else {"weights", "adjust", "strata"}
+        return bool(study) and not unequal.isdisjoint(study.arguments)
 
     @property
     def splice(self) -> float:
@@ -108,6 +116,7 @@ def cohorts_of(models: Models, argument: str = "model", recurrent: bool = False)
         if recurrent and not model._recurrent:
             raise ValueError("plot.mean_count needs recurrent events; fit them with fit_recurrent")
     check_count(len(labelled))
+    shared_unit((model._input_log for model in labelled.values()), "models")
     return [Cohort(*pair) for pair in labelled.items()]
 
 
@@ -119,6 +128,7 @@ def horizon_of(horizon: float | None, cohorts: Sequence[Cohort]) -> float:
     return max(cohort.natural_end for cohort in observed or cohorts)
 
 
-def with_unit(label: str, cohorts: Sequence[Cohort], per: str = "") -> str:
-    units = {cohort.model._input_log.unit for cohort in cohorts}
-    return f"{label} ({per}{units.pop()})" if len(units) == 1 and None not in units else label
+def unit_of(cohorts: Sequence[Cohort]) -> str | None:
+    """The unit of time, if all of them know it."""
+    unit, *others = {cohort.model._input_log.unit for cohort in cohorts}
+    return None if others else unit

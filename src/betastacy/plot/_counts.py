@@ -7,7 +7,7 @@ import numpy as np
 from .. import _functionals as functionals
 from .._results._statistics import check_level
 from ._canvas import Axes, Canvas
-from ._cohorts import Models, cohorts_of, horizon_of, with_unit
+from ._cohorts import Models, cohorts_of, horizon_of, unit_of
 from ._curves import CROWD, add_follow_up
 from ._traces import Band, Trace, band_kinds, draw_stars, draw_traces, edges_of
 
@@ -62,4 +62,4 @@ def mean_count(
     add_follow_up(canvas, cohorts, colours, at_risk)
     costs = any(cohort.model._has_costs for cohort in cohorts)
     ylabel = "Mean cumulative cost" if costs else "Mean count of events"
-    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= CROWD)
+    return canvas.finish("Time", ylabel, beside=len(traces) >= CROWD, unit=unit_of(cohorts))

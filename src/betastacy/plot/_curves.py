@@ -13,9 +13,10 @@ from .._checks import Floats, number
 from .._message import Message
 from .._models._beta_stacy import BetaStacy
 from .._results._statistics import check_level
+from .._results._text import duration
 from . import _observed
 from ._canvas import NEUTRAL, Axes, Canvas, shortened
-from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, horizon_of, unit_of
 from ._traces import Band, Trace, band_kinds, draw_stars, draw_traces, edges_of, shade_past
 
 CROWD = 3  # so many curves leave no room for a legend among them
@@ -61,7 +62,7 @@ def survival(
     kaplan_meier, censoring, at_risk : bool, default True
         Whether to show the Kaplan–Meier curve, marks at censoring times, and the numbers at
         risk under the axes. On your own figure, ``layout="constrained"`` makes room for those.
-        With interval censoring, the curve is Turnbull's.
+        They are never weighted. With interval censoring, the curve is Turnbull's.
     size : int, default 10_000
         The number of curves drawn for each band.
     rng : optional
@@ -221,8 +222,9 @@ def _start(given: float | None, default: float, horizon: float) -> float:
 
 
 def _finish(canvas: Canvas, cohorts: list[Cohort], y: str, given: float | None, count: int) -> Axes:
-    y += "" if given is None else f", given survival to {float(given):g}"
-    return canvas.finish(with_unit("Time", cohorts), y, beside=count >= CROWD)
+    unit = unit_of(cohorts)
+    y += "" if given is None else f",\ngiven survival to {duration(float(given), unit)}"
+    return canvas.finish("Time", y, beside=count >= CROWD, unit=unit)
 
 
 def _earliest(cohorts: Sequence[Cohort]) -> float:

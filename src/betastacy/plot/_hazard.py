@@ -10,7 +10,7 @@ from .._checks import Floats
 from .._functionals import average_hazard
 from .._results._statistics import check_level
 from ._canvas import Axes, Canvas
-from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, horizon_of, unit_of
 from ._curves import CROWD, draw_backgrounds
 from ._traces import Trace, draw_stars, draw_traces, shade_past
 
@@ -85,8 +85,9 @@ def hazard(
     draw_backgrounds(canvas, cohorts, colours, lambda t, hazards: np.gradient(hazards, t))
     lasts = (cohort.model.last_time for cohort in cohorts if cohort.model.n)
     shade_past(canvas, max(lasts, default=horizon), horizon)
-    ylabel = with_unit("Hazard", cohorts, "1/")
-    return canvas.finish(with_unit("Time", cohorts), ylabel, beside=len(traces) >= CROWD)
+    unit = unit_of(cohorts)
+    ylabel = f"Hazard (per {unit.removesuffix('s')})" if unit else "Hazard"
+    return canvas.finish("Time", ylabel, beside=len(traces) >= CROWD, unit=unit)
 
 
 def _edges(cohort: Cohort, horizon: float) -> Floats:

@@ -56,6 +56,6 @@ def draw_risk_table(canvas: Canvas, cohorts: Sequence[Cohort], colours: Sequence
             name, ink = (whole, None) if cohort.study else (cohort.name, colour)
             risk, tolerance = cohort.model.risk_table(), cohort.model._data.tolerance
             rows[cohort.study or place] = RiskRow(name, ink, risk.time, risk.at_risk, tolerance)
-    table = AtRiskTable(canvas.ax, [*rows.values()])
+    table = AtRiskTable(canvas.ax, [*rows.values()], any(one.is_weighted for one in cohorts))
     canvas.ax.add_artist(table)
     canvas.grow(height=table.inches)

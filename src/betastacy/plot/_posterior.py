@@ -10,16 +10,27 @@ from .._checks import Floats
 from .._core.tallies import quantiles
 from .._results import Draws, GroupDraws
 from .._results import _text as text
-from .._results._context import LOGS, NO_EFFECT, column_name, columns_of
+from .._results._context import LOGS, NO_EFFECT, columns_of
 from .._results._draws import ONLY_RATIOS
 from .._results._layout import median_and_interval
 from .._results._statistics import Interval
 from .._results._table import OFTEN_EQUAL, Row, SummaryBuilder, heading, margins_of
-from ._canvas import LITERAL, NEUTRAL, THICK, Axes, Canvas, _matplotlib, equals, shortened, wrapped
+from ._canvas import (
+    LITERAL,
+    NEUTRAL,
+    THICK,
+    Axes,
+    Canvas,
+    _matplotlib,
+    shortened,
+    value_title,
+    wrapped,
+)
 from ._checks import check_count, check_type
 from ._traces import star_legends
 
 _MOST_OVERLAID = 2
+_LEADING = 1.45  # a line of a caption, and its share of the space around, in the font's size
 
 
 def posterior(
@@ -58,8 +69,8 @@ def posterior(
     >>> import betastacy as bs
     >>> arms = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
     >>> gain = arms.sample(bs.rmst(10), rng=1).difference("D-penicillamine", "placebo")
-    >>> bs.plot.posterior(gain, margin=-0.5).get_xlabel()
-    'rmst(10): D-penicillamine - placebo'
+    >>> bs.plot.posterior(gain, margin=-0.5).get_xlabel().splitlines()
+    ['Restricted mean survival to time 10', 'D-penicillamine - placebo']
     """
     canvas = Canvas(ax)
     check_type(draws, Draws | GroupDraws, "draws must be the result of sample")
@@ -97,16 +108,20 @@ def posterior(
         canvas.key_line(_chance(first.margin, first.p_margin) if alone else "Margin", lw=1, ls=":")
     if stacked:
         labels = [wrapped(caption) for caption in captions]
-        canvas.ax.set_yticks(bases, labels, va="bottom", fontsize="small", **LITERAL)
         lines = max(label.count("\n") + 1 for label in labels)
         canvas.grow(1.5, max(len(labels) * (0.1 + 0.15 * lines) - 3.5, 0))
+        canvas.ax.set_yticks(bases, labels, va="bottom", fontsize="small", **LITERAL)
+        if ax is not None:  # the user's axes cannot grow, so the words may have to shrink
+            room = 72 * ax.bbox.height / ax.figure.dpi / (_LEADING * lines * len(labels))
+            for one in ax.get_yticklabels():
+                one.set_fontsize(min(float(one.get_fontsize()), room))
     else:  # leave the top for the legend
         share = 0.95 - 0.05 * min(canvas.legend_lines(), 7)
         canvas.ax.set_ylim(0, canvas.ax.get_ylim()[1] / share)
-    xlabel = shortened(column_name(first.name, first.element))
+    xlabel = value_title(first, table.sources, index)
     if first.contrast in NO_EFFECT:
         pair = first._replace(group=shortened(first.group), reference=shortened(first.reference))
-        xlabel += f": {heading(pair)}"
+        xlabel += (": " if first.contrast == LOGS else "\n") + heading(pair)
     return canvas.finish(xlabel, "" if stacked else "Posterior density")
 
 
@@ -115,7 +130,7 @@ def _column_index(column: int | None, columns: int, name: str) -> int:
         return 0
     if not isinstance(column, Integral) or not -columns <= int(column) < columns:
         raise ValueError(f"column must be from 0 to {columns - 1} for {name!r}; got {column!r}")
-    return int(column)
+    return int(column) % columns
 
 
 def _bin_edges(samples: list[Floats], rows: list[Row]) -> Floats:
@@ -152,7 +167,8 @@ def _draw_histogram(
 
 
 def _chance(threshold: float, probability: float | None) -> str:
-    return equals(f"P(> {threshold:g})", probability)
+    chance = text.MISSING if probability is None else text.chance(probability)
+    return f"Chance that it is over {threshold:g}: {chance}"
 
 
 def _caption(row: Row, star: str, level: float) -> str:

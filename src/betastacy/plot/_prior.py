@@ -9,7 +9,7 @@ from .._checks import whole
 from .._functionals import survival
 from .._results._statistics import check_level
 from ._canvas import Axes, Canvas
-from ._cohorts import Cohort, Models, cohorts_of, horizon_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, horizon_of, unit_of
 from ._traces import Trace, draw_traces, edges_of
 
 _TIMES = 300
@@ -81,4 +81,4 @@ def prior(
             canvas.ax.plot(times, curves.T, color=colour, drawstyle="steps-post", **_PATH)
         canvas.key_line("Single draws", **_PATH)
     canvas.ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
-    return canvas.finish(with_unit("Time", given), "Survival probability", beside=True)
+    return canvas.finish("Time", "Survival probability", beside=True, unit=unit_of(given))

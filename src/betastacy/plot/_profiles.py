@@ -14,9 +14,9 @@ from .._results._contrasts import announced, check_label, contrasted
 from .._results._statistics import check_level
 from .._results._table import Row
 from .._results._text import level_percent
-from ._canvas import NEUTRAL, THICK, Axes, Canvas
+from ._canvas import NEUTRAL, THICK, Axes, Canvas, value_title, with_unit
 from ._checks import check_type
-from ._cohorts import Cohort, Models, cohorts_of, with_unit
+from ._cohorts import Cohort, Models, cohorts_of, unit_of
 from ._traces import Trace, band_alpha, draw_stars, draw_traces, shade_past, star_legends
 
 _HORIZONS = 101
@@ -83,7 +83,8 @@ def rmst_difference(
     draw_stars(canvas, [trace], colours)
     shade_past(canvas, max(last, 0), horizon, "a group's")
     canvas.ax.set_xlim(0, horizon)
-    return canvas.finish(with_unit("Horizon", pair), with_unit("RMST difference", pair))
+    unit = unit_of(pair)
+    return canvas.finish("Horizon", with_unit("RMST difference", unit), unit=unit)
 
 
 def sensitivity(
@@ -123,7 +124,7 @@ def sensitivity(
     >>> import betastacy as bs
     >>> posterior = bs.fit("years", "died", data=bs.load_pbc())
     >>> bs.plot.sensitivity(posterior, bs.rmst(10), [0.1, 1, 10], size=1000, rng=1).get_ylabel()
-    'rmst(10)'
+    'Restricted mean survival to time 10'
     """
     canvas = Canvas(ax)
     level, rng, grid = check_level(level), np.random.default_rng(rng), _precisions(precisions)
@@ -166,7 +167,8 @@ def sensitivity(
     canvas.ax.set_xscale("log")
     canvas.ax.xaxis.set_major_formatter("{x:g}")
     canvas.ax.margins(y=0.2)  # room for the legend
-    ylabel = f"Difference in {functional.name}" if difference else functional.name
+    sources = next(iter(joint.values()))._context().sources
+    ylabel = value_title(columns[0][0], sources) + ", difference" * bool(difference)
     return canvas.finish("Prior precision", ylabel, beside=len(names) > 2)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import number, positive
+from .._data._units import labelled
 from .._errors import require
 from .._results._text import percent
 from .._trials._forecast import Forecast
@@ -146,11 +147,12 @@ def forecast(outlook: Forecast, *, until: Any = None, ax: Axes | None = None) ->
     if looks:
         canvas.key_line("Looks", lw=0.8, ls=":")
     canvas.ax.set(xlim=placed(np.array([0 if looks else first, end])), ylim=(0, None))
-    title = f"The tail gives {percent(tail[-1])} of the new events by {calendar.written(end)}"
+    last = labelled(calendar.written(end), calendar.unit if calendar.origin is None else None)
+    title = f"The tail gives {percent(tail[-1])} of the new events by {last}"
     title += "\nThere are too few events to tell" * bool(outlook._too_early(counts)[-1])
     canvas.ax.set_title(title, fontsize="medium", loc="left")
     if calendar.origin is None:
-        return canvas.finish("Time since the start of accrual", "Events")
+        return canvas.finish("Time since the start of accrual", "Events", unit=calendar.unit)
     axis = canvas.ax.xaxis
     concise = require("matplotlib.dates", "A plot").ConciseDateFormatter
     axis.set_major_formatter(concise(axis.get_major_locator()))
