@@ -192,6 +192,8 @@ def fit_subgroups(
             Message("`target` cannot be a mapping of means, since no subgroup has everyone's.")
         )
     rows = observations(DataArguments(time, event, group=group, by=by, **options))
+    if len(rows.groups or ()) < 2:
+        raise ValueError("There is only one group, and subgroups compare two or more groups.")
     return Subgroups(rows, prior, target)
 
 

@@ -16,7 +16,7 @@ from ._checks import check_count
 from ._log_axis import log_axis
 
 _GAP = 12  # points between columns
-_REACH = 1.5  # of the axis from the middle estimate, at most, in widths of the middle interval
+_WIDEST = 2.5  # of the intervals that the axis makes room for, over the middle one
 _MOST_LINES = 200
 
 
@@ -88,9 +88,9 @@ def _intervals(canvas: Canvas, y: Floats, figures: Floats, kind: str) -> None:
     """An interval far wider than the rest ends in an arrow, so that it does not squeeze them."""
     logs = np.log(figures.clip(1e-9, 1e9)) if kind == "ratio" else figures
     usable = logs[np.isfinite(figures).all(axis=1)]
-    point, lower, upper = usable.T if usable.size else np.array([[0], [-1], [1]])
-    middle, reach = np.median(point), _REACH * np.median(upper - lower)
-    low, high = min(max(lower.min(), middle - reach), 0), max(min(upper.max(), middle + reach), 0)
+    _, lower, upper = usable.T if usable.size else np.array([[0], [-1], [1]])
+    whole = upper - lower <= _WIDEST * np.quantile(upper - lower, 0.5, method="lower")
+    low, high = lower[whole].min(initial=0), upper[whole].max(initial=0)
     width = high - low or 1
     limits = np.array([min(low, -width / 4), max(high, width / 4)]) + np.array([-1, 1]) * width / 25
     ax, (colour,) = canvas.ax, canvas.colours(1)
