@@ -78,7 +78,8 @@ class DesignTests:
             # The robust variance is too small for skewed terms, so the model's is a floor.
             expected = np.einsum("ij,ij,j->i", terms, terms, variance * size / rows["shape"])
             each = _chi_squares(np.multiply(terms, size * (y - p), out=terms), rows, expected)
-            if chdtrc(1, each.max()) * np.sum(expected > _ROUNDING) * len(others) < _LEVEL:
+            tests = max(np.sum(expected > _ROUNDING), 1)  # one binary covariate leaves none
+            if chdtrc(1, each.max()) * tests * len(others) < _LEVEL:
                 found += [pairs[j] for j in _worst(each[:-1])]
         names = [(shown(self.names[j]), shown(self.names[k])) for j, k in dict.fromkeys(found)]
         return [f"{a} squared" if a == b else f"{a} times {b}" for a, b in names]
