@@ -80,6 +80,10 @@ class TestRows:
         assert summary.table().columns[3] == "Hazard ratio, high vs control"
         assert repr(summary) == repr(summary.table())
 
+    def test_a_factor_that_is_adjusted_for_needs_no_note(self, frame):
+        assert not summarised(frame, "sex", adjust=["sex", "stage"]).notes
+        assert not fitted(frame, adjust="sex").overall.sample(WANTED, 9).summary().notes
+
     def test_a_margin_is_for_the_effects(self, frame):
         summary = fitted(frame).sample(bs.survival(1), 99, rng=1).summary(margin=0.05)
         assert {(row.versus is None, row.margin) for row in summary.rows} == {(1, 0.05), (0, None)}
@@ -114,7 +118,7 @@ class TestSmallSubgroups:
         assert given - {("few", "high")} == {("large", "high"), ("large", "low")}
         assert all(row.prior_tail for row in rows if row.level == "few" and row.median)
         assert {row.versus for row in rows} <= {None, "large"}
-        assert {row.level: row[-4:] for row in rows if row.group == "high" and not row.versus} == {
+        assert {row.level: row[-4:] for row in rows if row.group == "high" and row.versus is None} == {
             "empty": (0, 0, 0, 0), "one": (0, 0, 1, 1), "one arm": (0, 0, 3, 3),
             "no control": (3, 3, 0, 0), "no events": (5, 0, 3, 3), "few": (2, 2, 2, 2),
             "large": (110, frame.event[frame.arm == "high"].sum() - 5, 111,
@@ -212,7 +216,7 @@ class TestForest:
     def test_the_lines_are_the_summary_s(self, frame):
         summary = summarised(frame)
         ax, texts = self.drawn(summary)
-        rows = [row for row in summary.rows if row.name == "hr" and not row.versus]
+        rows = [row for row in summary.rows if row.name == "hr" and row.versus is None]
         rows.sort(key=lambda row: row.group)
         points = ax.lines[0].get_xdata()
         assert points[~np.isnan(points)].tolist() == [row.median for row in rows]
@@ -238,9 +242,16 @@ class TestForest:
 
     def test_a_wide_interval_ends_in_arrows_and_long_labels_do_not_collide(self, frame):
         frame["arm"] = frame.arm.replace("high", "a high dose, $twice$ a day for a year or more")
-        ax, _ = self.drawn(summarised(frame, {"a long name " * 6: frame.index < 9, "sex": "sex"}))
+        summary = summarised(frame, {"a long name " * 6: frame.index < 9, "sex": "sex"})
+        ax, _ = self.drawn(summary)
+        low, high = ax.get_xlim()
+        rows = [
+            row for row in summary.rows if row.name == "hr" and row.median and row.versus is None
+        ]
+        cut = [low for row in rows if row.lower < low] + [high for row in rows if row.upper > high]
         arrows = [line for line in ax.lines if line.get_marker() in "<>"]
-        assert {x for line in arrows for x in line.get_xdata()} == {*ax.get_xlim()}
+        assert [x for line in arrows for x in line.get_xdata()] == cut != []
+        assert all(row.n < 9 for row in rows if row.lower < low or row.upper > high)
         ax.figure.draw_without_rendering()
         boxes = [one.get_window_extent() for one in ax.texts if one.get_text()]
         assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))

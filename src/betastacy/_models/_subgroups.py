@@ -76,7 +76,10 @@ class Subgroups(BySubgroup[Groups[Any]]):
         rows = rows._replace(groups={k: own for k, own in (rows.groups or {}).items() if own.size})
         if not rows.groups:
             raise ValueError("There are no patients.")
-        study = weighting(rows, rows.design or Design(), target, unique_name())
+        design = rows.design or Design()
+        varied = tuple(one for one in design.covariates if np.ptp(one.values))
+        design = design._replace(covariates=varied or design.covariates)
+        study = weighting(rows, design, target, unique_name())
         return self._weighted(study) if rows.design else groups_from(
             rows, self._priors, None
         ), study

@@ -17,7 +17,7 @@ from ._log_axis import log_axis
 
 _GAP = 12  # points between columns
 _WIDEST = 2.5  # of the intervals that the axis makes room for, over the middle one
-_MOST_LINES = 200
+MOST_LINES = 200
 
 
 def subgroup_forest(
@@ -38,12 +38,15 @@ def subgroup_forest(
                 ends = zip(own, (np.nan, -np.inf, np.inf), strict=False)
                 known = [far if isinstance(x, str) else x * scale for x, far in ends]
                 figures.append(known if own and own[0] != NOT_ESTIMABLE else [np.nan] * 3)
-    check_count(len(texts), _MOST_LINES, "lines")
+    check_count(len(texts), MOST_LINES, "lines")
     sides = [_sides(one, row, better) for row in comparisons]
     heights = np.array([max(x.count("\n") for x in line) + 1.45 for line in texts])
     heights[heads] = np.maximum(heights[heads], [max(x.count("\n") for x in s) + 1 for s in sides])
     heights[heads] += 0.6
     y, ax = heights.cumsum() - heights / 2, canvas.ax
+    canvas.grow(height=0.175 * heights.sum() - 3.3)
+    room = ax.get_window_extent().height * 72 / ax.figure.dpi / heights.sum()  # points for a line
+    size = float(np.clip(room / 1.1, 4, ax.xaxis.label.get_fontsize()))
 
     _intervals(canvas, y, np.array(figures, float), kind)
     for head, stop, words in zip(heads, [*heads[1:], len(y)], sides, strict=True):
@@ -51,10 +54,10 @@ def subgroup_forest(
         ax.vlines(NO_EFFECT[kind], *span, color=NEUTRAL, lw=0.8)
         ax.vlines(figures[head + 1][0], *span, color=NEUTRAL, lw=0.8, ls="--")
         for x, side in enumerate(words):
-            _write(ax, side, x, y[head], ha=("left", "right")[x], fontsize="small")
+            _write(ax, side, x, y[head], ha=("left", "right")[x], fontsize=0.85 * size)
     ax.set(ylim=(heights.sum(), 0), yticks=[])
     ax.spines["left"].set_visible(False)
-    canvas.grow(_columns(ax, y, texts) / 72 - 3.8, 0.175 * heights.sum() - 3.3)
+    canvas.grow(_columns(ax, y, texts, size) / 72 - 3.8)
     title = effect_title(one, comparisons[0]) + f" ({unit.strip()})" * bool(unit)
     key = ["Dashed: all patients"]
     key += ["* too few data: see the notes"] * any(line[3].endswith("*") for line in texts)
@@ -88,10 +91,12 @@ def _intervals(canvas: Canvas, y: Floats, figures: Floats, kind: str) -> None:
     """An interval far wider than the rest ends in an arrow, so that it does not squeeze them."""
     logs = np.log(figures.clip(1e-9, 1e9)) if kind == "ratio" else figures
     usable = logs[np.isfinite(figures).all(axis=1)]
-    _, lower, upper = usable.T if usable.size else np.array([[0], [-1], [1]])
+    point, lower, upper = usable.T if usable.size else np.array([[0], [-1], [1]])
     whole = upper - lower <= _WIDEST * np.quantile(upper - lower, 0.5, method="lower")
     low, high = lower[whole].min(initial=0), upper[whole].max(initial=0)
     width = high - low or 1
+    point = point.clip(low - width / 2, high + width / 2)
+    low, high = point.min(initial=low), point.max(initial=high)
     limits = np.array([min(low, -width / 4), max(high, width / 4)]) + np.array([-1, 1]) * width / 25
     ax, (colour,) = canvas.ax, canvas.colours(1)
     if kind == "ratio":
@@ -112,12 +117,20 @@ def _write(ax: Axes, words: str, x: float, y: float, **style: Any) -> Any:
     return ax.annotate(words, (x, y), (0, 0), va="center", **place, **style, **LITERAL)
 
 
-def _columns(ax: Axes, y: Floats, texts: list[list[str]]) -> float:
+def _columns(ax: Axes, y: Floats, texts: list[list[str]], size: float) -> float:
     """The titles and counts to the left, and estimates to the right. Returns their total width."""
     edges = [0.0, 0.0]  # of what is written on each side, in points from the axes
     for column, side, align in (2, 0, "right"), (1, 0, "right"), (0, 0, "left"), (3, 1, "left"):
         cells = [
-            _write(ax, line[column], side, at, ha=align, weight=None if all(line) else "bold")
+            _write(
+                ax,
+                line[column],
+                side,
+                at,
+                ha=align,
+                size=size,
+                weight=None if all(line) else "bold",
+            )
             for at, line in zip(y, texts, strict=True)
         ]
         width = max(one.get_window_extent().width for one in cells) * 72 / ax.figure.dpi
