@@ -84,6 +84,12 @@ class TestRows:
         assert not summarised(frame, "sex", adjust=["sex", "stage"]).notes
         assert not fitted(frame, adjust="sex").overall.sample(WANTED, 9).summary().notes
 
+    def test_no_note_advises_a_prior_that_is_refused(self, frame):
+        summary = summarised(frame, "sex", bs.rmst(9))
+        for notes in summary.notes, summary.table().notes:
+            assert "prior's tail" in notes[0]
+            assert "Extrapolation" not in " ".join(notes)
+
     def test_a_margin_is_for_the_effects(self, frame):
         summary = fitted(frame).sample(bs.survival(1), 99, rng=1).summary(margin=0.05)
         assert {(row.versus is None, row.margin) for row in summary.rows} == {(1, 0.05), (0, None)}
@@ -118,7 +124,8 @@ class TestSmallSubgroups:
         assert given - {("few", "high")} == {("large", "high"), ("large", "low")}
         assert all(row.prior_tail for row in rows if row.level == "few" and row.median)
         assert {row.versus for row in rows} <= {None, "large"}
-        assert {row.level: row[-4:] for row in rows if row.group == "high" and row.versus is None} == {
+        effects = [row for row in rows if row.versus is None]
+        assert {row.level: row[-4:] for row in effects if row.group == "high"} == {
             "empty": (0, 0, 0, 0), "one": (0, 0, 1, 1), "one arm": (0, 0, 3, 3),
             "no control": (3, 3, 0, 0), "no events": (5, 0, 3, 3), "few": (2, 2, 2, 2),
             "large": (110, frame.event[frame.arm == "high"].sum() - 5, 111,
