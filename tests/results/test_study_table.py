@@ -208,6 +208,24 @@ def test_a_regression_and_a_function_of_groups(joint):
     assert figures(cells(doubled)["s"][0])[0] == pytest.approx(1.05, abs=0.01)
 
 
+def test_a_cox_models_curves_count_the_whole_study_and_name_the_model():
+    cox = bs.fit_cox("days", "died", ["arm", "age"], data=COLON)
+    for curves in cox.compare("arm"), cox.at({"arm": "Obs", "age": 60}):
+        table = curves.sample(bs.survival(900), 200, rng=1).summary().table()
+        assert set(cells(table)["Patients in the whole study"]) == {"619"}
+        assert set(cells(table)["Events in the whole study"]) == {"291"}
+        assert "Cox model: arm, age." in table.key
+        assert "Compared with" not in str(table)  # which is true only of the coefficients
+
+
+def test_what_a_tail_assumes_goes_with_the_table(joint):
+    arms = colon(prior=bs.Extrapolation(hazard="rising", wanes_to="Obs", waning=(8, 12)))
+    key = arms.sample(bs.mean(), 200, rng=1).summary().table().key
+    (line,) = (one for one in key if one.startswith("Prior (Lev+5FU): "))
+    assert "a ratio to Obs that wanes to 1 from 8 to 12 years" in line
+    assert "Prior" not in str(joint.summary().table())
+
+
 def test_it_survives_saving_and_pickling(joint, tmp_path):
     bs.save([joint, joint.summary()], tmp_path / "x")
     draws, summary = bs.load(tmp_path / "x")

@@ -21,8 +21,9 @@ _MARGIN = "Probability over the margin"
 # What changes the meaning of the figures, and so goes wherever the table does.
 _FACTS = (
     "Strata", "Weights", "Adjusted for", "Matched to", "Clusters", "Patient", "Everyone, as if",
-    "Compared with", "Terms of a product are at", "Borrowed", "Smooth from",
+    "Borrowed",
 )  # fmt: skip
+_OF_COEFFICIENTS = "Compared with", "Terms of a product are at"
 
 
 class Summarised(Protocol):
@@ -43,9 +44,10 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
     found = measures(summary.rows, sources)
     columns = [("All" if group is None else str(group)) for group in sources]
     kinds = [*dict.fromkeys(row.contrast for one in found for row in one.contrasts)]
+    whole = " in the whole study" * _are_cox_curves(sources)
     rows = [
-        Line(subjects, [text.count(one.n) for one in sources.values()]),
-        Line("Events", [text.count(one.events) for one in sources.values()]),
+        Line(subjects + whole, [text.count(one.n) for one in sources.values()]),
+        Line("Events" + whole, [text.count(one.events) for one in sources.values()]),
     ]
     if kinds in ([LOGS], ["function"]):  # one column, which belongs to no group
         rows = [row._replace(cells=["; ".join(row.cells)]) for row in rows]
@@ -193,10 +195,16 @@ def is_weighted(sources: Sources) -> bool:
     return any("Effective sample size" in one.commentary.facts for one in sources.values())
 
 
+def _are_cox_curves(sources: Sources) -> bool:
+    return all("at" in one.commentary.fields for one in sources.values())
+
+
 def _facts(sources: Sources) -> Iterator[str]:
-    for title in _FACTS:
+    for title in *_FACTS, *(["Cox model"] if _are_cox_curves(sources) else _OF_COEFFICIENTS):
         values = [one.commentary.facts.get(title) for one in sources.values()]
         yield from (f"{line}." for line in stated(sources, title, values))
+    tails = [one.prior if "splice" in one.commentary.fields else None for one in sources.values()]
+    yield from (f"{line}." for line in stated(sources, "Prior", tails))
     if is_weighted(sources):
         yield "The estimates are weighted, and the counts are not."
     if dropped := dropped_rows(sources):
