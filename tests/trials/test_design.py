@@ -9,6 +9,7 @@ from dataclasses import fields
 import numpy as np
 import plain_trials as plain
 import pytest
+from matplotlib.figure import Figure
 from reference.montecarlo import SIGMAS, assert_cdf, assert_mean, assert_same_law, assert_shares
 from scipy import integrate, stats
 
@@ -324,8 +325,45 @@ class TestWhereItRuns:
 
 class TestWhatIsShown:
     def test_the_rule_is_in_words(self):
-        assert "has control - treated > -1" in repr(SMALL.replace(better="lower", margin=-1))
-        assert "has all - 0.5 > 0" in repr(ONE) == repr(ONE.replace(goal=None, margin=0.5))
+        words = "that treated - control is under 1 in restricted mean survival to time 12\n"
+        assert words in repr(SMALL.replace(better="lower", margin=-1))
+        assert "that all is over 0.5 in" in repr(ONE) == repr(ONE.replace(goal=None, margin=0.5))
+        assert "that all is under 0.4 in" in repr(ONE.replace(better="lower", margin=0.1))
+
+    def test_a_unit_reaches_the_tables_and_the_plot_and_changes_no_figure(self, tmp_path):
+        truths = {"control": CONTROL, "treated": bs.Effect(hazard_ratio=0.6, delay=2)}
+        plain = SMALL.replace(margin=-1)
+        study = plain.replace(time_unit="months").simulate(truths, 50, rng=1)
+        assert study.to_pandas().equals(plain.simulate(truths, 50, rng=1).to_pandas())
+        bs.save(study, tmp_path / "study")
+        for words in (
+            "accrual over 10 months",
+            "is over -1 months in restricted mean survival to 12 months",
+            "Look 1, at 8 months:",
+            "treated at a hazard ratio of 0.6 after 2 months",
+            "duration (months)",
+        ):
+            assert words in repr(bs.load(tmp_path / "study"))
+        ax = Figure().subplots()
+        assert bs.plot.stopping(study, ax=ax).get_xticklabels()[0].get_text() == "1\n8 months"
+
+    def test_what_is_in_another_unit_is_refused(self):
+        trial, fit = SMALL.replace(time_unit="months"), bs.fit([3, 9, 20], time_unit="years")
+        rows = {"time": [1], "event": [0], "group": ["treated"], "size": 2, "rng": 1}
+        for name, call in {
+            "prior": lambda: trial.replace(prior={"control": fit, "treated": None}),
+            "a truth": lambda: trial.simulate(fit, 2),
+            "the forecast": lambda: trial.forecast(**rows, enrolled=[0], now=1, time_unit="years"),
+        }.items():
+            with pytest.raises(ValueError, match=f"design is in months, but {name} is in years"):
+                call()
+        dates = {"enrolled": ["2024-01-01"], "now": "2024-02-01"}
+        with pytest.raises(ValueError, match=r"forecast is in days.*unit='months'"):
+            trial.forecast(**rows, **dates)
+        assert "Times are in months" in repr(trial.forecast(**rows, **dates, unit="months"))
+        assert "Forecast at 1 month:" in repr(trial.forecast(**rows, enrolled=[0], now=1))
+        with pytest.raises(ValueError, match="time_unit must be one of"):
+            trial.replace(time_unit="month")
 
     def test_the_frame_has_every_figure(self):
         study = SMALL.simulate(TRUTHS, 400, rng=1)

@@ -249,7 +249,7 @@ class TestForecasts:
         trial = THREE.replace(accrual=0, looks=looks, summary=bs.hazard_ratio(), draws=100)
         outlook = trial.forecast(*self.DATA, enrolled=0 * self.TIME, now=2, size=20, rng=1)
         text = " ".join(repr(outlook).split())
-        assert re.search(r"At look 1: [^:]* rmst\(1.9\) has that arm - a > 0", text)
+        assert re.search(r"At look 1: [^:]* arm - a is over 0 in restr[a-z ]* 1\.9", text)
         assert re.search(r"P is \S+ for b, 0.\d+ for c, and the trial goes on without c", text)
         assert "reach the horizon of rmst(1.9)" in text
 

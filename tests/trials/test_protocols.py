@@ -46,7 +46,7 @@ def test_the_bounds_are_rpacts(rng):
 
 def test_non_inferiority_has_its_level_at_the_margin_and_schoenfelds_power(rng):
     trial = LOG_RANK.replace(looks=[bs.Look(events=260, success=0.975)], margin=1.3)
-    assert "hazard_ratio has treated / control < 1.3" in repr(trial)
+    assert "the hazard ratio, treated / control, is under 1.3" in repr(trial)
     for ratio in 1.3, 1:
         power = stats.norm.cdf(np.log(1.3 / ratio) * np.sqrt(260) / 2 - 1.96)
         assert_shares(round(trial.simulate(effect(ratio), 4000, rng=rng).power * 4000), 4000, power)
@@ -100,13 +100,13 @@ class TestALooksOwnQuestion:
         study = SMALL.replace(looks=[first, LAST], margin=1.3).simulate(CONTROL, 300, rng=1)
         alone = SMALL.replace(looks=[bs.Look(time=12, success=0.8)], **own)
         assert study.stops["success"][0] == alone.simulate(CONTROL, 300, rng=1).power
-        assert "time_lost(4) has 0 - 1 > -0.2" in repr(study)
+        assert "1 - 0 is under 0.2 in mean time lost by time 4" in repr(study)
 
     def test_what_it_takes_from_the_trial(self):
         looks = [bs.Look(time=5, summary=bs.rmst(2)), bs.Look(time=6, margin=1.1), LAST]
         text = repr(SMALL.replace(looks=looks, margin=1.3))
-        assert "rmst(2) has 1 - 0 > 0\n" in text
-        assert "hazard_ratio has 1 / 0 < 1.1\n" in text
+        assert "1 - 0 is over 0 in restricted mean survival to time 2\n" in text
+        assert "the hazard ratio, 1 / 0, is under 1.1\n" in text
         assert "so its margin is not used" in text
 
     def test_one_arm_has_a_goal_for_each_summary(self):

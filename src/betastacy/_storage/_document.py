@@ -25,7 +25,7 @@ _ADDED: dict[int, dict[str, dict[str, Any]]] = {
         "draws": {"relative": []},
         "rows": {"fit": "", "regression": False},
         "look": dict.fromkeys(["not_before", "keep", "summary", "better", "margin", "goal"]),
-        "trial": {"strata": None},
+        "trial": {"strata": None, "time_unit": None},
         "study": {"succeeded": None, "dropped": None},
         "threshold search": {"spending": [], "mcses": [], "binding": True},
     },

@@ -21,7 +21,8 @@ _COUNTS = "outcome", "size", "events", "unreached", "skipped"
 record("effect", Effect, "hazard_ratio delay")
 _OWN = "summary better margin goal"
 record("look", Look, f"time events success futility predictive imputations not_before keep {_OWN}")
-record("trial", Trial, "arms accrual looks summary margin goal better prior dropout draws strata")
+_PLAN = "arms accrual looks summary margin goal better prior dropout draws"
+record("trial", Trial, f"{_PLAN} strata time_unit")
 
 
 def _study_parts(study: Study) -> tuple[Any, ...]:

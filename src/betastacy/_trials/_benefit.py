@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from .._checks import number
 from .._functionals import Functional
+from .._results._measures import title_of
+from .._results._text import duration
 
 Better = Literal["higher", "lower"]
 
@@ -18,16 +20,22 @@ class Benefit(NamedTuple):
     margin: float
     goal: float | None
 
-    def words(self, labels: Iterable[Hashable]) -> str:
+    def words(self, labels: Iterable[Hashable], unit: str | None) -> str:
         first, *rest = map(str, labels)
-        treated = "that arm" if len(rest) > 1 else "".join(rest)
+        treated, summary = "that arm" if len(rest) > 1 else "".join(rest), self.summary
         lead = "For each treated arm, " * (len(rest) > 1) + "P is the posterior probability that"
-        if self.summary._relative:
-            side = ">" if self.better == "higher" else "<"
-            return f"{lead} {self.summary!r} has {treated} / {first} {side} {self.margin:g}"
-        pair = [first, treated] if self.goal is None else [f"{self.goal:g}", first]
-        worse, better = pair if self.better == "higher" else pair[::-1]
-        return f"{lead} {self.summary!r} has {better} - {worse} > {self.margin:g}"
+        title = summary.name
+        if summary._description.title:
+            title = title_of(summary.name, summary, 0, unit)
+            title = title[0].lower() + title[1:]
+        side, sign = ("over", 1) if self.better == "higher" else ("under", -1)
+        if summary._relative:
+            return f"{lead} the {title}, {treated} / {first}, is {side} {self.margin:g}"
+        bound = (self.goal or 0.0) + sign * self.margin
+        limit = duration(bound, unit if bound and summary._description.unit == "time" else None)
+        if self.goal is not None:
+            return f"{lead} {first} is {side} {limit} in {title}"
+        return f"{lead} {treated} - {first} is {side} {limit} in {title}"
 
     def notes(self) -> list[str]:
         if self.better == "lower" or self.summary._description.direction >= 0:

@@ -11,11 +11,12 @@ import numpy as np
 from .._checks import number, positive, whole
 from .._core.trials import most_arms, most_strata
 from .._data import shown
+from .._data._units import check_unit
 from .._functionals import Functional
 from .._models._model import Model
 from .._priors import Mean, as_mean
 from .._results import _render as render
-from .._results._text import percent
+from .._results._text import duration, percent
 from ._analysis import AnalysisPlan, analysis_of
 from ._benefit import Benefit, Better, benefit_from
 from ._look import Look, checked_looks
@@ -41,8 +42,12 @@ class TrialDesign(render.Printed):
     dropout: Any = None
     draws: int = 4_000
     strata: Mapping[Hashable, float] | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
+        check_unit(self.time_unit, "time_unit")
+        for name in "accrual", "prior", "dropout":
+            self._check_unit(getattr(self, name), name)
         arms = _checked_arms(self.arms)
         benefit = benefit_from(self.summary, self.better, self.margin, self.goal, len(arms))
         vars(self).update(
@@ -124,31 +129,43 @@ class TrialDesign(render.Printed):
                 "drop none and wait for the events in those arms alone."
             )
 
+    def _check_unit(self, given: Any, name: str) -> None:
+        """Refuse a fit or a life table that is in another unit than the design."""
+        for one in given.values() if isinstance(given, Mapping) else ():
+            self._check_unit(one, name)
+        unit = getattr(given._input_log if isinstance(given, Model) else given, "unit", None)
+        if self.time_unit and isinstance(unit, str) and unit != self.time_unit:
+            raise ValueError(
+                f"The design is in {self.time_unit}, but {name} is in {unit}. Make that with "
+                f"unit={self.time_unit!r}, and a time_unit for any plain times."
+            )
+
     def _each(self, given: Any, name: str) -> str:
         """In words, an argument that may have a value for each arm."""
         if not isinstance(given, Mapping):
-            return _described(given, name)
+            return _described(given, name, self.time_unit)
         known = [label for label in (*self.arms, *(self.strata or ())) if label in given]
         each = {label: self._each(given[label], name) for label in known}
         nested = any(isinstance(one, Mapping) for one in given.values())
         return "; ".join(f"{k} ({one})" if nested else f"{k} {one}" for k, one in each.items())
 
     def _benefit(self) -> str:
-        return self._benefit_with({}).words(self.arms)
+        return self._benefit_with({}).words(self.arms, self.time_unit)
 
     def _facts(self) -> list[str]:
         sizes = ", ".join(f"{arm} {size:,}" for arm, size in self.arms.items())
-        accrual = _described(self.accrual, "accrual")
+        accrual = _described(self.accrual, "accrual", unit := self.time_unit)
         dropout = f"dropout {self._each(self.dropout, 'dropout')}" if self.dropout else "no dropout"
         facts = [f"Trial of {self.size:,}: {sizes}; accrual {accrual}; {dropout}"]
+        facts += [f"Times are in {unit}"] if unit else []
         if self.strata:
             shares = zip(self.strata, map(percent, self._shares), strict=True)
             facts += ["Strata: " + ", ".join(f"{name} {share}" for name, share in shares)]
         facts += [self._benefit(), f"Prior: {self._each(self.prior, 'prior')}"]
         for k, look in enumerate(self.looks, 1):
-            facts += [f"Look {k}, at {look._when()}: {look._rule(len(self.arms) > 2)}"]
+            facts += [f"Look {k}, at {look._when(unit)}: {look._rule(len(self.arms) > 2)}"]
             if look._own:
-                facts += [f"  At this look: {self._benefit_with(look._own).words(self.arms)}"]
+                facts += [f"  At this look: {self._benefit_with(look._own).words(self.arms, unit)}"]
         return facts
 
     def _notes(self) -> list[str]:
@@ -170,13 +187,17 @@ class TrialDesign(render.Printed):
         return render.Page(self._facts(), [], self._notes())
 
 
-def _described(value: Any, name: str) -> str:
+def _described(value: Any, name: str, unit: str | None) -> str:
     if value is None:
         return "default" if name == "prior" else "none"
-    if isinstance(value, Model | Mean | Effect) or (name == "prior" and callable(value)):
+    if isinstance(value, Effect):
+        delay = f" after {duration(value.delay, unit)}" * bool(value.delay)
+        return f"at a hazard ratio of {value.hazard_ratio:g}{delay}"
+    if isinstance(value, Model | Mean) or (name == "prior" and callable(value)):
         return repr(value)
     try:
-        return f"{'default, precision' if name == 'prior' else 'over'} {number(value, name):g}"
+        size = number(value, name)
+        return f"default, precision {size:g}" if name == "prior" else f"over {duration(size, unit)}"
     except TypeError:
         return repr(as_mean(value, name))
 

@@ -96,8 +96,9 @@ class Interim:
                 first = k + (not due)
         if first == len(trial.looks):
             raise ValueError(
-                f"The data exceed the plan: the last look was at {trial.looks[-1]._when()}, but "
-                f"now is {self.now:g} and there are {dates.size:,} events. The trial is over."
+                "The data exceed the plan: the last look was at "
+                f"{trial.looks[-1]._when(trial.time_unit)}, but now is {self.now:g} and there are "
+                f"{dates.size:,} events. The trial is over."
                 + f" Times are read as {self.calendar.unit}."
                 * bool(self.calendar.unit)
             )
@@ -119,7 +120,9 @@ def interim_from(
     rows, unit = _rows(given, is_date(now)), given.results_unit
     counts = np.ones(rows.time.size) if rows.counts is None else rows.counts.copy()
     calendar, entry, now = _dates(given, enrolled, now, rows.time.size)
-    calendar = calendar._replace(unit=rows.input_log.unit or "")
+    if trial:
+        trial._check_unit(rows.input_log, "the forecast")
+    calendar = calendar._replace(unit=rows.input_log.unit or (trial and trial.time_unit) or "")
     rounded = np.r_[entry, rows.time] if calendar.origin is None else rows.time
     source = given.time_unit or unit  # they were rounded before they were converted
     slack = _rounding(converted(rounded, unit, source)) * (SECONDS_IN[source] / SECONDS_IN[unit])

@@ -9,6 +9,7 @@ from typing import Any
 from .._checks import number, positive, whole
 from .._core.trials import most_looks
 from .._functionals import Functional
+from .._results._text import duration
 from ._benefit import Better, check_summary, checked_better, finite
 
 _BOUNDS = "success", "futility", "predictive"
@@ -94,10 +95,13 @@ class Look:
         """What it states of benefit."""
         return {name: getattr(self, name) for name in _OWN if getattr(self, name) is not None}
 
-    def _when(self) -> str:
-        parts = [f"time {self.time:g}"] if self.time else []
+    def _date(self, unit: str | None) -> str:
+        return "time " * (not unit) + duration(self.time or math.inf, unit)
+
+    def _when(self, unit: str | None) -> str:
+        parts = [self._date(unit)] if self.time else []
         parts += [f"{self.events:,} event{'s' * (self.events > 1)}"] if self.events else []
-        wait = f", not before {self.not_before:g}" if self.not_before else ""
+        wait = f", not before {duration(self.not_before, unit)}" if self.not_before else ""
         return " or ".join(parts) + wait
 
     def _rule(self, several: bool) -> str:

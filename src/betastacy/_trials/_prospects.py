@@ -49,7 +49,8 @@ class Prospects(Generic[D]):
     def facts(self) -> list[str]:
         trial, facts = self.trial, [self.trial._benefit()]
         for k, look in enumerate(trial.looks[self.first :], self.first):
-            facts += [f"At look {k + 1}: {trial._benefits[k].words(trial.arms)}"] * bool(look._own)
+            own = trial._benefits[k].words(trial.arms, trial.time_unit)
+            facts += [f"At look {k + 1}: {own}"] * bool(look._own)
         if self.first:
             past = f"Looks 1 to {self.first} are" if self.first > 1 else "Look 1 is"
             facts += [f"{past} in the past, and the trial is taken to have gone on"]

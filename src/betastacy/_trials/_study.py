@@ -165,8 +165,8 @@ class Study(render.Printed, Generic[D]):
     def _stopping(self, first: int = 0) -> render.Section:
         used = [name for name, shares in self.stops.items() if shares.any() or name == "success"]
         lines = [
-            [f"{k + 1}: {look._when()}", *(self._share(self.stops[n][k]).as_share() for n in used)]
-            for k, look in enumerate(self.trial.looks)
+            [f"{k + 1}: {when}", *(self._share(self.stops[n][k]).as_share() for n in used)]
+            for k, when in enumerate(look._when(self.trial.time_unit) for look in self.trial.looks)
         ]
         return render.Section(["stops at look", *used], lines[first:])
 
@@ -176,7 +176,8 @@ class Study(render.Printed, Generic[D]):
             last, unreached = k + 1 == len(self.trial.looks), self.unreached[k]
             if unreached:
                 instead = "It is held when the last subject leaves" if last else "It is skipped"
-                instead = f"It is held at time {look.time:g}" if look.time else instead
+                if look.time:
+                    instead = f"It is held at {look._date(self.trial.time_unit)}"
                 notes += [
                     f"Look {k + 1} does not reach its {look.events:,} events in "
                     f"{percent(unreached)} of trials. {instead} then."
@@ -202,7 +203,8 @@ class Study(render.Printed, Generic[D]):
 
     def _page(self, *headlines: str) -> render.Page:
         power, *means = self._overall.values()
-        titles = ["", self._measure, "size", "events", "duration"]
+        unit = f" ({self.trial.time_unit})" * bool(self.trial.time_unit)
+        titles = ["", self._measure, "size", "events", f"duration{unit}"]
         overall = render.Section(titles, [["expected", power.as_share(), *map(str, means)]])
         facts = [
             *headlines,

@@ -61,6 +61,9 @@ class Trial(TrialDesign):
         none. A threshold near 0 or 1 gets enough for ten to lie beyond it.
     strata : mapping from label to float, optional
         Their relative sizes. Every arm is divided so, and analysed as by ``fit_groups(strata=)``.
+    time_unit : str, optional
+        What all its times are in, such as "months". Its tables then say so. Nothing is converted,
+        and a fit, a life table or a forecast in another unit is refused.
 
     Examples
     --------
@@ -69,12 +72,14 @@ class Trial(TrialDesign):
     ...     {"control": 150, "treated": 150},
     ...     accrual=18,
     ...     looks=[bs.Look(time=27, futility=0.3), bs.Look(events=200, success=0.975)],
-    ...     summary=bs.rmst(24),
+    ...     summary=bs.survival(24),
+    ...     time_unit="months",
     ... )
-    Trial of 300: control 150, treated 150; accrual over 18; no dropout
-    P is the posterior probability that rmst(24) has treated - control > 0
+    Trial of 300: control 150, treated 150; accrual over 18 months; no dropout
+    Times are in months
+    P is the posterior probability that treated - control is over 0 in survival at 24 months
     Prior: default
-    Look 1, at time 27: futility if P < 0.3
+    Look 1, at 27 months: futility if P < 0.3
     Look 2, at 200 events: success if P > 0.975
     """
 
@@ -287,13 +292,14 @@ class Trial(TrialDesign):
             censor_value=censor_value, data=data, time_unit=time_unit, unit=unit,
         )  # fmt: skip
         interim = interim_from(self, given, enrolled, now, lost)
-        prior = self.prior if prior is None else prior
+        self._check_unit(prior := self.prior if prior is None else prior, "prior")
         running = Running(workers, executor, progress)
         return forecast_of(interim, self, prior, _count(size, "size"), rng, running)
 
     def _simulator(
         self, truths: Any, count: int, rng: Any, running: Running, measure: str = ""
     ) -> "_Simulator":
+        self._check_unit(truths, "a truth")
         start, seed = start_from(self.arms, truths, self.strata), seed_from(rng)
         scenario = self._scenario(start)
         scenario.check_priors(seed)

@@ -48,8 +48,8 @@ def stopping(study: Study, *, ax: Axes | None = None) -> Axes:
             canvas.ax.bar(places, shares, 0.6, below, color=colour)
             canvas.key_patch(f"{name.capitalize()}: {percent(shares.sum())}", colour)
             below = below + shares
-    names = [f"{k}\n{look._when()}".replace(" or ", "\nor ") for k, look in enumerate(looks, 1)]
-    names = [name.replace(", not", ",\nnot") for name in names]
+    names = [f"{k}\n{look._when(study.trial.time_unit)}" for k, look in enumerate(looks, 1)]
+    names = [name.replace(" or ", "\nor ").replace(", not", ",\nnot") for name in names]
     canvas.ax.set_xticks(places, names if len(looks) <= 6 else map(str, places + 1))
     canvas.ax.set(xlim=(-0.7, len(looks) - 0.3), ylim=(0, 1))
     return canvas.finish("Look", "Chance of stopping", beside=True)
