@@ -16,6 +16,7 @@ STUDIES = {
     "θ = 10, 60 in each arm, rare events": (Truth(10, new=(0.02,)), 60),
     "θ = 0.3, 200 in each arm": (Truth(0.3), 200),
     "θ = 3, 200 in each arm, 2 strata": (STRATA, 200),
+    "θ = 10, 200 in each arm, 20 like strata": (Truth(10, (0.15,) * 20, (0.08,) * 20), 200),
 }
 
 

@@ -38,6 +38,7 @@ from ._models._groups import Groups
 from ._models._mixture import Mixture
 from ._models._recurrent import fit_recurrent
 from ._models._subgroups import Subgroups, fit_subgroups
+from ._models._tipping import tipping_point
 from ._priors import (
     Blend,
     Discrete,
@@ -129,6 +130,7 @@ __all__ = [
     "simulate",
     "survival",
     "time_lost",
+    "tipping_point",
     "variance",
     "wins",
 ]

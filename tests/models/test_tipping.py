@@ -10,7 +10,6 @@ from reference.losses import SUMMARIES, Truth, contrast, fitted, imputed, path
 from reference.montecarlo import assert_mean, assert_same_law, assert_shares
 
 import betastacy as bs
-from betastacy._models._tipping import tipping_point
 
 FRAME = Truth(3, new=(0.2,), loss=(0.15,), ratio=0.7).trial(200, np.random.default_rng(2))
 ARMS, LOST = fitted(FRAME), FRAME["time"][FRAME["lost"]]
@@ -19,7 +18,7 @@ EACH = pytest.mark.parametrize("name", SUMMARIES)
 
 
 def tipped(summary=SUMMARIES["rmst"], arms=ARMS, **options):
-    return tipping_point(arms, summary, **{"group": "new", "size": 500, "rng": 1} | options)
+    return bs.tipping_point(arms, summary, **{"group": "new", "size": 500, "rng": 1} | options)
 
 
 def row_at(result, theta):
@@ -118,7 +117,7 @@ def test_the_lost_are_told_from_those_still_followed():
     ]:
         result = tipped(**options)
         assert (result.lost, result.followed) == (lost.sum(), (~lost).sum())
-        assert f"{result.lost} counted as lost before time 5" in result.sentence
+        assert f"{result.lost} counted as lost and {result.followed} as still" in result.sentence
         assert ("cautious" in str(result)) == (not options)
         left = ARMS["new"].sf(5) / ARMS["new"].sf(new["time"][lost])
         assert result.events[result.theta] == pytest.approx(np.sum(1 - left**result.theta))
@@ -159,6 +158,14 @@ def test_the_lost_of_the_worse_group_must_fare_better():
     assert result.events[result.theta] < result.events[1]
     assert turned.theta == pytest.approx(result.theta, rel=0.15)
     assert (row_at(result, 1)[:2], row_at(turned, 1)[:2]) == (("new", "old"), ("old", "new"))
+
+
+@pytest.mark.parametrize("name", ["rmst", "hazard_ratio"])
+def test_thin_strata_do_not_make_a_conclusion_look_firm(name, rng):
+    thin = FRAME.assign(stratum=FRAME.index % 40)
+    paths = (path(frame, SUMMARIES[name], 1000, rng) for frame in (thin, FRAME))
+    first, second = (np.mean(at(10) - at(1)) for at in paths)
+    assert first == pytest.approx(second, rel=0.15)
 
 
 def test_three_arms(rng):
@@ -243,7 +250,9 @@ def test_models_that_are_refused():
         "competing risks": bs.fit_competing(time, died * (1 + FRAME.index % 2), group=arm),
         "interval": bs.fit_groups(time, None, arm, upper=(time + 1).where(died, np.inf)),
         "Cox": bs.fit_cox("time", "died", ["arm"], data=FRAME).compare("arm"),
-        "recurrent": bs.fit_recurrent(time, died, arm, id=FRAME.index, entry=0 * time),
+        "recurrent": bs.fit_recurrent(
+            [1, 2] * 2, [1, 0] * 2, ["new"] * 2 + ["old"] * 2, id=[1, 1, 2, 2]
+        ),
         "no data": bs.Groups({"new": earlier().prior, "old": ARMS["old"]}),
     }.items():
         with pytest.raises(ValueError, match=f"cannot be used with .*{words}"):

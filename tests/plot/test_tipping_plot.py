@@ -5,15 +5,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import betastacy as bs
-from betastacy._models._tipping import tipping_point
-from betastacy.plot._tipping import tipping_point as plot
 
 ARMS = bs.fit_groups("years", "died", "arm", data=bs.load_pbc())
 
 
 def drawn(**options):
-    result = tipping_point(ARMS, bs.survival(5), group="placebo", size=500, rng=1, **options)
-    ax = plot(result, ax=Figure().subplots())
+    result = bs.tipping_point(ARMS, bs.survival(5), group="placebo", size=500, rng=1, **options)
+    ax = bs.plot.tipping_point(result, ax=Figure().subplots())
     return result, ax, [text.get_text() for text in ax.get_xticklabels()]
 
 
@@ -37,4 +35,4 @@ def test_with_no_tipping_point(options, ends):
 
 def test_only_a_tipping_point_will_do():
     with pytest.raises(TypeError, match="result of tipping_point"):
-        plot(ARMS)
+        bs.plot.tipping_point(ARMS)

@@ -20,8 +20,7 @@ from .._results._context import NO_EFFECT
 from .._results._contrasts import check_label
 from .._results._measures import Better, checked_better, measures
 from .._results._statistics import check_level
-from .._results._text import duration
-from .._results._tipping import TippingPoint
+from .._results._tipping import TippingPoint, time_text
 from .._sampling._drawing import generator_from
 from .._sampling._lost import CoxEquation, Grid, Losses, LostCurves, grid_for, moved, nearest
 from .._sampling._request import checked_size
@@ -31,11 +30,11 @@ from ._model import Model
 
 _STEPS = (1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _BOTH_WAYS = (0, 0.1, 0.2, 0.5, 1, 2, 5, 10, math.inf)
-_EVERYONE = (
-    "Every earlier censoring counted as a loss, which is cautious if some were only enrolled "
-    "late. Say who was lost with lost= or lost_before=."
+_CAUTIOUS = (
+    " That is cautious if some were only enrolled late. Name the lost with lost= or lost_before=."
 )
 _FARTHEST = math.log(1e6)
+_HALF_TRUSTED = 30  # subjects in a stratum
 _ARRAYS = 16  # of curves, at most, besides the groups' own
 
 
@@ -138,7 +137,8 @@ def tipping_point(
     theta = _solved(summary_at, target, rises)
     shown = _shown(theta) if losses.counts.any() else [1.0]
     total = float(losses.counts.sum())
-    events = {x: sum(one.events(horizon, x) for one in strata) for x in shown}
+    parts = [(1 - _trust(model), losses), *((_trust(model), one) for one in strata)]
+    events = {x: sum(share * one.events(horizon, x) for share, one in parts) for x in shown}
     counts = tidy(total), tidy(float(losses.table.censored.sum()) - total)
     summaries = {one: summary_at(one) for one in shown}
     return TippingPoint(theta, group, target, *counts, horizon, summaries, events, rule, better)
@@ -192,21 +192,24 @@ def _losses(
     model: Model, horizon: float, lost: Any, before: float | None, time_unit: str | None
 ) -> tuple[Losses, str]:
     """Who was lost before the horizon, and a sentence that says so."""
-    table, end, rule = model.risk_table(), model._data.last_time, _EVERYONE
+    table, end = model.risk_table(), model._data.last_time
     if (lost is not None and before is not None) or (lost is None and time_unit is not None):
         raise ValueError("Give lost, with its time_unit if need be, or else lost_before alone.")
     losses = table.censored
     if lost is not None:
-        losses, end, rule = _named(model, lost, time_unit), math.inf, "The lost were named."
+        losses, end = _named(model, lost, time_unit), math.inf
     elif before is not None:
-        if (end := model._data.snapped(positive(before, "lost_before"))) > model._data.last_time:
+        end = model._data.snapped(positive(before, "lost_before"))
+        if end > model._data.last_time:
             raise ValueError(
                 f"lost_before is {end:g}, but the group's follow-up ends at {model.last_time:g}. "
                 "Give it in the unit of the results."
             )
-        rule = f"Every censoring before {duration(end, model._input_log.unit)} counted as a loss."
-    early = table.time < min(end, model._data.snapped(horizon))
-    return Losses(table, losses * early, model._curve), rule
+    end = min(end, model._data.snapped(horizon))
+    losses, who = losses * (table.time < end), "censoring" if lost is None else "named censoring"
+    rule = f"Every {who} before {time_text(end, model._input_log.unit)} counted as a loss."
+    cautious = lost is None and before is None and bool(losses.any())
+    return Losses(table, losses, model._curve), rule + _CAUTIOUS * cautious
 
 
 def _named(model: Model, lost: Any, time_unit: str | None) -> Floats:
@@ -240,6 +243,11 @@ def _named(model: Model, lost: Any, time_unit: str | None) -> Floats:
 def _strata(model: Model) -> list[Any]:
     """The mean curve in each."""
     return model._law.strata if isinstance(model._law, WeightedProcess) else [model._curve]
+
+
+def _trust(model: Model) -> float:
+    """How far to go by the strata's own curves. Thin ones have too few events for θ to act on."""
+    return 1 / (1 + (_HALF_TRUSTED * len(_strata(model)) / model.n) ** 2)
 
 
 def _drawn(
@@ -276,7 +284,7 @@ def _drawn(
         pooled = LostCurves(grid, means[0] @ shares, losses.retained(grid))
 
         def curves_at(theta: float) -> Floats:
-            added = apart.at(theta) @ shares - pooled.at(theta)
+            added = _trust(model) * (apart.at(theta) @ shares - pooled.at(theta))
             return np.asarray(own.at(theta) + added).clip(0, 1)
 
     if not summary._relative:
@@ -290,7 +298,8 @@ def _drawn(
 
     def stratified(theta: float) -> Floats:
         factors = equation.factor(curves_at(theta))
-        return drawn[0] * factors * float(within.factor(apart.at(theta))[0] / np.median(factors))
+        off = within.factor(apart.at(theta))[0] / np.median(factors)
+        return drawn[0] * factors * float(off ** _trust(model))
 
     return joint, stratified
 

@@ -40,8 +40,8 @@ class TippingPoint:
     def _titles(self) -> tuple[str, str]:
         """The contrast, and the horizon."""
         measure, row = self._at(1)
-        sign, end = "−" if row.contrast == "difference" else "/", float(f"{self.horizon:.4g}")
-        horizon = "time " * (not measure.unit) + text.duration(end, measure.unit)
+        sign = "−" if row.contrast == "difference" else "/"
+        horizon = time_text(self.horizon, measure.unit)
         return f"{measure.title}, {row.group} {sign} {row.reference}", horizon
 
     @property
@@ -52,15 +52,18 @@ class TippingPoint:
     @property
     def _who(self) -> str:
         return (
-            f"Of the censored in {self.group}, {text.count(self.lost)} counted as lost before "
-            f"{self._titles[1]}, and {text.count(self.followed)} as still followed. {self._rule}"
+            f"Of the censored in {self.group}, {text.count(self.lost)} counted as lost and "
+            f"{text.count(self.followed)} as still followed. {self._rule}"
         )
 
     @property
     def _finding(self) -> str:
         (measure, row), (title, horizon), theta = self._at(1), self._titles, self.theta
         scale, unit = measure.scale(row)
-        margin, lost = f"{scale * self.margin:g}{unit}", f"those lost in {self.group}"
+        margin, lost = (
+            f"{scale * self.margin:g}{unit * bool(self.margin)}",
+            f"those lost in {self.group}",
+        )
         interval = f"The {text.level_percent(self.summaries[1].level)} interval"
         if theta is None:
             found = f"{interval} does not exclude {margin}, so there is no conclusion to tip"
@@ -102,6 +105,10 @@ class TippingPoint:
 
     def _repr_html_(self) -> str:
         return f"<p>{text.escaped(self._finding)}</p>{self.table()._repr_html_()}"
+
+
+def time_text(time: float, unit: str | None) -> str:
+    return "time " * (not unit) + text.duration(float(f"{time:.4g}"), unit)
 
 
 def factor_text(theta: float) -> str:

@@ -18,6 +18,7 @@ from .._results._diagnostics._diagnostic import Finding
 from .._results._provenance import Element, Provenance
 from .._results._statistics import Interval, check_level
 from .._results._table import Row, SummaryBuilder
+from .._results._tipping import TippingPoint
 from ._earlier import EarlierColumn, checked, upgraded
 from ._kinds import Integers, kind, need, record, within
 
@@ -54,6 +55,12 @@ def _check_cox_check(check: CoxCheck) -> None:
     need(alike and check.log_ratio.shape == check.sd.shape == shape, "its columns differ in length")
 
 
+def _check_tipping_point(result: TippingPoint) -> None:
+    thetas = result.summaries.keys()
+    need(1 in thetas and thetas == result.events.keys(), "its columns differ in length")
+    need(result.theta is None or result.theta in thetas or not result.lost, "theta has no row")
+
+
 record("account", Commentary, "facts notes fields", _check_commentary)
 record(
     "finding", Finding, "reason=kind starred amount time words detail given=origin group", checked
@@ -83,6 +90,8 @@ record("balance", Balance, "covariate group reference before after", _check_bala
 record("log-rank test", LogRank, "statistic df pvalue")
 _TESTS = "term statistic df pvalue column periods log_ratio sd overall column_pvalue"
 record("cox check", CoxCheck, _TESTS, _check_cox_check)
+_TIPPING = "theta group margin lost followed horizon summaries events rule=_rule better=_better"
+record("tipping point", TippingPoint, _TIPPING, _check_tipping_point)
 
 
 @kind("draws", Draws, lambda draws: (dict(draws), draws._resolved(), draws._relative))

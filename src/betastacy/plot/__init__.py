@@ -13,6 +13,7 @@ from ._posterior import posterior
 from ._prior import prior
 from ._profiles import rmst_difference, sensitivity
 from ._ratios import forest, proportional_hazards
+from ._tipping import tipping_point
 from ._trials import forecast, power, stopping
 
 __all__ = [
@@ -31,4 +32,5 @@ __all__ = [
     "sensitivity",
     "stopping",
     "survival",
+    "tipping_point",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results._text import level_percent
 from .._results._tipping import TippingPoint, factor_text
-from ._canvas import NEUTRAL, THICK, Axes, Canvas, shortened, wrapped
+from ._canvas import NEUTRAL, THICK, Axes, Canvas, shortened, with_unit
 from ._checks import check_type
 
 
@@ -61,7 +61,5 @@ def tipping_point(result: TippingPoint, *, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log")
     ax.set_xticks(x[ticks], map(factor_text, thetas[ticks]))
     ax.set_xticks([], minor=True)
-    title = wrapped(result._titles[0] + (f" ({unit.strip()})" if unit else ""), 32)
-    return canvas.finish(
-        f"θ: hazard of the lost in {shortened(result.group)}, over that of the rest", title
-    )
+    title = with_unit(shortened(result._titles[0]), unit.strip())
+    return canvas.finish(f"Relative hazard θ of the lost in {shortened(result.group)}", title)
