@@ -480,3 +480,26 @@ class TestEndpoints:
         given = {"model": self.both, "functionals": bs.rmst(5), "path": tmp_path / "r.html"}
         with pytest.raises((ValueError, TypeError), match=words):
             bs.report(**given | change, size=20)
+
+
+class TestFurtherAnalyses:
+    def test_subgroups_follow_the_whole_trial(self, written):
+        fitted = bs.fit_subgroups("years", "died", "arm", by={"Early": PBC["id"] < 150}, data=PBC)
+        wanted = [bs.survival(5), bs.hazard_ratio()]
+        summary, page = written(fitted, wanted, reference="placebo", better="sooner", rng=1)
+        drawn = fitted.sample(wanted, 400, rng=1)
+        assert summary.rows == drawn.overall.summary(reference="placebo").rows
+        assert list(page.words)[1:4] == ["Results", "Subgroups", "Data"]
+        own = drawn.summary(reference="placebo").table(better="sooner")
+        assert_is_table(page.tables["Subgroups", "Effects in subgroups"], own)
+        assert all(words in page.drawings()[1] for words in ("Survival at time 5", "Early"))
+
+    def test_a_tipping_point_goes_with_its_endpoint(self, written):
+        found = bs.tipping_point(ARMS, bs.rmst(5), group="placebo", size=400, rng=1)
+        _, page = written(TestEndpoints.both, bs.rmst(5), tipping={"Death": found})
+        assert_is_table(page.tables["Death: Loss to follow-up", "Tipping point"], found.table())
+        assert "Any <end>: Loss to follow-up" not in page.words
+        with pytest.raises(ValueError, match="other groups or other data"):
+            written(TestEndpoints.both, bs.rmst(5), tipping=found)
+        with pytest.raises(TypeError, match="must come from"):
+            written(ARMS, bs.rmst(5), tipping=2)

@@ -33,6 +33,7 @@ def report(
     subjects: str = "Patients",
     horizon: float | Mapping[str, float | None] | None = None,
     given: float | Mapping[str, float | None] | None = None,
+    tipping: Any = None,
     source: str | os.PathLike[str] | None = None,
     size: int = 10_000,
     rng: Any = None,
@@ -46,8 +47,8 @@ def report(
 
     Parameters
     ----------
-    model : model, Groups or Cox; or a mapping from the names of endpoints to Groups or Cox
-        A mapping of single models is taken as groups.
+    model : model, Groups, result of `fit_subgroups` or Cox; or a mapping of them
+        A mapping of single models is taken as groups, and one of the others as endpoints.
     functionals : mapping from name to functional; or a functional, or a list of them
         The sentence is of the first one that can be estimated. A mapping from each endpoint's name
         gives each its own. None for a Cox model alone, which also takes no `reference`,
@@ -63,6 +64,8 @@ def report(
     horizon, given : float, or mapping from endpoint to float, optional
         Where the curves end and start, as in `betastacy.plot.survival`. If every functional has
         the same `given`, the curves start there by default.
+    tipping : result of `tipping_point`, or mapping from endpoint to one, optional
+        It gets a section on loss to follow-up.
     source : path, optional
         The file that the data came from. The page then gives its name and its checksum, in place
         of the checksum of the risk tables.
@@ -98,9 +101,10 @@ def report(
     check_ending(path)
     with Staging(source, {"path": path}) as files:
         read = None if source is None else fingerprint(source)
+        varied = {"functionals": functionals, "better": better, "tipping": tipping}
         each = analyses(
             endpoints,
-            {"functionals": functionals, "better": better, "horizon": horizon, "given": given},
+            varied | {"horizon": horizon, "given": given},
             {**options, "size": size, "rng": stated_seed(rng)},
             {"reference": reference, "contrast": contrast},
             {"level": level, "interval": interval, "margin": margin},

@@ -11,6 +11,8 @@ from .._posterior._data_summary import DataSummary
 from .._results import Draws, GroupDraws, Summary
 from .._results._display import Table
 from .._results._measures import Measure, measures
+from .._results._subgroup_summary import SubgroupSummary
+from .._results._tipping import TippingPoint
 from .._sampling._request import Named
 
 
@@ -33,6 +35,8 @@ class Analysis(NamedTuple):
         Where the curves end and start, if not by default.
     wording
         The keyword arguments of `table`.
+    subgroups, tipping
+        Further analyses of the same groups, if there are any.
     """
 
     model: Any
@@ -46,6 +50,8 @@ class Analysis(NamedTuple):
     horizon: float | None = None
     given: float | None = None
     wording: Mapping[str, Any] = {}
+    subgroups: SubgroupSummary | None = None
+    tipping: TippingPoint | None = None
 
     @property
     def table(self) -> Table:

@@ -10,29 +10,34 @@ from .._errors import BetaStacyWarning
 from .._models._cox import NO_CURVE, Cox
 from .._models._groups import Groups, for_each
 from .._models._model import Model
+from .._models._subgroups import Subgroups
 from .._results import Draws, GroupDraws
 from .._results._measures import checked_better
+from .._results._subgroups import SubgroupDraws
+from .._results._tipping import TippingPoint
 from .._sampling._request import named
 from ._analysis import Analysis
 
 Arguments = dict[str, Any]
 
+_ENDPOINT = Groups, Subgroups, Cox
 _OF_CURVES = {"functionals": None, "reference": None, "contrast": "difference"}
-_OF_CURVES |= {"horizon": None, "given": None, "better": "later"}
+_OF_CURVES |= {"horizon": None, "given": None, "better": "later", "tipping": None}
 
 
 def endpoints_of(model: Any) -> dict[str | None, Any]:
     """One model on its own is the endpoint None."""
-    if isinstance(model, Draws | GroupDraws) or not isinstance(model, Model | Mapping | Cox):
+    drawn = isinstance(model, Draws | GroupDraws | SubgroupDraws)
+    if drawn or not isinstance(model, Model | Mapping | Cox):
         raise TypeError(f"model must be a posterior, Groups or Cox, not {type(model).__name__}.")
-    if isinstance(model, Model | Groups | Cox):
+    if isinstance(model, (Model, *_ENDPOINT)):
         return {None: model}
-    if not any(isinstance(one, Groups | Cox) for one in model.values()):
+    if not any(isinstance(one, _ENDPOINT) for one in model.values()):
         return {None: Groups(model)}
     for name, one in model.items():
-        if not isinstance(name, str) or not isinstance(one, Groups | Cox):
+        if not isinstance(name, str) or not isinstance(one, _ENDPOINT):
             raise TypeError(
-                "Each endpoint needs a name in words, and Groups or a Cox model. "
+                "Each endpoint needs a name in words, and Groups, subgroups or a Cox model. "
                 f"{shown(name)} has a {type(one).__name__}."
             )
     return dict(model)
@@ -79,7 +84,7 @@ def _for_each(endpoints: Mapping[Any, Any], value: Any, argument: str) -> Mappin
         return dict.fromkeys(endpoints, value)
     if unknown := [name for name in value if name not in endpoints]:
         raise ValueError(f"{argument} names {listed(unknown)}, which is no endpoint with curves.")
-    return for_each(endpoints, value, argument)
+    return value if argument == "tipping" else for_each(endpoints, value, argument)
 
 
 def _analysis(
@@ -90,7 +95,11 @@ def _analysis(
     functionals: Any,
     horizon: float | None,
     given: float | None,
+    tipping: Any,
 ) -> Analysis:
+    fitted, model = model, model.overall if isinstance(model, Subgroups) else model
+    if tipping is not None:
+        _check_tipping(tipping, model)
     if isinstance(model, Cox):
         wanted, sample = {}, model.coefficients
     else:
@@ -101,7 +110,21 @@ def _analysis(
         if given is not None and model._recurrent:
             raise ValueError("given cannot be used with recurrent events, which count from time 0.")
         wanted = named(functionals, True, model._recurrent)
-        sample = partial(model.sample, wanted)
-    draws = sample(**sampling)
-    summary = draws.summary(**summarising)
-    return Analysis(model, wanted, sampling, summarising, draws, summary, None, (), horizon, given)
+        sample = partial(fitted.sample, wanted)
+    draws, parts = sample(**sampling), None
+    if isinstance(draws, SubgroupDraws):
+        draws, parts = draws.overall, draws.summary(**summarising)
+    whole = Analysis(model, wanted, sampling, summarising, draws, draws.summary(**summarising))
+    return whole._replace(horizon=horizon, given=given, subgroups=parts, tipping=tipping)
+
+
+def _check_tipping(tipping: Any, model: Any) -> None:
+    if not isinstance(tipping, TippingPoint):
+        raise TypeError(f"tipping must come from bs.tipping_point, not {type(tipping).__name__}.")
+    groups = model if isinstance(model, Groups) else {}
+    sizes = {(label, one.n, one.events) for label, one in groups.items()}
+    if not sizes >= {(k, one.n, one.events) for k, one in tipping.summaries[1]._sources.items()}:
+        raise ValueError(
+            "tipping is of other groups or other data. With several endpoints, pass a mapping "
+            "from the name of the one that it belongs to."
+        )

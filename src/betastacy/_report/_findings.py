@@ -44,8 +44,8 @@ def question(analysis: Analysis) -> str:
     return asked + " in each group" * (len(analysis.groups) > 1) + "?"
 
 
-def answer(analysis: Analysis, lead: str = "") -> list[Html]:
-    """In a sentence, the first summary that the data can estimate."""
+def leading(analysis: Analysis) -> tuple[Measure, list[Row]]:
+    """The first summary that the data can estimate, and its contrasts if it has any."""
 
     def chief(one: Measure) -> list[Row]:
         kind = [row for row in one.contrasts if row.contrast == one.contrasts[0].contrast]
@@ -54,7 +54,11 @@ def answer(analysis: Analysis, lead: str = "") -> list[Html]:
     found = analysis.measures
     usable = (one for one in found if all(one.known(x)[0] != NOT_ESTIMABLE for x in chief(one)))
     one = next(usable, found[0])
-    rows = chief(one)
+    return one, chief(one)
+
+
+def answer(analysis: Analysis, lead: str = "") -> list[Html]:
+    one, rows = leading(analysis)
     words = [_effect(one, rows[:_MOST_NAMED], level_percent(analysis.summary.level))]
     if len(rows) > _MOST_NAMED:
         words.append("The table has the other groups.")

@@ -11,6 +11,7 @@ from ._analysis import Analysis
 from ._curves import curve_values, past_the_data
 from ._figures import drawn
 from ._findings import answer, findings, question
+from ._further import subgroups, tipping
 from ._html import Html, bullets, document, element, figure, section, table
 from ._methods import methods
 from ._posteriors import posteriors
@@ -35,7 +36,12 @@ def page(analyses: Mapping[str | None, Analysis], title: str, asked: str | None 
 
 def _results(name: str | None, analysis: Analysis, answered: bool) -> Iterator[Html]:
     yield section(name or "Results", findings(analysis, answered), "endpoint")
-    further: dict[str, Part] = {"Cox regression": hazard_ratios, "Past the data": past_the_data}
+    further: dict[str, Part] = {
+        "Subgroups": subgroups,
+        "Loss to follow-up": tipping,
+        "Cox regression": hazard_ratios,
+        "Past the data": past_the_data,
+    }
     for title, part in further.items():
         if children := part(analysis):
             yield section(f"{name}: {title}" if answered else title, children)
