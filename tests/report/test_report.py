@@ -421,7 +421,7 @@ class TestTheFirstPage:
         assert all(words in page.drawings()[0] for words in ("Time (years)", "Survival (%)"))
         shown = " ".join([*page.words.values(), *page.drawings()])
         assert not re.search(r"survival\(|hazard_ratio|P\(|bs\.", shown)
-        assert "not weighted" not in shown
+        assert "weighted" not in shown
 
     def test_the_sentence_passes_over_what_cannot_be_estimated(self, written):
         _, page = written(self.arms, [bs.quantile(0.95), bs.hazard_ratio()], question="<Why>?")
@@ -430,6 +430,17 @@ class TestTheFirstPage:
         _, page = written(self.arms, bs.quantile(0.95))
         assert "not reached in placebo" in page.words["Results"]
         assert "The difference was not estimable. " in page.words["Results"]
+
+    def test_it_names_the_columns_of_the_design(self, written):
+        data = PBC | {"ipw": 1 + PBC["id"] % 3, "site": PBC["id"] % 60, "odd": PBC["id"] % 2}
+        design = {"weights": "ipw", "cluster": "site", "strata": "odd", "adjust": "id"}
+        summary, page = written(
+            bs.fit_groups("years", "died", "arm", data=data, **design), bs.rmst(5)
+        )
+        for words in "Weighted by: ipw", "Clustered by: site", "by odd", "Adjusted for: id":
+            assert words in page.words["Results"]
+        assert "The curves are weighted, and the numbers at risk are not." in page.words["Results"]
+        assert "reading" not in summary.to_dict()["groups"][0]
 
     def test_a_star_is_in_the_sentence(self, written):
         _, page = written(self.arms, bs.rmst(30))

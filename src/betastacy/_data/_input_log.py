@@ -12,6 +12,7 @@ from ._messages import listed
 Tally = tuple[str, str, int]
 
 CONVERTED = "converted"  # the topic of rows by their `time_unit`, which a summary does not list
+NAMED = {"weights": "Weighted by", "cluster": "Clustered by"}  # topics that count a column's name
 TITLES = {
     "left_out": "Left out",
     "dropped_by_reason": "Dropped, by reason",
@@ -106,7 +107,7 @@ class InputLog(NamedTuple):
         return InputLog(self.dropped + later.dropped, later.unit or self.unit, tallies, inputs)
 
     def commentary(self) -> Commentary:
-        if all(topic == CONVERTED for topic, _, _ in self.tallies):
+        if not self.tallies:
             return Commentary()
         topics = {
             topic: {what: rows for own, what, rows in self.tallies if own == topic}
@@ -114,7 +115,10 @@ class InputLog(NamedTuple):
             if any(tally[0] == topic for tally in self.tallies)
         }
         facts = {TITLES[topic]: in_words(rows) for topic, rows in topics.items()}
-        return Commentary(facts, (), {"reading": topics})
+        for topic, title in NAMED.items():
+            if names := [what for own, what, _ in self.tallies if own == topic]:
+                facts[title] = ", ".join(names)
+        return Commentary(facts, (), {"reading": topics} if topics else {})
 
 
 EMPTY_LOG = InputLog()

@@ -15,7 +15,7 @@ from ._columns import Column, Extract, collected, column, column_names, is_lazy,
 from ._design import DESIGN, Design, design_columns, design_from
 from ._events import indexed_causes, outcomes
 from ._groups import crossed, group_columns, rows_by_label
-from ._input_log import CONVERTED, EMPTY_LOG, InputLog, Tally, summed, unique_name
+from ._input_log import CONVERTED, EMPTY_LOG, NAMED, InputLog, Tally, summed, unique_name
 from ._intervals import intervals, warn_of_other_end
 from ._levels import Factor, factors_from
 from ._messages import DataError, refusal, shown
@@ -106,13 +106,16 @@ def observations(
         return clean
     if is_lazy(given.data):
         given = given._replace(data=collected(given.data, partial(_is_used, given)))
-    rows = (check or _checked)(_gathered(given), given)
-    if not (source := given.time_unit):
-        return rows
+    rows = (check or _checked)(columns := _gathered(given), given)
+    size, source = rows.time.size, given.time_unit
+    tallies = [
+        (x.argument, x.name, size) for x in columns.values() if x.argument in NAMED and x.name
+    ]
+    tallies += [(CONVERTED, source, size)] if source and source != given.results_unit else []
+    if tallies:
+        rows = rows._replace(input_log=rows.input_log.joined(InputLog(tallies=summed(tallies))))
     # Plain numbers are converted last, so that checks and messages see them as they were given.
-    tallies = summed([(CONVERTED, source, rows.time.size * (source != given.results_unit))])
-    log = rows.input_log.joined(InputLog(tallies=tallies))
-    return rows._replace(input_log=log).in_unit(source, given.results_unit)
+    return rows.in_unit(source, given.results_unit) if source else rows
 
 
 def real_values(x: Any, name: str) -> NDArray[np.float64]:

@@ -295,7 +295,7 @@ class Mixture(Model):
         parts = self.components
         if len(parts) <= _MOST_NAMED:
             return OtherPriors(
-                "Each component of the mixture, in the order under Data, is taken to be certain.",
+                "Each component of the mixture, in the order under Priors, is taken to be certain.",
                 {f"Component {k + 1} alone": parts[k] for k in np.flatnonzero(self.weights)},
             )
         plausible = (parts[k] for k in dict.fromkeys(_spread_over(self.weights, _PLAUSIBLE)))

@@ -135,7 +135,7 @@ class Model:
         """For the report: what the model is called, and sentences on how it was fitted."""
         name = "the Bayesian bootstrap (the limit of a beta-Stacy process with no prior)"
         facts = {
-            "The prior is given under Data.": self._prior_text(),
+            "The prior is given under Priors.": self._prior_text(),
             "Where there are no data, the figures describe the prior alone.": not self.n,
             "The default prior's mean was fitted to the data.": self._prior and self._prior.default,
             "Earlier subjects were pooled with the new ones.": self._history,

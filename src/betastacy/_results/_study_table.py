@@ -20,8 +20,8 @@ _LONG_LABELS = 40  # two that are longer together are not repeated over their co
 _MARGIN = "Probability over the margin"
 # What changes the meaning of the figures, and so goes wherever the table does.
 _FACTS = (
-    "Strata", "Weights", "Adjusted for", "Matched to", "Clusters", "Patient", "Everyone, as if",
-    "Borrowed",
+    "Strata", "Weighted by", "Adjusted for", "Matched to", "Clustered by", "Clusters", "Patient",
+    "Everyone, as if", "Borrowed",
 )  # fmt: skip
 _OF_COEFFICIENTS = "Compared with", "Terms of a product are at"
 
