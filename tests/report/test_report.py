@@ -31,9 +31,12 @@ class Page(HTMLParser):
             self.table.append([])
         elif tag in ("th", "td"):
             self.table[-1].append("")
+            self.spanned = int(dict(attributes).get("colspan", 1)) - 1
 
     def handle_endtag(self, tag):
         self.tag = None
+        if tag == "th":
+            self.table[-1] += [""] * self.spanned
 
     def handle_data(self, text):
         if self.tag == "h2":
@@ -41,7 +44,8 @@ class Page(HTMLParser):
         elif self.tag == "caption":
             self.table = self.tables[self.section, text] = []
         elif self.tag in ("th", "span"):
-            self.table[-1][-1] = f"{self.table[-1][-1]} {text.replace('−', '-')}".strip()
+            text = text.replace("−", "-") if self.tag == "span" else text
+            self.table[-1][-1] = f"{self.table[-1][-1]} {text}".strip()
         if self.tag not in (None, "style", "title"):
             self.words[self.section] = f"{self.words.get(self.section, '')} {text}"
 

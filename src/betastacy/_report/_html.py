@@ -56,8 +56,10 @@ def _piece(caption: str, content: Table, start: int, stop: int) -> Html:
     for title, cells, depth in content.rows:
         parts = (typeset(cell) for cell in [*cells[start:stop], *[""] * len(titles)][: len(titles)])
         line = [holding("td", (element("span", part) for part in own)) for own in parts]
-        kind = f"depth{depth}" if cells else "heading"
-        body.append(holding("tr", [element("th", title, scope="row"), *line], class_=kind))
+        line = [element("th", title, scope="row"), *line]
+        if not cells:
+            line = [element("th", title, scope="row", colspan=str(len(line)))]
+        body.append(holding("tr", line, class_=f"depth{depth}" + " heading" * (not cells)))
     head = holding("tr", (element("th", title, scope="col") for title in (first, *titles)))
     return holding(
         "table", [element("caption", caption), holding("thead", [head]), holding("tbody", body)]
