@@ -75,8 +75,27 @@ def test_csv_keeps_labels_as_text_and_has_the_regression_and_tests(command, tmp_
         ("--better sooner", "--better needs --table"),
         ("--subjects Dogs", "--subjects needs --table"),
         ("--title Trial", "--title needs --report"),
+        ("--question Why", "--question needs --report"),
         ("--table - --backtest 100", "--backtest cannot be used with --table"),
     ],
 )
 def test_refusals(command, more, message):
     assert message in command.refuses(FILE, f"{LINE} {more}")
+
+
+def test_one_report_has_every_endpoint_and_its_warnings(command, tmp_path):
+    frame = FRAME.query("PARAMCD != 'PFS'").copy()
+    frame.loc[frame.index[0], "ITTFL"] = "N"
+    more = "--title '<b>Trial' --question 'Does it work?' --better TTR=sooner --subjects Dogs"
+    command.output(as_csv(frame), f"{LINE} --report {tmp_path / 'a.html'} {more}")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    pieces = (
+        "&lt;b&gt;Trial",
+        "Does it work?",
+        "Dogs",
+        "come later",
+        "ITTFL is not Y",
+        "come sooner",
+    )
+    assert all(piece in page for piece in (*pieces, TITLES["OS"], TITLES["TTR"]))
+    assert page.count("ITTFL is not Y") == 1

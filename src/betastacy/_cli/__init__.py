@@ -15,7 +15,7 @@ from .._errors import BetaStacyWarning, require, warn
 from .._message import message_of
 from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
-from . import _analysis, _endpoints, _report, _tables
+from . import _analysis, _endpoints, _report, _tables, _tipping
 from ._columns import converted, read_file
 from ._forecast import forecast_text
 from ._options import output_files, parse
@@ -87,8 +87,9 @@ def _run(options: Namespace) -> int:
     with Staging(options.file, targets) as files, _warnings_told(status) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
-        for flag in "--plot", "--check-plot", "--hazard-plot", "--balance":
-            _report.check_plot(flag, targets[flag])
+        for flag, path in targets.items():
+            if flag.endswith(("-plot", "-balance")):
+                _report.check_plot(flag, path)
         _tables.check_table(options)
         if options.forecast:
             text = forecast_text(options, files)
@@ -102,7 +103,7 @@ def _run(options: Namespace) -> int:
         directions, shared = _tables.directions(options, endpoints), warned()
         for endpoint, better in zip(endpoints, directions, strict=True):
             with _warnings_told(status, endpoint.code, shared) as own:
-                results.append(_result(endpoint, files, own)._replace(better=better))
+                results.append(_result(endpoint, files, better, own))
         if options.report:
             files.write(options.report, partial(_report.write_page, options, results))
         table = _tables.table_file(options, results) if options.table else b""
@@ -115,33 +116,44 @@ def _run(options: Namespace) -> int:
 
 
 def _result(
-    endpoint: _endpoints.Endpoint, files: Staging, warned: Callable[[], list[str]]
+    endpoint: _endpoints.Endpoint, files: Staging, better: str, warned: Callable[[], list[str]]
 ) -> _report.Result:
     """Analyse one endpoint, and write its own files."""
     options = endpoint.options
     if endpoint.code:
         _endpoints.check(endpoint)
-    fit = _analysis.fitted(options, converted(options, endpoint.source))
+    columns = converted(options, endpoint.source)
+    fitted = _analysis.fitted(options, columns)
+    fit = fitted.overall if options.subgroups else fitted
+    lost = _tipping.lost_times(options, columns, fit)
+    del columns  # they may be many times the size of the model
     model = _analysis.curves_of(options, fit) if options.cox else fit
     if endpoint.code and options.logrank and not any(one.events for one in fit.values()):
         options.logrank = None
         warn("There are no events, and so there is no log-rank test.")
     tests = _analysis.classical_tests(options, fit)
-    analysis = _analysis.analysed(options, model)
+    wording = {"better": better, "subjects": options.subjects or "Patients"}
+    analysis = _analysis.analysed(options, model)._replace(wording=wording)
     beside = [] if model is fit else [_analysis.coefficients(options, fit)]
+    subgroups = options.subgroups and _analysis.in_subgroups(fitted, analysis)
+    tipping = _tipping.tipping_point(options, analysis, lost, better)
     for path, write in (
         (options.save_draws, partial(_report.write_draws, analysis.draws)),
         (options.plot, partial(_report.write_plot, options, analysis)),
         (options.check_plot, partial(_report.write_check_plot, options, fit)),
         (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
         (options.balance, partial(_report.write_balance_file, options, analysis)),
+        (options.forest_plot, partial(_report.write_forest_plot, options, subgroups, better)),
+        (options.tipping_plot, partial(_report.write_tipping_plot, options, tipping)),
     ):
         if path:
             files.write(path, write)
     if checksum := endpoint.source.checksum:
         name = "standard input" if options.file == "-" else os.path.basename(options.file)
         analysis = analysis._replace(source=(name, checksum), warnings=warned())
-    return _report.Result(endpoint.code, endpoint.title, analysis, beside, tests)
+    return _report.Result(
+        endpoint.code, endpoint.title, analysis, beside, tests, subgroups, tipping
+    )
 
 
 def _delivered(text: str, options: Namespace, files: Staging, instead: str = "") -> int:

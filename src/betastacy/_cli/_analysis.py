@@ -26,7 +26,7 @@ from ._selection import located
 
 
 def fitted(options: Namespace, columns: Columns) -> Any:
-    """The posterior, a mapping of one for each group, the regression, or the backtest."""
+    """The posterior, a mapping of one for each group, the subgroups, regression or backtest."""
     prior = _priors.prior(options)
     earlier, labels = {}, []
     if options.history and not options.prior_for:
@@ -57,6 +57,8 @@ def fitted(options: Namespace, columns: Columns) -> Any:
     with located(columns.table):
         if options.cox:
             return _regression(options, **columns.arguments)
+        if options.subgroups:
+            return bs.fit_subgroups(**columns.arguments, by=columns.factors, prior=prior)
         if options.recurrent:
             return bs.fit_recurrent(**columns.arguments)
         model = (_backtest(options) if options.backtest else fit)(**columns.arguments, prior=prior)
@@ -160,6 +162,12 @@ def analysed(options: Namespace, model: Any) -> Analysis:
         summary._advice = reference_advice(draws, lambda label: f"--reference {shlex.quote(label)}")
     curves = {"horizon": options.plot_horizon, "given": options.given}
     return Analysis(model, functionals, how, summarising, draws, summary, **curves)
+
+
+def in_subgroups(subgroups: Any, analysis: Analysis) -> Any:
+    """The summary of the same contrasts in each subgroup."""
+    how = {name: value for name, value in analysis.sampling.items() if name != "method"}
+    return subgroups.sample(analysis.functionals, **how).summary(**analysis.summarising)
 
 
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:

@@ -57,6 +57,8 @@ class Columns(NamedTuple):
         The unit of the results, if it is known, and how many times came from --follow-up.
     people
         For a life table, what `_people` returns.
+    factors, lost
+        The columns of --subgroups, and the rows that --lost marks for --tipping-point.
     """
 
     arguments: dict[str, Any]
@@ -64,6 +66,8 @@ class Columns(NamedTuple):
     unit: str | None
     filled: int
     people: Any
+    factors: dict[str, Categorical]
+    lost: Any
 
 
 class Source(NamedTuple):
@@ -109,12 +113,16 @@ def converted(options: Namespace, source: Source) -> Columns:
         converter = _Converter(table, options, na)
         arguments = converter.arguments()
         arguments = _rebuilt(converter) if options.traced else arguments
+        factors = {name: converter.factor(name) for name in options.subgroups or ()}
+    lost = (
+        _cells.matching(table, options.lost, [options.lost_value]) if options.lost_value else None
+    )
     if options.date_format and not table.dated:
         warn("--date-format was not used, as no covariate or column of --where was read as dates.")
     if totals := labelled_totals(table) or unlabelled_totals(table, converter.times):
         warn(totals)
     table.columns.clear()  # the text may be many times the size of the arrays made from it
-    return Columns(arguments, table, converter.unit, converter.filled, people)
+    return Columns(arguments, table, converter.unit, converter.filled, people, factors, lost)
 
 
 def arms(options: Namespace, source: Source) -> list[Any]:
@@ -180,6 +188,8 @@ class _Converter:
         self.data.update({name: cells for name, cells in table.columns.items() if telltale(name)})
         self.given: dict[str, Any] = {"data": self.data, "missing": options.missing}
         self.times: Any = None
+        if options.lost_value:  # for which --lost is no argument of the fit
+            names.pop("lost", None)
         self.unit: str | None = None
         self.filled = 0
         self.used = {
@@ -253,6 +263,11 @@ class _Converter:
     def labels(self, name: str) -> Any:
         missing = self.missing(name, self._usual(name, _cells.MISSING_LABELS))
         return self._warned_of_na(name, _cells.labels(self.table, name, missing), missing)
+
+    def factor(self, name: str) -> Any:
+        """Numbers with no labels may be measurements, of which the library takes only a few."""
+        declared = name in self.table.labels or name in self.table.categorical
+        return self.labels(name)._replace(declared=declared)
 
     def identities(self, name: str) -> Any:
         """Subjects or clusters. --na 999 applies to them only if it names the column."""
@@ -395,7 +410,17 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
 def column_roles(options: Namespace) -> dict[str, list[str]]:
     """The columns that each option names."""
     names = {}
-    for role in "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex", "traced":
+    for role in (
+        "time",
+        "start",
+        "end",
+        "follow_up",
+        *_CONVERTERS,
+        "age",
+        "sex",
+        "traced",
+        "subgroups",
+    ):
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
     if options.endpoint:
@@ -413,6 +438,8 @@ def column_roles(options: Namespace) -> dict[str, list[str]]:
             raise ValueError(f"{role} needs the name of a column.")
         shares = role == "--cluster" or (role == "--group" and name in regressors)
         shares |= role in ("--age", "--sex") and roles.get(name) not in ("--time", "--entry")
+        shares |= role == "--subgroups" and roles.get(name) in ("--strata", "--adjust")
+        shares |= role == "--lost" and bool(options.lost_value)
         shares |= role == "--terminal" and name == options.event and bool(options.terminal_value)
         if not shares and (other := roles.setdefault(name, role)) != role:
             raise ValueError(f"{other} and {role} both name the column {shown(name)}.")

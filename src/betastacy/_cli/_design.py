@@ -55,7 +55,7 @@ def is_file(word: str) -> bool:
 def rejoin_names(options: argparse.Namespace, header: Sequence[str]) -> bool:
     """Put together the names that were split at a comma of their own. True if there were any."""
     known, changed = set(map(folded, header)), False
-    for option in "strata", "cluster", "adjust", "cox":
+    for option in "strata", "cluster", "adjust", "cox", "subgroups":
         pieces, names = list(getattr(options, option) or ()), []
         while pieces:
             runs = (k for k in range(len(pieces), 1, -1) if folded(",".join(pieces[:k])) in known)
@@ -93,3 +93,10 @@ def add_design(parser: argparse.ArgumentParser) -> None:
         ("--at", "COLUMN=VALUE,...", settings, "summarise this patient's curve"),
     ):
         add(option, metavar=metavar, type=read, action="append", help=meaning)
+    add = parser.add_argument_group("subgroups and loss to follow-up").add_argument
+    add("--subgroups", **several, help="compare the groups in each level of each of these")
+    add("--forest-plot", metavar="FILE", help="draw the effect in each subgroup")
+    add("--tipping-point", metavar="GROUP", help="how much worse its lost would have to fare")
+    add("--lost", metavar="COLUMN[=VALUE]", help="who was lost, as in CNSR=2; also for --forecast")
+    add("--lost-before", metavar="T", type=float, help="or all who were censored before T")
+    add("--tipping-plot", metavar="FILE", help="draw the effect against how the lost fare")

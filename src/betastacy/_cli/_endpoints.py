@@ -24,7 +24,11 @@ from ._selection import located, select
 from ._wording import flag
 
 _MOST_ENDPOINTS = 100
-_COMPARING = "reference", "hazard_ratio", "hazard_ratio_until", "logrank", "wins", "margin"
+_TIPPING = "tipping_point", "tipping_plot", "lost", "lost_value"
+_COMPARING = (
+    "reference", "hazard_ratio", "hazard_ratio_until", "logrank", "wins", "margin", "subgroups",
+    "forest_plot", *_TIPPING,
+)  # fmt: skip
 
 
 class Endpoint(NamedTuple):
@@ -44,7 +48,7 @@ def endpoints(options: Namespace, source: Source) -> list[Endpoint]:
     select(table, options, source.na)
     if not name or not (options.endpoint or len(values_of(table, name)) > 1):
         return [Endpoint(None, None, options, source)]
-    for column in name, *(options.group or ()):
+    for column in name, *(options.group or ()), *(options.subgroups or ()):
         order_by_numbers(whole, column)
     rows = _rows(options, whole, name, np.isin(whole.rows, table.rows), source)
     if len(units := sorted(stated_units(table, options))) > 1 and not options.unit:
@@ -78,9 +82,14 @@ def check(endpoint: Endpoint) -> None:
     own = arms(options, endpoint.source) if everyone else []
     if lacking := [label for label in everyone if label not in own]:
         reference = group_named(everyone, options.reference or everyone[0], "--reference")
-        if alone := reference in lacking or len(own) < 2:
+        word, result = options.tipping_point, ""
+        if reference in lacking or len(own) < 2:
             vars(options).update(dict.fromkeys(_COMPARING), contrast="none")
-        warn(f"There are no rows of {listed(lacking)}{', so no groups are compared' * alone}.")
+            result = ", so no groups are compared"
+        elif word and group_named(everyone, word, "--tipping-point") in lacking:
+            vars(options).update(dict.fromkeys(_TIPPING))
+            result = ", so there is no tipping point"
+        warn(f"There are no rows of {listed(lacking)}{result}.")
 
 
 def _column(options: Namespace, table: RawTable) -> str | None:

@@ -21,19 +21,25 @@ _EXAMPLE = """example:
       --rmst 3650 --survival 1825 --median --seed 1 --plot curves.png"""
 
 # Each endpoint has its own of these.
-OWN_FILES = "save_draws", "plot", "check_plot", "hazard_plot", "balance"
+OWN_FILES: tuple[str, ...] = "save_draws", "plot", "check_plot", "hazard_plot", "balance"
+OWN_FILES += "forest_plot", "tipping_plot"
 _OF_HAZARDS = "hazard_ratio", "hazard_ratio_until", "logrank"
 _AT_TIMES = "survival", "incidence", "rmst", "time_lost", "average_hazard"
 _OF_CURVES = *_AT_TIMES, "quantile", "median", "mean", "given", "plot_horizon", "hazard_plot"
 _ASSUMPTIONS = "life_table", "background", "cured_after", "external", "wanes_to"
 _OF_LIFE_TABLE = "age", "sex", "table_year", "table_kind", "table_sheet"
-_OF_FORECASTS = "now", "enrolled", "lost", "total", "warranty", "by", "date_of_event"
+_OF_FORECASTS = "now", "enrolled", "total", "warranty", "by", "date_of_event"
+_NO_PLAIN_CONTRAST = [
+    "cause", "cox", "recurrent", "upper", "backtest", "contrast none", "method bootstrap",
+    "method grid",
+]  # fmt: skip
 # A forecast takes these too, and no others.
 _WITH_FORECASTS = {
     "forecast", "file", "time", "start", "end", "follow_up", "event", "event_value", "censored",
     "censor_value", "group", "where", "counts", "unit", "time_unit", "level", "prior", "precision",
     "precision_breaks", "size", "seed", "format", "output", "plot", "no_progress", "encoding",
     "separator", "decimal", "date_format", "sheet", "skip_rows", "na", "first", "repeated",
+    "lost",
 }  # fmt: skip
 # Each option on the left means nothing without one of those on the right.
 _NEEDS = [
@@ -49,9 +55,14 @@ _NEEDS = [
     ("robust", ["prior", "history"]),
     ("prior_for", ["prior", "precision", "history"]),
     ("plot_horizon", ["plot", "report", "hazard_plot"]),
-    *((name, ["table"]) for name in ("better", "subjects")),
+    ("better", ["table", "report", "subgroups", "tipping_point"]),
+    ("subjects", ["table", "report", "subgroups"]),
+    *((name, ["group"]) for name in ("subgroups", "tipping_point")),
+    ("forest_plot", ["subgroups"]),
+    *((name, ["tipping_point"]) for name in ("tipping_plot", "lost_before")),
+    ("lost", ["forecast", "tipping_point"]),
     ("better", ["group"]),
-    ("title", ["report"]),
+    *((name, ["report"]) for name in ("title", "question")),
     ("adjust", ["group", "target MEANS"]),
     ("target", ["adjust"]),
     ("balance", ["adjust"]),
@@ -86,6 +97,11 @@ _EXCLUDES = [
     ("cox", ["cause", "adjust", "target", "balance", "logrank"]),
     ("cox", ["prior", "precision", "precision_breaks", "robust", "history", "prior_for"]),
     ("at", ["group"]),
+    ("lost", ["lost_before"]),
+    *((name, _NO_PLAIN_CONTRAST) for name in ("subgroups", "tipping_point")),
+    ("subgroups", ["extrapolate", "robust", "history", "precision_breaks"]),
+    ("tipping_point", ["weights", "cluster", "adjust", "entry", "interval highest-density"]),
+    ("tipping_point", ["given", "discount"]),
     ("enrolled", ["start"]),
     ("extrapolate", ["prior", "precision", "robust", "history", "prior_for", "cause", "cox"]),
     ("extrapolate", ["method bootstrap", "method grid"]),
@@ -181,6 +197,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     given = {name for name, value in vars(options).items() if value is not None}
     given |= {f"method {options.method}", f"interval {options.interval}", f"sex {options.sex}"}
+    given.add(f"contrast {options.contrast}")
     if "=" in (options.target or ""):
         given.add("target MEANS")
     for name in "event", "censored":
@@ -202,6 +219,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             parser.error(f"{flag(name)} needs a curve, which --cox has only with --group or --at")
     if options.given is not None:
         _check_given(parser, options)
+    options.lost_value = None
+    if options.tipping_point is not None and options.lost is not None:
+        options.lost, options.lost_value = split_name(options.lost)
+        if not options.lost_value:
+            parser.error("--tipping-point needs --lost with a value, as in --lost CNSR=2")
     return options
 
 
@@ -432,7 +454,6 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     add("--forecast", action="store_true", default=None, help="predict the events to come")
     add("--now", metavar="DATE|T", help="the date of the data, as in 2024-01-31")
     add("--enrolled", metavar="COLUMN", help="when each subject enrolled, unless that is --start")
-    add("--lost", metavar="COLUMN", help="Y or 1 for a subject who is no longer followed")
     add("--total", metavar="N", type=_whole, help="subjects when accrual is complete")
     add("--warranty", metavar="T", type=_finite, help="the time after which no event counts")
     add("--by", metavar="DATE|T", action="append", help="count the events by then; may be repeated")
@@ -475,6 +496,7 @@ def _output(parser: argparse.ArgumentParser) -> None:
     )
     add("--subjects", metavar="WORD", help="what to call them (default: Patients)")
     add("--title", metavar="TEXT", help="the report's title")
+    add("--question", metavar="TEXT", help="the question with which it opens")
 
 
 def _file_format(parser: argparse.ArgumentParser) -> None:

@@ -19,6 +19,7 @@ from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
 from .._results._text import inert, printable, probability
+from . import _tipping
 from ._options import OWN_FILES
 
 _ROWS_AT_ONCE = 10_000
@@ -33,7 +34,8 @@ class Result(NamedTuple):
     analysis: Analysis
     beside: list[Summary]
     tests: dict[str, Any]
-    better: Any = "later"
+    subgroups: Any
+    tipping: Any
 
     @property
     def summaries(self) -> list[Summary]:
@@ -56,17 +58,35 @@ def _as_text(result: Result) -> str:
     title = printable(result.title or "")
     blocks = [f"{title}\n{'=' * len(title)}"] if title else []
     blocks += [*map(str, result.summaries), "\n".join(told(result.tests))]
-    return "\n\n".join(blocks).rstrip("\n") + "\n"
+    if result.subgroups:
+        blocks += ["Subgroups", str(result.subgroups.table(**result.analysis.wording))]
+    if result.tipping:
+        blocks += ["Tipping point", str(result.tipping)]
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _as_csv(results: list[Result]) -> str:
     rows = [
         row | ({"endpoint": inert(result.code)} if result.code else {})
         for result in results
-        for summary in result.summaries
-        for row in csv.DictReader(io.StringIO(summary.to_csv(), newline=""))
+        for row in _rows(result)
     ]
     return csv_text(rows)
+
+
+def _rows(result: Result) -> Iterator[dict[str, Any]]:
+    """The fields of subgroups and of a tipping point are empty in the other rows."""
+
+    def read(summary: Summary) -> list[dict[str, Any]]:
+        return [*csv.DictReader(io.StringIO(summary.to_csv(), newline=""))]
+
+    yield from (row for summary in result.summaries for row in read(summary))
+    if result.subgroups:
+        yield from (row for row in read(result.subgroups) if row["factor"])
+    if found := result.tipping:
+        for x, summary in found.summaries.items():
+            more = {"theta": x, "lost_events": found.events[x], "tipping_point": x == found.theta}
+            yield read(summary)[-1] | more
 
 
 def csv_text(rows: list[dict[Any, Any]]) -> str:
@@ -80,7 +100,9 @@ def csv_text(rows: list[dict[Any, Any]]) -> str:
 
 def _fields(result: Result) -> dict[str, Any]:
     beside = {"coefficients": result.beside[0].to_dict()} if result.beside else {}
-    return result.analysis.summary.to_dict() | beside | result.tests
+    more = {"subgroups": result.subgroups.to_dict()} if result.subgroups else {}
+    more |= {"tipping_point": [_tipping.fields(result.tipping)]} if result.tipping else {}
+    return result.analysis.summary.to_dict() | beside | result.tests | more
 
 
 def _joined(parts: dict[str | None, Any], name: str = "") -> Any:
@@ -114,7 +136,8 @@ def notes(options: Namespace, results: list[Result]) -> Iterator[str]:
         yield f"Each endpoint has its own {'-CODE'.join(os.path.splitext(path))}."
     for one in results if options.format == "csv" else ():
         start = f"{one.code}: " if one.code else ""
-        yield from (start + note for note in _beside_csv(one.summaries, one.tests))
+        said = [*_beside_csv([*one.summaries, *filter(None, [one.subgroups])], one.tests)]
+        yield from (start + note for note in said + ([one.tipping.sentence] if one.tipping else []))
 
 
 def told(tests: dict[str, Any]) -> Iterator[str]:
@@ -206,6 +229,14 @@ def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
     save_plot(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
 
 
+def write_forest_plot(options: Namespace, subgroups: Summary, better: Any, file: BinaryIO) -> None:
+    save_plot(lambda: plot.forest(subgroups, better=better), options.forest_plot, file)
+
+
+def write_tipping_plot(options: Namespace, found: Any, file: BinaryIO) -> None:
+    save_plot(lambda: plot.tipping_point(found), options.tipping_plot, file)
+
+
 def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
     """The covariates' standardised differences, as a table or a plot."""
     model: Any = analysis.balanced
@@ -223,9 +254,8 @@ def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -
 def write_page(options: Namespace, results: list[Result], file: BinaryIO) -> None:
     from .._report._page import page  # late, to keep the command's start quick
 
-    if len(results) > 1:
-        raise ValueError("--report takes one endpoint. Choose it with --where.")
-    file.write(page({None: results[0].analysis}, options.title or TITLE))
+    analyses = {one.title: one.analysis for one in results}
+    file.write(page(analyses, options.title or TITLE, options.question))
 
 
 def save_plot(draw: Callable[[], Any], path: str, file: BinaryIO) -> None:

@@ -4,7 +4,6 @@ import re
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from .._data import listed
 from .._errors import warn
@@ -59,7 +58,8 @@ def directions(options: Namespace, endpoints: list[Endpoint]) -> list[str]:
     for one, code, better in zip(endpoints, codes, found, strict=True):
         title = one.title or " ".join(values_of(one.source.table, "PARAM"))
         good = _WELCOME.search(title) and not _UNWELCOME.search(title)
-        if good and options.group and (options.table or options.report) and not better:
+        judged = options.table or options.report or options.subgroups or options.tipping_point
+        if good and judged and options.group and not better:
             warn(
                 f"{title} was taken to be better when it is longer. If it is not, add --better "
                 f"{code}{'=' * bool(code)}sooner."
@@ -68,13 +68,18 @@ def directions(options: Namespace, endpoints: list[Endpoint]) -> list[str]:
 
 
 def table_file(options: Namespace, results: list[Result]) -> bytes:
-    """Each endpoint's summary, and under it any regression and tests."""
+    """Each endpoint's summary, and under it whatever else was fitted."""
     tables = {}
     for one in results:
-        how: dict[str, Any] = {"better": one.better, "subjects": options.subjects or "Patients"}
-        first, *rest = (summary.table(**how) for summary in one.summaries)
-        tables[one.title or "Curves"] = replace(first, key=[*first.key, *told(one.tests)])
-        tables |= {f"{one.title}: regression" if one.title else "Regression": x for x in rest}
-    whole = tables["Curves"] if [*tables] == ["Curves"] else stacked(tables)
+        first, *regression = (summary.table(**one.analysis.wording) for summary in one.summaries)
+        parts = {"Regression": regression[0]} if regression else {}
+        if one.subgroups:
+            parts["Subgroups"] = one.subgroups.table(**one.analysis.wording)
+        if one.tipping:
+            own = one.tipping.table()
+            parts["Tipping point"] = replace(own, notes=[one.tipping._finding, *own.notes])
+        tables[one.title or "Summary"] = replace(first, key=[*first.key, *told(one.tests)])
+        tables |= {f"{one.title}: {k.lower()}" if one.title else k: x for k, x in parts.items()}
+    whole = stacked(tables) if len(tables) > 1 or one.title else tables["Summary"]
     content = _FORMATS[extension(options.table) or "txt"](whole)
     return content.encode() if isinstance(content, str) else content

@@ -14,6 +14,7 @@ from .._results._text import printable
 _FLAGS = {
     "background": "--life-table or --background",
     "breaks": "--precision-breaks",
+    "by": "--subgroups",
     "compare": "--group",
     "covariates": "--cox",
     "cuts": "--backtest",
@@ -56,6 +57,7 @@ REMEDIES: dict[str, str | Callable[..., str]] = {
     "choose_pair": "Pick two with --where.",
     "confirm_causes": "",
     "count_events": "--recurrent with --id and --mean-count",
+    "cut_factor": "Give a column of its ranges, chosen in advance.",
     "drop_codes": _drop_codes,
     "fill_event_times": "name that with --time, and this one with --follow-up",
     "fill_follow_up": "give the time at which each was last seen with --follow-up, as a column, a "
