@@ -139,6 +139,8 @@ def test_models_in_different_units_are_not_mixed():
         bs.Mixture([one.prior for one in two.values()])
     with pytest.raises(ValueError, match="models are in different units: weeks and months"):
         bs.plot.survival(two)
+    with pytest.raises(ValueError, match="groups are in different units"):
+        bs.Groups(two)
 
 
 @pytest.mark.parametrize(
@@ -191,7 +193,7 @@ SEEN = np.repeat([0, 10, 20], 300)
         (crossing, ["weeks, and lower afterwards"]),
         (
             lambda **units: bs.fit(TIMES, **units).curve([1, 2, 50], 99, rng=1),
-            ["the curve from 1 to 2 weeks"],
+            ["time (weeks)", "at 40 weeks.", "the curve from 1 to 2 weeks"],
         ),
         (
             lambda **units: bs.backtest(TIMES, summary=bs.rmst(30), cuts=8, size=99, **units),
@@ -203,6 +205,10 @@ def test_sentences_name_the_unit_if_it_is_known(result, phrases):
     text = " ".join(str(result(time_unit="weeks")).split())
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert "week" not in str(result())
+
+
+def test_a_cox_check_knows_its_unit():
+    assert bs.fit_cox(DAYS, EVENT, {"age": AGE}, **TO_MONTHS).check().unit == "months"
 
 
 class TestForecasts:

@@ -201,7 +201,7 @@ class Cox:
         >>> bs.fit_cox("years", "died", ["arm"], data=bs.load_pbc()).check().term
         ('arm', 'all terms')
         """
-        return self._checks.proportional
+        return self._checks.proportional._replace(unit=self._input_log.unit)
 
     def sample(self, *_: Any, **__: Any) -> NoReturn:
         """Refused, as is ``curve``: a regression has a curve for each patient.

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any, Generic, Literal, TypeVar
 
 from .._data import listed, shown
+from .._data._input_log import shared_unit
 from .._message import remedy
 from .._posterior._adjustment import Means
 from .._posterior._shared_risk import LogRank
@@ -61,6 +62,7 @@ class Groups(Mapping[Hashable, M], Generic[M]):
                     f"{shown(label)} must be a prior or posterior, not {type(model).__name__}."
                 )
             self._linked |= model._linked
+        shared_unit((model._input_log for model in self._models.values()), "groups")
         self._recurrent, *others = {model._recurrent for model in self._models.values()}
         if others:
             raise TypeError("Recurrent events cannot be grouped with models of survival.")

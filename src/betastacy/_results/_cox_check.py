@@ -24,6 +24,8 @@ class CoxCheck(NamedTuple):
         An estimate of each log hazard ratio within each period, and its standard error.
     overall, column_pvalue : ndarray
         For each coefficient: the estimate for all of follow-up, and the p-value of its term.
+    unit : str or None
+        Of `periods`, if it is known.
     """
 
     term: tuple[str, ...]
@@ -36,6 +38,7 @@ class CoxCheck(NamedTuple):
     sd: Floats
     overall: Floats
     column_pvalue: Floats
+    unit: str | None = None
 
     def _page(self) -> render.Page:
         rows = zip(self.term, self.statistic, self.df, self.pvalue, strict=True)

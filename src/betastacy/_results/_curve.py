@@ -18,7 +18,7 @@ from ._diagnostics._extrapolation import PastTheData
 from ._diagnostics._follow_up import PastLastObservation
 from ._draws import Draws
 from ._notes import Notes
-from ._text import level_percent
+from ._text import duration, level_percent
 
 _SHOWN = 11
 
@@ -47,6 +47,8 @@ class Curve(render.Printed):
         be trusted there.
     notes : tuple of str
         Why, and what else to know before quoting the curve.
+    unit : str or None
+        Of the times, if it is known.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Curve(render.Printed):
     last_time: float | None
     prior_tail: NDArray[np.bool_] | None = None
     notes: tuple[str, ...] = ()
+    unit: str | None = None
 
     def to_pandas(self) -> Any:
         """The mean and both bands as a `pandas.DataFrame`, indexed by time.
@@ -103,9 +106,10 @@ class Curve(render.Printed):
             for i in shown
         ]
         level = level_percent(self.level)
-        titles = ["time", "mean", f"{level} pointwise", f"{level} simultaneous"]
+        time = f"time ({self.unit})" if self.unit else "time"
+        titles = [time, "mean", f"{level} pointwise", f"{level} simultaneous"]
         some = f", {len(shown)} of them shown" if len(shown) < count else ""
-        notes = [f"* Past the last observation, at {self.last_time:.6g}."] if past.any() else []
+        notes = [f"* Past the last observation, at {duration(last, self.unit)}."] * bool(past.any())
         facts = [f"Curve at {count:,} time{'s' * (count > 1)}{some}"]
         return render.Page(facts, [render.Section(titles, lines)], [*notes, *self.notes])
 
@@ -125,7 +129,7 @@ def curve_of(
     notes = (*collected.written(context.sources), *source.commentary.notes)
     starred = np.array([element.starred for element in elements])
     edges = bands(draws[name], level, bounded)
-    return Curve(times, mean, *edges, level, source.last_time, starred, notes)
+    return Curve(times, mean, *edges, level, source.last_time, starred, notes, source.unit)
 
 
 def _first_to_last(times: Collection[str], unit: str | None) -> str:

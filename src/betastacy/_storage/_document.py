@@ -23,6 +23,7 @@ _ADDED: dict[int, dict[str, dict[str, Any]]] = {
         "reading": {"inputs": []},
         "source": {"inputs": [], "functionals": {"kind": "mapping", "items": []}},
         "draws": {"relative": []},
+        "curve": {"unit": None},
         "rows": {"fit": "", "regression": False},
         "look": dict.fromkeys(["not_before", "keep", "summary", "better", "margin", "goal"]),
         "trial": {"strata": None, "time_unit": None},

@@ -83,12 +83,13 @@ record(
 record(
     "curve",
     Curve,
-    "times mean lower upper simultaneous_lower simultaneous_upper level last_time prior_tail notes",
+    "times mean lower upper simultaneous_lower simultaneous_upper level last_time prior_tail "
+    "notes unit",
     _check_curve,
 )
 record("balance", Balance, "covariate group reference before after", _check_balance)
 record("log-rank test", LogRank, "statistic df pvalue")
-_TESTS = "term statistic df pvalue column periods log_ratio sd overall column_pvalue"
+_TESTS = "term statistic df pvalue column periods log_ratio sd overall column_pvalue unit"
 record("cox check", CoxCheck, _TESTS, _check_cox_check)
 _TIPPING = "theta group margin lost followed horizon summaries events rule=_rule better=_better"
 record("tipping point", TippingPoint, _TIPPING, _check_tipping_point)

@@ -150,4 +150,4 @@ def proportional_hazards(
         panel.set_title(title, loc="left", fontsize="medium", pad=3, **LITERAL)
     canvas.key_patch(f"In each period, {level_percent(level)} interval", colour, alpha=0.2)
     canvas.key_line("Overall", lw=1, ls="--")
-    return canvas.finish("Time", "Hazard ratio", beside=True)
+    return canvas.finish("Time", "Hazard ratio", beside=True, unit=check.unit)
