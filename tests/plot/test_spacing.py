@@ -126,3 +126,13 @@ def test_axes_are_in_words_with_their_units():
     assert bs.plot.backtest(result, ax=axes()).get_xlabel() == "Data cut at (years)"
     outlook = bs.forecast(9 * SHARES, SHARES < 1, enrolled=[0] * 60, now=9, time_unit="years")
     assert bs.plot.forecast(outlook, ax=axes()).get_xlabel().endswith("accrual (years)")
+
+
+@pytest.mark.parametrize("width", [1.5, 2.2, 4.4])
+def test_ratios_keep_their_1(width):
+    pbc = bs.load_pbc()
+    cox = bs.fit_cox("years", "died", {"arm": "arm", "late": pbc["id"] > 200}, data=pbc)
+    ax = bs.plot.forest(cox.coefficients(500, rng=1), ax=axes(width))
+    ax.set(xlim=(0.35, 1.45), xlabel="")
+    assert_clear(ax)
+    assert 1 in ticks(ax)

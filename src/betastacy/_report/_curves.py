@@ -12,7 +12,6 @@ from .._functionals import incidence, mean_count, survival
 from .._results import GroupDraws
 from .._results import _text as text
 from .._results._display import Line, Table
-from .._results._study_table import is_weighted
 from ..plot._checks import MOST_GROUPS
 from ..plot._cohorts import Cohort, cohorts_of, horizon_of
 from ._analysis import Analysis
@@ -38,7 +37,7 @@ def curves(analysis: Analysis) -> list[Html]:
     caption = f"Posterior mean, with a pointwise {text.level_percent(level)} credible band."
     if given is not None:
         caption += f" The curves are of those with no event by {_time(given, analysis)}."
-    if is_weighted(analysis.summary._sources):
+    if any(Cohort(*pair).is_weighted for pair in groups.items()):
         caption += " The curves are weighted, and the numbers at risk are not."
     if analysis.regressions:
         caption += " A curve of a Cox model rests on all the subjects of its study."
@@ -84,11 +83,11 @@ def past_the_data(analysis: Analysis) -> list[Html]:
     if not any(model._extrapolation for model in analysis.groups.values()):
         return []
     lead = "The data cannot test what is assumed past their end. The intervals take it to be true."
-    parts, level = [element("p", lead)], analysis.summary.level
+    parts, level, unit = [element("p", lead)], analysis.summary.level, analysis.measures[0].unit
     for label, model in analysis.groups.items():
         if prior := model._extrapolation:
             name, start = "All" if label is None else str(label), _time(model.splice, analysis)
-            parts += bullets([f"{name}, from {start}: {prior._assumptions()}."], "facts")
+            parts += bullets([f"{name}, from {start}: {prior._assumptions(unit)}."], "facts")
             if counts := prior.external:
                 rows = ([f"{x:.10g}" for x in row] for row in zip(*counts.values(), strict=True))
                 titles = [key.replace("_", " ") for key in counts]

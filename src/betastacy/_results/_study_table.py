@@ -191,10 +191,6 @@ def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[
     yield " ".join(words)
 
 
-def is_weighted(sources: Sources) -> bool:
-    return any("Effective sample size" in one.commentary.facts for one in sources.values())
-
-
 def _are_cox_curves(sources: Sources) -> bool:
     return all("at" in one.commentary.fields for one in sources.values())
 
@@ -205,7 +201,7 @@ def _facts(sources: Sources) -> Iterator[str]:
         yield from (f"{line}." for line in stated(sources, title, values))
     tails = [one.prior if "splice" in one.commentary.fields else None for one in sources.values()]
     yield from (f"{line}." for line in stated(sources, "Prior", tails))
-    if is_weighted(sources):
+    if any("Effective sample size" in one.commentary.facts for one in sources.values()):
         yield "The estimates are weighted, and the counts are not."
     if dropped := dropped_rows(sources):
         yield f"Rows dropped for missing values: {dropped:,}."

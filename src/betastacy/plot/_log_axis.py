@@ -18,6 +18,9 @@ def log_axis(ax: Axes, name: str, ratios: Floats) -> None:
     ticker = require("matplotlib.ticker", "Plotting")
     even = ticker.MaxNLocator(5, steps=(1, 2, 5, 10), min_n_ticks=3)
     decades = ticker.LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=7)
-    axis.set_major_locator(even if high < 5 * low else decades)
+    from ._spacing import SpacedRatios
+
+    ticks = even if high < 5 * low else decades
+    axis.set_major_locator(SpacedRatios(ticks) if name == "x" else ticks)
     axis.set_major_formatter("{x:.10g}")
     axis.set_ticks([], minor=True)

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import AutoLocator, MaxNLocator
+from matplotlib.ticker import AutoLocator, Locator, MaxNLocator
 
 _MOST_STEPS = 9
 _GAP = 0.8  # between neighbouring labels, in their font's size
@@ -86,3 +86,23 @@ class SpacedTicks(AutoLocator):
         artists = (one for own in ax.get_shared_x_axes().get_siblings(ax) for one in own.artists)
         below = [one.widest(ticks) for one in artists if hasattr(one, "widest")]
         return float(max([width(label, size, "mathdefault" in label), *below]) + _GAP * size)
+
+
+class SpacedRatios(Locator):
+    """Those of another locator's ticks that have room on a logarithmic x axis, from 1 outwards."""
+
+    axis: Any
+
+    def __init__(self, candidates: Locator) -> None:
+        self._candidates = candidates
+
+    def __call__(self) -> Any:
+        self._candidates.set_axis(self.axis)
+        low, high = sorted(self.axis.get_view_interval())
+        points = size_of(self.axis.axes)[0] / math.log(high / low)
+        size, kept = self.axis.get_major_ticks(1)[0].label1.get_fontsize(), dict[float, float]()
+        for tick in sorted(filter(None, self._candidates()), key=lambda x: abs(math.log(abs(x)))):
+            half = (width(f"{tick:.10g}", size) + _GAP * size) / 2 / points
+            if tick > 0 and all(abs(math.log(tick / x)) >= half + own for x, own in kept.items()):
+                kept[tick] = half
+        return sorted(kept)
