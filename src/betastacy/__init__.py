@@ -56,6 +56,7 @@ from ._priors._life_table import life_table
 from ._report import report
 from ._results import Curve, Draws, GroupDraws, Summary
 from ._results._balance import Balance
+from ._results._display import Table
 from ._results._subgroup_summary import SubgroupSummary
 from ._results._subgroups import SubgroupDraws
 from ._storage import load, save
@@ -94,6 +95,7 @@ __all__ = [
     "SubgroupSummary",
     "Subgroups",
     "Summary",
+    "Table",
     "Trial",
     "Weibull",
     "average_hazard",

@@ -227,11 +227,11 @@ def test_what_a_tail_assumes_goes_with_the_table(joint):
 
 
 def test_it_survives_saving_and_pickling(joint, tmp_path):
-    bs.save([joint, joint.summary()], tmp_path / "x")
-    draws, summary = bs.load(tmp_path / "x")
+    bs.save([joint, joint.summary(), joint.summary().table()], tmp_path / "x")
+    draws, summary, table = bs.load(tmp_path / "x")
     again = pickle.loads(pickle.dumps(joint))
     assert draws.summary().table() == summary.table() == again.summary().table()
-    assert summary.table() == joint.summary().table()
+    assert summary.table() == table == joint.summary().table()
 
 
 def test_a_summary_of_format_1_keeps_its_notes():

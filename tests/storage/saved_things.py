@@ -201,6 +201,7 @@ MAKERS = {
         bs.life_table({"age": ["60-79", "80+"], "mx": [0.02, 0.12]}, age=[64, 78], unit="months")
     ),
     "functionals": functionals,
+    "table": lambda: bs.fit([1, 2, 3]).sample(bs.median(), 50, rng=1).summary().table(),
     "labels": lambda: dict.fromkeys(LABELS, 0),
     "prior": lambda: bs.BetaStacy(bs.Weibull(shape=1.5, scale=6), bs.Steps([3], [20, 1])),
     "posterior": lambda: bs.fit(
@@ -291,6 +292,7 @@ def facts(thing):
         return facts(bs.BetaStacy(thing).sf(TIMES))
     fields = {
         "Functional": "name",
+        "Table": "columns notes key",
         "Extrapolation": "hazard background cured_after external wanes_to waning",
         "Summary": "level interval size notes",
         "Curve": "times mean lower simultaneous_upper level last_time prior_tail notes",

@@ -18,9 +18,9 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     ----------
     thing : object
         A prior, posterior, prior mean, functional, `Groups`, `Subgroups`, `Cox`, `Trial`, `Study`,
-        any draws, `Summary`, `Curve`, `Balance` or test; or a dict, list or tuple of those, text
-        and numbers. A posterior holds its data's times. `Adjusted`, `Cox` and `Subgroups` hold
-        every row.
+        any draws, `Summary`, `Table`, `Curve`, `Balance` or test; or a dict, list or tuple of
+        those, text and numbers. A posterior holds its data's times. `Adjusted`, `Cox` and
+        `Subgroups` hold every row.
     path : str or path
         Any name will do. The usual ending is ``.betastacy``.
 

@@ -15,6 +15,7 @@ from .._results._balance import Balance
 from .._results._context import Context
 from .._results._cox_check import CoxCheck
 from .._results._diagnostics._diagnostic import Finding
+from .._results._display import Line, Table
 from .._results._provenance import Element, Provenance
 from .._results._statistics import Interval, check_level
 from .._results._table import Row, SummaryBuilder
@@ -44,6 +45,11 @@ def _check_curve(curve: Curve) -> None:
 def _check_balance(balance: Balance) -> None:
     alike = balance.before.shape == balance.after.shape == (len(balance.covariate),)
     need(alike and len({*map(len, balance)}) == 1, "its columns differ in length")
+
+
+def _check_table(table: Table) -> None:
+    fit = (len(row.cells) < len(table.columns) and 0 <= row.depth < 9 for row in table.rows)
+    need(len(table.columns) > 1 and all(fit), "its rows do not fit its columns")
 
 
 def _check_cox_check(check: CoxCheck) -> None:
@@ -87,6 +93,9 @@ record(
     "notes unit",
     _check_curve,
 )
+record("table row", Line, "title cells depth", cells=list[str] | tuple[()])
+_TEXTS: dict[str, Any] = dict.fromkeys(["columns", "notes", "key"], list[str] | tuple[()])
+record("table", Table, "columns rows notes key", _check_table, rows=list[Line], **_TEXTS)
 record("balance", Balance, "covariate group reference before after", _check_balance)
 record("log-rank test", LogRank, "statistic df pvalue")
 _TESTS = "term statistic df pvalue column periods log_ratio sd overall column_pvalue unit"
