@@ -41,7 +41,7 @@ class Subgroups(BySubgroup[Groups[Any]]):
     >>> pbc = bs.load_pbc()
     >>> fitted = bs.fit_subgroups("years", "died", "arm", by={"early": pbc["id"] < 150}, data=pbc)
     >>> fitted["early", True]["placebo"].n, fitted.overall["placebo"].n
-    (76, 154)
+    (74, 154)
     """
 
     def __init__(

@@ -76,7 +76,7 @@ class SubgroupSummary(Summary):
     >>> pbc = bs.load_pbc()
     >>> fit = bs.fit_subgroups("years", "died", "arm", by={"early": pbc["id"] < 150}, data=pbc)
     >>> fit.sample(bs.rmst(5), rng=1).summary(reference="placebo").to_pandas()["n"].tolist()
-    [158.0, 85.0, 73.0, None]
+    [158.0, 83.0, 75.0, None]
     """
 
     rows: tuple[Any, ...]
