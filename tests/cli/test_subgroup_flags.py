@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -81,6 +82,7 @@ def test_csv_gains_rows_and_its_last_fields(command):
 def test_each_endpoint_has_them_in_every_output(command, tmp_path):
     frame = WHOLE.query("PARAMCD != 'TTR'")
     files = {"forest-plot": "forest.svg", "tipping-plot": "tip.svg", "table": "table.csv"}
+    files["report"] = "report.html"
     more = " ".join(f"--{flag} {tmp_path / name}" for flag, name in files.items())
     text = command.output(as_csv(frame), f"{TIPPING} --subgroups SEX {more}")
     assert text.count("\nSubgroups\n") == text.count("\nTipping point\n") == 2
@@ -91,6 +93,8 @@ def test_each_endpoint_has_them_in_every_output(command, tmp_path):
         row[0] for row in csv.reader(io.StringIO((tmp_path / "table.csv").read_text("utf-8")))
     ]
     assert {f"{TITLES['OS']}: subgroups", f"{TITLES['PFS']}: tipping point"} <= {*titles}
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert len(re.findall("M vs F|F vs M", page)) == page.count("counted as lost") == 2
     found = result(command, f"{TIPPING} --subgroups SEX", frame)
     assert [one["endpoint"] for one in found["tipping_point"]] == ["PFS", "OS"]
     assert {row["endpoint"] for row in found["subgroups"]["rows"]} == {"PFS", "OS"}

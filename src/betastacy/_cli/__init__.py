@@ -132,11 +132,12 @@ def _result(
         options.logrank = None
         warn("There are no events, and so there is no log-rank test.")
     tests = _analysis.classical_tests(options, fit)
-    wording = {"better": better, "subjects": options.subjects or "Patients"}
-    analysis = _analysis.analysed(options, model)._replace(wording=wording)
+    analysis = _analysis.analysed(options, model)
     beside = [] if model is fit else [_analysis.coefficients(options, fit)]
     subgroups = options.subgroups and _analysis.in_subgroups(fitted, analysis)
     tipping = _tipping.tipping_point(options, analysis, lost, better)
+    wording = {"better": better, "subjects": options.subjects or "Patients"}
+    analysis = analysis._replace(wording=wording, subgroups=subgroups, tipping=tipping)
     for path, write in (
         (options.save_draws, partial(_report.write_draws, analysis.draws)),
         (options.plot, partial(_report.write_plot, options, analysis)),
@@ -151,9 +152,7 @@ def _result(
     if checksum := endpoint.source.checksum:
         name = "standard input" if options.file == "-" else os.path.basename(options.file)
         analysis = analysis._replace(source=(name, checksum), warnings=warned())
-    return _report.Result(
-        endpoint.code, endpoint.title, analysis, beside, tests, subgroups, tipping
-    )
+    return _report.Result(endpoint.code, endpoint.title, analysis, beside, tests)
 
 
 def _delivered(text: str, options: Namespace, files: Staging, instead: str = "") -> int:

@@ -34,8 +34,6 @@ class Result(NamedTuple):
     analysis: Analysis
     beside: list[Summary]
     tests: dict[str, Any]
-    subgroups: Any
-    tipping: Any
 
     @property
     def summaries(self) -> list[Summary]:
@@ -58,10 +56,10 @@ def _as_text(result: Result) -> str:
     title = printable(result.title or "")
     blocks = [f"{title}\n{'=' * len(title)}"] if title else []
     blocks += [*map(str, result.summaries), "\n".join(told(result.tests))]
-    if result.subgroups:
-        blocks += ["Subgroups", str(result.subgroups.table(**result.analysis.wording))]
-    if result.tipping:
-        blocks += ["Tipping point", str(result.tipping)]
+    if subgroups := result.analysis.subgroups:
+        blocks += ["Subgroups", str(subgroups.table(**result.analysis.wording))]
+    if result.analysis.tipping:
+        blocks += ["Tipping point", str(result.analysis.tipping)]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
@@ -81,9 +79,9 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
         return [*csv.DictReader(io.StringIO(summary.to_csv(), newline=""))]
 
     yield from (row for summary in result.summaries for row in read(summary))
-    if result.subgroups:
-        yield from (row for row in read(result.subgroups) if row["factor"])
-    if found := result.tipping:
+    if result.analysis.subgroups:
+        yield from (row for row in read(result.analysis.subgroups) if row["factor"])
+    if found := result.analysis.tipping:
         for x, summary in found.summaries.items():
             more = {"theta": x, "lost_events": found.events[x], "tipping_point": x == found.theta}
             yield read(summary)[-1] | more
@@ -99,10 +97,11 @@ def csv_text(rows: list[dict[Any, Any]]) -> str:
 
 
 def _fields(result: Result) -> dict[str, Any]:
+    analysis = result.analysis
     beside = {"coefficients": result.beside[0].to_dict()} if result.beside else {}
-    more = {"subgroups": result.subgroups.to_dict()} if result.subgroups else {}
-    more |= {"tipping_point": [_tipping.fields(result.tipping)]} if result.tipping else {}
-    return result.analysis.summary.to_dict() | beside | result.tests | more
+    more: dict[str, Any] = {"subgroups": analysis.subgroups.to_dict()} if analysis.subgroups else {}
+    more |= {"tipping_point": [_tipping.fields(analysis.tipping)]} if analysis.tipping else {}
+    return analysis.summary.to_dict() | beside | result.tests | more
 
 
 def _joined(parts: dict[str | None, Any], name: str = "") -> Any:
@@ -136,8 +135,9 @@ def notes(options: Namespace, results: list[Result]) -> Iterator[str]:
         yield f"Each endpoint has its own {'-CODE'.join(os.path.splitext(path))}."
     for one in results if options.format == "csv" else ():
         start = f"{one.code}: " if one.code else ""
-        said = [*_beside_csv([*one.summaries, *filter(None, [one.subgroups])], one.tests)]
-        yield from (start + note for note in said + ([one.tipping.sentence] if one.tipping else []))
+        subgroups, tipping = one.analysis.subgroups, one.analysis.tipping
+        said = [*_beside_csv([*one.summaries, *filter(None, [subgroups])], one.tests)]
+        yield from (start + note for note in said + ([tipping.sentence] if tipping else []))
 
 
 def told(tests: dict[str, Any]) -> Iterator[str]:

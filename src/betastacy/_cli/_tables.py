@@ -73,11 +73,11 @@ def table_file(options: Namespace, results: list[Result]) -> bytes:
     for one in results:
         first, *regression = (summary.table(**one.analysis.wording) for summary in one.summaries)
         parts = {"Regression": regression[0]} if regression else {}
-        if one.subgroups:
-            parts["Subgroups"] = one.subgroups.table(**one.analysis.wording)
-        if one.tipping:
-            own = one.tipping.table()
-            parts["Tipping point"] = replace(own, notes=[one.tipping._finding, *own.notes])
+        if subgroups := one.analysis.subgroups:
+            parts["Subgroups"] = subgroups.table(**one.analysis.wording)
+        if tipping := one.analysis.tipping:
+            own = tipping.table()
+            parts["Tipping point"] = replace(own, notes=[tipping._finding, *own.notes])
         tables[one.title or "Summary"] = replace(first, key=[*first.key, *told(one.tests)])
         tables |= {f"{one.title}: {k.lower()}" if one.title else k: x for k, x in parts.items()}
     whole = stacked(tables) if len(tables) > 1 or one.title else tables["Summary"]
