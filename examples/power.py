@@ -1,7 +1,7 @@
 """One trial from its design to an interim forecast. docs/simulation.md goes through the steps.
 
 The trial decides on the posterior probability that treatment lengthens the restricted mean survival
-time. Times are in months.
+time.
 """
 
 import argparse
@@ -20,6 +20,7 @@ DRAFT = bs.Trial(
     accrual=18,
     dropout=bs.Exponential(rate=0.005),
     summary=bs.rmst(24),
+    time_unit="months",
     looks=[
         bs.Look(time=INTERIM, success=0.997, futility=0.3),
         bs.Look(events=210, time=48, success=0.975),
