@@ -1,8 +1,8 @@
 """Builds the site: sphinx-build -W docs build/site
 
 The pages are plain Markdown, so that they read well in the repository too. What Sphinx needs
-besides is made here: the navigation from the links of index.md, and the reference from the names
-of api.md.
+besides is made here: the navigation from the links of index.md, the reference from the names
+of api.md, and each job's script from its link.
 """
 
 import inspect
@@ -21,6 +21,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "nu
 html_theme = "furo"
 html_title = f"betastacy {release}"
 html_copy_source = False
+html_theme_options = {"light_css_variables": {"code-font-size": "68%"}}  # for 100 columns
 myst_heading_anchors = 4
 highlight_language = "none"
 default_role = "py:obj"
@@ -35,6 +36,9 @@ DOCS = Path(__file__).parent
 NAMES = re.compile(r"(?<=\n\n)(?:`bs\.[\w.]+`,?\s)+(?=\n|\Z)")
 # Users get these from other calls, so their constructors are not public.
 MADE = re.compile(r"\bMade by\b")
+# A job's page links to its script, and the site shows that in full.
+SCRIPT = re.compile(r"^The script is \[.+\]\((.+\.py)\)\.$", re.MULTILINE)
+INCLUDED = r"\g<0>\n\n```{literalinclude} \1\n:language: python\n```\n\nIt prints:"
 
 
 def names_in(text):
@@ -92,6 +96,8 @@ def add_navigation(app, page, source):
             rows = re.findall(r"^\| \[(.+?)\]\(([\w-]+)\.md\)", section, re.MULTILINE)
             entries = [f"{title} <{name}>" for title, name in rows]
             source[0] += "\n" + toctree(entries, f":caption: {section.splitlines()[0]}")
+    else:
+        source[0] = SCRIPT.sub(INCLUDED, source[0])
 
 
 def setup(app):
