@@ -253,6 +253,15 @@ def test_digits_suit_the_uncertainty(value, spread, text):
     assert rounded(value, spread) == text
 
 
+def test_a_backtest_has_a_part_for_each_cut():
+    result = bs.backtest("days", "died", data=COLON, summary=bs.rmst(3200), cuts=[900], rng=1)
+    rows = result.table().rows
+    assert [row.title for row in rows if not row.cells] == ["Cut at 900", "Whole data"]
+    shown = [figures(row.cells[0])[0] for row in rows if row.title.startswith("Restricted")]
+    assert shown == pytest.approx([row.median for row in result.rows], abs=0.51)
+    assert result.table().notes[0].startswith("Few are at risk at the horizon")
+
+
 def test_bad_arguments(joint, tmp_path):
     with pytest.raises(ValueError, match="'later' or 'sooner'"):
         joint.summary().table(better="lower")

@@ -18,6 +18,8 @@ from .._posterior._adjustment import in_group
 from .._posterior._tail import ENOUGH_AT_RISK
 from .._priors import Extrapolation
 from .._results import Summary
+from .._results._display import Table, stacked
+from .._results._measures import Better
 from .._results._render import Page
 from .._results._table import Row
 from .._results._text import duration
@@ -39,7 +41,7 @@ class Backtest(Summary):
     def __init__(self, parts: dict[float | None, Summary], notes: list[str]) -> None:
         vars(self).update(vars(whole := parts[None]))
         self._unit = next(iter(whole._sources.values())).unit
-        rows = []
+        self._parts, self._cautions, rows = parts, tuple(notes), []
         for place, truth in enumerate(whole.rows):
             for cut, part in parts.items():
                 row: Any = part.rows[place]._replace(element=_title(cut, None))
@@ -53,6 +55,12 @@ class Backtest(Summary):
             source = whole._sources[label]
             self._sources[label] = replace(source, prior=prior, method=cut_short.method)
         self.rows, self.notes = tuple(rows), tuple(notes)
+
+    def table(self, *, better: Better = "later", subjects: str = "Patients") -> Table:
+        """As `Summary.table`, with a part for each cut and one for the whole data."""
+        each = {_title(cut, self._unit).capitalize(): one for cut, one in self._parts.items()}
+        table = stacked({k: one.table(better=better, subjects=subjects) for k, one in each.items()})
+        return replace(table, notes=[*self._cautions, *table.notes])
 
     def _page(self) -> Page:
         page, rows = super()._page(), iter(self.rows)
