@@ -315,7 +315,11 @@ class TestHazardRatios:
             "Methods",
         ]
         assert list(page.words)[1:] == sections
-        assert list(page.cells("Estimates"))[2:] == ["arm = placebo", "<b>age"]
+        titles, over = (
+            [x[0] for x in page.tables["Results", "Estimates"]],
+            "Probability over the margin",
+        )
+        assert titles[3:] == ["arm = placebo", over, "<b>age", over]
         assert_is_table(page.tables["Results", "Estimates"], summary.table())
         _, *tests = page.tables["Proportional hazards", "Tests of a trend"]
         assert [float(x[-1]) for x in tests] == pytest.approx(cox.check().pvalue, abs=0.001)

@@ -108,6 +108,18 @@ class TestMedians:
         assert re.fullmatch(r"[\d.]+ years \([\d.]+ to NE\)", gain)
         assert "(NE to -" in joint.summary(reference="Lev+5FU").table().rows[-1].cells[2]
 
+    def test_the_prior_decides_no_margin(self):
+        joint = colon().sample(bs.quantile(0.44), rng=1)
+
+        def over(draws, margin, **options):
+            return draws.summary(margin=margin, **options).table().rows[-1].cells[-1]
+
+        assert over(joint["Lev+5FU"], 12) == "NE"
+        assert over(joint["Lev+5FU"], 6).endswith("% (over 6 years)")
+        assert over(joint["Obs"], 12) == "<0.1% (over 12 years)"
+        assert over(joint, 8, reference="Obs") == over(joint, -8, reference="Lev+5FU") == "NE"
+        assert over(joint, -1, reference="Obs") == ">99.9% (over -1 years)"
+
     def test_a_stated_tail_gives_a_number(self):
         table = colon(prior=bs.Extrapolation()).sample(bs.median(), rng=1).summary().table()
         assert figures(table.rows[-1].cells[0])[0] > 9.1
@@ -204,6 +216,8 @@ def test_a_regression_and_a_function_of_groups(joint):
     assert table.columns == ["", "Hazard ratio"]
     assert figures(cells(table)["arm = Obs"][0]) == pytest.approx([1.45, 1.15, 1.83], abs=0.03)
     assert "Compared with: arm = Lev+5FU." in table.key
+    margin = cox.coefficients(rng=1).summary(margin={"arm = Obs": 1.45}).table().rows[3]
+    assert figures(margin.cells[0]) == pytest.approx([50, 1.45], abs=8)
     doubled = joint.apply(lambda groups: 2 * groups["Obs"]["s"], "s").summary().table()
     assert figures(cells(doubled)["s"][0])[0] == pytest.approx(1.05, abs=0.01)
 

@@ -9,7 +9,7 @@ from .._core import TermKind
 from .._functionals import Functional
 from .._functionals._description import Description
 from . import _text as text
-from ._context import LOGS, column_name
+from ._context import LOGS, NO_EFFECT, column_name
 from ._provenance import Provenance
 from ._table import Row
 
@@ -112,11 +112,17 @@ class Measure(NamedTuple):
         return text.chance(row.p_greater if larger else 1 - row.p_greater - (row.p_equal or 0))
 
     def over_margin(self, row: Row) -> str:
-        """The probability of exceeding the row's margin, if it has one."""
+        """The probability of exceeding the row's margin, unless the prior's tail decides that."""
         if row.margin is None:
             return ""
         scale, unit = self.scale(row)
-        if row.p_margin is None or self.known(row)[0] == NOT_ESTIMABLE:
+        point, low, high = self.known(row)
+        if row.contrast in NO_EFFECT:
+            limit = high if row.margin > NO_EFFECT[row.contrast] else low
+            unknown = limit == NOT_ESTIMABLE and row.margin != NO_EFFECT[row.contrast]
+        else:
+            unknown = high == NOT_REACHED and row.margin > self.ends[row.group]
+        if row.p_margin is None or point == NOT_ESTIMABLE or unknown:
             return NOT_ESTIMABLE
         return f"{text.chance(row.p_margin)} (over {scale * row.margin:g}{unit})"
 

@@ -1,6 +1,6 @@
 """A summary as a paper shows it: the groups side by side, and then how they compare."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from . import _text as text
@@ -51,7 +51,9 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
     ]
     if kinds in ([LOGS], ["function"]):  # one column, which belongs to no group
         rows = [row._replace(cells=["; ".join(row.cells)]) for row in rows]
-        rows += [Line(one.title, [_cell(one, one.contrasts[0], sources)]) for one in found]
+        for one in found:
+            rows.append(Line(one.title, [_cell(one, one.contrasts[0], sources)]))
+            rows += _margins(one, [None], {None: one.contrasts[0]})
         columns = ["Hazard ratio" if kinds == [LOGS] else "; ".join(columns)]
     elif kinds and len(sources) == 2:
         columns, lines = _side_by_side(found, sources, better)
@@ -114,8 +116,8 @@ def _one_under_another(one: Measure, sources: Sources, better: Better) -> Iterat
             yield Line("Probability of benefit", cells, 1)
 
 
-def _margins(one: Measure, sources: Sources, rows: Mapping[Hashable, Row]) -> list[Line]:
-    cells = [one.over_margin(rows[group]) if group in rows else "" for group in sources]
+def _margins(one: Measure, groups: Iterable[Hashable], rows: Mapping[Hashable, Row]) -> list[Line]:
+    cells = [one.over_margin(rows[group]) if group in rows else "" for group in groups]
     return [Line(_MARGIN, cells, 1)] * any(cells)
 
 
