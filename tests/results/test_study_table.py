@@ -276,6 +276,34 @@ def test_a_backtest_has_a_part_for_each_cut():
     assert result.table().notes[0].startswith("Few are at risk at the horizon")
 
 
+def test_a_name_of_ones_own_hides_no_discount():
+    wanted = {"Life-years": bs.rmst([5, 7], discount=0.035), "s": bs.survival(5)}
+    assert colon().sample(wanted, 1000, rng=1).summary().table().key[1:] == [
+        "Life-years, 5 years: restricted mean survival to 5 years, discounted by 3.5% per year."
+    ]
+
+
+def test_the_events_beside_one_cause_are_said_to_be_of_all():
+    cause = COLON["died"] * (1 + COLON.index % 2)
+    arms = bs.fit_competing("days", cause, group="arm", data=COLON)
+    table = arms.sample(bs.hazard_ratio(cause=2), 200, rng=1).summary().table()
+    assert cells(table)["Events of any cause"] == ["123", "168"]
+    assert "cause-specific" in table.key[-1]
+
+
+def test_deaths_go_with_a_count_that_they_keep_down():
+    model = bs.fit_recurrent([1, 2, 3], [1, 0, 0], id=[1, 1, 2], terminal=[0, 1, 0])
+    key = model.sample(bs.mean_count(2), 200, rng=1).summary().table().key
+    assert "Terminal events: 1 of 2 subjects." in key
+
+
+def test_a_finite_population_and_few_draws_are_told():
+    assert colon()["Obs"].sample(bs.rmst(5), 50, population=400, rng=1).summary().table().key == [
+        "Posterior median (95% credible interval), from only 50 draws.",
+        "Size of the finite population: 400.",
+    ]
+
+
 def test_bad_arguments(joint, tmp_path):
     with pytest.raises(ValueError, match="'later' or 'sooner'"):
         joint.summary().table(better="lower")

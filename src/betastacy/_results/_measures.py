@@ -45,6 +45,8 @@ class Measure(NamedTuple):
     ends
         For a quantile: the last observation of each group, past which it is not reached. A group
         with a stated tail has none.
+    meaning
+        What the title would have been, if the user's own name took its place.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Measure(NamedTuple):
     own: Mapping[Hashable, Row]
     contrasts: tuple[Row, ...]
     ends: Mapping[Hashable, float]
+    meaning: str = ""
 
     def estimate(self, row: Row) -> str:
         """The median and its interval, as in "52.6% (47.1 to 58.0)"."""
@@ -148,10 +151,12 @@ def measures(rows: Iterable[Row], sources: Mapping[Hashable, Provenance]) -> lis
         own = {row.group: row for row in alike if not row.contrast}
         one = None if alike[0].contrast == "function" else first.functionals.get(name)
         title, description, ends = column_name(name, alike[0].element), Description(), {}
+        meaning = ""
         if one:
-            title, description = title_of(name, one, place, unit), one._description
+            title, usual = (title_of(key, one, place, unit) for key in (name, one.name))
+            description, meaning = one._description, usual * (title != usual)
             if "total_cost" in first.commentary.fields:
-                title = title.replace("number of events", "cost")
+                title, meaning = (x.replace("number of events", "cost") for x in (title, meaning))
         if one and own and one._terms[0].kind is TermKind.QUANTILE:
             ends = {
                 group: source.last_time
@@ -159,7 +164,7 @@ def measures(rows: Iterable[Row], sources: Mapping[Hashable, Provenance]) -> lis
                 if source.last_time is not None and "splice" not in source.commentary.fields
             }
         contrasts = tuple(row for row in alike if row.contrast)
-        found.append(Measure(name, place, title, description, unit, own, contrasts, ends))
+        found.append(Measure(name, place, title, description, unit, own, contrasts, ends, meaning))
     return found
 
 

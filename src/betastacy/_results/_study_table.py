@@ -18,6 +18,8 @@ Sources = Mapping[Hashable, Provenance]
 _NO_CODE = {PastLastObservation.kind: " An earlier horizon avoids this, as does an extrapolation."}
 _LONG_LABELS = 40  # two that are longer together are not repeated over their contrast
 _MARGIN = "Probability over the margin"
+_CAUSE_SPECIFIC = "A hazard ratio for a cause is cause-specific, and is not Fine and Gray's."
+_FEW_DRAWS = 1000  # fewer cannot show that a probability is under 0.1%
 # What changes the meaning of the figures, and so goes wherever the table does.
 _FACTS = (
     "Strata", "Weighted by", "Adjusted for", "Matched to", "Clustered by", "Clusters", "Patient",
@@ -32,6 +34,7 @@ class Summarised(Protocol):
     rows: tuple[Row, ...]
     notes: tuple[str, ...]
     level: float
+    size: int
     interval: Any
     _sources: dict[Hashable, Provenance]
 
@@ -45,9 +48,12 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
     columns = [("All" if group is None else str(group)) for group in sources]
     kinds = [*dict.fromkeys(row.contrast for one in found for row in one.contrasts)]
     whole = " in the whole study" * _are_cox_curves(sources)
+    asked = next(iter(sources.values())).functionals.values()
+    causes = [one for one in asked if one._arguments.get("cause") is not None]
+    events = "Events" + " of any cause" * bool(causes)
     rows = [
         Line(subjects + whole, [text.count(one.n) for one in sources.values()]),
-        Line("Events" + whole, [text.count(one.events) for one in sources.values()]),
+        Line(events + whole, [text.count(one.events) for one in sources.values()]),
     ]
     if kinds in ([LOGS], ["function"]):  # one column, which belongs to no group
         rows = [row._replace(cells=["; ".join(row.cells)]) for row in rows]
@@ -60,8 +66,9 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
         rows += lines
     else:
         rows += [line for one in found for line in _one_under_another(one, sources, better)]
-    key = _key(summary, found, better)
-    return Table(["", *columns], rows, cautions(summary, found), [*key, *_facts(sources)])
+    key = [*_key(summary, found, better), *_facts(sources)]
+    key += [_CAUSE_SPECIFIC] * any(one._relative for one in causes)
+    return Table(["", *columns], rows, cautions(summary, found), key)
 
 
 def _groups_line(one: Measure, sources: Sources) -> Line:
@@ -173,7 +180,8 @@ def cautions(summary: Summarised, found: Sequence[Measure]) -> list[str]:
 def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[str]:
     shortest = "highest-density " * (summary.interval != "equal-tailed")
     level = text.level_percent(summary.level)
-    words = [f"Posterior median ({level} {shortest}credible interval)."]
+    few = f", from only {summary.size} draws" * (summary.size < _FEW_DRAWS)
+    words = [f"Posterior median ({level} {shortest}credible interval){few}."]
     compared = [one for one in found if any(x.contrast in NO_EFFECT for x in one.contrasts)]
     if any(one.scale(row)[1] == " points" for one in compared for row in one.contrasts):
         words.append("Points are percentage points.")
@@ -191,6 +199,9 @@ def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[
     if NOT_ESTIMABLE in shown:
         words.append(f"{NOT_ESTIMABLE}: not estimable from these data.")
     yield " ".join(words)
+    for one in found:
+        if one.meaning and not one.place:
+            yield f"{one.title}: {one.meaning[0].lower()}{one.meaning[1:]}."
 
 
 def _are_cox_curves(sources: Sources) -> bool:
@@ -198,11 +209,16 @@ def _are_cox_curves(sources: Sources) -> bool:
 
 
 def _facts(sources: Sources) -> Iterator[str]:
-    for title in *_FACTS, *(["Cox model"] if _are_cox_curves(sources) else _OF_COEFFICIENTS):
+    titles = [*_FACTS, *(["Cox model"] if _are_cox_curves(sources) else _OF_COEFFICIENTS)]
+    if any(one.commentary.fields.get("terminal_events") for one in sources.values()):
+        titles.append("Terminal events")
+    for title in titles:
         values = [one.commentary.facts.get(title) for one in sources.values()]
         yield from (f"{line}." for line in stated(sources, title, values))
     tails = [one.prior if "splice" in one.commentary.fields else None for one in sources.values()]
-    yield from (f"{line}." for line in stated(sources, "Prior", tails))
+    sizes: Any = [one.method.partition("population=")[2] for one in sources.values()]
+    for title, values in ("Prior", tails), ("Size of the finite population", sizes):
+        yield from (f"{line}." for line in stated(sources, title, values))
     if any("Effective sample size" in one.commentary.facts for one in sources.values()):
         yield "The estimates are weighted, and the counts are not."
     if dropped := dropped_rows(sources):
