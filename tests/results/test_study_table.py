@@ -142,6 +142,7 @@ class TestMedians:
     [
         (bs.survival([1, 2.5]), ["Survival at 1 year", "Survival at 2.5 years"]),
         (bs.survival(5, given=1), ["Survival at 5 years, if event-free at 1 year"]),
+        (bs.survival(1e6), ["Survival at 1,000,000 years"]),
         ({"b10": bs.quantile(0.1)}, ["Time by which 10% have had the event"]),
         ({"B10 life": bs.quantile(0.1)}, ["B10 life"]),
         ({"Alive at": bs.survival([1, 2])}, ["Alive at, 1 year", "Alive at, 2 years"]),
@@ -302,6 +303,11 @@ def test_a_finite_population_and_few_draws_are_told():
         "Posterior median (95% credible interval), from only 50 draws.",
         "Size of the finite population: 400.",
     ]
+
+
+def test_a_group_with_no_events_does_not_set_the_digits():
+    table = colon().sample(bs.survival(1 / 12), rng=1).summary().table()
+    assert re.fullmatch(r"99\.\d\d% \(9\d\.\d\d to \d+\.\d\d\)\*", table.rows[-1].cells[0])
 
 
 def test_bad_arguments(joint, tmp_path):

@@ -102,8 +102,7 @@ def past_the_data(analysis: Analysis) -> list[Html]:
 
 
 def _time(time: float, analysis: Analysis) -> str:
-    unit = analysis.measures[0].unit
-    return "time " * (not unit) + text.duration(float(f"{time:.4g}"), unit)
+    return text.time_words(float(f"{time:.4g}"), analysis.measures[0].unit)
 
 
 def _span(analysis: Analysis) -> tuple[float | None, float]:

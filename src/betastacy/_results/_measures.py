@@ -67,9 +67,11 @@ class Measure(NamedTuple):
     def figures(self, row: Row) -> tuple[str, str, str]:
         """The median with its unit, and the limits. Rows of one kind get the same digits."""
         rows = self.contrasts if row.contrast else self.own.values()
-        spreads = (self._spread(one) for one in rows if one.contrast == row.contrast)
+        spreads = [(self._spread(one), one) for one in rows if one.contrast == row.contrast]
+        least = max(x for x, _ in spreads) / 4 * (self.description.unit == "probability")
         scale, unit = self.scale(row)
-        spread = scale * min(filter(None, spreads), default=0)
+        # A group with no events has a starred interval, far too narrow to set the digits.
+        spread = scale * min((max(x, least * one.prior_tail) for x, one in spreads if x), default=0)
         if row.contrast in ("ratio", LOGS) and row.lower:  # by custom, with two decimals
             spread = min(0.1 if spread > 0.025 else spread, row.lower)
         point, low, high = (
@@ -181,7 +183,7 @@ def title_of(name: str, one: Functional, place: int, unit: str | None) -> str:
             per = f" per {unit.removesuffix('s') if unit else 'unit of time'}" * (key != "q")
             said[key] = f"{100 * value:.4g}%{per}"
         elif value or key in ("t", "tau"):
-            said[key] = "time " * (not unit) + text.duration(value, unit)
+            said[key] = text.time_words(value, unit)
     if name != one.name and not (name.isascii() and name.isidentifier()):
         return ", ".join([name, *(said[key] for key in varied if key in said)])
     options = (words.format(said[key]) for key, words in _OPTIONS.items() if said.get(key))

@@ -5,6 +5,8 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from .._data._units import labelled
+
 MISSING = "-"
 _DIRECTION = frozenset("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 _CONTROL = "Cc", "Cs", "Zl", "Zp"
@@ -39,7 +41,13 @@ def count(value: float) -> str:
 
 def duration(time: float, unit: str | None) -> str:
     """Such as "1 year" or "2.5 years". With no known unit, it is the number alone."""
-    return f"{time:g} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"{time:g}"
+    return labelled(f"{time:g}", unit)
+
+
+def time_words(time: float, unit: str | None) -> str:
+    """For a title: "500,000 hours", or "time 4" with no known unit."""
+    figures = f"{time:,.0f}" if 1e5 <= time < 1e15 else f"{time:g}"
+    return labelled(figures, unit) if unit else f"time {figures}"
 
 
 def percent(share: float) -> str:
