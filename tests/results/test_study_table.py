@@ -377,6 +377,16 @@ class TestFormats:
         assert [[x.text.replace("\n", " ") for x in row.cells] for row in table.rows] == self.grid
         assert [one.text for one in document.paragraphs] == ODD[:3]
 
+    def test_markdown_adds_nothing_outside_ascii(self, joint):
+        markdown = joint.summary().table().to_markdown()
+        assert "&minus;" in markdown
+        assert markdown.isascii()
+
+    def test_latex_keeps_a_microgram_and_a_title_on_its_line(self):
+        latex = Table(["", "IFN-α, 5 μg"], [Line("Difference", ["1"], 1)]).to_latex()
+        assert r"IFN-{}$\alpha$, 5 $\mu$g" in latex
+        assert r"\mbox{\quad}Difference" in latex
+
     def test_latex(self):
         latex = self.table.to_latex()
         assert r"$<$b$>$x$<$/b$>$ \& \$y\$" in latex

@@ -14,11 +14,16 @@ from ._render import LINE, wrapped
 from ._word import word_file
 
 _MARKDOWN = re.compile(r"[\\`*_{}\[\]<>|#$~&^@\"]|-(?=-)|(?<=-)-")
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu pi rho sigma tau phi chi psi "
+    "omega Delta"
+)
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": "$<$", ">": "$>$", "|": "$|$", '"': r'\texttt{"}', "-": "-{}", "`": "{`}",
-    "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "χ": r"$\chi$", "θ": r"$\theta$", "∞": r"$\infty$",
+    "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "∞": r"$\infty$",
+    **{c: f"$\\{name}$" for c, name in zip("αβγδεζηθκλμπρστφχψωΔ", _GREEK.split(), strict=True)},
 }  # fmt: skip
 _ESTIMATE = re.compile(r"((?:-?\d|NR|NE|infinity)[^()]*) (\([^()]+ to [^()]+\)\*?)")
 
@@ -105,7 +110,7 @@ class Table:
             rf"\raggedright {title}"
             + "".join(rf" & \centering {cell}" for cell in cells)
             + r" \tabularnewline"
-            for title, *cells in self._grid(r"\quad ", _latex, r"\textbf{{{}}}", r"\\ ")
+            for title, *cells in self._grid(r"\mbox{\quad}", _latex, r"\textbf{{{}}}", r"\\ ")
         )
         table = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
         below = [rf"\par\smallskip\noindent {_latex(one)}" for one in self._below]
@@ -217,7 +222,7 @@ def typeset(cell: str) -> list[str]:
 
 
 def _markdown(cell: str) -> str:
-    return _MARKDOWN.sub(r"\\\g<0>", text.printable(cell))
+    return _MARKDOWN.sub(r"\\\g<0>", text.printable(cell)).replace("−", "&minus;")
 
 
 def _latex(cell: str) -> str:
