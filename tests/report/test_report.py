@@ -522,3 +522,12 @@ class TestFurtherAnalyses:
             written(TestEndpoints.both, bs.rmst(5), tipping=found)
         with pytest.raises(TypeError, match="must come from"):
             written(ARMS, bs.rmst(5), tipping=2)
+
+
+def test_the_sentence_owns_to_a_tail_and_a_histogram_has_no_false_scale(written):
+    model = bs.fit("years", "died", data=PBC, prior=bs.Extrapolation())
+    early, late = (written(model, bs.survival(t), rng=1)[1] for t in (3, 20))
+    assert "rests in part on what is assumed" in late.words["Results"]
+    assert "rests in part" not in early.words["Results"]
+    assert 'id="xtick_1"' in late.drawings()[-1]
+    assert 'id="ytick_1"' not in late.drawings()[-1]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .._results._context import LOGS
+from .._results._diagnostics._extrapolation import PastTheData
 from .._results._measures import NOT_ESTIMABLE, NOT_REACHED, Measure
 from .._results._study_table import is_starred
 from .._results._table import Row
@@ -59,6 +60,7 @@ def leading(analysis: Analysis) -> tuple[Measure, list[Row]]:
 
 def answer(analysis: Analysis, lead: str = "") -> list[Html]:
     one, rows = leading(analysis)
+    columns = [own.columns[one.name][one.place] for own in analysis.summary._sources.values()]
     words = [_effect(one, rows[:_MOST_NAMED], level_percent(analysis.summary.level))]
     if len(rows) > _MOST_NAMED:
         words.append("The table has the other groups.")
@@ -69,6 +71,8 @@ def answer(analysis: Analysis, lead: str = "") -> list[Html]:
         words += [better] * (chance != NOT_ESTIMABLE)
     if any(is_starred(one, row, analysis.summary._sources) for row in rows):
         words.append("The data say too little about this: see the caution under the table.")
+    elif any(x.kind == PastTheData.kind for own in columns for x in own.findings):
+        words.append("This rests in part on what is assumed past the data.")
     return [element("p", lead + " ".join(words), class_="answer")]
 
 

@@ -53,6 +53,7 @@ def _histogram(analysis: Analysis, one: Measure, row: Row) -> Html:
         shown: dict[str, Any] = {"level": summary.level, "interval": summary.interval}
         plot.posterior(draws, row.name, column=one.place, margin=row.margin, ax=ax, **shown)
         ax.get_legend().remove()  # the caption has its words
+        ax.set_yticks([])  # a density's figures would not suit an axis in percent
         kind = (row.contrast or "value").capitalize()
         ax.set_xlabel(f"{kind} ({unit.strip()})" if unit else kind)
         if scale == 100:
