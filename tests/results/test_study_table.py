@@ -1,5 +1,7 @@
 """The table for a paper says what the draws say, and its labels stay text in every format."""
 
+import contextlib
+import io
 import pickle
 import re
 from html.parser import HTMLParser
@@ -308,6 +310,17 @@ def test_a_finite_population_and_few_draws_are_told():
 def test_a_group_with_no_events_does_not_set_the_digits():
     table = colon().sample(bs.survival(1 / 12), rng=1).summary().table()
     assert re.fullmatch(r"99\.\d\d% \(9\d\.\d\d to \d+\.\d\d\)\*", table.rows[-1].cells[0])
+
+
+def test_results_print_to_a_pipe_on_windows():
+    tipping = bs.tipping_point(colon(), bs.rmst(5), group="Lev+5FU", size=200, rng=1)
+    check = bs.fit_cox("days", "died", ["age"], data=COLON).check()
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as pipe:
+        print(tipping, tipping.table(), check, flush=True)
+    assert pipe.buffer.getvalue().count(b"theta is the hazard") == 2
+    assert b"X\xb2" in pipe.buffer.getvalue()
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert "θ is the hazard" in str(tipping)
 
 
 def test_bad_arguments(joint, tmp_path):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._checks import Floats
 from . import _render as render
-from ._text import probability
+from ._text import for_output, probability
 
 
 class CoxCheck(NamedTuple):
@@ -51,6 +51,9 @@ class CoxCheck(NamedTuple):
 
     def __repr__(self) -> str:
         return render.as_text(self._page())
+
+    def __str__(self) -> str:
+        return for_output(self)
 
     def _repr_html_(self) -> str:
         return render.as_html(self._page())

@@ -173,6 +173,8 @@ class Table:
             lines = text.aligned([one for own in parts for one in zip_longest(*own, fillvalue="")])
         return "\n".join([*lines, *[""] * bool(self._below), *map(wrapped, self._below)])
 
+    __str__ = text.for_output
+
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
             sides = zip(["left", *["right"] * len(cells)], cells, strict=False)

@@ -66,5 +66,7 @@ class Printed:
     def __repr__(self) -> str:
         return as_text(self._page())
 
+    __str__ = text.for_output
+
     def _repr_html_(self) -> str:
         return as_html(self._page())

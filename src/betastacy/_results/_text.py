@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -9,6 +10,7 @@ from .._data._units import labelled
 
 MISSING = "-"
 _DIRECTION = frozenset("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_SPELT = str.maketrans({"θ": "theta", "χ": "X", "−": "-", "∞": "inf"})
 _CONTROL = "Cc", "Cs", "Zl", "Zp"
 
 
@@ -21,6 +23,16 @@ def printable(text: str) -> str:
         ascii(c)[1:-1] if c in _DIRECTION or unicodedata.category(c) in _CONTROL else c
         for c in text
     )
+
+
+def for_output(thing: object) -> str:
+    """What `print` shows. A pipe on Windows cannot take our symbols, so there they are spelt."""
+    shown = repr(thing)
+    try:
+        "".join(map(chr, _SPELT)).encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:
+        return shown.translate(_SPELT)
+    return shown
 
 
 def escaped(text: str) -> str:

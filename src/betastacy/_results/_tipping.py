@@ -103,12 +103,14 @@ class TippingPoint:
     def __repr__(self) -> str:
         return f"{wrapped(self._finding)}\n\n{self.table()!r}"
 
+    __str__ = text.for_output
+
     def _repr_html_(self) -> str:
         return f"<p>{text.escaped(self._finding)}</p>{self.table()._repr_html_()}"
 
 
 def time_text(time: float, unit: str | None) -> str:
-    return "time " * (not unit) + text.duration(float(f"{time:.4g}"), unit)
+    return text.time_words(float(f"{time:.4g}"), unit)
 
 
 def factor_text(theta: float) -> str:
