@@ -24,14 +24,24 @@ def result(command, line, frame=FRAME):
     return json.loads(command.output(as_csv(frame), f"{line} --format json"))
 
 
-def test_subgroups_are_the_librarys_and_leave_the_rest_alone(command):
+def test_subgroups_are_the_librarys_and_everyone_has_one_set_of_draws(command):
     line = f"{LINE} --strata SEX --precision 3 --contrast ratio"
     frame = FRAME.assign(OLD=(FRAME.AGE >= 65).map({True: "yes", False: "no"}))
     found = result(command, f"{line} --subgroups SEX,OLD", frame)
     fit = bs.fit_subgroups(**DATA | {"data": frame}, by=["SEX", "OLD"], strata="SEX", prior=3.0)
-    summary = fit.sample(bs.rmst(700), 8, rng=1).summary(reference="Placebo", contrast="ratio")
-    assert found.pop("subgroups")["rows"] == summary.to_dict()["rows"]
-    assert found == result(command, line, frame)
+    draws, how = fit.sample(bs.rmst(700), 8, rng=1), {"reference": "Placebo", "contrast": "ratio"}
+    assert found["subgroups"]["rows"] == draws.summary(**how).to_dict()["rows"]
+    assert found["rows"] == draws.overall.summary(**how).to_dict()["rows"]
+    assert found["rows"][-1].items() <= found["subgroups"]["rows"][0].items()
+    assert found["groups"] == result(command, line, frame)["groups"]
+
+
+def test_advice_on_the_reference_is_given_once_and_as_a_flag(command):
+    line = f"{LINE.replace('--reference Placebo', '')} --subgroups SEX"
+    text = command.output(FILE, line)
+    assert text.count("For Placebo, pass") == text.count("pass --reference Placebo") == 1
+    assert "For Placebo, pass" not in command.output(FILE, f"{line} --table -")
+    assert "For Placebo, pass --reference Placebo" in command.said
 
 
 def test_the_file_may_follow_the_columns():
@@ -73,7 +83,8 @@ def test_csv_gains_rows_and_its_last_fields(command):
     text = command.output(FILE, f"{TIPPING} --subgroups SEX --format csv")
     assert "counted as lost" in command.said
     more = pd.read_csv(io.StringIO(text))
-    pd.testing.assert_frame_equal(more.iloc[: len(plain), : plain.shape[1]], plain)
+    assert [*more][: plain.shape[1]] == [*plain]
+    pd.testing.assert_frame_equal(more.loc[: len(plain) - 1, :"name"], plain.loc[:, :"name"])
     assert more.dropna(subset="factor")["level"].tolist() == ["F", "M", "M"]
     assert [*more][-3:] == ["theta", "lost_events", "tipping_point"]
     assert (more.theta == 1).sum() == 1

@@ -127,17 +127,17 @@ def _result(
     fit = fitted.overall if options.subgroups else fitted
     lost = _tipping.lost_times(options, columns, fit)
     del columns  # they may be many times the size of the model
-    model = _analysis.curves_of(options, fit) if options.cox else fit
+    model = _analysis.curves_of(options, fit) if options.cox else fitted
     if endpoint.code and options.logrank and not any(one.events for one in fit.values()):
         options.logrank = None
         warn("There are no events, and so there is no log-rank test.")
     tests = _analysis.classical_tests(options, fit)
     analysis = _analysis.analysed(options, model)
-    beside = [] if model is fit else [_analysis.coefficients(options, fit)]
-    subgroups = options.subgroups and _analysis.in_subgroups(fitted, analysis)
+    beside = [] if model is fitted else [_analysis.coefficients(options, fit)]
+    subgroups = analysis.subgroups
     tipping = _tipping.tipping_point(options, analysis, lost, better)
     wording = {"better": better, "subjects": options.subjects or "Patients"}
-    analysis = analysis._replace(wording=wording, subgroups=subgroups, tipping=tipping)
+    analysis = analysis._replace(wording=wording, tipping=tipping)
     for path, write in (
         (options.save_draws, partial(_report.write_draws, analysis.draws)),
         (options.plot, partial(_report.write_plot, options, analysis)),

@@ -154,20 +154,21 @@ def analysed(options: Namespace, model: Any) -> Analysis:
     regression, how = isinstance(model, bs.Cox), sampling(options)
     if options.backtest:  # which is a table already
         return Analysis(model, {}, how, {}, model, model)
-    functionals = {} if regression else _functionals(options, model)
-    draws = model.coefficients(**how) if regression else model.sample(functionals, **how)
+    functionals, parts = {} if regression else _functionals(options, model), None
+    if options.subgroups:  # whose draws are never pooled, and include everyone's
+        parts = model.sample(functionals, **{k: v for k, v in how.items() if k != "method"})
+        model, draws = model.overall, parts.overall
+    else:
+        draws = model.coefficients(**how) if regression else model.sample(functionals, **how)
     summarising = _summarising(options, draws)
-    summary = draws.summary(**summarising)
+    summary, subgroups = draws.summary(**summarising), None
+    if parts is not None:
+        subgroups = parts.summary(**summarising)
+        subgroups._advice = ""  # the summary has it
     if summary._advice:
         summary._advice = reference_advice(draws, lambda label: f"--reference {shlex.quote(label)}")
-    curves = {"horizon": options.plot_horizon, "given": options.given}
-    return Analysis(model, functionals, how, summarising, draws, summary, **curves)
-
-
-def in_subgroups(subgroups: Any, analysis: Analysis) -> Any:
-    """The summary of the same contrasts in each subgroup."""
-    how = {name: value for name, value in analysis.sampling.items() if name != "method"}
-    return subgroups.sample(analysis.functionals, **how).summary(**analysis.summarising)
+    more = {"horizon": options.plot_horizon, "given": options.given, "subgroups": subgroups}
+    return Analysis(model, functionals, how, summarising, draws, summary, **more)
 
 
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:

@@ -133,6 +133,8 @@ def notes(options: Namespace, results: list[Result]) -> Iterator[str]:
         )
     for path in filter(None, (vars(options)[name] for name in OWN_FILES if len(results) > 1)):
         yield f"Each endpoint has its own {'-CODE'.join(os.path.splitext(path))}."
+    if options.table == "-" and not options.output:  # the table has no place for it
+        yield from dict.fromkeys(filter(None, (one.analysis.summary._advice for one in results)))
     for one in results if options.format == "csv" else ():
         start = f"{one.code}: " if one.code else ""
         subgroups, tipping = one.analysis.subgroups, one.analysis.tipping
