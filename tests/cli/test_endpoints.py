@@ -3,8 +3,10 @@
 import csv
 import io
 import json
+import re
 import sys
 
+import pandas as pd
 import pyreadstat
 import pytest
 from adam import ARMS, SUBJECTS, TITLES, adtte, as_csv
@@ -121,6 +123,56 @@ def test_a_subject_has_one_row_in_an_endpoint(command):
     assert command.follows("--where ANL01FL=Y")[0] == 3 * SUBJECTS
 
 
+def test_the_column_that_tells_repeats_apart_is_named(command):
+    reviewed = FRAME[FRAME.PARAMCD == "PFS"].assign(PARQUAL="Review Committee")
+    content = as_csv(pd.concat([FRAME, reviewed.assign(USUBJID=reviewed.USUBJID + "\u00a0")]))
+    assert "PARQUAL has '', 'Review Committee'" in command.refuses(content, LINE)
+    assert command.follows("--where '.*'")[0] == 3 * SUBJECTS
+    assert "PARAMCD has" in command.refuses(FILE, f"{LINE} --endpoint SEX")
+
+
+@pytest.mark.parametrize("more", ["", "--where PARAMCD=OS"])
+def test_clusters_do_not_hide_repeated_subjects(command, more):
+    frame, line = FRAME.assign(SITEID=FRAME.USUBJID.str[-1]), f"{ONE} --cluster SITEID {more}"
+    result(command, frame, line)
+    assert "repeats" not in command.said
+    result(command, pd.concat([frame, frame[OS].assign(AVAL=frame.AVAL + 1)]), line)
+    assert "Column 'USUBJID' repeats in 180 rows" in command.said
+
+
+def test_an_arm_with_no_number_does_not_change_the_reference(command):
+    failures = FRAME[:3].assign(USUBJID="X", TRTP="Not assigned", TRTPN=None, ITTFL="N")
+    found = result(command, pd.concat([failures, FRAME]), f"{LINE} --where ITTFL=Y")
+    assert found["rows"] == result(command, FRAME)["rows"]
+
+
+def test_a_covariate_has_the_order_of_its_twin_unless_it_is_a_number(command):
+    found = result(command, FRAME.assign(AGEN=FRAME.AGE), f"{ONE} --cox TRTP AGE")
+    names = [row["name"] for row in own(found["rows"], "OS")]
+    assert names == ["TRTP = Drug 5 mg", "TRTP = Drug 10 mg", "AGE"]
+
+
+def test_endpoints_with_one_title_all_show_their_codes(command):
+    found = result(command, FRAME.assign(PARAM=FRAME.PARAM.mask(OS, TITLES["PFS"])), ONE)
+    titles = [f"{TITLES['PFS']} (PFS)", f"{TITLES['PFS']} (OS)", TITLES["TTR"]]
+    assert [one["title"] for one in found["endpoints"]] == titles
+
+
+@pytest.mark.parametrize(
+    ("where", "warned"),
+    [
+        ("ANL01FL=Y", ["FASFL"]),
+        ("SAFFL=Y", ["ANL01FL"]),
+        ("DIABFL=Y", ["FASFL", "ANL01FL"]),
+    ],
+)
+def test_choosing_by_one_flag_leaves_the_warning_of_another_kind(command, where, warned):
+    frame = FRAME[OS].drop(columns="ITTFL").assign(FASFL="Y", ANL01FL="Y", SAFFL="Y", DIABFL="Y")
+    frame.loc[frame.index[0], "FASFL"], frame.loc[frame.index[1], "ANL01FL"] = "N", ""
+    result(command, frame, f"{ONE} --where {where}")
+    assert re.findall(r"(\w+) is not Y", command.said) == warned
+
+
 def test_rows_outside_the_population_draw_a_warning(command):
     frame = FRAME.assign(ITTFL=FRAME.ITTFL.mask(FRAME.USUBJID == "S03", "N"))
     result(command, frame)
@@ -178,6 +230,27 @@ def test_avalu_may_differ_between_endpoints(command):
     error = command.refuses(as_csv(frame), f"{ONE} --time-unit days")
     assert "OS: --time-unit is days, but AVALU says weeks" in error
     assert "several units" in command.refuses(as_csv(frame), f"{ONE} --endpoint=")
+
+
+def test_param_gives_the_unit_where_avalu_does_not(command):
+    titles = FRAME.PARAM + OS.map({True: " (Weeks)", False: " (MI) [days]"})
+    frame = FRAME.assign(AVAL=FRAME.AVAL.mask(OS, FRAME.AVAL / 7), PARAM=titles)
+    for one in frame.drop(columns="AVALU"), frame.assign(AVALU=frame.AVALU.mask(OS)):
+        assert [g["unit"] for g in result(command, one, ONE)["groups"]] == ["days", "weeks", "days"]
+        assert "each endpoint's own unit" in command.said
+        found = result(command, one, f"{ONE} --unit days")
+        assert [g["last_time"] for g in found["groups"]] == [730] * 3
+        assert "but PARAM says weeks" in command.refuses(as_csv(one), f"{ONE} --time-unit days")
+    result(command, frame, ONE)
+    assert command.said.count("warning") == command.said.count("OS: PARAM says 'weeks', but") == 1
+
+
+def test_an_endpoint_with_no_unit_among_others_draws_a_warning(command):
+    frame = FRAME.assign(AVALU=FRAME.AVALU.mask(OS))
+    result(command, frame, ONE)
+    assert "have the units 'days', 'none'" in command.said
+    result(command, frame, f"{ONE} --time-unit days")
+    assert "warning" not in command.said
 
 
 @pytest.mark.parametrize("word", ["CYCLES", "M"])

@@ -120,8 +120,7 @@ def _result(
 ) -> _report.Result:
     """Analyse one endpoint, and write its own files."""
     options = endpoint.options
-    if endpoint.code:
-        _endpoints.check(endpoint)
+    _endpoints.check(endpoint)
     columns = converted(options, endpoint.source)
     fitted = _analysis.fitted(options, columns)
     fit = fitted.overall if options.subgroups else fitted

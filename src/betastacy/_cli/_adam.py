@@ -1,5 +1,7 @@
 """What the other columns of a CDISC ADaM file say: the unit, the arms' order and the flags."""
 
+import re
+import shlex
 from argparse import Namespace
 
 import numpy as np
@@ -7,8 +9,16 @@ import numpy as np
 from .._data import listed, refusal, shown
 from .._data._numbers import SECONDS_IN, number
 from .._errors import warn
-from ._cells import MISSING_LABELS, distinct, text
+from ._cells import MISSING_FIGURES, MISSING_LABELS, Missing, distinct, identities
 from ._files._table import RawTable, folded
+
+_BRACKETED_UNIT = re.compile(r"(?i)[(\[](?:in )?(hour|day|week|month|year)(?:s|\(s\))?[)\]]")
+_QUALIFIERS = "ANL01FL", "PARAMCD", "PARQUAL", "PARCAT1", "PARCAT2", "PARAM"
+# The first of these flags that the file has is checked, unless --where names one of its kind.
+_FLAGS = {
+    ("ITTFL", "FASFL"): r"m?(itt|fas|saf|pp|rand|enrl|compl|eff|eval)\w*fl",
+    ("ANL01FL",): r"anl\d+fl",
+}
 
 
 def column_named(table: RawTable, name: str) -> str | None:
@@ -22,23 +32,35 @@ def values_of(table: RawTable, name: str) -> list[str]:
     return sorted({*distinct(table.columns[found])[1]} - {""}) if found else []
 
 
-def stated_units(table: RawTable, options: Namespace) -> set[str]:
-    """What AVALU says that the times are in, if they are AVAL."""
-    words = values_of(table, "AVALU") if folded(options.time) == "aval" else []
-    return {_unit(word) or word for word in words if folded(word) not in MISSING_LABELS}
+def stated_units(table: RawTable, options: Namespace) -> dict[str, str]:
+    """What AVAL is in, and the column that says so: AVALU, or else PARAM, as in Survival (days)."""
+    if folded(options.time) != "aval":
+        return {}
+    words = [word for word in values_of(table, "AVALU") if folded(word) not in MISSING_LABELS]
+    return {_unit(word) or word: "AVALU" for word in words} or _titled_units(table)
+
+
+def _titled_units(table: RawTable) -> dict[str, str]:
+    words = _BRACKETED_UNIT.findall(" ".join(values_of(table, "PARAM")))
+    return {f"{word.lower()}s": "PARAM" for word in words}
 
 
 def time_unit(table: RawTable, options: Namespace) -> str | None:
-    """What plain times are in: --time-unit, or else AVALU."""
+    """What plain times are in: --time-unit, or else what the file says."""
     stated: str | None = options.time_unit
-    if len(units := sorted(stated_units(table, options))) > 1:
-        raise ValueError(f"AVALU gives several units: {listed(units)}. Give AVAL in one of them.")
-    if not (found := next(iter(units), None)):
+    if not (units := stated_units(table, options)):
         return stated
+    found, column = min(units.items())
+    if len(units) > 1:
+        raise ValueError(
+            f"{column} gives several units: {listed([*units])}. Give AVAL in just one."
+        )
+    if others := sorted(_titled_units(table).keys() - units):
+        warn(f"PARAM says {listed(others)}, but AVALU says {found}, and PARAM was passed over.")
     if found in SECONDS_IN and stated not in (None, found):
         raise ValueError(
-            f"--time-unit is {stated}, but AVALU says {found}. Leave it out, and choose the unit "
-            "of the results with --unit."
+            f"--time-unit is {stated}, but {column} says {found}. Leave it out, and choose the "
+            "unit of the results with --unit."
         )
     if found not in SECONDS_IN and not stated:
         warn(f"AVALU is {shown(found)}, which is no known unit. State one with --time-unit.")
@@ -54,30 +76,53 @@ def _unit(word: str) -> str | None:
 
 
 def order_by_numbers(table: RawTable, name: str) -> None:
-    """Order a column's values by its numbered twin, as TRTPN orders TRTP and PARAMN PARAMCD."""
+    """Order a column's words by its numbered twin, as TRTPN orders TRTP and PARAMN PARAMCD.
+
+    Those that have no number, as a screen failure may not, come last.
+    """
     twin = column_named(table, folded(name).removesuffix("cd") + "n")
-    if twin and name not in table.labels:
-        index, words = distinct(table.columns[name])
-        firsts = table.columns[twin][np.unique(index, return_index=True)[1]]
-        ranks = {word: number(text(cell)) for word, cell in zip(words, firsts, strict=True) if word}
-        if not np.isnan([*ranks.values()]).any():
-            table.labels[name] = dict.fromkeys(sorted(ranks, key=ranks.__getitem__), "")
+    if not twin or name in table.labels:
+        return
+    (index, words), (places, figures) = (distinct(table.columns[k]) for k in (name, twin))
+    ranks = np.full(len(words), np.inf)
+    np.fmin.at(ranks, index, np.array([*map(number, figures)])[places])
+    present = [word for word in words if folded(word) not in MISSING_FIGURES]
+    if np.isfinite(ranks).any() and np.isnan([*map(number, present)]).any():
+        table.labels[name] = {words[i]: "" for i in np.lexsort((words, ranks)) if words[i]}
 
 
-def refuse_repeats(table: RawTable, options: Namespace) -> None:
-    """An endpoint has one row for each subject, unless the options say otherwise."""
-    if (name := column_named(table, "USUBJID")) and not (options.id or options.cluster):
-        index, words = distinct(table.columns[name])
-        if (again := ((np.bincount(index) > 1) & (np.array(words) != ""))[index]).any():
-            advice = "Keep one row for each subject, as with --where ANL01FL=Y, or give --id."
-            raise refusal(f"Column {shown(name)} repeats", advice, again, lambda i: words[index[i]])
+def check_repeats(table: RawTable, options: Namespace) -> None:
+    """An endpoint has one row for each subject. In a cluster, more draw only a warning."""
+    if not (name := column_named(table, "USUBJID")) or options.id or clusters_subjects(options):
+        return
+    index, words = identities(table, name, Missing())[:2]
+    if not (again := ((np.bincount(index) > 1) & [*map(bool, words)])[index]).any():
+        return
+    advice = "Keep one row for each subject with --where or, if they are its intervals, give --id."
+    for other in filter(None, (column_named(table, one) for one in _QUALIFIERS)):
+        if len(values := sorted({*distinct(table.columns[other][again])[1]})) > 1:
+            rule = f"{other}=Y" if "Y" in values else f"{other}!={values[-1]}"
+            advice = (
+                f"In those, {other} has {listed(values)}. Keep one row for each subject, as with "
+                f"--where {shlex.quote(rule)}."
+            )
+            break
+    error = refusal(f"Column {shown(name)} repeats", advice, again, lambda i: words[index[i]])
+    if not options.cluster:
+        raise error
+    warn(f"{error.located(table.place)} Each row was read as another subject. {advice}")
+
+
+def clusters_subjects(options: Namespace) -> bool:
+    return any(folded(name) in ("usubjid", "subjid") for name in options.cluster or ())
 
 
 def warn_of_flags(table: RawTable, options: Namespace) -> None:
-    """Warn if rows that a flag leaves out of the analysis are in it, and --where names no flag."""
-    if any(folded(name).endswith("fl") for name, _, _ in options.where or ()):
-        return
-    for name in filter(None, (column_named(table, flag) for flag in ("ITTFL", "ANL01FL"))):
+    """Warn if rows that a flag leaves out of the analysis are in it."""
+    for flags, kind in _FLAGS.items():
+        name = next(filter(None, (column_named(table, one) for one in flags)), None)
+        if not name or any(re.fullmatch(kind, folded(one)) for one, _, _ in options.where or ()):
+            continue
         index, words = distinct(table.columns[name])
         others = np.count_nonzero(np.array([folded(word) != "y" for word in words])[index])
         if 0 < others < index.size:

@@ -14,8 +14,8 @@ from .._data import listed, refusal, shown
 from .._data._missing import DROP
 from .._errors import warn
 from .._storage._staging import Staging
-from . import _cells
-from ._adam import column_named, order_by_numbers, refuse_repeats, stated_units, values_of
+from . import _adam, _cells
+from ._adam import column_named, values_of
 from ._analysis import group_named
 from ._columns import Source, arms, column_roles
 from ._files._table import RawTable, folded
@@ -48,37 +48,34 @@ def endpoints(options: Namespace, source: Source) -> list[Endpoint]:
     select(table, options, source.na)
     if not name or not (options.endpoint or len(values_of(table, name)) > 1):
         return [Endpoint(None, None, options, source)]
-    for column in name, *(options.group or ()), *(options.subgroups or ()):
-        order_by_numbers(whole, column)
-    rows = _rows(options, whole, name, np.isin(whole.rows, table.rows), source)
-    if len(units := sorted(stated_units(table, options))) > 1 and not options.unit:
+    for column in name, *(options.group or ()), *(options.subgroups or ()), *(options.cox or ()):
+        _adam.order_by_numbers(whole, column)
+    found, groups = [], arms(options, source) if options.group else ()
+    tables = _tables(options, whole, name, np.isin(whole.rows, table.rows), source)
+    titles = [_title(own, name) or code for code, own in tables.items()]
+    for (code, own), title in zip(tables.items(), titles, strict=True):
+        its = _with_own_files(options, code) if len(tables) > 1 else options
+        heading = title + f" ({code})" * (titles.count(title) > 1)
+        found.append(Endpoint(code, heading, its, source._replace(table=own), groups))
+    unstated = options.time_unit or "none"
+    units = {min(_adam.stated_units(own, options), default=unstated) for own in tables.values()}
+    if len(units) > 1 and not options.unit:
         warn(
-            f"AVALU has {listed(units)}, so the times of the options and the results are in each "
-            "endpoint's own unit. To have them all in one, add --unit."
+            f"The endpoints have the units {listed(sorted(units))}, so the times of the options "
+            "and the results are in each endpoint's own unit. To have them all in one, add --unit."
         )
-    found: list[Endpoint] = []
-    groups = arms(options, source) if options.group else ()
-    for code, others in rows.items():
-        own = replace(whole, left_out={})
-        own.leave_out(others, "another endpoint")
-        own.left_out = dict(whole.left_out)
-        with warnings.catch_warnings(action="ignore"):  # they were given for the whole file
-            select(own, options, source.na)
-        titles = values_of(own, "PARAM") if folded(name) == "paramcd" else []
-        title = titles[0] if len(titles) == 1 and "\ufffd" not in titles[0] else code
-        title += f" ({code})" * any(title == other.title for other in found)
-        its = _with_own_files(options, code) if len(rows) > 1 else options
-        found.append(Endpoint(code, title, its, source._replace(table=own), groups))
     paths = {f"{flag(k)} of {one.code}": vars(one.options)[k] for one in found for k in OWN_FILES}
     Staging(options.file, output_files(options) | paths if len(found) > 1 else {})  # checks them
     return found
 
 
 def check(endpoint: Endpoint) -> None:
-    """Refuse repeated subjects, and see that every endpoint has the same reference, or none."""
-    options, everyone = endpoint.options, endpoint.arms
-    with located(endpoint.source.table):
-        refuse_repeats(endpoint.source.table, options)
+    """Look for repeated subjects, and see that every endpoint has the same reference, or none."""
+    options, table, everyone = endpoint.options, endpoint.source.table, endpoint.arms
+    # The library warns of the repeats in a file that is not split, unless they are in a cluster.
+    if endpoint.code or (options.cluster and len(values_of(table, "PARAMCD")) == 1):
+        with located(table):
+            _adam.check_repeats(table, options)
     own = arms(options, endpoint.source) if everyone else []
     if lacking := [label for label in everyone if label not in own]:
         reference = group_named(everyone, options.reference or everyone[0], "--reference")
@@ -97,15 +94,23 @@ def _column(options: Namespace, table: RawTable) -> str | None:
     if options.endpoint is not None:
         return options.endpoint or None
     used = {folded(name) for names in column_roles(options).values() for name in names}
-    related = {*map(folded, options.cluster or ())} & {"usubjid", "subjid"}
-    together = options.recurrent or related or used & {"paramcd", "param", "paramn"}
+    together = (
+        options.recurrent
+        or _adam.clusters_subjects(options)
+        or used & {"paramcd", "param", "paramn"}
+    )
     return None if together else column_named(table, "PARAMCD")
 
 
-def _rows(
+def _title(table: RawTable, name: str) -> str | None:
+    titles = values_of(table, "PARAM") if folded(name) == "paramcd" else []
+    return titles[0] if len(titles) == 1 and "\ufffd" not in titles[0] else None
+
+
+def _tables(
     options: Namespace, table: RawTable, name: str, kept: np.ndarray, source: Source
-) -> dict[str, np.ndarray]:
-    """For each endpoint that has `kept` rows, in the file's order, the rows that are not its."""
+) -> dict[str, RawTable]:
+    """The `kept` rows of each endpoint that has any, with its own count of those left out."""
     missing = _cells.missing_in(table, name, source.na, _cells.MISSING_LABELS)
     index, codes = _cells.labels(table, name, missing)[:2]
     if (absent := (index < 0) & kept).any():
@@ -129,7 +134,13 @@ def _rows(
     meant = any(one == folded(name) or one.startswith(("param", "parcat")) for one in named)
     if not meant and (lost := [code for code in codes if code not in chosen]):
         warn(f"--where leaves no rows of {listed(lost)} in column {shown(name)}.")
-    return {code: index != codes.index(code) for code in chosen}
+    tables = {code: replace(table, left_out={}) for code in chosen}
+    for code, own in tables.items():
+        own.leave_out(index != codes.index(code), "another endpoint")
+        own.left_out = dict(table.left_out)
+        with warnings.catch_warnings(action="ignore"):  # they were given for the whole file
+            select(own, options, source.na)
+    return tables
 
 
 def _with_own_files(options: Namespace, code: str) -> Namespace:

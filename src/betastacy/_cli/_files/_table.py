@@ -23,7 +23,7 @@ FOOTER_SEARCH_ROWS = 30
 LONGEST_CELL = 100
 
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
-_ADAM = frozenset({"paramn", "avalu", "ittfl", "anl01fl"})
+_ADAM = frozenset({"paramn", "parqual", "parcat1", "parcat2", "avalu", "ittfl", "fasfl", "anl01fl"})
 _FIGURE = re.compile(r"\W*\d")
 _STATISTIC = re.compile(
     r"((grand |sub-?)?totals?|sum(me|mary)?|avg|min(imum)?|max(imum)?|count|n|range|iqr|variance"
