@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import docx
 import pytest
@@ -56,6 +57,21 @@ def test_a_welcome_event_draws_a_warning_whose_remedy_works(command):
     assert not command.said
 
 
+@pytest.mark.parametrize("more", ["--endpoint PARAM", "--endpoint SEX --where PARAMCD=TTR"])
+def test_a_welcome_event_is_seen_whatever_splits_the_file(command, more):
+    command.output(FILE, f"{LINE} {more} --table -")
+    remedies = " ".join(re.findall(r"add (--better .*)\.", command.said))
+    table = command.output(FILE, f"{LINE} {more} --table - {remedies}")
+    assert "come sooner" in " ".join(table.split())
+    assert not command.said
+    assert command.output(FILE, f"{LINE} {more} --table - --better TTR=sooner") == table
+
+
+def test_only_its_own_part_of_the_report_warns_of_a_welcome_event(command, tmp_path):
+    command.output(FILE, f"{LINE} --where PARAMCD=OS,TTR --report {tmp_path / 'a.html'}")
+    assert (tmp_path / "a.html").read_text("utf-8").count("was taken to be better") == 1
+
+
 def test_csv_keeps_labels_as_text_and_has_the_regression_and_tests(command, tmp_path):
     more = f"--where PARAMCD=OS --cox AGE --table {tmp_path / 'a.csv'}"
     command.output(FILE.replace("Drug 5", "=Drug"), f"{LINE} {more}")
@@ -70,9 +86,12 @@ def test_csv_keeps_labels_as_text_and_has_the_regression_and_tests(command, tmp_
     [
         ("--table a.pdf", "must end in one of md, tex, docx, csv, html, txt"),
         ("--table - --format json", "takes the place of --format json"),
-        ("--table - --better DOR=sooner", "--better names 'dor', but the endpoints are 'PFS'"),
+        ("--table - --better DOR=sooner", "--better names 'DOR', but the endpoints are 'PFS'"),
         ("--table - --better higher", "'higher' is not later or sooner"),
         ("--better sooner", "--better needs --table"),
+        ("--better sooner --table - --contrast none", "with groups that are compared"),
+        ("--better sooner --subgroups SEX --format csv", "not in CSV or JSON"),
+        ("--subjects Dogs --subgroups SEX --format json", "--subjects needs --table"),
         ("--subjects Dogs", "--subjects needs --table"),
         ("--title Trial", "--title needs --report"),
         ("--question Why", "--question needs --report"),

@@ -17,6 +17,7 @@ from .._report import check_ending, stated_seed
 from .._storage._staging import Staging
 from . import _analysis, _endpoints, _report, _tables, _tipping
 from ._columns import converted, read_file
+from ._endpoints import Endpoint
 from ._forecast import forecast_text
 from ._options import output_files, parse
 from ._wording import explained, say, silence, with_flags
@@ -100,10 +101,11 @@ def _run(options: Namespace) -> int:
             check_ending(options.report)
             options.seed = stated_seed(options.seed)
         endpoints, results = _endpoints.endpoints(options, read_file(options)), []
-        directions, shared = _tables.directions(options, endpoints), warned()
-        for endpoint, better in zip(endpoints, directions, strict=True):
+        _tables.check_better(options, endpoints)
+        shared = warned()
+        for endpoint in endpoints:
             with _warnings_told(status, endpoint.code, shared) as own:
-                results.append(_result(endpoint, files, better, own))
+                results.append(_result(endpoint, files, own))
         if options.report:
             files.write(options.report, partial(_report.write_page, options, results))
         table = _tables.table_file(options, results) if options.table else b""
@@ -115,12 +117,11 @@ def _run(options: Namespace) -> int:
         return _delivered(_report.rendered(results, options.format), options, files, shown)
 
 
-def _result(
-    endpoint: _endpoints.Endpoint, files: Staging, better: str, warned: Callable[[], list[str]]
-) -> _report.Result:
+def _result(endpoint: Endpoint, files: Staging, warned: Callable[[], list[str]]) -> _report.Result:
     """Analyse one endpoint, and write its own files."""
     options = endpoint.options
     _endpoints.check(endpoint)
+    better = _tables.direction(endpoint)
     columns = converted(options, endpoint.source)
     fitted = _analysis.fitted(options, columns)
     fit = fitted.overall if options.subgroups else fitted

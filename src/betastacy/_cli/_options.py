@@ -55,13 +55,12 @@ _NEEDS = [
     ("robust", ["prior", "history"]),
     ("prior_for", ["prior", "precision", "history"]),
     ("plot_horizon", ["plot", "report", "hazard_plot"]),
-    ("better", ["table", "report", "subgroups", "tipping_point"]),
     ("subjects", ["table", "report", "subgroups"]),
     *((name, ["group"]) for name in ("subgroups", "tipping_point")),
     ("forest_plot", ["subgroups"]),
     *((name, ["tipping_point"]) for name in ("tipping_plot", "lost_before")),
     ("lost", ["forecast", "tipping_point"]),
-    ("better", ["group"]),
+    ("subjects", ["table", "report", "format table"]),
     *((name, ["report"]) for name in ("title", "question")),
     ("adjust", ["group", "target MEANS"]),
     ("target", ["adjust"]),
@@ -197,7 +196,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     given = {name for name, value in vars(options).items() if value is not None}
     given |= {f"method {options.method}", f"interval {options.interval}", f"sex {options.sex}"}
-    given.add(f"contrast {options.contrast}")
+    given |= {f"contrast {options.contrast}", f"format {options.format}"}
     if "=" in (options.target or ""):
         given.add("target MEANS")
     for name in "event", "censored":
@@ -217,6 +216,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name in _OF_CURVES:
         if name in given and options.cox and given.isdisjoint(["group", "at"]):
             parser.error(f"{flag(name)} needs a curve, which --cox has only with --group or --at")
+    if options.better and not states_benefit(options):
+        parser.error(
+            "--better needs --table or --report, with groups that are compared. --subgroups and "
+            "--tipping-point use it too, but not in CSV or JSON"
+        )
     if options.given is not None:
         _check_given(parser, options)
     options.lost_value = None
@@ -237,6 +241,13 @@ def output_files(options: argparse.Namespace) -> dict[str, str | None]:
     """The path that each option for writing a file was given."""
     names = "output", *OWN_FILES, "report", *["table"] * (options.table != "-")
     return {flag(name): getattr(options, name) for name in names}
+
+
+def states_benefit(options: argparse.Namespace) -> bool:
+    """Whether any output says which group is better."""
+    compared = (options.group or len(options.at or ()) > 1) and options.contrast != "none"
+    printed = options.format == "table" and (options.subgroups or options.tipping_point is not None)
+    return bool(compared and (printed or options.table or options.report or options.forest_plot))
 
 
 def shows_progress(options: argparse.Namespace) -> bool:

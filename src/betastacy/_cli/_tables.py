@@ -1,17 +1,19 @@
 """``--table``: the table for a paper, with all the endpoints in it."""
 
 import re
+import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
 
-from .._data import listed
+from .._data import listed, shown
 from .._errors import warn
 from .._results._display import Table, stacked
 from .._results._text import inert
 from ._adam import values_of
 from ._endpoints import Endpoint
 from ._files._table import folded
+from ._options import states_benefit
 from ._report import Result, csv_text, extension, told
 
 _WELCOME = re.compile(
@@ -45,26 +47,34 @@ def check_table(options: Namespace) -> None:
         raise ValueError(f"--table {options.table} must end in one of {', '.join(_FORMATS)}.")
 
 
-def directions(options: Namespace, endpoints: list[Endpoint]) -> list[str]:
-    """Whether each endpoint's events are better later or sooner. --better may name it."""
-    stated = {folded(code): better for code, better in options.better or ()}
-    codes = [
-        one.code or listed(values_of(one.source.table, "PARAMCD"), 1, str) for one in endpoints
-    ]
-    if unknown := sorted(stated.keys() - {"", *map(folded, codes)}):
-        known = listed([*filter(None, codes)]) or "not named"
-        raise ValueError(f"--better names {listed(unknown)}, but the endpoints are {known}.")
-    found = [stated.get(folded(code), stated.get("")) for code in codes]
-    for one, code, better in zip(endpoints, codes, found, strict=True):
-        title = one.title or " ".join(values_of(one.source.table, "PARAM"))
-        good = _WELCOME.search(title) and not _UNWELCOME.search(title)
-        judged = options.table or options.report or options.subgroups or options.tipping_point
-        if good and judged and options.group and not better:
-            warn(
-                f"{title} was taken to be better when it is longer. If it is not, add --better "
-                f"{code}{'=' * bool(code)}sooner."
-            )
-    return [better or "later" for better in found]
+def check_better(options: Namespace, endpoints: list[Endpoint]) -> None:
+    known = [*dict.fromkeys(name for one in endpoints for name in _names(one))]
+    for name, _ in options.better or ():
+        if name and folded(name) not in map(folded, known):
+            whose = listed(known) or "not named"
+            raise ValueError(f"--better names {shown(name)}, but the endpoints are {whose}.")
+
+
+def direction(endpoint: Endpoint) -> str:
+    """Whether its events are better later or sooner."""
+    options, names = endpoint.options, _names(endpoint)
+    stated = {folded(name): better for name, better in options.better or ()}
+    if better := next(filter(None, (stated.get(folded(name)) for name in [*names, ""])), None):
+        return str(better)
+    title, *others = values_of(endpoint.source.table, "PARAM") or [endpoint.title or ""]
+    welcome = not others and _WELCOME.search(title) and not _UNWELCOME.search(title)
+    if welcome and states_benefit(options):
+        word = shlex.quote("=".join([*names[:1], "sooner"]))
+        warn(
+            f"{title} was taken to be better when it is longer. If it is not, add --better {word}."
+        )
+    return "later"
+
+
+def _names(endpoint: Endpoint) -> list[str]:
+    """What --better may call it: its PARAMCD, or its value of --endpoint."""
+    codes = values_of(endpoint.source.table, "PARAMCD")
+    return [*filter(None, [endpoint.code, *codes * (len(codes) == 1)])]
 
 
 def table_file(options: Namespace, results: list[Result]) -> bytes:
