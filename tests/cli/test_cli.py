@@ -342,12 +342,12 @@ def full_disk():
     ],
 )
 def test_failure_while_writing_the_second_output(run, monkeypatch, fail, status):
-    def half_written(options, model, file):
+    def half_written(draw, path, file):
         file.write(b"half")
         fail()
 
     Path("draws.csv").write_text("old")
-    monkeypatch.setattr(_report, "write_plot", half_written)
+    monkeypatch.setattr(_report, "save_plot", half_written)
     message = run(f"{OUTPUTS} --plot curves.png", status)
     assert message == ("betastacy: error: curves.png: No space left.\n" if status == 2 else "")
     assert_untouched()

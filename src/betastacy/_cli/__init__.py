@@ -88,9 +88,7 @@ def _run(options: Namespace) -> int:
     with Staging(options.file, targets) as files, _warnings_told(status) as warned:
         for flag in options.repeated:
             warn(f"{flag} was given more than once, and only the last counts.")
-        for flag, path in targets.items():
-            if flag.endswith(("-plot", "-balance")):
-                _report.check_plot(flag, path)
+        _report.check_plots(targets)
         _tables.check_table(options)
         if options.forecast:
             text = forecast_text(options, files)
@@ -108,12 +106,9 @@ def _run(options: Namespace) -> int:
                 results.append(_result(endpoint, files, own))
         if options.report:
             files.write(options.report, partial(_report.write_page, options, results))
-        table = _tables.table_file(options, results) if options.table else b""
-        if targets.get("--table"):
-            files.write(options.table, lambda file: file.write(table))
+        shown = _tables.delivered(options, results, files) if options.table else ""
         for note in _report.notes(options, results):
             say("note", note)
-        shown = table.decode() if options.table == "-" else ""
         return _delivered(_report.rendered(results, options.format), options, files, shown)
 
 
@@ -134,21 +129,10 @@ def _result(endpoint: Endpoint, files: Staging, warned: Callable[[], list[str]])
     tests = _analysis.classical_tests(options, fit)
     analysis = _analysis.analysed(options, model)
     beside = [] if model is fitted else [_analysis.coefficients(options, fit)]
-    subgroups = analysis.subgroups
     tipping = _tipping.tipping_point(options, analysis, lost, better)
     wording = {"better": better, "subjects": options.subjects or "Patients"}
     analysis = analysis._replace(wording=wording, tipping=tipping)
-    for path, write in (
-        (options.save_draws, partial(_report.write_draws, analysis.draws)),
-        (options.plot, partial(_report.write_plot, options, analysis)),
-        (options.check_plot, partial(_report.write_check_plot, options, fit)),
-        (options.hazard_plot, partial(_report.write_hazard_plot, options, analysis)),
-        (options.balance, partial(_report.write_balance_file, options, analysis)),
-        (options.forest_plot, partial(_report.write_forest_plot, options, subgroups, better)),
-        (options.tipping_plot, partial(_report.write_tipping_plot, options, tipping)),
-    ):
-        if path:
-            files.write(path, write)
+    _report.write_own_files(options, analysis, fit, files)
     if checksum := endpoint.source.checksum:
         name = "standard input" if options.file == "-" else os.path.basename(options.file)
         analysis = analysis._replace(source=(name, checksum), warnings=warned())

@@ -88,7 +88,9 @@ def order_by_numbers(table: RawTable, name: str) -> None:
     np.fmin.at(ranks, index, np.array([*map(number, figures)])[places])
     present = [word for word in words if folded(word) not in MISSING_FIGURES]
     if np.isfinite(ranks).any() and np.isnan([*map(number, present)]).any():
-        table.labels[name] = {words[i]: "" for i in np.lexsort((words, ranks)) if words[i]}
+        table.labels[name] = {
+            words[i]: "" for i in np.lexsort((np.array(words), ranks)) if words[i]
+        }
 
 
 def check_repeats(table: RawTable, options: Namespace) -> None:

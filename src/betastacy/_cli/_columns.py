@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import DataError, listed, refusal, shown
+from .._data import DataArguments, DataError, listed, observations, refusal, shown
 from .._data._amounts import is_padded
 from .._data._columns import BLANK, Categorical, Extract, OpenEnded
 from .._data._covariates import FEW_LEVELS
@@ -68,6 +68,12 @@ class Columns(NamedTuple):
     people: Any
     factors: dict[str, Categorical]
     lost: Any
+
+    def kept(self, **changed: Any) -> Any:
+        """The observations, dropped and joined as the fit's are. It is the fit that warns."""
+        given = {name: one for name, one in self.arguments.items() if name != "target"}
+        with located(self.table), warnings.catch_warnings(action="ignore"):
+            return observations(DataArguments(**given | changed))
 
 
 class Source(NamedTuple):
@@ -405,22 +411,13 @@ _CONVERTERS: dict[str, Callable[[_Converter, str], Any]] = {
     "strata": _Converter.labels,
     "adjust": _Converter.covariate,
 }
+_ROLES = "time", "start", "end", "follow_up", *_CONVERTERS, "age", "sex", "traced", "subgroups"
 
 
 def column_roles(options: Namespace) -> dict[str, list[str]]:
     """The columns that each option names."""
     names = {}
-    for role in (
-        "time",
-        "start",
-        "end",
-        "follow_up",
-        *_CONVERTERS,
-        "age",
-        "sex",
-        "traced",
-        "subgroups",
-    ):
+    for role in _ROLES:
         if (given := getattr(options, role)) is not None:
             names[role] = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
     if options.endpoint:

@@ -1,7 +1,6 @@
 """``--extrapolate``: its prior, with the life table of the right subjects and any external data."""
 
 import io
-import warnings
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,6 @@ import numpy as np
 
 import betastacy as bs
 
-from .._data import DataArguments, observations
 from .._errors import warn
 from .._priors._extrapolation import EXTERNAL_COLUMNS
 from .._priors._life_table import LifeTable
@@ -66,15 +64,10 @@ def _life_tables(options: Namespace, columns: Columns) -> dict[Any, LifeTable]:
 
 def _members(options: Namespace, columns: Columns) -> tuple[str, dict[Any, Any]]:
     """Whom the backgrounds are of, in words, and a row of the file for each of those people."""
-    given = dict(columns.arguments)
-    target = given.pop("target", "all")
-    # As one more covariate, the subjects' first rows are dropped and joined as the fit's rows are.
-    given["adjust" if options.adjust else "covariates"] = [
-        columns.people[0],
-        *given.get("adjust", ()),
-    ]
-    with located(columns.table), warnings.catch_warnings(action="ignore"):  # the fit gives them
-        kept: Any = observations(DataArguments(**given))
+    target = columns.arguments.get("target", "all")
+    # The subjects' first rows go along as one more covariate.
+    covariates = [columns.people[0], *columns.arguments.get("adjust", ())]
+    kept = columns.kept(**{"adjust" if options.adjust else "covariates": covariates})
     subjects = kept.design.covariates[0].values.astype(np.intp)
     groups, whose = kept.groups or {None: slice(None)}, ""
     if of_group := target not in ("all", "overlap") and isinstance(target, str):

@@ -6,6 +6,7 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .._report._analysis import Analysis
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import column_name
 from .._results._text import inert, printable, probability
+from .._storage._staging import Staging
 from . import _tipping
 from ._options import OWN_FILES
 
@@ -48,7 +50,9 @@ def rendered(results: list[Result], form: str) -> str:
             fields["endpoints"] = [{"endpoint": one.code, "title": one.title} for one in results]
         return json.dumps(fields, indent=2, allow_nan=False) + "\n"
     if form == "csv":
-        return _as_csv(results)
+        codes = ({"endpoint": inert(one.code)} if one.code else {} for one in results)
+        each = zip(results, codes, strict=True)
+        return csv_text([row | code for one, code in each for row in _rows(one)])
     return "\n".join(map(_as_text, results))
 
 
@@ -61,15 +65,6 @@ def _as_text(result: Result) -> str:
     if result.analysis.tipping:
         blocks += ["Tipping point", str(result.analysis.tipping)]
     return "\n\n".join(filter(None, blocks)) + "\n"
-
-
-def _as_csv(results: list[Result]) -> str:
-    rows = [
-        row | ({"endpoint": inert(result.code)} if result.code else {})
-        for result in results
-        for row in _rows(result)
-    ]
-    return csv_text(rows)
 
 
 def _rows(result: Result) -> Iterator[dict[str, Any]]:
@@ -174,10 +169,6 @@ def _beside_csv(summaries: list[Summary], tests: dict[str, Any]) -> Iterator[str
     yield from told(tests)
 
 
-def write_draws(draws: Draws | GroupDraws, file: BinaryIO) -> None:
-    _write_csv(_rows_of_draws(draws), file)
-
-
 def _rows_of_draws(draws: Draws | GroupDraws) -> Iterator[list[Any]]:
     """A row for each draw of each group, and a column for each summary, at full precision."""
     groups = (
@@ -199,58 +190,52 @@ def _write_csv(rows: Iterable[Iterable[Any]], file: BinaryIO) -> None:
     text.detach()
 
 
-def check_plot(option: str, path: str | None) -> None:
+def check_plots(targets: dict[str, str | None]) -> None:
     """Refuse, before any sampling, a plot that could not be saved."""
-    if not path or (option == "--balance" and extension(path) == "csv"):
-        return
-    canvas = require("matplotlib.backend_bases", option).FigureCanvasBase
-    known = canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
-    if extension(path) not in known:
-        raise ValueError(f"{option} {path} must end in one of {', '.join(sorted(known))}.")
+    for flag, path in targets.items():
+        if path and (flag.endswith("-plot") or (flag == "--balance" and extension(path) != "csv")):
+            canvas = require("matplotlib.backend_bases", flag).FigureCanvasBase
+            known = canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
+            if extension(path) not in known:
+                raise ValueError(f"{flag} {path} must end in one of {', '.join(sorted(known))}.")
 
 
-def write_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
-    """The survival curves, the cumulative incidences, a backtest, or a regression's ratios."""
+def write_own_files(options: Namespace, analysis: Any, fit: Any, files: Staging) -> None:
+    """One endpoint's draws and figures. The balance may be a table."""
+    model, better = analysis.model, analysis.wording["better"]
+    shown = {"horizon": options.plot_horizon, "level": options.level, **analysis.sampling}
+    figures = {
+        "plot": lambda: _chief_plot(options, analysis, shown),
+        "check_plot": lambda: plot.proportional_hazards(fit.check()),
+        "hazard_plot": lambda: plot.hazard(model, **shown),
+        "balance": lambda: plot.balance(analysis.balanced, options.reference),
+        "forest_plot": lambda: plot.forest(analysis.subgroups, better=better),
+        "tipping_plot": lambda: plot.tipping_point(analysis.tipping),
+    }
+    if options.save_draws:
+        files.write(options.save_draws, partial(_write_csv, _rows_of_draws(analysis.draws)))
+    for name, draw in figures.items():
+        if (path := getattr(options, name)) and extension(path) == "csv":
+            files.write(path, partial(_write_csv, _rows_of_balance(options, analysis.balanced)))
+        elif path:
+            files.write(path, partial(save_plot, draw, path))
+
+
+def _chief_plot(options: Namespace, analysis: Analysis, shown: dict[str, Any]) -> Any:
+    """The curves, the incidences, the mean count, a backtest or a regression's ratios."""
     if not analysis.functionals:
         rows: Any = plot.backtest if options.backtest else plot.forest
-        return save_plot(lambda: rows(analysis.summary), options.plot, file)
-    draw: Any = plot.incidence if options.cause else plot.survival
-    shown = {"horizon": options.plot_horizon, "given": options.given, "level": options.level}
+        return rows(analysis.summary)
     if options.recurrent:
-        draw = plot.mean_count
-        del shown["given"]
-    return save_plot(lambda: draw(analysis.model, **shown, **analysis.sampling), options.plot, file)
+        return plot.mean_count(analysis.model, **shown)
+    draw: Any = plot.incidence if options.cause else plot.survival
+    return draw(analysis.model, given=options.given, **shown)
 
 
-def write_hazard_plot(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
-    shown = {"horizon": options.plot_horizon, "level": options.level, **analysis.sampling}
-    save_plot(lambda: plot.hazard(analysis.model, **shown), options.hazard_plot, file)
-
-
-def write_check_plot(options: Namespace, cox: Any, file: BinaryIO) -> None:
-    save_plot(lambda: plot.proportional_hazards(cox.check()), options.check_plot, file)
-
-
-def write_forest_plot(options: Namespace, subgroups: Summary, better: Any, file: BinaryIO) -> None:
-    save_plot(lambda: plot.forest(subgroups, better=better), options.forest_plot, file)
-
-
-def write_tipping_plot(options: Namespace, found: Any, file: BinaryIO) -> None:
-    save_plot(lambda: plot.tipping_point(found), options.tipping_plot, file)
-
-
-def write_balance_file(options: Namespace, analysis: Analysis, file: BinaryIO) -> None:
-    """The covariates' standardised differences, as a table or a plot."""
-    model: Any = analysis.balanced
-    if extension(options.balance) == "csv":
-        balance = model.balance(options.reference)
-        rows = (
-            [*(inert(str(label)) for label in labels), float(before), float(after)]
-            for *labels, before, after in zip(*balance, strict=True)
-        )
-        _write_csv([balance._fields, *rows], file)
-    else:
-        save_plot(lambda: plot.balance(model, options.reference), options.balance, file)
+def _rows_of_balance(options: Namespace, groups: Any) -> Iterator[Iterable[Any]]:
+    yield (balance := groups.balance(options.reference))._fields
+    for *labels, before, after in zip(*balance, strict=True):
+        yield [*(inert(str(label)) for label in labels), float(before), float(after)]
 
 
 def write_page(options: Namespace, results: list[Result], file: BinaryIO) -> None:

@@ -10,6 +10,7 @@ from .._data import listed, shown
 from .._errors import warn
 from .._results._display import Table, stacked
 from .._results._text import inert
+from .._storage._staging import Staging
 from ._adam import values_of
 from ._endpoints import Endpoint
 from ._files._table import folded
@@ -77,8 +78,8 @@ def _names(endpoint: Endpoint) -> list[str]:
     return [*filter(None, [endpoint.code, *codes * (len(codes) == 1)])]
 
 
-def table_file(options: Namespace, results: list[Result]) -> bytes:
-    """Each endpoint's summary, and under it whatever else was fitted."""
+def delivered(options: Namespace, results: list[Result], files: Staging) -> str:
+    """Write each endpoint's summary and whatever else was fitted, or return that to be printed."""
     tables = {}
     for one in results:
         first, *regression = (summary.table(**one.analysis.wording) for summary in one.summaries)
@@ -91,5 +92,8 @@ def table_file(options: Namespace, results: list[Result]) -> bytes:
         tables[one.title or "Summary"] = replace(first, key=[*first.key, *told(one.tests)])
         tables |= {f"{one.title}: {k.lower()}" if one.title else k: x for k, x in parts.items()}
     whole = stacked(tables) if len(tables) > 1 or one.title else tables["Summary"]
-    content = _FORMATS[extension(options.table) or "txt"](whole)
-    return content.encode() if isinstance(content, str) else content
+    if options.table == "-":
+        return f"{whole}\n"
+    made = _FORMATS[extension(options.table)](whole)
+    files.write(options.table, lambda f: f.write(made.encode() if isinstance(made, str) else made))
+    return ""

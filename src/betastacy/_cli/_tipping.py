@@ -1,6 +1,5 @@
 """``--tipping-point``: who was lost, and what the analysis adds to CSV and JSON."""
 
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -8,14 +7,12 @@ import numpy as np
 
 import betastacy as bs
 
-from .._data import DataArguments, observations
 from .._data._columns import Categorical
 from .._report._analysis import Analysis
 from .._results._summary import _plain
 from .._results._tipping import TippingPoint
 from ._analysis import group_named
 from ._columns import Columns
-from ._selection import located
 
 
 def lost_times(options: Namespace, columns: Columns, groups: Any) -> Any:
@@ -23,12 +20,9 @@ def lost_times(options: Namespace, columns: Columns, groups: Any) -> Any:
     if columns.lost is None:
         return None
     group = group_named(groups, options.tipping_point, "--tipping-point")
-    given = {name: value for name, value in columns.arguments.items() if name != "target"}
-    # As one more column of groups, the marks are dropped and joined as the fit's rows are.
-    given["data"]["--lost"] = Categorical(columns.lost.astype(np.intp), ["stayed", "lost"])
-    given["group"] = [*options.group, "--lost"]
-    with located(columns.table), warnings.catch_warnings(action="ignore"):  # the fit gives them
-        kept: Any = observations(DataArguments(**given))
+    marks = Categorical(columns.lost.astype(np.intp), ["stayed", "lost"])
+    columns.arguments["data"]["--lost"] = marks  # as one more column of groups
+    kept = columns.kept(group=[*options.group, "--lost"])
     lost = kept.taken(kept.groups.get(f"{group}, lost", slice(0)))
     return lost.time.repeat((lost.status == 0) * np.intp(1 if lost.counts is None else lost.counts))
 
