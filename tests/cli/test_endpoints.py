@@ -91,6 +91,13 @@ def test_where_chooses_endpoints_and_counts_each_ones_own_rows(command):
     assert "--where leaves no rows of 'OS'" in command.said
 
 
+@pytest.mark.parametrize("named", ["OS,PFS", "OS,PFS,TTR"])
+def test_an_endpoint_that_was_asked_for_does_not_vanish_unsaid(command, named):
+    frame = FRAME.assign(PARQUAL=OS.map({True: "", False: "IRC"}))
+    result(command, frame, f"{ONE} --where PARAMCD={named} --where PARQUAL=IRC")
+    assert "--where leaves no rows of 'OS' in" in command.said
+
+
 def test_every_format_and_standard_input(command, tmp_path, monkeypatch):
     expected = command.output(FILE, LINE)
     pyreadstat.write_xport(FRAME, tmp_path / "adtte.xpt", file_format_version=5)

@@ -46,6 +46,8 @@ def endpoints(options: Namespace, source: Source) -> list[Endpoint]:
     table, name = source.table, _column(options, source.table)
     whole = replace(table, left_out=dict(table.left_out))
     select(table, options, source.na)
+    if name and (lost := {*_named(options, whole, name, source)} - {*values_of(table, name)}):
+        warn(f"--where leaves no rows of {listed(sorted(lost))} in column {shown(name)}.")
     if not name or not (options.endpoint or len(values_of(table, name)) > 1):
         return [Endpoint(None, None, options, source)]
     for column in name, *(options.group or ()), *(options.subgroups or ()), *(options.cox or ()):
@@ -94,12 +96,24 @@ def _column(options: Namespace, table: RawTable) -> str | None:
     if options.endpoint is not None:
         return options.endpoint or None
     used = {folded(name) for names in column_roles(options).values() for name in names}
-    together = (
-        options.recurrent
-        or _adam.clusters_subjects(options)
-        or used & {"paramcd", "param", "paramn"}
-    )
+    related = options.recurrent or _adam.clusters_subjects(options)
+    together = related or used & {"paramcd", "param", "paramn"}
     return None if together else column_named(table, "PARAMCD")
+
+
+def _named(options: Namespace, table: RawTable, name: str, source: Source) -> list[str]:
+    """The endpoints that are left by those conditions of --where that are there to choose them."""
+    chooses = re.compile(rf"param.*|parcat.*|{re.escape(folded(name))}").fullmatch
+    where = [one for one in options.where or () if chooses(folded(one[0]))]
+    chosen = _selected(table, Namespace(**vars(options) | {"where": where}), source.na)
+    return values_of(chosen, name)
+
+
+def _selected(table: RawTable, options: Namespace, na: _cells.OwnMissing) -> RawTable:
+    """A copy, after --where. Its warnings were given for the whole file."""
+    with warnings.catch_warnings(action="ignore"):
+        select(table := replace(table, left_out=dict(table.left_out)), options, na)
+    return table
 
 
 def _title(table: RawTable, name: str) -> str | None:
@@ -130,16 +144,10 @@ def _tables(
         if getattr(options, option) and len(chosen) > 1:
             advice = f"Choose one of {listed(chosen)} with --where."
             raise ValueError(f"{flag(option)} describes one endpoint. {advice}")
-    named = [folded(column) for column, _, _ in options.where or ()]
-    meant = any(one == folded(name) or one.startswith(("param", "parcat")) for one in named)
-    if not meant and (lost := [code for code in codes if code not in chosen]):
-        warn(f"--where leaves no rows of {listed(lost)} in column {shown(name)}.")
     tables = {code: replace(table, left_out={}) for code in chosen}
     for code, own in tables.items():
         own.leave_out(index != codes.index(code), "another endpoint")
-        own.left_out = dict(table.left_out)
-        with warnings.catch_warnings(action="ignore"):  # they were given for the whole file
-            select(own, options, source.na)
+        tables[code] = _selected(replace(own, left_out=table.left_out), options, source.na)
     return tables
 
 
