@@ -52,9 +52,7 @@ def time_unit(table: RawTable, options: Namespace) -> str | None:
         return stated
     found, column = min(units.items())
     if len(units) > 1:
-        raise ValueError(
-            f"{column} gives several units: {listed([*units])}. Give AVAL in just one."
-        )
+        raise ValueError(f"{column} gives several units: {listed([*units])}. Give AVAL in one.")
     if others := sorted(_titled_units(table).keys() - units):
         warn(f"PARAM says {listed(others)}, but AVALU says {found}, and PARAM was passed over.")
     if found in SECONDS_IN and stated not in (None, found):
@@ -88,9 +86,8 @@ def order_by_numbers(table: RawTable, name: str) -> None:
     np.fmin.at(ranks, index, np.array([*map(number, figures)])[places])
     present = [word for word in words if folded(word) not in MISSING_FIGURES]
     if np.isfinite(ranks).any() and np.isnan([*map(number, present)]).any():
-        table.labels[name] = {
-            words[i]: "" for i in np.lexsort((np.array(words), ranks)) if words[i]
-        }
+        ranked = sorted(zip(ranks, words, strict=True))
+        table.labels[name] = {word: "" for _, word in ranked if word}
 
 
 def check_repeats(table: RawTable, options: Namespace) -> None:

@@ -50,9 +50,7 @@ def rendered(results: list[Result], form: str) -> str:
             fields["endpoints"] = [{"endpoint": one.code, "title": one.title} for one in results]
         return json.dumps(fields, indent=2, allow_nan=False) + "\n"
     if form == "csv":
-        codes = ({"endpoint": inert(one.code)} if one.code else {} for one in results)
-        each = zip(results, codes, strict=True)
-        return csv_text([row | code for one, code in each for row in _rows(one)])
+        return csv_text([row for one in results for row in _rows(one)])
     return "\n".join(map(_as_text, results))
 
 
@@ -71,7 +69,8 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
     """The fields of subgroups and of a tipping point are empty in the other rows."""
 
     def read(summary: Summary) -> list[dict[str, Any]]:
-        return [*csv.DictReader(io.StringIO(summary.to_csv(), newline=""))]
+        whose = {"endpoint": inert(result.code)} if result.code else {}
+        return [row | whose for row in csv.DictReader(io.StringIO(summary.to_csv(), newline=""))]
 
     yield from (row for summary in result.summaries for row in read(summary))
     if result.analysis.subgroups:
