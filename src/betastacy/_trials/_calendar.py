@@ -46,7 +46,8 @@ class Calendar(NamedTuple):
         seconds = np.asarray(times) * SECONDS_IN[self.unit]
         ticks = seconds / (tick / np.timedelta64(1, "s"))
         ticks = np.ceil(ticks * (1 - 1e-12 * np.sign(ticks)))
-        later = np.where(seconds < _FURTHEST, ticks, np.nan) * tick
+        with np.errstate(invalid="ignore"):  # on Windows, NumPy warns as NaN becomes NaT
+            later = np.where(seconds < _FURTHEST, ticks, np.nan) * tick
         return self.origin.astype(f"M8[{self.ticks}]") + later
 
     def written(self, time: float) -> str:
