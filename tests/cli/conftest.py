@@ -19,7 +19,9 @@ class Command:
     def output(self, content, options, status=0):
         self.content, self.options = content, options
         self.path.write_bytes(content.encode() if isinstance(content, str) else content)
-        seen = main([str(self.path), *shlex.split(options), "--size", "8", "--seed", "1"])
+        words = shlex.shlex(options, posix=True)
+        words.whitespace_split, words.commenters, words.escape = True, "", ""  # for Windows's paths
+        seen = main([str(self.path), *words, "--size", "8", "--seed", "1"])
         out, self.said = self.capsys.readouterr()
         assert seen == status, self.said
         return out
