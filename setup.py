@@ -28,7 +28,8 @@ FLAGS = {
     "unix": ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"],
 }
 # MinGW's GCC keeps AVX vectors on a stack that it has not aligned for them.
-FLAGS["mingw32"] = [*FLAGS["unix"], "-Wa,-muse-unaligned-vector-move"]
+# Python 3.11 takes any compiler but MSVC for a 32-bit one.
+FLAGS["mingw32"] = [*FLAGS["unix"], "-Wa,-muse-unaligned-vector-move", "-DMS_WIN64="]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
