@@ -323,6 +323,19 @@ def test_results_print_to_a_pipe_on_windows():
         assert "θ is the hazard" in str(tipping)
 
 
+def test_a_long_tail_rounds_no_median_to_nothing():
+    summary = colon(prior=bs.Extrapolation(hazard="falling")).sample(bs.mean(), rng=1).summary()
+    for row, cell in zip(summary.rows, summary.table().rows[-1].cells, strict=False):
+        assert row.upper > 1000 * abs(row.median)
+        assert figures(cell)[0] == pytest.approx(row.median, abs=0.51)
+
+
+def test_a_ratios_tiny_limit_lengthens_no_other_figure():
+    arms = bs.fit_groups([1, 2, 3, 4] * 20, [1] * 40 + [0] * 40, [0] * 40 + [1] * 40)
+    table = arms.sample(bs.time_lost(3), rng=1).summary(contrast="ratio").table()
+    assert re.fullmatch(r"0\.0+\d\d \(\S+ to 0\.\d{2,3}\)\*", table.rows[-1].cells[2])
+
+
 def test_bad_arguments(joint, tmp_path):
     with pytest.raises(ValueError, match="'later' or 'sooner'"):
         joint.summary().table(better="lower")

@@ -72,12 +72,17 @@ class Measure(NamedTuple):
         scale, unit = self.scale(row)
         # A group with no events has a starred interval, far too narrow to set the digits.
         spread = scale * min((max(x, least * one.prior_tail) for x, one in spreads if x), default=0)
-        if row.contrast in ("ratio", LOGS) and row.lower:  # by custom, with two decimals
-            spread = min(0.1 if spread > 0.025 else spread, row.lower)
-        point, low, high = (
-            one if isinstance(one, str) else text.rounded(scale * one, spread)
-            for one in self.known(row)
-        )
+
+        def written(x: float) -> str:
+            own = min(spread, max(scale * abs(x), 10))  # a long tail must not round it to 0
+            if row.contrast in ("ratio", LOGS):  # by custom, with two decimals
+                own = min(0.1 if spread > 0.025 else spread, abs(x) or 1)
+            elif not row.contrast and self.description.unit == "time":
+                own = min(own, row.median or own)
+            far = scale * abs(x - (row.median or 0)) / 1000  # the end of a long tail needs fewer
+            return text.rounded(scale * x, max(own, far))
+
+        point, low, high = (x if isinstance(x, str) else written(x) for x in self.known(row))
         if point in (NOT_REACHED, NOT_ESTIMABLE):
             return point, low + unit * (low != point), high
         return point + unit, low, high
