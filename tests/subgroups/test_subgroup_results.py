@@ -88,7 +88,7 @@ class TestRows:
         summary = summarised(frame, "sex", bs.rmst(9))
         for notes in summary.notes, summary.table().notes:
             assert "prior's tail" in notes[0]
-            assert "Extrapolation" not in " ".join(notes)
+            assert "extrapolat" not in " ".join(notes).lower()
 
     def test_a_margin_is_for_the_effects(self, frame):
         summary = fitted(frame).sample(bs.survival(1), 99, rng=1).summary(margin=0.05)

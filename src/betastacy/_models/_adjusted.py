@@ -15,6 +15,7 @@ from .._priors import Prior
 from .._priors._precision import Precision, scaled
 from .._results._diagnostics import Component, Diagnostic, Fitted
 from .._results._diagnostics._design import DesignChecks, commentary_of, widening_of
+from .._results._diagnostics._follow_up import PastLastObservation
 from .._results._diagnostics._strata import FewAtRiskInStrata, UnobservedStrata
 from .._sampling._law import MeanCurve
 from .._sampling._request import Named, Options
@@ -151,6 +152,9 @@ class Adjusted(Model):
             DesignChecks(self._law.weighting, self._law.group),
             *super()._diagnostics(fitted),
         ]
+        for check in diagnostics:
+            if isinstance(check, PastLastObservation):  # subgroups take no Extrapolation
+                check.has_remedy = self._law.weighting.seed is None
         if len(self._law.strata) > 1:
             pairs = zip(self._law.data.strata(), self._law.strata, strict=True)
             strata = [Fitted(data, curve, ()) for data, curve in pairs]

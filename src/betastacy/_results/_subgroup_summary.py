@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from . import _text as text
-from ._diagnostics._follow_up import _REMEDY
 from ._display import Line, Table, stacked
 from ._measures import NOT_ESTIMABLE, Better, Measure, measures
 from ._study_table import is_starred
@@ -108,7 +107,7 @@ class SubgroupSummary(Summary):
         places: dict[str, list[Key | None]] = {}
         sizes = Counter[str | None]()
         for key, counts in self._counts.items():
-            own = [note.replace(_REMEDY, "") for note in notes.get(key, ())]  # it is refused here
+            own = [*notes.get(key, ())]
             own += [_TOO_FEW] * (len(compared(counts, self.rows[0].reference)) < len(counts))
             if key in self._reasons and compared(counts, self.rows[0].reference):
                 own.append(f"No effect is given. {self._reasons[key]}")
