@@ -129,16 +129,23 @@ def test_a_factor_that_is_given_twice_gets_the_same_draws(design, rng):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_subgroup_of_nearly_everyone_follows_the_whole_in_every_summary(design, rng):
-    """Its first patient differs, so only the weights can link the two.
-
-    A hazard ratio has some variance of its own, which makes up for its small risk sets.
-    """
+    """Its first patient differs, so only the weights can link the two."""
     data = trial(rng, 400)
     fit = fitted(data, {"most": np.arange(400) > 0}, **DESIGNS[design])
     drawn = fit.sample(WANTED, 700, rng=1, workers=2)
     for name in WANTED:
         pair = [one.ratio(1, 0)[name] for one in (drawn.overall, drawn["most", True])]
-        assert np.corrcoef(pair)[0, 1] > (0.8 if name == "hr" else 0.93), name
+        assert np.corrcoef(pair)[0, 1] > (0.97 if name == "hr" else 0.93), name
+
+
+def test_the_hazard_ratio_keeps_its_spread_in_small_risk_sets(rng, effort):
+    """With 12 strata, about a quarter of its variance is what the weights alone would lack."""
+    data, size = trial(rng, 300) | {"centre": np.arange(300) // 25}, 10_000 * effort
+    fit, wanted = fitted(data, "sex", strata="centre"), {"hr": bs.hazard_ratio()}
+    both = fit.sample(wanted, size, rng=rng).overall, fit.overall.sample(wanted, size, rng=rng)
+    shared, alone = (np.log(one.ratio(1, 0)["hr"]) for one in both)
+    assert_same_law(shared, alone)
+    assert shared.std() == pytest.approx(alone.std(), rel=0.02 + SIGMAS / np.sqrt(size))
 
 
 def test_equal_data_in_disjoint_subgroups_are_drawn_apart(rng, effort):

@@ -35,7 +35,7 @@ cdef struct Equation:
     Array windows  # the first time in each one that is pooled, and the first after it
     const double* lines  # for their bins, which come first: the events at 0, and their slope
     Py_ssize_t bin_count
-    double prior_sd
+    double prior_sd, stretch
     Search* search
     double* events  # a strip for each bin and group
     # A strip for each group.
@@ -86,7 +86,7 @@ cdef void add_term(Equation* self, Walk* walk, const double* term, double* event
 
 
 cdef void set_up(Equation* self, list owners, given) except *:
-    self.groups, self.prior_sd = len(given.groups), given.prior_sd
+    self.groups, self.prior_sd, self.stretch = len(given.groups), given.prior_sd, given.stretch
     self.strata = len(given.starts) - 1
     self.ends, self.at_risk = borrow(given.ends).data, borrow(given.at_risk).data
     self.starts = integers(given.starts)
@@ -164,12 +164,14 @@ cdef class HazardRatios(Estimator):
         return block.walk.status
 
     cdef void finish(self, const Block* block, double* out, Py_ssize_t stride) noexcept nogil:
-        cdef const double* found
+        cdef const Equation* one
+        cdef double log, mode
         cdef Py_ssize_t i, k, lane
         for i in range(self.count):
-            found = self.equations[i].search.coefficients
+            one = self.equations + i
             for k in range(block.groups):
+                mode = one.search.fitted[k] - one.search.fitted[0]
                 for lane in range(block.lanes):
-                    out[lane * stride + k * self.count + i] = exp(
-                        self.equations[i].prior_sd * (found[k * STRIP + lane] - found[lane])
-                    )
+                    log = one.search.coefficients[k * STRIP + lane] - one.search.coefficients[lane]
+                    log += (one.stretch - 1) * (log - mode)
+                    out[lane * stride + k * self.count + i] = exp(one.prior_sd * log)

@@ -24,6 +24,7 @@ _TOLERANCE = 0.01  # standard errors, in the search's last step
 # group. With two groups, that moves a draw by about 0.002 sd, and the mean by under 1e-5.
 _BIN_WIDTH = 0.005
 _MOST_STEPS = 64
+_MOST_STRETCHED = 0.25  # of the variance. Draws that lack more are too skewed to stretch further
 
 
 class HazardEquation(NamedTuple):
@@ -43,6 +44,9 @@ class HazardEquation(NamedTuple):
     windows, lines
         For each pooled window, its first time and the first after it. It has a bin for each
         stratum, in which a group's events are an intercept plus a slope times the share of S lost.
+    stretch
+        Of each draw about the mode. With shared weights it gives the variance that draws lack,
+        since noise of their own would part the subgroups that overlap.
     """
 
     ends: Floats
@@ -55,6 +59,7 @@ class HazardEquation(NamedTuple):
     start: SearchStart
     windows: Floats
     lines: Floats
+    stretch: float
 
 
 class _AtMeans:
@@ -115,14 +120,15 @@ def hazard_equation(risk: SharedRisk, causes: tuple[int, ...], windows: Windows)
         mode, _, information = posterior_mode(partial(_AtMeans, stepped, totals * share), mode.size)
     lines = _lines(at_risk, events * in_window, lambda values: pooled(values)[:, :reserved])
     lacking = 0 if risk.fitted.all() else _lacking(risk, PRIOR_SD * mode)
-    start = start_at_mode(mode, information, _TOLERANCE, lacking)
+    stretch = float(np.float32((1 - min(lacking, _MOST_STRETCHED) * risk.shared) ** -0.5))
+    start = start_at_mode(mode, information, _TOLERANCE, lacking, stretch)
     weights, terms = (
         single_precision((at_risk * ~in_window).T),
         np.column_stack([bin_, share, left, *mean]),
     )
     kinds = tuple(zip(causes, risk.fitted.tolist(), strict=True))
     return HazardEquation(
-        risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start, edges, lines
+        risk.ends, risk.starts, weights, bins, terms, kinds, PRIOR_SD, start, edges, lines, stretch
     )
 
 

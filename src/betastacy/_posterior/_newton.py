@@ -66,14 +66,15 @@ def start_at(coefficients: Floats, hessian: Floats, tolerance: float) -> SearchS
 
 
 def start_at_mode(
-    mode: Floats, information: Floats, tolerance: float, lacking: float
+    mode: Floats, information: Floats, tolerance: float, lacking: float, stretch: float = 1
 ) -> SearchStart:
     """With few events or few at risk, draws lack a share of the score's variance.
 
-    Moving the prior's centre adds to the score, so its draws make up for that share.
+    Moving the prior's centre adds to the score, so its draws make up for that share, or for what is
+    left of it if the results are to be multiplied by `stretch` about the mode.
     """
-    prior = np.eye(mode.size)
-    noise: Any = np.linalg.cholesky(prior + lacking * information)
+    prior, kept = np.eye(mode.size), 1 / stretch**2
+    noise: Any = np.linalg.cholesky(kept * prior + max(lacking - (1 - kept), 0) * information)
     return start_at(mode, information + prior, tolerance)._replace(noise=rounded(noise))
 
 

@@ -35,6 +35,8 @@ class Exposure(NamedTuple):
         The group's hazard over that in the table, if it is a Cox model's curve.
     imputed
         Whether the table has expected events, each of which is shared out over its interval.
+    shared
+        Whether the subjects have the same random weights in other studies, as in subgroups.
     """
 
     table: PosteriorTable
@@ -43,6 +45,7 @@ class Exposure(NamedTuple):
     scale: float = 1.0
     risk: float | None = None
     imputed: bool = False
+    shared: bool = False
 
 
 class Compared(NamedTuple):
@@ -105,6 +108,7 @@ class SharedRisk:
         some = [next(iter(one.strata.values())) for one in groups.values()]
         self.scale, self.risk = np.transpose([(one.scale, one.risk or 1) for one in some])
         self.fitted = np.array([one.risk is not None for one in some])
+        self.shared = some[0].shared
 
     @property
     def before_ends(self) -> Floats:

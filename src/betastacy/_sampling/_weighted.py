@@ -1,7 +1,7 @@
 """One group of a study in which each subject has a random weight."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -174,8 +174,9 @@ class WeightedProcess:
         study = self.weighting
         scale = float(study.scales.max() / study.scales[self.group])
         rows = (study.observations(own, weighted=False) for own in study.stratum_places(self.group))
+        exposure = partial(Exposure, scale=scale, shared=study.seed is not None)
         return {
-            name: Exposure(one.table, one.prior.posterior(None, own), one.prior, scale)
+            name: exposure(one.table, one.prior.posterior(None, own), one.prior)
             for name, one, own in zip(study.strata, self.strata, rows, strict=True)
         }
 
