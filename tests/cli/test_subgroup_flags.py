@@ -135,6 +135,8 @@ def test_an_endpoint_that_lacks_the_arm_has_no_tipping_point(command, lacking):
         (f"{TIPPING} --lost CNSR=2 --lost-before 9", "--lost cannot be used with --lost-before"),
         (f"{TIPPING} --lost CNSR", "as in --lost CNSR=2"),
         (f"{TIPPING} --tipping-plot a.txt", "--tipping-plot a.txt must end in"),
+        (f"{TIPPING} --lost-before 1e6", "--lost-before is 1e+06, but"),
+        (f"{TIPPING} --margin 1e6", "--margin is 1e+06, which"),
         (f"{TIPPING} --adjust AGE", "--tipping-point cannot be used with --adjust"),
     ],
 )

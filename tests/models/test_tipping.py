@@ -207,6 +207,13 @@ def test_the_table_carries_the_stars_and_notes():
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
 
 
+@pytest.mark.parametrize("options", [{}, {"group": "old"}, {"margin": 0.9}])
+def test_it_prints_in_a_windows_code_page_and_shows_no_code(options):
+    printed = str(tipped(**options))
+    assert printed.encode("cp1252", "replace").decode("cp1252") == printed
+    assert not {"=", "_"} & {*printed}
+
+
 def test_labels_stay_text():
     result = tipped(arms=bs.Groups({"<b>": ARMS["new"], "old": ARMS["old"]}), group="<b>")
     assert "<b>" in result.sentence
@@ -279,6 +286,7 @@ def test_models_that_are_refused():
         ({"lost": [*LOST, LOST.iloc[0]]}, "too few"),
         ({"lost": FRAME["time"][FRAME["died"]][:1]}, "censored"),
         ({"lost": FRAME["lost"]}, "booleans"),
+        ({"lost": "lost"}, "the times themselves"),
         ({"lost": [1, np.nan]}, "missing"),
         ({"lost": LOST, "lost_before": 3}, "alone"),
         ({"lost": LOST, "time_unit": "days"}, "knows its unit"),

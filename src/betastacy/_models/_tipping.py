@@ -14,6 +14,7 @@ from .._data._numbers import nonnegative
 from .._data._units import SECONDS_IN, check_unit, converted
 from .._functionals import Functional, survival
 from .._functionals._description import Contrast
+from .._message import Message
 from .._posterior._shared_risk import Compared, SharedRisk
 from .._results import Draws, GroupDraws, Summary
 from .._results._context import NO_EFFECT
@@ -30,9 +31,7 @@ from ._model import Model
 
 _STEPS = (1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _BOTH_WAYS = (0, 0.1, 0.2, 0.5, 1, 2, 5, 10, math.inf)
-_CAUTIOUS = (
-    " That is cautious if some were only enrolled late. Name the lost with lost= or lost_before=."
-)
+_CAUTIOUS = " Some may only have been enrolled late, and then this is a cautious bound."
 _FARTHEST = math.log(1e6)
 _HALF_TRUSTED = 30  # subjects in a stratum
 _ARRAYS = 16  # of curves, at most, besides the groups' own
@@ -110,10 +109,10 @@ def tipping_point(
     model, level, better = groups[group], check_level(level), checked_better(better)
     contrast = summary._description.contrast if contrast is None else contrast
     if contrast not in ("ratio", *["difference"] * (not summary._relative)):
-        raise ValueError(f"contrast cannot be {contrast!r} for {summary!r}. Leave it out.")
+        raise ValueError(Message("`contrast` cannot be {!r} for {!r}.", contrast, summary))
     target = NO_EFFECT[contrast] if margin is None else number(margin, "margin")
     if not (target > 0 if contrast == "ratio" else abs(target) <= summary._largest):
-        raise ValueError(f"margin is {target:g}, which no {contrast} of {summary!r} can be.")
+        raise ValueError(Message("`margin` is {:g}, which no such {} can be.", target, contrast))
     horizon = max(summary._horizon, 0) if summary._horizon < math.inf else model._data.last_time
     if summary._relative:
         others = max(one._data.last_time for label, one in groups.items() if label != group)
@@ -154,7 +153,7 @@ def _pair(groups: Groups[Any], group: Hashable, reference: Hashable) -> tuple[Ha
         reference = other if len(groups) == 2 else next(iter(groups))
     check_label(groups, reference, "reference")
     if reference == group and len(groups) > 2:
-        raise ValueError(f"There are {len(groups)} groups. Name another as reference=.")
+        raise ValueError(Message("There are {} groups. Name another as `reference=`.", len(groups)))
     return reference, other if reference == group else group
 
 
@@ -177,14 +176,15 @@ def _check(groups: Groups[Any], group: Hashable, summary: Functional) -> None:
     }
     for what, holds in refused.items():
         if holds:
-            raise ValueError(f"tipping_point cannot be used with {what}.")
+            raise ValueError(Message("`tipping_point` cannot be used with {}.", what))
     term, kinds = summary._terms[0], (TermKind.SURVIVAL, TermKind.POWER)
     bounded = term.kind in kinds and term.time < math.inf and not summary._estimator
     known = bounded or summary._relative or term.kind is TermKind.QUANTILE
     if not (known and summary._description.direction) or term.origin > -math.inf:
         raise ValueError(
-            f"tipping_point cannot be used with {summary!r}. It takes rmst, time_lost, survival, "
-            "median, quantile, average_hazard and hazard_ratio, with no landmark or discount."
+            Message("`tipping_point` cannot be used with {!r}. It takes `rmst`, ", summary)
+            + Message("`time_lost`, `survival`, `median`, `quantile`, `average_hazard` and ")
+            + Message("`hazard_ratio`, with no landmark or discount.")
         )
 
 
@@ -192,7 +192,7 @@ def _losses(
     model: Model, horizon: float, lost: Any, before: float | None, time_unit: str | None
 ) -> tuple[Losses, str]:
     """Who was lost before the horizon, and a sentence that says so."""
-    table, end = model.risk_table(), model._data.last_time
+    table, end, unit = model.risk_table(), model._data.last_time, model._input_log.unit
     if (lost is not None and before is not None) or (lost is None and time_unit is not None):
         raise ValueError("Give lost, with its time_unit if need be, or else lost_before alone.")
     losses = table.censored
@@ -202,18 +202,20 @@ def _losses(
         end = model._data.snapped(positive(before, "lost_before"))
         if end > model._data.last_time:
             raise ValueError(
-                f"lost_before is {end:g}, but the group's follow-up ends at {model.last_time:g}. "
-                "Give it in the unit of the results."
+                Message("`lost_before` is {:g}, but the group's follow-up ends at ", end)
+                + f"{time_text(model._data.last_time, unit)}. Give it in the unit of the results."
             )
     end = min(end, model._data.snapped(horizon))
     losses, who = losses * (table.time < end), "censoring" if lost is None else "named censoring"
-    rule = f"Every {who} before {time_text(end, model._input_log.unit)} counted as a loss."
+    rule = f"Every {who} before {time_text(end, unit)} counted as a loss."
     cautious = lost is None and before is None and bool(losses.any())
     return Losses(table, losses, model._curve), rule + _CAUTIOUS * cautious
 
 
 def _named(model: Model, lost: Any, time_unit: str | None) -> Floats:
     """A model keeps only the unit of its results, so the times are tried in each unit."""
+    if isinstance(lost, str):
+        raise TypeError("lost must be the times themselves, and not the name of a column.")
     table, unit, given = model.risk_table(), model._input_log.unit, column(lost, "lost")
     check_unit(time_unit, "time_unit")
     times, durations = nonnegative(given, unit or "days")
@@ -320,8 +322,8 @@ def _solved(summary_at: Callable[[float], Summary], margin: float, rises: bool) 
     point, lower, upper = measure.known(measure.contrasts[0])
     if isinstance(point, str):
         raise ValueError(
-            f"{measure.name} was not reached in a group, so the groups cannot be compared on it. "
-            "Use an earlier quantile, bs.survival or bs.rmst."
+            Message("{} was not reached in a group, so they cannot be compared. ", measure.name)
+            + Message("Use an earlier `bs.quantile`, `bs.survival` or `bs.rmst`.")
         )
     above = not isinstance(lower, str) and lower > margin
     if not above and (isinstance(upper, str) or upper >= margin):

@@ -37,12 +37,14 @@ class TippingPoint:
         return measure.estimate(row) + "*" * is_starred(measure, row, self.summaries[1]._sources)
 
     @property
-    def _titles(self) -> tuple[str, str]:
-        """The contrast, and the horizon."""
+    def _title(self) -> str:
         measure, row = self._at(1)
-        sign = "−" if row.contrast == "difference" else "/"
-        horizon = time_text(self.horizon, measure.unit)
-        return f"{measure.title}, {row.group} {sign} {row.reference}", horizon
+        sign = "minus" if row.contrast == "difference" else "/"
+        return f"{measure.title}, {row.group} {sign} {row.reference}"
+
+    @property
+    def _horizon(self) -> str:
+        return time_text(self.horizon, self._at(1)[0].unit)
 
     @property
     def sentence(self) -> str:
@@ -58,12 +60,9 @@ class TippingPoint:
 
     @property
     def _finding(self) -> str:
-        (measure, row), (title, horizon), theta = self._at(1), self._titles, self.theta
+        (measure, row), theta, lost = self._at(1), self.theta, f"those lost in {self.group}"
         scale, unit = measure.scale(row)
-        margin, lost = (
-            f"{scale * self.margin:g}{unit * bool(self.margin)}",
-            f"those lost in {self.group}",
-        )
+        margin = f"{scale * self.margin:g}{unit * bool(self.margin)}"
         interval = f"The {text.level_percent(self.summaries[1].level)} interval"
         if theta is None:
             found = f"{interval} does not exclude {margin}, so there is no conclusion to tip"
@@ -80,24 +79,23 @@ class TippingPoint:
             found = (
                 f"{interval} reaches {margin} if {lost} have {factor_text(theta)} times the "
                 f"hazard of those who stayed. That means {self.events[theta]:,.1f} events among "
-                f"them by {horizon}, in place of {self.events[1]:,.1f}"
+                f"them by {self._horizon}, in place of {self.events[1]:,.1f}"
             )
-        return f"{title}: {self._estimate(1)}. {found}."
+        return f"{self._title}: {self._estimate(1)}. {found}."
 
     def table(self) -> Table:
         """The contrast at each θ. It has `to_pandas`, `to_markdown`, `to_latex` and `to_word`."""
-        (title, horizon), whole, lines = self._titles, self.summaries[1], []
-        names = {self.theta: ", tipping point", 1: ", as fitted"}
+        lines, names = [], {self.theta: ", tipping point", 1: ", as fitted"}
         names |= {0: ", no events", math.inf: ", events at once"}
         for theta, events in self.events.items():
             measure, row = self._at(theta)
             cells = [f"{events:,.1f}", self._estimate(theta), measure.benefit(row, self._better)]
             cells += filter(None, [measure.over_margin(row)])
             lines.append(Line(factor_text(theta) + names.get(theta, ""), cells))
-        columns = ["θ", f"Events among the lost, by {horizon}", title]
+        columns = ["Relative hazard", f"Events among the lost, by {self._horizon}", self._title]
         columns += [f"Probability that {row.group} is better", "Probability over the margin"]
-        key = f"θ is the hazard of those lost in {self.group}, over that of those who stayed."
-        usual = whole.table(better=self._better)
+        key = f"The relative hazard is of those lost in {self.group}, over those who stayed."
+        usual = self.summaries[1].table(better=self._better)
         return Table(columns[: len(cells) + 1], lines, usual.notes, [self._who, key, *usual.key])
 
     def __repr__(self) -> str:
@@ -113,6 +111,6 @@ def time_text(time: float, unit: str | None) -> str:
     return text.time_words(float(f"{time:.4g}"), unit)
 
 
-def factor_text(theta: float) -> str:
+def factor_text(theta: float, infinity: str = "Infinite") -> str:
     digits = 2 + (0.9 < theta < 2) + (0.99 < theta < 1.01)
-    return "∞" if theta == math.inf else f"{float(f'{theta:.{digits}g}'):,g}"
+    return infinity if theta == math.inf else f"{float(f'{theta:.{digits}g}'):,g}"

@@ -50,16 +50,15 @@ def tipping_point(result: TippingPoint, *, ax: Axes | None = None) -> Axes:
     ax.plot(x[~joined], median[~joined], color=colour, ls="none", marker="o")
     ax.axhline(scale * result.margin, color=NEUTRAL, lw=1)
     level = level_percent(result.summaries[1].level)
-    canvas.key_line(
-        f"Median and {level} interval" + "*" * ("*" in result._estimate(1)), colour, lw=THICK
-    )
+    star = "*" * result._estimate(1).endswith("*")
+    canvas.key_line(f"Estimate and {level} interval{star}", colour, lw=THICK)
     ticks = np.ones(x.size, bool)
     if result.theta and result.theta in inner:
         ticks = thetas != result.theta
         ax.axvline(result.theta, color=NEUTRAL, ls="--", lw=1)
         canvas.key_line(f"Tipping point: θ = {factor_text(result.theta)}", ls="--", lw=1)
     ax.set_xscale("log")
-    ax.set_xticks(x[ticks], map(factor_text, thetas[ticks]))
+    ax.set_xticks(x[ticks], [factor_text(one, "∞") for one in thetas[ticks]])
     ax.set_xticks([], minor=True)
-    title = with_unit(shortened(result._titles[0]), unit.strip())
+    title = with_unit(shortened(result._title), unit.strip())
     return canvas.finish(f"Relative hazard θ of the lost in {shortened(result.group)}", title)
