@@ -80,6 +80,10 @@ class TestRows:
         assert summary.table().columns[3] == "Hazard ratio, high vs control"
         assert repr(summary) == repr(summary.table())
 
+    def test_a_summary_with_no_better_side_has_no_gain(self, frame):
+        cell = lines(summarised(frame, "sex", bs.expectation(np.cos)))["M vs F"][3]
+        assert cell.endswith("% (larger)")
+
     def test_a_factor_that_is_adjusted_for_needs_no_note(self, frame):
         assert not summarised(frame, "sex", adjust=["sex", "stage"]).notes
         assert not fitted(frame, adjust="sex").overall.sample(WANTED, 9).summary().notes
@@ -213,6 +217,8 @@ class TestFactors:
             fitted(frame[frame.arm == "low"])
         with pytest.raises(ValueError, match=r"wins.* compares two groups, but there are 3"):
             fitted(frame).sample(bs.wins(1))
+        with pytest.raises(ValueError, match="subgroups take no competing risks"):
+            fitted(frame).sample(bs.incidence(1, cause=1))
 
 
 class TestForest:
@@ -233,6 +239,15 @@ class TestForest:
         assert marks == [1, rows[0].median, 1, rows[6].median]
         assert (ax.get_xscale(), texts[:2]) == ("log", ["← Favours\nhigh", "Favours →\ncontrol"])
         assert {*lines(summary)["M"][:2], f"{rows[2].events:.0f}/{rows[2].n:.0f}"} <= {*texts}
+
+    def test_it_has_the_contrasts_between_levels_and_calls_nothing_a_median(self, frame):
+        summary = summarised(frame[frame.arm != "low"], "sex", bs.hazard_ratio())
+        ax, texts = self.drawn(summary)
+        italic = [one.get_text().strip() for one in ax.texts if one.get_style() == "italic"]
+        assert [*filter(None, italic)] == ["M vs F", lines(summary)["M vs F"][2]]
+        assert "italics: ratio between levels" in " ".join(ax.get_xlabel().split())
+        assert "Estimate (95% interval)" in texts
+        assert "\xa0\xa0\xa0M" in [one.get_text() for one in ax.texts]
 
     def test_the_sides_and_the_unit_of_a_difference(self, frame):
         summary = summarised(frame, wanted={**WANTED, "rmst": bs.rmst(2)}, time_unit="years")

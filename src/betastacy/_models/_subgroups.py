@@ -68,7 +68,7 @@ class Subgroups(BySubgroup[Groups[Any]]):
             if all(sum(n > 0 for n, _ in counts[name, k].values()) < 2 for k in levels):
                 raise ValueError(
                     Message("`by`: no level of {} has two groups to compare. ", shown(name))
-                    + "Leave out a factor that merely records the group."
+                    + "Leave out a factor that is always missing, or merely records the group."
                 )
         super().__init__(overall, fits, counts, reasons)
 
@@ -80,9 +80,8 @@ class Subgroups(BySubgroup[Groups[Any]]):
         varied = tuple(one for one in design.covariates if np.ptp(one.values))
         design = design._replace(covariates=varied or design.covariates)
         study = weighting(rows, design, target, unique_name())
-        return self._weighted(study) if rows.design else groups_from(
-            rows, self._priors, None
-        ), study
+        groups = self._weighted(study) if rows.design else groups_from(rows, self._priors, None)
+        return groups, study
 
     def _weighted(self, study: Weighting) -> Groups[Adjusted]:
         log, labels = self._input_log, enumerate(study.labels)
@@ -115,6 +114,8 @@ class Subgroups(BySubgroup[Groups[Any]]):
         <Draws: 500 of 'rmst'>
         """
         wanted = named(functionals, True)
+        if any(term.cause for one in wanted.values() for term in one._terms):
+            raise ValueError("A summary names a cause, but subgroups take no competing risks.")
         columns = sum(one._width for one in wanted.values()) * len(self.overall)
         size = checked_size(size, columns * len(self._studies))
         digests = self._studies[None][0].digests

@@ -17,16 +17,8 @@ Count: TypeAlias = tuple[float, float]  # subjects and events
 Counts: TypeAlias = dict[Key | None, dict[Hashable, Count]]
 Between: TypeAlias = tuple[str, Hashable, Hashable, Row]  # a factor, two levels and their contrast
 
-_FIELDS = (
-    "factor",
-    "level",
-    "versus",
-    *Row._fields,
-    "n",
-    "events",
-    "reference_n",
-    "reference_events",
-)
+_COUNTS = "n", "events", "reference_n", "reference_events"
+_FIELDS = "factor", "level", "versus", *Row._fields, *_COUNTS
 SubgroupRow = namedtuple("SubgroupRow", _FIELDS)  # type: ignore[misc]
 
 _TOO_FEW = "No effect is given for a group with no events, or with only one subject."
@@ -172,10 +164,8 @@ class SubgroupSummary(Summary):
                     pair, plain = [entries[name, x] for x in levels], one._replace(ends={})
                     first, second = (x.line.title for x in pair)
                     star = "*" * any(x.line.cells[2].endswith("*") for x in pair)
-                    cells = [
-                        plain.estimate(row) + star,
-                        f"{plain.benefit(row, better)} (gains more)",
-                    ]
+                    more = " (gains more)" * bool(one.description.direction)
+                    cells = [plain.estimate(row) + star, plain.benefit(row, better) + more]
                     if any(NOT_ESTIMABLE in x.figures for x in pair):
                         cells = [NOT_ESTIMABLE] * 2
                     yield Entry(Line(f"{first} vs {second}", ["", "", *cells], 1))

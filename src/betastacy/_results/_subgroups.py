@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
 from .._data import listed
@@ -88,19 +89,16 @@ class SubgroupDraws(BySubgroup[GroupDraws]):
         """
         if contrast is None:
             raise ValueError("contrast must be 'difference', 'ratio' or 'both'; got None")
-        options: Any = {
-            "contrast": contrast,
-            "level": level,
-            "interval": interval,
-            "margin": margin,
-        }
-        whole = self.overall.summary(reference=reference, **options)
+        summarised = partial(
+            GroupDraws.summary, contrast=contrast, level=level, interval=interval, margin=margin
+        )
+        whole = summarised(self.overall, reference=reference)
         effects = [row for row in whole.rows if row.contrast]
         reference, sound = effects[0].reference, {}
         for key, draws in (None, self.overall), *self.items():
             if groups := compared(self._counts[key], reference):
                 sound[key] = GroupDraws({label: draws[label] for label in groups})
-        parts = {key: one.summary(reference=reference, **options) for key, one in sound.items()}
+        parts = {key: summarised(one, reference=reference) for key, one in sound.items()}
         between = _between(sound, effects, self._counts, SummaryBuilder(level, interval))
         return SubgroupSummary(whole, parts, tuple(between), self._counts, self._reasons)
 

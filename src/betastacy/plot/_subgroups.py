@@ -16,8 +16,10 @@ from ._checks import check_count
 from ._log_axis import log_axis
 
 _GAP = 12  # points between columns
+_INDENT = "\N{NO-BREAK SPACE}" * 3  # a browser drops plain spaces from an SVG
 _WIDEST = 2.5  # of the intervals that the axis makes room for, over the middle one
-MOST_LINES = 200
+MOST_LINES = 200  # besides the contrasts between levels
+_CONTRAST = {"style": "italic"}
 
 
 def subgroup_forest(
@@ -29,16 +31,15 @@ def subgroup_forest(
     for row in comparisons:
         heads.append(len(texts))
         counts = [f"{_label(label, 14)}\nevents/n" for label in row[:2]]
-        texts.append(["", *counts, f"Median ({level_percent(summary.level)} interval)"])
+        texts.append(["", *counts, f"Estimate ({level_percent(summary.level)} interval)"])
         figures.append([np.nan] * 3)
         for line, own in summary._entries(one, row, checked_better(better), "Patients"):
-            if own or not line.cells:  # the contrasts between levels are left to the table
-                title = "\n".join("   " * line.depth + x for x in _label(line.title).split("\n"))
-                texts.append([title, *(line.cells[:3] or [""] * 3)])
-                ends = zip(own, (np.nan, -np.inf, np.inf), strict=False)
-                known = [far if isinstance(x, str) else x * scale for x, far in ends]
-                figures.append(known if own and own[0] != NOT_ESTIMABLE else [np.nan] * 3)
-    check_count(len(texts), MOST_LINES, "lines")
+            title = "\n".join(_INDENT * line.depth + x for x in _label(line.title).split("\n"))
+            texts.append([title, *(line.cells[:3] or [""] * 3)])
+            ends = zip(own, (np.nan, -np.inf, np.inf), strict=False)
+            known = [far if isinstance(x, str) else x * scale for x, far in ends]
+            figures.append(known if own and own[0] != NOT_ESTIMABLE else [np.nan] * 3)
+    check_count(sum(_style(line) != _CONTRAST for line in texts), MOST_LINES, "lines")
     sides = [_sides(one, row, better) for row in comparisons]
     heights = np.array([max(x.count("\n") for x in line) + 1.45 for line in texts])
     heights[heads] = np.maximum(heights[heads], [max(x.count("\n") for x in s) + 1 for s in sides])
@@ -60,6 +61,7 @@ def subgroup_forest(
     canvas.grow(_columns(ax, y, texts, size) / 72 - 3.8)
     title = effect_title(one, comparisons[0]) + f" ({unit.strip()})" * bool(unit)
     key = ["Dashed: all patients"]
+    key += [f"italics: {kind} between levels"] * (_CONTRAST in map(_style, texts))
     key += ["* too few data: see the notes"] * any(line[3].endswith("*") for line in texts)
     key += [f"{NOT_ESTIMABLE}: not estimable"] * any(NOT_ESTIMABLE in line[3] for line in texts)
     return canvas.finish(f"{title}\n{'; '.join(key)}", "")
@@ -111,6 +113,11 @@ def _intervals(canvas: Canvas, y: Floats, figures: Floats, kind: str) -> None:
         ax.plot([end] * past.sum(), y[past], marker, color=colour, ms=5, clip_on=False)
 
 
+def _style(line: list[str]) -> dict[str, str]:
+    """A heading lacks a title or an estimate. A contrast between levels lacks only the counts."""
+    return {} if all(line) else _CONTRAST if line[0] and line[3] else {"weight": "bold"}
+
+
 def _write(ax: Axes, words: str, x: float, y: float, **style: Any) -> Any:
     """`x` is 0 at the left of the axes, and 1 at the right."""
     place: Any = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
@@ -122,15 +129,7 @@ def _columns(ax: Axes, y: Floats, texts: list[list[str]], size: float) -> float:
     edges = [0.0, 0.0]  # of what is written on each side, in points from the axes
     for column, side, align in (2, 0, "right"), (1, 0, "right"), (0, 0, "left"), (3, 1, "left"):
         cells = [
-            _write(
-                ax,
-                line[column],
-                side,
-                at,
-                ha=align,
-                size=size,
-                weight=None if all(line) else "bold",
-            )
+            _write(ax, line[column], side, at, ha=align, size=size, **_style(line))
             for at, line in zip(y, texts, strict=True)
         ]
         width = max(one.get_window_extent().width for one in cells) * 72 / ax.figure.dpi
