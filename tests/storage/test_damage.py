@@ -218,6 +218,14 @@ def test_bad_regressions(kind, field, value, words, path):
     refused(path, f"damaged.*{words}")
 
 
+def test_a_summary_of_subgroups_whose_parts_disagree(path):
+    document, arrays = opened("subgroups")
+    summary = next(n for n, k in places(document) if n[k] == "subgroup summary")
+    summary["overall"]["rows"][0]["group"] = "treated"
+    write(path, document, arrays)
+    refused(path, "damaged")
+
+
 def test_curves_of_a_file_and_of_its_damaged_copy_are_not_linked(path):
     """The core would read one's covariates at the other's width."""
     document, arrays = opened("cox-patient")

@@ -59,7 +59,9 @@ def _summary(
     levels = [(name, level) for name, *pair, _ in between for level in pair]
     _check_counts(counts, [*subgroups, *levels], [*overall._sources])
     need(any(row.contrast for row in overall.rows), "it compares no groups")
-    return SubgroupSummary(overall, subgroups, between, counts, reasons)
+    summary = SubgroupSummary(overall, subgroups, between, counts, reasons)
+    summary.table()  # which fails if its parts differ in their groups or columns
+    return summary
 
 
 def _check_counts(counts: Counts, keys: list[Key | None], groups: list[Hashable]) -> None:
