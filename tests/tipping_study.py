@@ -57,12 +57,6 @@ def errors(rng):
                 gap(path(frame, summary, 40_000, rng)(3), literal),
                 flush=True,
             )
-    for loss in 0.08, 0.4:  # the hazard ratio's risk sets lack the lost, and imputed ones have them
-        frame, summary = Truth(3, loss=(loss,)).trial(300, rng), SUMMARIES["hazard_ratio"]
-        at, share = path(frame, summary, 10_000, rng), frame["lost"].sum() / 300
-        for theta in 1, 0.2:
-            medians = np.median(at(theta)), np.median(imputed(frame, summary, theta, 500, 20, rng))
-            print(f"{share:.0%} lost, θ = {theta}: ours and imputed", np.round(medians, 3))
     usual = _lost._MOST_KNOTS
     for n in 1000, 100_000:
         frame = Truth(3).trial(n, rng)

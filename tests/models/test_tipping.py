@@ -57,6 +57,16 @@ def test_infinite_theta_gives_the_hazard_ratio_with_losses_as_events(tied, rng):
     assert drawn.std() == pytest.approx(expected.std(), rel=0.07)
 
 
+@pytest.mark.parametrize("truth", [Truth(1, (0.3,), (0.3,)), Truth(1, (0.1, 0.4), (0.1, 0.4))])
+def test_theta_of_zero_gives_the_hazard_ratio_with_the_lost_followed_to_the_end(truth, rng):
+    frame, summary = truth.trial(4000, rng), bs.hazard_ratio()
+    best = frame.assign(time=frame["time"].mask(frame["lost"], frame["planned"]))
+    expected = np.log(contrast(fitted(best).sample(summary, 500, rng=rng), summary))
+    at = path(frame, summary, 500, rng)
+    start = np.log(at(1)).mean()
+    assert np.log(at(0)).mean() - start == pytest.approx(expected.mean() - start, rel=0.1)
+
+
 @pytest.mark.parametrize("name", ["rmst", "survival", "hazard_ratio"])
 def test_it_is_what_imputing_the_lost_gives(name, rng, effort):
     frame, summary = FRAME[::2].reset_index(drop=True), SUMMARIES[name]

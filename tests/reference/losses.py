@@ -33,14 +33,13 @@ class Truth(NamedTuple):
         hazard, (followed, gone) = np.array(self.new)[:, None], self.states(t)
         old = np.exp(-hazard / self.ratio * t)
         curves = np.array([(followed + gone).mean(axis=0), old.mean(axis=0)])
-        # Cox's equation within strata, with those whom the study has at risk.
+        # Cox's equation within strata, with those who would be at risk had no one been lost.
         seen = np.clip((END - t) / max(END - self.shortest, 1e-9), 0, 1)
-        rate = hazard * (followed + self.theta * gone) / (followed + gone)
+        new = followed + gone
+        rate = hazard * (followed + self.theta * gone) / new
 
         def score(r):
-            return np.sum(
-                seen * followed * old * (rate - r * hazard / self.ratio) / (r * followed + old)
-            )
+            return np.sum(seen * new * old * (rate - r * hazard / self.ratio) / (r * new + old))
 
         early = curves[:, t <= HORIZON]
         return {

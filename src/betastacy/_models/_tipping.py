@@ -277,33 +277,30 @@ def _drawn(
     labels = sorted(groups, key=lambda label: label != group)[: None if summary._relative else 1]
     curves, drawn = [joint[k][""].T.copy() for k in labels], [joint[k][name] for k in labels]
     own = LostCurves(grid, curves[0], losses.retained(grid, size, rng))
-    curves_at, means = own.at, []
-    if study := model._law.weighting:
-        # The lost have their own stratum's hazard. What that changes is found from mean curves.
-        each = ([one.hazard(grid.times) for one in _strata(groups[k])] for k in labels)
-        means, shares = [np.exp(-np.transpose(one)) for one in each], study.shares[:, None]
-        apart = LostCurves(grid, means[0], np.hstack([one.retained(grid) for one in strata]))
-        pooled = LostCurves(grid, means[0] @ shares, losses.retained(grid))
+    # The lost have their own stratum's hazard. What that changes is found from mean curves.
+    each = ([one.hazard(grid.times) for one in _strata(groups[k])] for k in labels)
+    means, study = [np.exp(-np.transpose(one)) for one in each], model._law.weighting
+    shares, trust = (study.shares[:, None], _trust(model)) if study else (np.ones((1, 1)), 0)
+    apart = LostCurves(grid, means[0], np.hstack([one.retained(grid) for one in strata]))
+    pooled = LostCurves(grid, means[0] @ shares, losses.retained(grid))
 
-        def curves_at(theta: float) -> Floats:
-            added = _trust(model) * (apart.at(theta) @ shares - pooled.at(theta))
-            return np.asarray(own.at(theta) + added).clip(0, 1)
+    def curves_at(theta: float) -> Floats:
+        added = trust * (apart.at(theta) @ shares - pooled.at(theta))
+        return np.asarray(own.at(theta) + added).clip(0, 1)
 
     if not summary._relative:
         return joint, lambda theta: moved(summary, drawn[0], grid, curves[0], curves_at(theta))
     at_risk = _at_risk({label: groups[label] for label in labels}, grid)
     equation = CoxEquation(grid, at_risk.sum(axis=2, keepdims=True), curves, drawn)
-    if not means:
-        return joint, lambda theta: drawn[0] * equation.factor(curves_at(theta))
     middles = [np.median(one / drawn[0], keepdims=True) for one in drawn]
     within = CoxEquation(grid, at_risk, means, middles)
 
-    def stratified(theta: float) -> Floats:
-        factors = equation.factor(curves_at(theta))
-        off = within.factor(apart.at(theta))[0] / np.median(factors)
-        return drawn[0] * factors * float(off ** _trust(model))
+    def ratios_at(theta: float) -> Floats:
+        factors = equation.factor(curves_at(theta), pooled.kept(theta))
+        off = within.factor(apart.at(theta), apart.kept(theta))[0] / np.median(factors)
+        return drawn[0] * factors * float(off**trust)
 
-    return joint, stratified
+    return joint, ratios_at
 
 
 def _at_risk(groups: dict[Hashable, Model], grid: Grid) -> Floats:

@@ -103,6 +103,16 @@ class LostCurves:
             curves[k] += lost
         return curves
 
+    def kept(self, theta: float) -> Floats:
+        """How many would be at risk in each cell if the lost were followed, for each who was."""
+        each = self.at(theta), self._followed
+        whole, seen = (_before(x) + self._after[:, None] * (x - _before(x)) for x in each)
+        return whole / (seen + 1e-100)
+
+
+def _before(curves: Floats) -> Floats:
+    return np.vstack([np.ones_like(curves[0]), curves[:-1]])
+
 
 def moved(one: Functional, drawn: Floats, grid: Grid, fitted: Floats, curves: Floats) -> Floats:
     """The summary's draws, moved by as much as it differs between two curves on the grid."""
@@ -134,7 +144,7 @@ def _term(term: Term, grid: Grid, curves: Floats) -> Floats:
 class CoxEquation:
     """Cox's equation for the first group, with the others' hazards held at their drawn ratios.
 
-    What the fitted curves leave of its score is the draw's own prior and noise, which stay. The
+    What the fitted curves leave of its score, such as the draw's own prior and noise, stays. The
     curves' columns are draws or, if each group has just one ratio, strata.
     """
 
@@ -143,16 +153,15 @@ class CoxEquation:
     ) -> None:
         self._after, self._at_risk = grid.after[:, None], at_risk
         self._draws = ratios[0].size
-        own, *others = (self._counts(k, one) for k, one in enumerate(curves))
+        self._fitted, *others = (self._counts(k, one) for k, one in enumerate(curves))
         self._events = sum(events for events, _ in others)
         self._exposure = sum(
             x * r / ratios[0] for (_, x), r in zip(others, ratios[1:], strict=True)
         )
-        self._left = self._score(*own, np.zeros(self._draws))[0]
 
     def _counts(self, group: int, curves: Floats) -> tuple[Floats, Floats]:
         """Each cell's drawn events, and the weight at risk when half of them have come."""
-        before = np.vstack([np.ones_like(curves[0]), curves[:-1]])
+        before = _before(curves)
         fall = np.maximum((before - curves) / (before + _TINY), -1)
         events = self._at_risk[group] * fall / (1 - self._after * fall)
         return events, self._at_risk[group] - (0.5 - self._after) * events
@@ -165,12 +174,16 @@ class CoxEquation:
         score, information = (one.reshape(-1, self._draws).sum(axis=0) for one in parts)
         return score - precision * logs, information + precision
 
-    def factor(self, curves: Floats) -> Floats:
-        """By how much these curves multiply the first group's hazard."""
-        counts, logs = self._counts(0, curves), np.zeros(self._draws)
+    def factor(self, curves: Floats, kept: Floats) -> Floats:
+        """By how much these curves multiply the first group's hazard.
+
+        Its risk sets are those observed, times `kept`.
+        """
+        counts, logs = [kept * x for x in self._counts(0, curves)], np.zeros(self._draws)
+        left = self._score(*(kept * x for x in self._fitted), logs)[0]
         for most in 0.95 ** np.arange(200):  # steps that shrink cannot cycle
             score, information = self._score(*counts, logs)
-            logs += (step := np.clip((score - self._left) / information, -most, most))
+            logs += (step := np.clip((score - left) / information, -most, most))
             if np.abs(step).max() < min(0.01, most):
                 break
         return np.exp(logs)
