@@ -75,7 +75,7 @@ def test_the_lost_are_counted_dropped_and_converted_as_the_fits_rows_are(command
 def test_the_lost_may_be_those_censored_early(command):
     (found,) = result(command, f"{TIPPING} --lost-before 300")["tipping_point"]
     assert found["lost"] == len(FRAME.query("CNSR > 0 and TRTP == @DRUG and AVAL < 300"))
-    assert "lost with --lost or --lost-before" in " ".join(command.output(FILE, TIPPING).split())
+    assert "enrolled late. Naming the lost" in " ".join(command.output(FILE, TIPPING).split())
     assert "just two groups" in command.refuses(as_csv(adtte()), f"{LINE} --tipping-point Placebo")
 
 

@@ -31,7 +31,7 @@ from ._model import Model
 
 _STEPS = (1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _BOTH_WAYS = (0, 0.1, 0.2, 0.5, 1, 2, 5, 10, math.inf)
-_CAUTIOUS = " Some may only have been enrolled late, and then this is a cautious bound."
+_CAUTIOUS = " That is cautious if some were only enrolled late. Naming the lost would avoid it."
 _FARTHEST = math.log(1e6)
 _HALF_TRUSTED = 30  # subjects in a stratum
 _ARRAYS = 16  # of curves, at most, besides the groups' own
