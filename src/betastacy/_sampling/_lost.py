@@ -159,15 +159,15 @@ class CoxEquation:
             x * r / ratios[0] for (_, x), r in zip(others, ratios[1:], strict=True)
         )
 
-    def _counts(self, group: int, curves: Floats) -> tuple[Floats, Floats]:
+    def _counts(self, group: int, curves: Floats) -> Floats:
         """Each cell's drawn events, and the weight at risk when half of them have come."""
         before = _before(curves)
         fall = np.maximum((before - curves) / (before + _TINY), -1)
         events = self._at_risk[group] * fall / (1 - self._after * fall)
-        return events, self._at_risk[group] - (0.5 - self._after) * events
+        return np.array([events, self._at_risk[group] - (0.5 - self._after) * events])
 
-    def _score(self, events: Floats, exposure: Floats, logs: Floats) -> tuple[Floats, Floats]:
-        share = exposure * np.exp(logs)
+    def _score(self, counts: Floats, logs: Floats) -> tuple[Floats, Floats]:
+        events, share = counts[0], counts[1] * np.exp(logs)
         share /= share + self._exposure + _TINY
         expected, precision = (events + self._events) * share, 0.5 / PRIOR_SD**2
         parts = events - expected, np.abs(expected * (1 - share))
@@ -179,10 +179,10 @@ class CoxEquation:
 
         Its risk sets are those observed, times `kept`.
         """
-        counts, logs = [kept * x for x in self._counts(0, curves)], np.zeros(self._draws)
-        left = self._score(*(kept * x for x in self._fitted), logs)[0]
+        counts, logs = kept * self._counts(0, curves), np.zeros(self._draws)
+        left = self._score(kept * self._fitted, logs)[0]
         for most in 0.95 ** np.arange(200):  # steps that shrink cannot cycle
-            score, information = self._score(*counts, logs)
+            score, information = self._score(counts, logs)
             logs += (step := np.clip((score - left) / information, -most, most))
             if np.abs(step).max() < min(0.01, most):
                 break
