@@ -34,7 +34,7 @@ _BOTH_WAYS = (0, 0.1, 0.2, 0.5, 1, 2, 5, 10, math.inf)
 _CAUTIOUS = " That is cautious if some were only enrolled late. Naming the lost would avoid it."
 _FARTHEST = math.log(1e6)
 _HALF_TRUSTED = 30  # subjects in a stratum
-_ARRAYS = 16  # of curves, at most, besides the groups' own
+_ARRAYS = 18  # of curves, at most, besides the groups' own
 
 
 def tipping_point(
