@@ -1,7 +1,6 @@
 """``--tipping-point``: who was lost, and what the analysis adds to CSV and JSON."""
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ def tipping_point(options: Namespace, analysis: Analysis, lost: Any, better: Any
     name = max(asked, key=lambda name: bool(asked[name]._relative))
     if (reference := how["reference"] or next(iter(groups))) == group and len(groups) > 2:
         raise ValueError("--tipping-point names the reference. Keep just two groups with --where.")
-    found = bs.tipping_point(
+    return bs.tipping_point(
         groups,
         asked[name],
         group=group,
@@ -53,8 +52,6 @@ def tipping_point(options: Namespace, analysis: Analysis, lost: Any, better: Any
         rng=options.seed,
         workers=options.workers,
     )
-    flags = found._rule.replace("lost= or lost_before=", "--lost or --lost-before")
-    return replace(found, _rule=flags)
 
 
 def fields(found: TippingPoint) -> dict[str, Any]:
