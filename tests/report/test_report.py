@@ -472,7 +472,7 @@ class TestEndpoints:
         for name, arms in self.both.items():
             alone = arms.sample(bs.rmst(5), 400, rng=1).summary(reference="placebo")
             assert_is_table(page.tables[name, "Estimates"], alone.table(better=better[name]))
-            assert f"{name}: The restricted mean survival to time 5 was" in page.words[""]
+            assert f"{name}: The restricted mean " in page.words[""]
             assert name in page.words["Priors"]
         assert list(page.words)[-2:] == ["Priors", "Methods"]
 
@@ -511,7 +511,8 @@ class TestFurtherAnalyses:
         assert list(page.words)[1:4] == ["Results", "Subgroups", "Data"]
         own = drawn.summary(reference="placebo").table(better="sooner")
         assert_is_table(page.tables["Subgroups", "Effects in subgroups"], own)
-        assert all(words in page.drawings()[1] for words in ("Survival at time 5", "Early"))
+        assert all(words in page.drawings()[1] for words in ("No event by time 5", "Early"))
+        assert "urvival" not in " ".join([page.words["Results"], *page.drawings()])
 
     def test_a_tipping_point_goes_with_its_endpoint(self, written):
         found = bs.tipping_point(ARMS, bs.rmst(5), group="placebo", size=400, rng=1)

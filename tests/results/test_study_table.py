@@ -66,7 +66,8 @@ def test_the_cells_are_the_draws_in_a_readers_units(joint):
 def test_a_good_event_turns_the_benefit_round(joint):
     table = joint.summary(reference="Obs").table(better="sooner", subjects="Engines")
     worse = np.mean(joint["Lev+5FU"]["s"] < joint["Obs"]["s"])
-    assert cells(table)["Survival at 5 years"][3] == f"{worse:.1%}"
+    assert cells(table)["No event by 5 years"][3] == f"{worse:.1%}"
+    assert "Median time to the event" in cells(table)
     assert table.rows[0].title == "Engines"
     assert "events come sooner" in table.key[0]
 
@@ -76,9 +77,7 @@ def test_a_tie_is_not_a_benefit():
     joint = bs.fit_groups(times, None, group).sample({"m": bs.median()}, rng=1)
     for better, side in ("later", np.greater), ("sooner", np.less):
         table = joint.summary().table(better=better)
-        assert cells(table)["Median survival"][3] == chance(
-            side(joint["b"]["m"], joint["a"]["m"]).mean()
-        )
+        assert table.rows[2].cells[3] == chance(side(joint["b"]["m"], joint["a"]["m"]).mean())
         assert "neither is better" in table.notes[-1]
 
 

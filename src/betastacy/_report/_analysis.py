@@ -58,8 +58,12 @@ class Analysis(NamedTuple):
         return self.summary.table(**self.wording)
 
     @property
+    def better(self) -> Any:
+        return self.wording.get("better", "later")
+
+    @property
     def measures(self) -> list[Measure]:
-        return measures(self.summary.rows, self.summary._sources)
+        return measures(self.summary.rows, self.summary._sources, self.better)
 
     @property
     def groups(self) -> Mapping[Hashable, Any]:

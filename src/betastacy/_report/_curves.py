@@ -32,7 +32,9 @@ def curves(analysis: Analysis) -> list[Html]:
         draw(analysis.model, ax=ax, **shown, **{} if given is None else {"given": given})
         if not analysis.recurrent:
             in_percent(ax.yaxis)
-            ax.set_ylabel(f"{ax.get_ylabel().replace(' probability', '')} (%)")
+            label = ax.get_ylabel().replace(" probability", "")
+            good = analysis.better == "sooner"
+            ax.set_ylabel(f"{label.replace('Survival', 'No event yet') if good else label} (%)")
 
     caption = f"Posterior mean, with a pointwise {text.level_percent(level)} credible band."
     if given is not None:
@@ -67,7 +69,8 @@ def curve_values(analysis: Analysis) -> list[Html]:
         wanted = [incidence(times, cause, given=given) for cause in shared] or wanted
     size, rng = options.pop("size"), options.pop("rng")
     draws = {k: Cohort(k, one).sample(wanted, size, rng, options) for k, one in groups.items()}
-    values = GroupDraws(draws).summary(contrast=None, level=analysis.summary.level).table()
+    summary = GroupDraws(draws).summary(contrast=None, level=analysis.summary.level)
+    values = summary.table(better=analysis.better)
     lines = [*values.rows[2:]]
     if not analysis.regressions:
         at_risk = zip(*(model.risk_table(times).at_risk for model in groups.values()), strict=True)

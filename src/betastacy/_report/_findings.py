@@ -65,7 +65,7 @@ def answer(analysis: Analysis, lead: str = "") -> list[Html]:
     if len(rows) > _MOST_NAMED:
         words.append("The table has the other groups.")
     elif len(rows) == 1 and one.contrasts and one.description.direction:
-        chance = one.benefit(rows[0], analysis.wording.get("better", "later"))
+        chance = one.benefit(rows[0], analysis.better)
         said = chance.replace(">", "over ").replace("<", "under ")
         better = f"The probability that {rows[0].group} is better is {said}."
         words += [better] * (chance != NOT_ESTIMABLE)

@@ -20,7 +20,7 @@ def subgroups(analysis: Analysis) -> list[Html]:
     factors = {key and key[0] for key in summary._counts}
     if (lines := len(rows) * (len(summary._counts) + len(factors))) > MOST_LINES:
         return values
-    name, better = column_name(one.name, rows[0].element), analysis.wording.get("better")
+    name, better = column_name(one.name, rows[0].element), analysis.better
     svg = drawn(partial(plot.forest, summary, name=name, better=better), 2.2, 0.3 * lines)
     caption = f"{one.title}, in each subgroup. The table shows how far the subgroups differ."
     return [figure(svg, "A forest plot. The table that follows has its values.", caption), *values]

@@ -46,7 +46,9 @@ def sensitivity(analysis: Analysis) -> list[Html]:
         lead.append(
             "Where there is a star (*), the data say too little, even if the figures hardly move."
         )
-    each = (chief_rows(measures(one.rows, one._sources)) for one in summaries.values())
+    each = (
+        chief_rows(measures(one.rows, one._sources, analysis.better)) for one in summaries.values()
+    )
     lines = [
         Line(title_of(*own[0]) + "*" * star, [one.estimate(row) for one, row in own])
         for own, star in zip(zip(*each, strict=True), stars[:MOST_PANELS], strict=False)

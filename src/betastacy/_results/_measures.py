@@ -1,6 +1,7 @@
 """A summary's rows in a reader's words: titles, percents, units, and medians not reached."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
@@ -85,7 +86,7 @@ class Measure(NamedTuple):
         point, low, high = (x if isinstance(x, str) else written(x) for x in self.known(row))
         if point in (NOT_REACHED, NOT_ESTIMABLE):
             return point, low + unit * (low != point), high
-        return point + unit, low, high
+        return point + (unit.removesuffix("s") if point in ("1", "-1") else unit), low, high
 
     def known(self, row: Row) -> list[float | str]:
         """The median and the limits, with letters for those that the data do not give."""
@@ -144,7 +145,9 @@ class Measure(NamedTuple):
         return (max(ends) - min(ends)) / (len(ends) - 1)
 
 
-def measures(rows: Iterable[Row], sources: Mapping[Hashable, Provenance]) -> list[Measure]:
+def measures(
+    rows: Iterable[Row], sources: Mapping[Hashable, Provenance], better: Better = "later"
+) -> list[Measure]:
     """Those of a summary, in the order in which they were drawn."""
     columns: dict[tuple[str, int], list[Row]] = {}
     seen: Counter[Hashable] = Counter()
@@ -160,6 +163,11 @@ def measures(rows: Iterable[Row], sources: Mapping[Hashable, Provenance]) -> lis
         title, description, ends = column_name(name, alike[0].element), Description(), {}
         meaning = ""
         if one:
+            if better == "sooner":  # no one is said to survive a recovery
+                words = one._description.title.replace("Survival at", "No event by")
+                words = re.sub("survival( time)?", "time to the event", words)
+                words = words.replace("event to", "event, up to")
+                one = one._with(_description=one._description._replace(title=words, meaning=""))
             title, usual = (title_of(key, one, place, unit) for key in (name, one.name))
             description, meaning = one._description, usual * (title != usual)
             if "total_cost" in first.commentary.fields:

@@ -1,6 +1,7 @@
 """A summary as a paper shows it: the groups side by side, and then how they compare."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 from . import _text as text
@@ -15,7 +16,7 @@ from ._table import OFTEN_EQUAL, Row, heading, own_notes
 
 Sources = Mapping[Hashable, Provenance]
 
-_NO_CODE = {PastLastObservation.kind: " An earlier horizon avoids this, as does an extrapolation."}
+_NO_CODE = {PastLastObservation.kind: " Keep within follow-up, or extrapolate from the data."}
 _LONG_LABELS = 40  # two that are longer together are not repeated over their contrast
 _MARGIN = "Probability over the margin"
 _CAUSE_SPECIFIC = "A hazard ratio for a cause is cause-specific, and is not Fine and Gray's."
@@ -44,7 +45,7 @@ def study_table(summary: Summarised, better: Better, subjects: str) -> Table:
     if not isinstance(subjects, str):
         raise TypeError(f"subjects must be a word, such as 'Engines'; got {subjects!r}")
     sources = summary._sources
-    found = measures(summary.rows, sources)
+    found = measures(summary.rows, sources, better)
     columns = [("All" if group is None else str(group)) for group in sources]
     kinds = [*dict.fromkeys(row.contrast for one in found for row in one.contrasts)]
     whole = " in the whole study" * _are_cox_curves(sources)
@@ -174,7 +175,11 @@ def cautions(summary: Summarised, found: Sequence[Measure]) -> list[str]:
                     f"{one.title}: {row.group} and {row.reference} are equal with probability "
                     f"{text.percent(row.p_equal or 0)}, and then neither is better."
                 )
-    return [*dict.fromkeys([*notes.written(sources), *own_notes(sources), *remarks])]
+    ends = {
+        group: replace(one, last_time=one.last_time and text.shortened(one.last_time))
+        for group, one in sources.items()
+    }
+    return [*dict.fromkeys([*notes.written(ends), *own_notes(sources), *remarks])]
 
 
 def _key(summary: Summarised, found: list[Measure], better: Better) -> Iterator[str]:

@@ -131,7 +131,7 @@ class SubgroupSummary(Summary):
         ['All patients', 'early', 'No', 'Yes', 'Yes vs No']
         """
         key, tables = [*self._whole.table(better=better, subjects=subjects).key], {}
-        for one, row in (comparisons := self._comparisons()):
+        for one, row in (comparisons := self._comparisons(better)):
             title = f"{effect_title(one, row)}, {row.group} vs {row.reference}"
             columns = ["", *(f"{label}: events/{subjects.lower()}" for label in row[:2])]
             columns += [title if len(comparisons) == 1 else "Effect"]
@@ -140,16 +140,18 @@ class SubgroupSummary(Summary):
             lines = [entry.line for entry in self._entries(one, row, better, subjects)]
             tables[title] = Table(columns, lines)
         table = stacked(tables) if len(tables) > 1 else tables[title]
-        notes = self._gathered({key: one.table().notes for key, one in self._parts.items()})
+        notes = self._gathered(
+            {key: one.table(better=better).notes for key, one in self._parts.items()}
+        )
         ways = {"minus" if row.contrast == "difference" else "over" for row in self.rows}
         if any(NOT_ESTIMABLE in "".join(line.cells) for line in table.rows):
             key[0] += f" {NOT_ESTIMABLE}: not estimable." * (f"{NOT_ESTIMABLE}:" not in key[0])
         key.insert(1, _KEY.format(" or ".join(sorted(ways))))
         return Table(table.columns, table.rows, [*filter(None, [self._advice]), *notes], key)
 
-    def _comparisons(self) -> list[tuple[Measure, Row]]:
+    def _comparisons(self, better: Better) -> list[tuple[Measure, Row]]:
         """Each column of the draws, with each of its contrasts in everyone."""
-        found = measures(self._whole.rows, self._sources)
+        found = measures(self._whole.rows, self._sources, better)
         return [(one, row) for one in found for row in one.contrasts]
 
     def _entries(self, one: Measure, like: Row, better: Better, subjects: str) -> Iterator[Entry]:

@@ -56,6 +56,11 @@ def duration(time: float, unit: str | None) -> str:
     return labelled(f"{time:g}", unit)
 
 
+def shortened(time: float) -> float:
+    """To four significant digits, or to a whole number."""
+    return float(f"{time:.4g}" if abs(time) < 1000 else f"{time:.0f}")
+
+
 def time_words(time: float, unit: str | None) -> str:
     """For a title: "500,000 hours", or "time 4" with no known unit."""
     figures = f"{time:,.0f}" if 1e5 <= time < 1e15 else f"{time:g}"

@@ -29,7 +29,8 @@ class TippingPoint:
     _better: Better
 
     def _at(self, theta: float) -> tuple[Measure, Any]:
-        (measure,) = measures(self.summaries[theta].rows, self.summaries[theta]._sources)
+        summary = self.summaries[theta]
+        (measure,) = measures(summary.rows, summary._sources, self._better)
         return measure, measure.contrasts[0]
 
     def _estimate(self, theta: float) -> str:

@@ -25,7 +25,7 @@ _CONTRAST = {"style": "italic"}
 def subgroup_forest(
     canvas: Canvas, summary: SubgroupSummary, name: str | None, better: Better
 ) -> Axes:
-    one, comparisons = _chosen(summary, name)
+    one, comparisons = _chosen(summary, name, checked_better(better))
     (scale, unit), kind = one.scale(comparisons[0]), str(comparisons[0].contrast)
     texts, figures, heads = list[list[str]](), [], []
     for row in comparisons:
@@ -33,7 +33,7 @@ def subgroup_forest(
         counts = [f"{_label(label, 14)}\nevents/n" for label in row[:2]]
         texts.append(["", *counts, f"Estimate ({level_percent(summary.level)} interval)"])
         figures.append([np.nan] * 3)
-        for line, own in summary._entries(one, row, checked_better(better), "Patients"):
+        for line, own in summary._entries(one, row, better, "Patients"):
             title = "\n".join(_INDENT * line.depth + x for x in _label(line.title).split("\n"))
             texts.append([title, *(line.cells[:3] or [""] * 3)])
             ends = zip(own, (np.nan, -np.inf, np.inf), strict=False)
@@ -67,9 +67,11 @@ def subgroup_forest(
     return canvas.finish(f"{title}\n{'; '.join(key)}", "")
 
 
-def _chosen(summary: SubgroupSummary, name: str | None) -> tuple[Measure, list[Row]]:
+def _chosen(
+    summary: SubgroupSummary, name: str | None, better: Better
+) -> tuple[Measure, list[Row]]:
     """One column and one kind of contrast, which are all that an axis can show."""
-    pairs = sorted(summary._comparisons(), key=lambda x: x[0].description.unit != "relative")
+    pairs = sorted(summary._comparisons(better), key=lambda x: x[0].description.unit != "relative")
     names = [column_name(row.name, row.element) for _, row in pairs]
     for (one, first), own in zip(pairs, names, strict=True):
         if name in (None, own, one.name):
