@@ -510,7 +510,10 @@ class TestFurtherAnalyses:
         assert summary.rows == drawn.overall.summary(reference="placebo").rows
         assert list(page.words)[1:4] == ["Results", "Subgroups", "Data"]
         own = drawn.summary(reference="placebo").table(better="sooner")
-        assert_is_table(page.tables["Subgroups", "Effects in subgroups"], own)
+        shown = [x for k, one in page.tables.items() if "ffects" in k[1] for x in one[1:]]
+        assert [x[1:] for x in shown if x[3]] == [row.cells for row in own.rows if row.cells]
+        assert "Hazard ratio" in page.words["Other summaries in the subgroups"]
+        assert "Hazard ratio" not in page.words["Subgroups"]
         assert all(words in page.drawings()[1] for words in ("No event by time 5", "Early"))
         assert "urvival" not in " ".join([page.words["Results"], *page.drawings()])
 

@@ -12,18 +12,28 @@ from ._html import Html, element, figure, table
 
 
 def subgroups(analysis: Analysis) -> list[Html]:
-    """The forest is of the summary that the first page's sentence is."""
+    """Of the summary that the first page's sentence is."""
     if (summary := analysis.subgroups) is None:
         return []
     one, rows = leading(analysis)
-    values = table("Effects in subgroups", summary.table(**analysis.wording))
+    values = table("Effects in subgroups", summary._only([one.name]).table(**analysis.wording))
     factors = {key and key[0] for key in summary._counts}
     if (lines := len(rows) * (len(summary._counts) + len(factors))) > MOST_LINES:
         return values
     name, better = column_name(one.name, rows[0].element), analysis.better
-    svg = drawn(partial(plot.forest, summary, name=name, better=better), 2.2, 0.3 * lines)
-    caption = f"{one.title}, in each subgroup. The table shows how far the subgroups differ."
+    height = 0.28 * (
+        lines + len(rows) * (len(summary._counts) - len(factors))
+    )  # with the contrasts
+    svg = drawn(partial(plot.forest, summary, name=name, better=better), 2.2, height)
+    caption = f"{one.title}, in each subgroup."
     return [figure(svg, "A forest plot. The table that follows has its values.", caption), *values]
+
+
+def other_subgroups(analysis: Analysis) -> list[Html]:
+    names = analysis.functionals.keys() - {leading(analysis)[0].name}
+    if analysis.subgroups is None or not names:
+        return []
+    return table("Other effects", analysis.subgroups._only(names).table(**analysis.wording))
 
 
 def tipping(analysis: Analysis) -> list[Html]:

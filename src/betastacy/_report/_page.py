@@ -11,7 +11,7 @@ from ._analysis import Analysis
 from ._curves import curve_values, past_the_data
 from ._figures import drawn
 from ._findings import answer, findings, question
-from ._further import subgroups, tipping
+from ._further import other_subgroups, subgroups, tipping
 from ._html import Html, bullets, document, element, figure, section, table
 from ._methods import methods
 from ._posteriors import posteriors
@@ -52,6 +52,7 @@ def _background(analyses: Mapping[str | None, Analysis]) -> Iterator[Html]:
     topics: dict[str, Part] = {
         "Data": _data,
         "The curves in figures": curve_values,
+        "Other summaries in the subgroups": other_subgroups,
         "Balance": _balance,
         "Proportional hazards": proportional_hazards,
         "Posterior distributions": posteriors,

@@ -1,8 +1,9 @@
 """The effects in subgroups, as rows of figures and as the lines of a table or a forest plot."""
 
+import copy
 import itertools
 from collections import Counter, namedtuple
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from . import _text as text
@@ -86,6 +87,17 @@ class SubgroupSummary(Summary):
         contrasts = ((*where, *row, *[None] * 4) for *where, row in between)
         self.rows = tuple(map(SubgroupRow._make, (*self._effects(), *contrasts)))
         self.notes = self._gathered({key: one.notes for key, one in parts.items()})
+
+    def _only(self, names: Container[str]) -> "SubgroupSummary":
+        """The same, for some of the functionals."""
+
+        def part(summary: Summary) -> Summary:
+            (own := copy.copy(summary)).rows = tuple(x for x in summary.rows if x.name in names)
+            return own
+
+        parts = {key: part(one) for key, one in self._parts.items()}
+        between = tuple(one for one in self._between if one[-1].name in names)
+        return SubgroupSummary(part(self._whole), parts, between, self._counts, self._reasons)
 
     def _effects(self) -> Iterator[tuple[Any, ...]]:
         for key, counts in self._counts.items():
