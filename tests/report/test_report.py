@@ -230,6 +230,11 @@ def test_each_group_may_have_its_own_population(written):
         assert (lower == upper) == (label == "placebo")
 
 
+def test_a_contrast_with_no_groups_is_not_passed_over(written):
+    with pytest.warns(bs.BetaStacyWarning, match="the model has none"):
+        written(ARMS["placebo"], bs.rmst(5), contrast="ratio", size=20)
+
+
 def test_a_group_may_be_labelled_none(written):
     _, page = written({None: ARMS["placebo"], "a": ARMS["placebo"]}, bs.rmst(5), contrast=None)
     assert "Restricted mean survival to time 5: a" in varied(page)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from .._data import listed, shown
-from .._errors import BetaStacyWarning
+from .._errors import BetaStacyWarning, warn
 from .._models._cox import NO_CURVE, Cox
 from .._models._groups import Groups, for_each
 from .._models._model import Model
@@ -107,6 +107,8 @@ def _analysis(
             summarising = summarising | comparing
         elif comparing["reference"] is not None:
             raise ValueError("reference names a group, but the model has none.")
+        elif comparing["contrast"] in ("ratio", "both"):
+            warn("contrast compares groups, but the model has none.")
         if given is not None and model._recurrent:
             raise ValueError("given cannot be used with recurrent events, which count from time 0.")
         wanted = named(functionals, True, model._recurrent)
