@@ -206,7 +206,7 @@ def test_lost_may_be_in_any_unit():
 
 def test_the_table_carries_the_stars_and_notes():
     result = tipped(bs.rmst(8), better="sooner")
-    table, usual = result.table(), result.summaries[1].table()
+    table, usual = result.table(), result.summaries[1].table(better="sooner")
     assert usual.notes
     assert table.notes == usual.notes
     assert all(row.cells[1].endswith("*") for row in table.rows)

@@ -424,12 +424,13 @@ class TestTheFirstPage:
         wanted = [bs.survival(5), bs.hazard_ratio(), bs.median()]
         summary, page = written(self.arms, wanted, reference="placebo", rng=1)
         new, old, gain, chance = summary.table().rows[2].cells
-        points, limits = gain.split(" points (")
+        named = "(95% credible interval "
+        points, limits = gain.split(" point")
         assert "How does D-penicillamine compare with placebo?" in page.words[""]
         assert (
             f"The survival at 5 years was {new.split()[0]} in D-penicillamine and {old.split()[0]} "
-            f"in placebo. The difference was {points} percentage points (95% credible interval "
-            f"{limits}. The probability that D-penicillamine is better is {chance}."
+            f"in placebo. The difference was {points} percentage point{limits.replace('(', named)}."
+            f" The probability that D-penicillamine is better is {chance}."
         ) in page.words["Results"]
         assert all(words in page.drawings()[0] for words in ("Time (years)", "Survival (%)"))
         shown = " ".join([*page.words.values(), *page.drawings()])

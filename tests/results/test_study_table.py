@@ -316,7 +316,7 @@ def test_results_print_to_a_pipe_on_windows():
     check = bs.fit_cox("days", "died", ["age"], data=COLON).check()
     with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as pipe:
         print(tipping, tipping.table(), check, flush=True)
-    assert pipe.buffer.getvalue().count(b"theta is the hazard") == 2
+    assert pipe.buffer.getvalue().count(b"The relative hazard is") == 2
     assert b"X\xb2" in pipe.buffer.getvalue()
     with contextlib.redirect_stdout(io.StringIO()):
         assert "θ is the hazard" in str(tipping)

@@ -256,7 +256,7 @@ class TestForest:
         assert "2 years: difference (years)" in ax.get_xlabel()
         ax, texts = self.drawn(summary, name="alive[t=2]", better="sooner")
         assert texts[1] == "Favours →\ncontrol"
-        assert ax.get_xlabel().startswith("Survival at 2 years: difference (points)")
+        assert ax.get_xlabel().startswith("No event by 2 years: difference (points)")
         with pytest.raises(ValueError, match="name must be one of 'hr', 'alive"):
             self.drawn(summary, name="median")
         with pytest.raises(TypeError, match="are for the draws of subgroups"):

@@ -21,7 +21,8 @@ from .._results._context import NO_EFFECT
 from .._results._contrasts import check_label
 from .._results._measures import Better, checked_better, measures
 from .._results._statistics import check_level
-from .._results._tipping import TippingPoint, time_text
+from .._results._text import rough_time
+from .._results._tipping import TippingPoint
 from .._sampling._drawing import generator_from
 from .._sampling._lost import CoxEquation, Grid, Losses, LostCurves, grid_for, moved, nearest
 from .._sampling._request import checked_size
@@ -203,11 +204,11 @@ def _losses(
         if end > model._data.last_time:
             raise ValueError(
                 Message("`lost_before` is {:g}, but the group's follow-up ends at ", end)
-                + f"{time_text(model._data.last_time, unit)}. Give it in the unit of the results."
+                + f"{rough_time(model._data.last_time, unit)}. Give it in the unit of the results."
             )
     end = min(end, model._data.snapped(horizon))
     losses, who = losses * (table.time < end), "censoring" if lost is None else "named censoring"
-    rule = f"Every {who} before {time_text(end, unit)} counted as a loss."
+    rule = f"Every {who} before {rough_time(end, unit)} counted as a loss."
     cautious = lost is None and before is None and bool(losses.any())
     return Losses(table, losses, model._curve), rule + _CAUTIOUS * cautious
 

@@ -105,7 +105,7 @@ def past_the_data(analysis: Analysis) -> list[Html]:
 
 
 def _time(time: float, analysis: Analysis) -> str:
-    return text.time_words(float(f"{time:.4g}"), analysis.measures[0].unit)
+    return text.rough_time(time, analysis.measures[0].unit)
 
 
 def _span(analysis: Analysis) -> tuple[float | None, float]:

@@ -78,7 +78,7 @@ def answer(analysis: Analysis, lead: str = "") -> list[Html]:
 
 def _effect(one: Measure, rows: list[Row], level: str) -> str:
     def value(row: Row) -> str:
-        point = one.figures(row)[0].replace(" points", " percentage points")
+        point = one.figures(row)[0].replace(" point", " percentage point")
         return {NOT_REACHED: "not reached", NOT_ESTIMABLE: "not estimable"}.get(point, point)
 
     def estimate(row: Row) -> str:

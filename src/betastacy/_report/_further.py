@@ -40,6 +40,6 @@ def tipping(analysis: Analysis) -> list[Html]:
     if (found := analysis.tipping) is None:
         return []
     svg = drawn(partial(plot.tipping_point, found), 4.4, 2.4)
-    caption = "The effect, if those lost had a hazard θ times that of those who stayed."
-    picture = figure(svg, "The effect against θ. The table before it has the values.", caption)
+    caption = "The effect, if those lost had a multiple of the hazard of those who stayed."
+    picture = figure(svg, "A plot of the figures in the table before it.", caption)
     return [element("p", found._finding), *table("Tipping point", found.table()), picture]

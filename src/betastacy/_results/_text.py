@@ -10,7 +10,7 @@ from .._data._units import labelled
 
 MISSING = "-"
 _DIRECTION = frozenset("\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-_SPELT = str.maketrans({"θ": "theta", "χ": "X", "−": "-", "∞": "inf"})
+_SPELT = str.maketrans({"χ": "X", "−": "-"})
 _CONTROL = "Cc", "Cs", "Zl", "Zp"
 
 
@@ -65,6 +65,11 @@ def time_words(time: float, unit: str | None) -> str:
     """For a title: "500,000 hours", or "time 4" with no known unit."""
     figures = f"{time:,.0f}" if 1e5 <= time < 1e15 else f"{time:g}"
     return labelled(figures, unit) if unit else f"time {figures}"
+
+
+def rough_time(time: float, unit: str | None) -> str:
+    """The same, for a time that the data gave."""
+    return time_words(shortened(time), unit)
 
 
 def percent(share: float) -> str:

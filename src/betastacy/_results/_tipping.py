@@ -45,7 +45,7 @@ class TippingPoint:
 
     @property
     def _horizon(self) -> str:
-        return time_text(self.horizon, self._at(1)[0].unit)
+        return text.rough_time(self.horizon, self._at(1)[0].unit)
 
     @property
     def sentence(self) -> str:
@@ -106,10 +106,6 @@ class TippingPoint:
 
     def _repr_html_(self) -> str:
         return f"<p>{text.escaped(self._finding)}</p>{self.table()._repr_html_()}"
-
-
-def time_text(time: float, unit: str | None) -> str:
-    return text.time_words(float(f"{time:.4g}"), unit)
 
 
 def factor_text(theta: float, infinity: str = "Infinite") -> str:
