@@ -1,8 +1,10 @@
 """The arguments of `sample`, checked."""
 
+import ctypes
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -156,7 +158,10 @@ def checked_size(size: Any, wanted: Named | int) -> int:
 
 @functools.cache
 def _memory() -> float:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its own length, and then the total
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
     try:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows refuses the allocation itself
+    except (AttributeError, ValueError, OSError):
         return math.inf
