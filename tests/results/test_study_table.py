@@ -319,7 +319,7 @@ def test_results_print_to_a_pipe_on_windows():
     assert pipe.buffer.getvalue().count(b"The relative hazard is") == 2
     assert b"X\xb2" in pipe.buffer.getvalue()
     with contextlib.redirect_stdout(io.StringIO()):
-        assert "θ is the hazard" in str(tipping)
+        assert "χ²" in str(check)
 
 
 def test_a_long_tail_rounds_no_median_to_nothing():
