@@ -61,9 +61,11 @@ def redraw(source, ax):
         where = "axes fraction" if one.xycoords is source.transAxes else ax.get_xaxis_transform()
         ax.annotate(one.get_text(), one.xy, one.xyann, where, "offset points", **style(one, _TEXT))
     ax.set(**style(source, ("xlim", "ylim", "xlabel", "ylabel")))
-    legend = source.get_legend()
-    labels = [text.get_text() for text in legend.get_texts()]
-    ax.legend(legend.legend_handles, labels, fontsize="small", edgecolor="none")
+    if not len(source.get_yticks()):
+        ax.set_yticks([])
+    if legend := source.get_legend():
+        labels = [text.get_text() for text in legend.get_texts()]
+        ax.legend(legend.legend_handles, labels, fontsize="small", edgecolor="none")
     return ax
 
 
