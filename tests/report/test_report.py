@@ -4,6 +4,7 @@ import base64
 import hashlib
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -292,6 +293,13 @@ def test_the_command_writes_the_page_of_what_it_prints(tmp_path, capsys):
     assert Page(tmp_path / "again.html").source == page.source
     assert main([*words, "--report", str(tmp_path / "r.pdf")]) == 2
     assert "End the name in .html" in capsys.readouterr().err
+
+
+def test_the_command_leads_with_its_hazard_ratio(tmp_path):
+    words = [str(Path(bs.__file__).parent / "data/pbc.csv"), "--time", "days", "--group", "arm"]
+    words += ["--event", "status=2", "--rmst", "900", "--hazard-ratio", "--size", "50"]
+    assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
+    assert "The hazard ratio was" in Page(tmp_path / "r.html").words["Results"]
 
 
 def test_a_warning_is_not_lost_when_the_summary_is_refused(tmp_path):

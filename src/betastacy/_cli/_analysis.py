@@ -168,7 +168,8 @@ def analysed(options: Namespace, model: Any) -> Analysis:
     if summary._advice:
         summary._advice = reference_advice(draws, lambda label: f"--reference {shlex.quote(label)}")
     more = {"horizon": options.plot_horizon, "given": options.given, "subgroups": subgroups}
-    return Analysis(model, functionals, how, summarising, draws, summary, **more)
+    primary = max(functionals, key=lambda name: functionals[name]._relative, default=None)
+    return Analysis(model, functionals, how, summarising, draws, summary, **more, primary=primary)
 
 
 def _functionals(options: Namespace, model: Any) -> dict[str, Any]:

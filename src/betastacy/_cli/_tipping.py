@@ -33,7 +33,7 @@ def tipping_point(options: Namespace, analysis: Analysis, lost: Any, better: Any
         return None
     groups, asked, how = analysis.model, analysis.functionals, analysis.summarising
     group = group_named(groups, options.tipping_point, "--tipping-point")
-    name = max(asked, key=lambda name: bool(asked[name]._relative))
+    name = str(analysis.primary)
     if (reference := how["reference"] or next(iter(groups))) == group and len(groups) > 2:
         raise ValueError("--tipping-point names the reference. Keep just two groups with --where.")
     return bs.tipping_point(

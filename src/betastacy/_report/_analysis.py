@@ -37,6 +37,8 @@ class Analysis(NamedTuple):
         The keyword arguments of `table`.
     subgroups, tipping
         Further analyses of the same groups, if there are any.
+    primary
+        The functional that the report leads with, if not the first.
     """
 
     model: Any
@@ -52,6 +54,7 @@ class Analysis(NamedTuple):
     wording: Mapping[str, Any] = {}
     subgroups: SubgroupSummary | None = None
     tipping: TippingPoint | None = None
+    primary: str | None = None
 
     @property
     def table(self) -> Table:

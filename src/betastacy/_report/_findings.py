@@ -52,7 +52,7 @@ def leading(analysis: Analysis) -> tuple[Measure, list[Row]]:
         kind = [row for row in one.contrasts if row.contrast == one.contrasts[0].contrast]
         return kind or [*one.own.values()]
 
-    found = analysis.measures
+    found = sorted(analysis.measures, key=lambda one: one.name != analysis.primary)
     usable = (one for one in found if all(one.known(x)[0] != NOT_ESTIMABLE for x in chief(one)))
     one = next(usable, found[0])
     return one, chief(one)
