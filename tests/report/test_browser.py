@@ -111,7 +111,8 @@ def test_the_first_page_has_the_answer_the_table_and_the_curves(browser, labels,
     pbc = bs.load_pbc()
     group = np.array(labels)[pbc["id"] % len(labels)]
     arms = bs.fit_groups("days", "died", group, data=pbc, time_unit="days")
-    wanted = [bs.hazard_ratio(), bs.survival(1826), bs.rmst(1826), bs.median()]
+    horizon = 6000 if labels is LONG else 1826  # which brings two cautions
+    wanted = [bs.hazard_ratio(), bs.survival(1826), bs.rmst(horizon), bs.median()]
     bs.report(arms, wanted, tmp_path / "r.html", size=500, rng=1)
     page = browser.new_page(viewport={"width": 375, "height": 700})
     page.goto((tmp_path / "r.html").as_uri())

@@ -22,7 +22,8 @@ _ANY_CAUSE = "Where no cause is named, the event is the first of any cause."
 def findings(analysis: Analysis, answered: bool) -> list[Html]:
     """The answer is left out if it has been given above."""
     own = analysis.table
-    notes, key = [*own.notes, *analysis.warnings], [*_logrank_tests(analysis), *own.key]
+    notes, key = [*own.notes, *analysis.warnings], [*_logrank_tests(analysis), own.key[0]]
+    key += filter(None, [" ".join(own.key[1:])])
     meanings = dict.fromkeys(one.description.meaning for one in analysis.measures)
     terms = " ".join(filter(None, [*meanings, _ANY_CAUSE * analysis.competing]))
     return [

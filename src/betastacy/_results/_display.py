@@ -198,10 +198,12 @@ def stacked(tables: Mapping[str, Table]) -> Table:
         above = one.columns
 
     def gathered(field: str) -> list[str]:
-        own = {title: getattr(one, field) for title, one in tables.items()}
-        shared = set.intersection(*map(set, own.values()))
-        said = (x if x in shared else f"{title}: {x}" for title in own for x in own[title])
-        return [*dict.fromkeys(said)]
+        """Each once, after the headings that it is for, unless it is for all."""
+        whose: dict[str, dict[str, None]] = {}
+        for title, one in tables.items():
+            for words in getattr(one, field):
+                whose.setdefault(words, {})[title] = None
+        return [x if len(k) == len(tables) else f"{'; '.join(k)}: {x}" for x, k in whose.items()]
 
     return Table(first, rows, gathered("notes"), gathered("key"))
 

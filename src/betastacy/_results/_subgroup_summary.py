@@ -145,7 +145,7 @@ class SubgroupSummary(Summary):
         key, tables = [*self._whole.table(better=better, subjects=subjects).key], {}
         for one, row in (comparisons := self._comparisons(better)):
             title = f"{effect_title(one, row)}, {row.group} vs {row.reference}"
-            columns = ["", *(f"{label}: events/{subjects.lower()}" for label in row[:2])]
+            columns = ["", *(f"{label}: events / {subjects.lower()}" for label in row[:2])]
             columns += [title if len(comparisons) == 1 else "Effect"]
             columns += [f"Probability that {row.group} is better"]
             columns += ["Probability over the margin"] * (row.margin is not None)
