@@ -1,3 +1,3 @@
 """The version, for the modules that record it."""
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"

@@ -37,7 +37,19 @@ def objects():
     adjusted = bs.fit_groups(*rows, adjust={"x": [0, 0, 1, 1]})
     truth, look = bs.Exponential(mean=5), bs.Look(time=9, success=0.8)
     trial = bs.Trial({"a": 20, "b": 20}, accrual=6, looks=[look], summary=bs.rmst(3))
+    cox, parts = (
+        bs.fit_cox(*rows[:2], {"x": [0, 1, 0, 1]}),
+        bs.fit_subgroups(*rows, by={"x": [0] * 4}),
+    )
+    drawn = parts.sample(bs.rmst(1), 2, rng=1)
     return SimpleNamespace(
+        cox=cox, check=cox.check(), patient=cox.at({"x": 0}), logrank=parts.overall.logrank(),
+        subgroups=parts, drawn=drawn, effects=drawn.summary(), effect=drawn.summary().rows[0],
+        paper=joint.summary().table(), line=joint.summary().table().rows[0],
+        tipping=bs.tipping_point(parts.overall, bs.rmst(2), group="b", size=20, rng=1),
+        extrapolated=bs.fit(*rows[:2], prior=bs.Extrapolation()),
+        inspected=bs.fit([1, 2, 3], upper=[2, 4, 5]),
+        recurrent=bs.fit_recurrent([1, 2, 3], [1, 0, 0], id=[1, 1, 2]),
         bs=bs, plot=bs.plot, model=model, lo=bs.lo([1]), risks=bs.fit_competing([1], [1]),
         mixture=bs.Mixture([bs.BetaStacy(bs.Exponential(mean=1))]), groups=groups,
         functional=bs.mean(), draws=joint["a"], joint=joint, summary=joint.summary(),
