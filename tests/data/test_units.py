@@ -133,14 +133,16 @@ def test_a_saved_model_remembers_that_it_was_converted(tmp_path):
         bs.load(tmp_path / "model").update([300])
 
 
-def test_models_in_different_units_are_not_mixed():
+def test_models_in_different_units_are_not_mixed_unawares(tmp_path):
     two = {unit: VAGUE.update([20], time_unit=unit) for unit in ("weeks", "months")}
-    with pytest.raises(ValueError, match="priors are in different units: weeks and months"):
+    with pytest.warns(bs.BetaStacyWarning, match="priors are in different units: weeks and months"):
         bs.Mixture([one.prior for one in two.values()])
-    with pytest.raises(ValueError, match="models are in different units: weeks and months"):
+    with pytest.warns(bs.BetaStacyWarning, match="models are in different units: weeks and months"):
         bs.plot.survival(two)
-    with pytest.raises(ValueError, match="groups are in different units"):
-        bs.Groups(two)
+    with pytest.warns(bs.BetaStacyWarning, match="groups are in different units"):
+        bs.save(bs.Groups(two), tmp_path / "groups")
+    with pytest.warns(bs.BetaStacyWarning, match="groups are in different units"):
+        assert list(bs.load(tmp_path / "groups")) == list(two)
 
 
 @pytest.mark.parametrize(

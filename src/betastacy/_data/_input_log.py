@@ -125,13 +125,17 @@ EMPTY_LOG = InputLog()
 
 
 def shared_unit(logs: Iterable[InputLog], whose: str) -> InputLog:
-    """The log of a model that knows its unit, if any does. Models in different ones are refused."""
+    """The log of a model that knows its unit, if any does and none has another.
+
+    Different units get only a warning, since earlier releases saved such models together.
+    """
     known = {log.unit: log for log in logs if log.unit}
     if len(known) > 1:
-        raise ValueError(
-            f"The {whose} are in different units: {' and '.join(known)}. "
-            + Message("Fit them with the same `unit=`.")
+        warn(
+            f"The {whose} are in different units: {' and '.join(known)}. Their times were taken as "
+            + Message("they are, so they cannot be compared. Fit them with the same `unit=`.")
         )
+        return EMPTY_LOG
     return next(iter(known.values()), EMPTY_LOG)
 
 
