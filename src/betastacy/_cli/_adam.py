@@ -7,7 +7,8 @@ from argparse import Namespace
 import numpy as np
 
 from .._data import listed, refusal, shown
-from .._data._numbers import SECONDS_IN, number
+from .._data._numbers import number
+from .._data._units import SECONDS_IN, unit_starting
 from .._errors import warn
 from ._cells import MISSING_FIGURES, MISSING_LABELS, Missing, distinct, identities
 from ._files._table import RawTable, folded
@@ -69,8 +70,7 @@ def _unit(word: str) -> str | None:
     """The unit that a word such as DAYS, Month(s) or wk stands for."""
     start = folded(word).replace("(s)", "").rstrip("s.")
     start = {"wk": "week", "yr": "year", "hr": "hour", "mth": "month"}.get(start, start)
-    meant = [name for name in SECONDS_IN if name.startswith(start)]
-    return meant[0] if len(meant) == 1 else None
+    return unit_starting(start)
 
 
 def order_by_numbers(table: RawTable, name: str) -> None:

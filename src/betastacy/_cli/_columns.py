@@ -18,9 +18,10 @@ from .._data._factors import factorised
 from .._data._groups import group_labels
 from .._data._intervals import OPEN_ENDS, warn_of_other_end
 from .._data._missing import DROP
-from .._data._numbers import PLUS, SECONDS_IN, number
+from .._data._numbers import PLUS, number
 from .._data._reconstruct import reconstruct
 from .._data._repeats import telltale
+from .._data._units import SECONDS_IN
 from .._errors import warn
 from . import _cells
 from ._adam import time_unit, warn_of_flags

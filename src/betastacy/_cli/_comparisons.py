@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from .._data import DataError, shown
 from .._data._columns import EXACT_BELOW, Mask
-from .._data._numbers import SECONDS_IN, number
+from .._data._numbers import number
+from .._data._units import SECONDS_IN
 from ._cells import Missing, durations, text, undotted
 from ._dates import constant_date, dates, looks_like_date
 from ._files._table import RawTable, objects

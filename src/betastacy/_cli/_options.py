@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._data._intervals import NO_STATUS
-from .._data._numbers import SECONDS_IN
+from .._data._units import SECONDS_IN
 from .._priors._extrapolation import SHAPES
 from .._progress import bar_class
 from .._version import __version__

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._numbers import SECONDS_IN, instant, number
+from ._numbers import instant, number
+from ._units import SECONDS_IN
 
 _PADDED = re.compile(r"\s*0\d+\s*")
 _MEASUREMENT = re.compile(

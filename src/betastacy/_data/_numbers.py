@@ -11,7 +11,7 @@ from .._errors import warn
 from .._message import Message, remedy
 from ._columns import Column
 from ._messages import DataError, refusal
-from ._units import SECONDS_IN as SECONDS_IN
+from ._units import SECONDS_IN
 
 # Times closer than this, relatively, become one time in the risk table.
 SAME_TIME = 1.5e-8

@@ -23,13 +23,18 @@ _DECIMALS = 6  # as many as anyone writes in a horizon
 _ROUNDING_ERROR = 4 * np.finfo(np.float64).eps
 
 
+def unit_starting(start: str) -> str | None:
+    """The unit whose name starts so, if only one does."""
+    meant = [name for name in SECONDS_IN if name.startswith(start)]
+    return meant[0] if len(meant) == 1 else None
+
+
 def check_unit(unit: Any, argument: str) -> None:
     """None says that the unit was left out."""
     if unit is None or (isinstance(unit, str) and unit in SECONDS_IN):
         return
     start = unit.strip().casefold().removesuffix("s") if isinstance(unit, str) else ""
-    meant = [name for name in SECONDS_IN if start and name.startswith(start)]
-    advice = f" Write {meant[0]!r}." if len(meant) == 1 else ""
+    advice = f" Write {meant!r}." if (meant := unit_starting(start)) else ""
     problem = f" must be one of {', '.join(SECONDS_IN)}, not {shown(unit)}."
     raise ValueError(mention(argument) + problem + advice)
 
@@ -37,6 +42,10 @@ def check_unit(unit: Any, argument: str) -> None:
 def labelled(figures: str, unit: str | None) -> str:
     """Times as text, such as "1" or "2 to 5", followed by their unit if it is known."""
     return f"{figures} {unit.removesuffix('s') if figures == '1' else unit}" if unit else figures
+
+
+def per(unit: str | None) -> str:
+    return f"per {unit.removesuffix('s') if unit else 'unit of time'}"
 
 
 def converted(times: NDArray[np.float64], given: str, wanted: str) -> NDArray[np.float64]:

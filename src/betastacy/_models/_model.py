@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, number, numbers, tidy, whole
 from .._core import Method, PosteriorTable, TermKind
 from .._data import EMPTY_LOG, Commentary, InputLog, Observations
-from .._data._numbers import SECONDS_IN
+from .._data._units import SECONDS_IN
 from .._errors import warn
 from .._functionals import Functional, survival
 from .._functionals._functional import one_or_several

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
 from .._core import TermKind
+from .._data._units import per
 from .._functionals import Functional
 from .._functionals._description import Description
 from . import _text as text
@@ -108,7 +109,7 @@ class Measure(NamedTuple):
         if kind == "probability":
             return 100, " points" if row.contrast else "%"
         if self.unit and kind in ("time", "rate"):
-            return 1, f" {self.unit}" if kind == "time" else f" per {self.unit.removesuffix('s')}"
+            return 1, f" {self.unit if kind == 'time' else per(self.unit)}"
         return 1, ""
 
     def benefit(self, row: Row, better: Better = "later") -> str:
@@ -193,8 +194,7 @@ def title_of(name: str, one: Functional, place: int, unit: str | None) -> str:
         if key in ("cause", "order"):
             said[key] = "" if value is None else value if isinstance(value, str) else f"{value:g}"
         elif key == "q" or (key == "discount" and value):
-            per = f" per {unit.removesuffix('s') if unit else 'unit of time'}" * (key != "q")
-            said[key] = f"{100 * value:.4g}%{per}"
+            said[key] = f"{100 * value:.4g}%" + f" {per(unit)}" * (key != "q")
         elif value or key in ("t", "tau"):
             said[key] = text.time_words(value, unit)
     if name != one.name and not (name.isascii() and name.isidentifier()):

@@ -50,7 +50,7 @@ class Provenance:
     dropped
         Rows with missing values that were dropped on request.
     unit
-        The unit to which durations or dates were converted, if any were.
+        The unit of the times, if it was stated or they were durations.
     prior
         The prior in words, or None for a bootstrap that has none.
     method

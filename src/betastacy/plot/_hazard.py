@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
+from .._data._units import per
 from .._functionals import average_hazard
 from .._results._statistics import check_level
 from ._canvas import Axes, Canvas
@@ -86,7 +87,7 @@ def hazard(
     lasts = (cohort.model.last_time for cohort in cohorts if cohort.model.n)
     shade_past(canvas, max(lasts, default=horizon), horizon)
     unit = unit_of(cohorts)
-    ylabel = f"Hazard (per {unit.removesuffix('s')})" if unit else "Hazard"
+    ylabel = f"Hazard ({per(unit)})" if unit else "Hazard"
     return canvas.finish("Time", ylabel, beside=len(traces) >= CROWD, unit=unit)
 
 
