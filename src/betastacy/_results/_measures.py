@@ -157,31 +157,37 @@ def measures(
         seen[row[:4]] += 1
     first = next(iter(sources.values()))
     unit = first.unit if len({one.unit for one in sources.values()}) == 1 else None
+    lasts = {
+        group: source.last_time
+        for group, source in sources.items()
+        if source.last_time is not None and "splice" not in source.commentary.fields
+    }
+    costs = "total_cost" in first.commentary.fields
+    asked = {name: _reworded(one, better, costs) for name, one in first.functionals.items()}
     order, found = {name: i for i, name in enumerate(first.columns)}, []
     for (name, place), alike in sorted(columns.items(), key=lambda x: order.get(x[0][0], 0)):
         own = {row.group: row for row in alike if not row.contrast}
-        one = None if alike[0].contrast == "function" else first.functionals.get(name)
         title, description, ends = column_name(name, alike[0].element), Description(), {}
         meaning = ""
-        if one:
-            if better == "sooner":  # no one is said to survive a recovery
-                words = one._description.title.replace("Survival at", "No event by")
-                words = re.sub("survival( time)?", "time to the event", words)
-                words = words.replace("event to", "event, up to")
-                one = one._with(_description=one._description._replace(title=words, meaning=""))
+        if alike[0].contrast != "function" and (one := asked.get(name)):
             title, usual = (title_of(key, one, place, unit) for key in (name, one.name))
             description, meaning = one._description, usual * (title != usual)
-            if "total_cost" in first.commentary.fields:
-                title, meaning = (x.replace("number of events", "cost") for x in (title, meaning))
-        if one and own and one._terms[0].kind is TermKind.QUANTILE:
-            ends = {
-                group: source.last_time
-                for group, source in sources.items()
-                if source.last_time is not None and "splice" not in source.commentary.fields
-            }
+            ends = lasts if own and one._terms[0].kind is TermKind.QUANTILE else {}
         contrasts = tuple(row for row in alike if row.contrast)
         found.append(Measure(name, place, title, description, unit, own, contrasts, ends, meaning))
     return found
+
+
+def _reworded(one: Functional, better: Better, costs: bool) -> Functional:
+    """Events with costs are not counted, and no one is said to survive a recovery."""
+    title, meaning = one._description[:2]
+    if costs:
+        title = title.replace("number of events", "cost")
+    if better == "sooner":
+        title = re.sub("survival( time)?", "time to the event", title)
+        title = title.replace("Survival at", "No event by").replace("event to", "event, up to")
+        meaning = ""
+    return one._with(_description=one._description._replace(title=title, meaning=meaning))
 
 
 def title_of(name: str, one: Functional, place: int, unit: str | None) -> str:
