@@ -21,9 +21,8 @@ def subgroups(analysis: Analysis) -> list[Html]:
     if (lines := len(rows) * (len(summary._counts) + len(factors))) > MOST_LINES:
         return values
     name, better = column_name(one.name, rows[0].element), analysis.better
-    height = 0.28 * (
-        lines + len(rows) * (len(summary._counts) - len(factors))
-    )  # with the contrasts
+    contrasts = len(rows) * (len(summary._counts) - len(factors))
+    height = 0.28 * (lines + contrasts)
     svg = drawn(partial(plot.forest, summary, name=name, better=better), 2.2, height)
     caption = f"{one.title}, in each subgroup."
     return [figure(svg, "A forest plot. The table that follows has its values.", caption), *values]

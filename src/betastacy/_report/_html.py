@@ -73,8 +73,8 @@ def figure(svg: bytes, description: str, caption: str) -> Html:
     return holding("figure", [image, element("figcaption", caption)])
 
 
-def section(title: str, children: Iterable[Html], kind: str = "further") -> Html:
-    return holding("section", [element("h2", title), *children], class_=kind)
+def section(title: str, children: Iterable[Html], **attributes: str) -> Html:
+    return holding("section", [element("h2", title), *children], **attributes)
 
 
 def document(title: str, sections: Iterable[Html]) -> str:

@@ -35,7 +35,7 @@ def page(analyses: Mapping[str | None, Analysis], title: str, asked: str | None 
 
 
 def _results(name: str | None, analysis: Analysis, answered: bool) -> Iterator[Html]:
-    yield section(name or "Results", findings(analysis, answered), "endpoint")
+    yield section(name or "Results", findings(analysis, answered), class_="endpoint")
     further: dict[str, Part] = {
         "Subgroups": subgroups,
         "Loss to follow-up": tipping,
@@ -65,7 +65,7 @@ def _background(analyses: Mapping[str | None, Analysis]) -> Iterator[Html]:
         if any(own != first for own in others):
             first = [x for k, own in each.items() if own for x in (element("h3", str(k)), *own)]
         if first:
-            yield section(title, first, "background")
+            yield section(title, first)
 
 
 def _facts(analysis: Analysis, of_the_prior: bool) -> list[str]:
