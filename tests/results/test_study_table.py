@@ -419,3 +419,10 @@ class TestFormats:
         assert r"$-$0.5\\ ($-$1 to 2)*" in latex
         lines = [line for line in latex.splitlines() if line.endswith("tabularnewline")]
         assert [line.count(" & ") for line in lines] == [2] * 5
+
+
+def test_events_with_costs_are_titled_as_a_cost():
+    model = bs.fit_recurrent([1, 2, 3], [1, 0, 0], id=[1, 1, 2], cost=[5, 0, 0])
+    wanted = {"usual": bs.mean_count(2), "Our number of events": bs.mean_count(2)}
+    titles = [row.title for row in model.sample(wanted, 50, rng=1).summary().table().rows[2:]]
+    assert titles == ["Mean cost by time 2", "Our number of events"]
